@@ -1,0 +1,63 @@
+"""The `cds` command. Each module of `commands` holds a Typer `app`, and imports heavy things inside its functions."""
+
+import os
+import pkgutil
+import sys
+from importlib import import_module
+
+import typer
+
+from cds.cli import commands
+from cds.errors import CdsError, InputError
+
+# Named, not imported: an error can only come from a package that is already loaded.
+_EXIT_CODES = {
+    ("integration", "SignalError"): 2,
+    ("methods.base", "MethodError"): 2,
+    ("simulator.errors", "SimulationError"): 2,
+    ("drivers.errors", "RigFileError"): 2,
+    ("drivers.errors", "DriverError"): 1,
+}
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(
+        name="cds",
+        help="A chromatography data system for gas chromatography. Start with `cds demo`.",
+        epilog="Exit codes: 0 done; 1 failed; 2 bad usage or input; 3 done, but a method's check failed.",
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    for module in pkgutil.iter_modules(commands.__path__):
+        app.add_typer(import_module(f"{commands.__name__}.{module.name}").app)
+    return app
+
+
+def _exit_code(error: Exception) -> int | None:
+    """None for an error that is a bug, and so keeps its traceback."""
+    if isinstance(error, CdsError | OSError):
+        return 2 if isinstance(error, InputError) else 1
+    for (module, name), code in _EXIT_CODES.items():
+        if isinstance(error, getattr(sys.modules.get(module), name, ())):
+            return code
+    return None
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        # A sample's name must not crash a console with a legacy code page.
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        build_app()(prog_name="cds")
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)
+    except Exception as error:
+        code = _exit_code(error)
+        if code is None:
+            raise
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(code)

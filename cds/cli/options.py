@@ -1,0 +1,27 @@
+"""Options that several commands share."""
+
+from typing import Annotated
+
+import typer
+
+from cds.errors import InputError
+
+MethodOption = Annotated[str, typer.Option("--method", "-m", help="A method file, or an id from `cds methods list`.")]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="An option of the method, or an input for rows that lack it."),
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON instead of tables.")]
+TimeUnitOption = Annotated[
+    str | None, typer.Option("--time-unit", metavar="s|min|ms", help="For a table whose header names no time unit.")
+]
+
+
+def parse_assignments(pairs: list[str] | None) -> dict[str, str]:
+    assigned = {}
+    for pair in pairs or ():
+        name, equals, value = pair.partition("=")
+        if not equals or not name.strip():
+            raise InputError(f"--set {pair}: write it as NAME=VALUE, such as --set water_pct=0.05")
+        assigned[name.strip()] = value.strip()
+    return assigned

@@ -1,0 +1,29 @@
+"""The application's errors. The command line and the API each map them once."""
+
+
+class CdsError(Exception):
+    """Something failed, and the message says what to do. Exit code 1."""
+
+
+class InputError(CdsError):
+    """What the user gave cannot be used. The message names the file, the place and the cause. Exit code 2."""
+
+
+class TooLargeError(InputError):
+    """The input is past a stated limit."""
+
+
+class NotFoundError(InputError):
+    """No such record."""
+
+
+class ConflictError(CdsError):
+    """The record's state does not allow this: it is locked, superseded or in use."""
+
+
+class NotAllowedError(CdsError):
+    """The user's role, or a wrong password, does not allow this."""
+
+
+class StoreUnavailableError(CdsError):
+    """The database is locked, full or away. The same call may work later."""

@@ -1,0 +1,114 @@
+"""The four roles of a GC, and the rig that casts them.
+
+The runner calls, on every device: `connect`; `problems`; then for each injection `prepare`, `ready` until it is
+true, `Autosampler.load`, `Autosampler.inject`, `start`, `readings` and `Detector.read` until the run is over, and
+`stop`; `standby` after the last one, or `make_safe` after any fault; and `close`.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from drivers.clock import Clock
+from methods.conditions import Conditions
+
+
+@dataclass(frozen=True)
+class Reading:
+    actual: float
+    setpoint: float | None = None
+
+
+@dataclass(frozen=True)
+class Points:
+    """Detector points, timed in seconds from the injection."""
+
+    time_s: NDArray[np.float64]
+    signal: NDArray[np.float64]
+
+
+class Device(ABC):
+    """Steps that a device has no use for do nothing. Any step may raise `DriverError`."""
+
+    name: str
+
+    def connect(self) -> None:  # noqa: B027
+        """Open the port and check that the expected device answers."""
+
+    def problems(self, conditions: Conditions) -> list[str]:
+        """Every reason why it cannot run these conditions. Changes nothing."""
+        return []
+
+    @abstractmethod
+    def prepare(self, conditions: Conditions) -> None:
+        """Send the initial setpoints and read them back."""
+
+    def ready(self) -> bool:
+        return True
+
+    def start(self, injected_s: float) -> None:  # noqa: B027
+        """The run began at `injected_s` on the rig's clock."""
+
+    def readings(self) -> dict[str, Reading]:
+        """Values by name and unit, such as `oven_c`. Called about once a second: a device that the host steers
+        through a run does its steering here."""
+        return {}
+
+    def stop(self) -> None:  # noqa: B027
+        """The run is over."""
+
+    def standby(self) -> None:
+        """Rest until the next sequence."""
+        self.make_safe()
+
+    @abstractmethod
+    def make_safe(self) -> None:
+        """Heat and fuel off, carrier left on. Must work in any state, and more than once."""
+
+    def close(self) -> None:  # noqa: B027
+        """Release the port."""
+
+
+class Oven(Device):
+    """Runs the temperature program from `start`. Reads `oven_c`."""
+
+
+class Inlet(Device):
+    """Holds the carrier and the split. Reads `inlet_kpa` (gauge) and `inlet_c`."""
+
+
+class Detector(Device):
+    channel: str
+    unit: str
+
+    @abstractmethod
+    def read(self) -> Points:
+        """The points that came since the last call, which may be none."""
+
+
+class Autosampler(Device):
+    @abstractmethod
+    def load(self, vial: str, volume_ul: float) -> None:
+        """Take up the sample. Raises `MissingVialError`."""
+
+    @abstractmethod
+    def inject(self) -> float:
+        """Inject, or wait for whoever does, and return that moment on the rig's clock."""
+
+
+@dataclass(frozen=True)
+class Rig:
+    name: str
+    oven: Oven
+    inlet: Inlet
+    detectors: tuple[Detector, ...]  # the first is the one that is quantified
+    autosampler: Autosampler
+    clock: Clock
+    simulated: bool = False  # stored with each run, so that a simulated result never passes for a real one
+    poll_s: float = 0.2  # on the rig's clock
+
+    @property
+    def devices(self) -> tuple[Device, ...]:
+        return (self.oven, self.inlet, *self.detectors, self.autosampler)

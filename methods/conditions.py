@@ -1,0 +1,90 @@
+"""The instrument conditions of a method: its `[conditions]` table."""
+
+from typing import Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from pydantic import Field, PositiveFloat, model_validator
+
+from methods.base import Frozen
+
+Gas = Literal["He", "H2", "N2", "Ar"]
+
+
+class Ramp(Frozen):
+    rate_c_min: PositiveFloat
+    final_c: float
+    hold_min: float = Field(0, ge=0)
+
+
+class OvenProgram(Frozen):
+    initial_c: float
+    initial_hold_min: float = Field(ge=0)
+    ramps: tuple[Ramp, ...] = ()
+    equilibration_min: float = Field(0.5, ge=0)
+
+    def corners(self) -> tuple[list[float], list[float]]:
+        """Times (s) and temperatures (C) between which the program is linear."""
+        times, temperatures = [0.0, 60 * self.initial_hold_min], [self.initial_c] * 2
+        for ramp in self.ramps:
+            reached_s = times[-1] + 60 * abs(ramp.final_c - temperatures[-1]) / ramp.rate_c_min
+            times += [reached_s, reached_s + 60 * ramp.hold_min]
+            temperatures += [ramp.final_c] * 2
+        return times, temperatures
+
+    @property
+    def duration_s(self) -> float:
+        return self.corners()[0][-1]
+
+    def temperature_c(self, time_s: ArrayLike) -> NDArray[np.float64]:
+        return np.interp(np.asarray(time_s, dtype=float), *self.corners())
+
+
+class Column(Frozen):
+    kind: Literal["capillary", "packed"] = "capillary"
+    phase: str
+    length_m: PositiveFloat
+    bore_mm: PositiveFloat
+    film_um: PositiveFloat | None = None
+    max_c: float | None = None
+    description: str = ""
+
+
+class Carrier(Frozen):
+    """Give one of the three settings: it is the one held constant. Pressure is gauge."""
+
+    gas: Gas
+    pressure_kpa: PositiveFloat | None = None
+    flow_ml_min: PositiveFloat | None = None
+    velocity_cm_s: PositiveFloat | None = None
+
+    @model_validator(mode="after")
+    def _one_setting(self) -> Self:
+        if [self.pressure_kpa, self.flow_ml_min, self.velocity_cm_s].count(None) != 2:
+            raise ValueError("give exactly one of pressure_kpa, flow_ml_min and velocity_cm_s")
+        return self
+
+
+class InletConditions(Frozen):
+    mode: Literal["split", "splitless", "on-column"] = "split"
+    temperature_c: float
+    volume_ul: PositiveFloat
+    split_ratio: float = Field(0, ge=0, description="split vent flow over column flow")
+
+
+class DetectorConditions(Frozen):
+    kind: Literal["fid", "tcd"]
+    temperature_c: float
+    rate_hz: PositiveFloat = 20
+    hydrogen_ml_min: PositiveFloat | None = None
+    air_ml_min: PositiveFloat | None = None
+    makeup_ml_min: PositiveFloat | None = None
+    reference_ml_min: PositiveFloat | None = None
+
+
+class Conditions(Frozen):
+    column: Column
+    carrier: Carrier
+    oven: OvenProgram
+    inlet: InletConditions
+    detector: DetectorConditions

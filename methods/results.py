@@ -1,0 +1,110 @@
+"""What the calculations give back. These models are stored and served, so their fields last."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from methods.base import Frozen
+
+Status = Literal[
+    "ok", "not_detected", "below_reporting_limit", "above_calibration", "below_calibration", "outside_scope",
+    "not_quantified",
+]  # fmt: skip
+Action = Literal["continue", "reinject", "halt"]
+
+
+class Step(Frozen):
+    """One line of the calculation: `equation` on `inputs` gives `value`, unrounded."""
+
+    name: str
+    equation: str
+    clause: str = ""
+    inputs: dict[str, float] = Field(default_factory=dict)
+    value: float
+    unit: str = ""
+
+
+class Expression(Frozen):
+    """The same amount on another basis, such as volume % or wet weight."""
+
+    label: str
+    amount: float
+    reported: str
+    unit: str
+
+
+class ComponentResult(Frozen):
+    component: str
+    amount: float | None
+    reported: str
+    unit: str
+    status: Status
+    flags: tuple[str, ...] = ()
+    retention_time_s: float | None = None
+    area: float | None = None
+    rounding: str = ""
+    steps: tuple[Step, ...] = ()
+    also: tuple[Expression, ...] = ()
+
+
+class Check(Frozen):
+    name: str
+    passed: bool | None = Field(description="null when the check lacked its data")
+    value: float | None = None
+    limit: str = ""
+    clause: str = ""
+    detail: str = ""
+    on_failure: Action = "continue"
+
+
+class CalibrationPoint(Frozen):
+    sample_index: int
+    injection_index: int
+    sample: str
+    x: float
+    y: float
+    residual_pct: float | None = None
+    excluded: bool = False
+
+
+class Curve(Frozen):
+    """Response `y` on amount `x` for one component: y = sum of coefficients[i] * x**i."""
+
+    component: str
+    model: str
+    equation: str
+    coefficients: tuple[float, ...]
+    x_label: str
+    y_label: str
+    points: tuple[CalibrationPoint, ...]
+    low: float
+    high: float
+    rsd_pct: float | None = None
+    r_squared: float | None = None
+
+
+class Calibration(Frozen):
+    """All that a later sequence needs to quantify without these standards."""
+
+    signal_unit: str
+    curves: tuple[Curve, ...]
+    checks: tuple[Check, ...] = ()
+
+
+class SampleResult(Frozen):
+    name: str
+    type: str
+    results: tuple[ComponentResult, ...] = ()
+    checks: tuple[Check, ...] = Field((), description="its own, and those of the batch that bear on it")
+    peak_names: tuple[tuple[str | None, ...], ...] = Field((), description="for each injection, for each peak")
+    errors: tuple[str, ...] = ()
+    notes: tuple[str, ...] = Field((), description="what a report must say, such as the basis or a departure")
+    reportable: bool
+    provisional: bool = Field(False, description="a bracket or a check that it waits for is still to come")
+    calibration_index: int | None = None
+    depends_on: tuple[int, ...] = Field((), description="indices of the other samples that its numbers rest on")
+
+
+class Evaluation(Frozen):
+    samples: tuple[SampleResult | None, ...] = Field(description="in the order given; null for one still pending")
+    calibrations: tuple[Calibration, ...] = ()

@@ -46,6 +46,9 @@ class Column(Frozen):
     length_m: PositiveFloat
     bore_mm: PositiveFloat
     film_um: PositiveFloat | None = None
+    particle_um: PositiveFloat = Field(215, description="packed: mean grain size; 215 is 60/80 mesh")
+    loading_pct: PositiveFloat = Field(20, description="packed: liquid phase, as mass % of the packing")
+    efficiency: float = Field(0.8, gt=0, le=1, description="plates reached over plates in theory, for the simulator")
     max_c: float | None = None
     description: str = ""
 
@@ -57,6 +60,7 @@ class Carrier(Frozen):
     pressure_kpa: PositiveFloat | None = None
     flow_ml_min: PositiveFloat | None = None
     velocity_cm_s: PositiveFloat | None = None
+    constant_pressure: bool = Field(False, description="set flow or velocity at the initial temperature, then hold kPa")
 
     @model_validator(mode="after")
     def _one_setting(self) -> Self:

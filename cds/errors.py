@@ -27,3 +27,15 @@ class NotAllowedError(CdsError):
 
 class StoreUnavailableError(CdsError):
     """The database is locked, full or away. The same call may work later."""
+
+
+class NotAuthenticatedError(NotAllowedError):
+    """The token, or the name and password, are missing or not valid."""
+
+
+class ThrottledError(NotAllowedError):
+    """Too many wrong passwords."""
+
+    def __init__(self, message: str, retry_after_s: int) -> None:
+        super().__init__(message)
+        self.retry_after_s = retry_after_s

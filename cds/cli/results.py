@@ -1,0 +1,98 @@
+"""Results on the terminal, as tables or JSON, and the exit code that they call for."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from cds.cli.output import print_json, print_table, say, tell
+from cds.store import Store
+from cds.store.injections import get_integration, load_trace
+from cds.store.records import Amount, ResultDetail
+from methods.results import Check
+
+Truths = Mapping[int, Mapping[str, float]]  # true amounts by sample id and component
+VERDICTS = {True: "passed", False: "FAILED", None: "not evaluated"}
+
+
+def exit_code(results: Sequence[ResultDetail]) -> int:
+    """2 where a row could not be quantified, 3 where a check failed."""
+    if any(result.errors for result in results):
+        return 2
+    return 3 if any(check.passed is False for result in results for check in result.checks) else 0
+
+
+def show_results(results: Sequence[ResultDetail], *, as_json: bool = False, truths: Truths | None = None) -> None:
+    if as_json:
+        samples = [r.model_dump(mode="json", exclude={"outcome", "signatures"}) for r in results]
+        for sample, result in zip(samples, results, strict=True):
+            sample["results"] = [component.model_dump(mode="json") for component in result.outcome.results]
+        print_json({"samples": samples})
+    else:
+        for result in results:
+            print_amounts(result, (truths or {}).get(result.sample_id))
+        print_checks(results)
+    for error in dict.fromkeys(error for result in results for error in result.errors):
+        tell(f"Error: {error}")
+
+
+def print_amounts(result: ResultDetail, truth: Mapping[str, float] | None = None) -> None:
+    """Components that are neither found nor expected are counted in one line, to keep the table readable."""
+    title = f"{result.name} ({result.type}), result {result.id}: {result.status.replace('_', ' ')}"
+    shown = [a for a in result.results if a.status != "not_detected" or (truth or {}).get(a.component)]
+    rows = [[a.component, a.reported, *_true_cell(truth, a), a.unit, _remarks(a)] for a in shown]
+    if absent := len(result.results) - len(shown):
+        title += f"; {absent} {'other ' if shown else ''}not detected"
+    if rows:
+        print_table(title, ["Component", ">Reported", *([">True"] if truth else []), "Unit", "Remarks"], rows)
+    else:
+        say(f"{title}\n")
+
+
+def print_checks(results: Sequence[ResultDetail]) -> None:
+    """A batch's check bears on many samples, and is shown once."""
+    checks: dict[Check, list[str]] = {}
+    for result in results:
+        for check in result.checks:
+            checks.setdefault(check, []).append(result.name)
+    rows = [
+        [
+            check.name,
+            names[0] if len(names) == 1 else f"{len(names)} rows",
+            VERDICTS[check.passed],
+            "" if check.value is None else f"{check.value:.4g}",
+            check.limit,
+            check.clause,
+        ]
+        for check, names in checks.items()
+    ]
+    if rows:
+        print_table("Checks", ["Check", "Bears on", "Verdict", ">Value", "Limit", "Clause"], rows)
+    for check in checks:
+        if check.passed is False and check.detail:
+            say(f"{check.name}: {check.detail}")
+
+
+def plot_results(store: Store, results: Sequence[ResultDetail], target: Path) -> None:
+    """One PNG for each injection; with several, they are numbered after the name given."""
+    from cds.plotting import plot_chromatogram
+
+    drawn = [(result, number) for result in results for number in range(len(result.injections))]
+    for count, (result, number) in enumerate(drawn, 1):
+        used, names = result.injections[number], result.outcome.peak_names
+        path = target if len(drawn) == 1 else target.with_stem(f"{target.stem}-{count}")
+        integration = get_integration(store, used.integration_id).integration
+        assert integration is not None  # a result uses no failed integration
+        trace = load_trace(store, used.trace_id)
+        plot_chromatogram(trace, integration, path, names=names[number] if names else (), title=result.name)
+        tell(f"Wrote {path}")
+
+
+def _true_cell(truth: Mapping[str, float] | None, amount: Amount) -> list[str]:
+    if not truth:
+        return []
+    decimals = len(amount.reported.partition(".")[2].split(" ")[0]) + 1
+    return [f"{truth[amount.component]:.{decimals}f}" if amount.component in truth else ""]
+
+
+def _remarks(amount: Amount) -> str:
+    status = [] if amount.status == "ok" else [amount.status]
+    return ", ".join([*status, *amount.flags]).replace("_", " ")

@@ -1,0 +1,1 @@
+"""From stored raw data to stored results. Acquired and imported traces both come through `intake`."""

@@ -1,0 +1,172 @@
+"""All that one evaluation of a sequence rests on. It is stored with the results, so they can be worked out again."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from datetime import datetime
+
+from sqlalchemy import select
+
+import methods
+from cds.store import Store, calibrations, schema
+from cds.store.injections import current_integration_ids, get_integration, list_injections
+from cds.store.method_versions import get_version, parsed
+from cds.store.records import InjectionRecord, Record, SequenceRecord
+from cds.store.results import get_result
+from cds.store.sequences import list_samples
+from integration import Integration
+from methods.results import Evaluation, SampleResult
+from methods.samples import MeasuredSample, Measurement, Sample
+
+QC_HISTORY = 100
+
+
+class InjectionBasis(Record):
+    injection_id: int
+    integration_id: int
+    unit: str
+    injected_at: datetime | None
+    flags: tuple[str, ...]
+
+
+class RowBasis(Record):
+    sample_id: int
+    sample: Sample
+    injections: tuple[InjectionBasis, ...]
+    finished: bool
+    skipped: bool
+    problems: tuple[str, ...]
+
+
+class Basis(Record):
+    method_id: int
+    options: dict[str, str]
+    calibration_id: int | None
+    excluded: tuple[tuple[int, int, str], ...]
+    history_ids: tuple[int, ...]
+    rows: tuple[RowBasis, ...]
+
+
+def gather(store: Store, sequence: SequenceRecord) -> Basis:
+    """The sequence as it stands. It must have a method."""
+    assert sequence.method_id is not None
+    integration_ids = current_integration_ids(store, sequence.id)
+    faults = _integration_errors(store, sequence.id)
+    complete: dict[int, list[InjectionRecord]] = defaultdict(list)
+    for injection in list_injections(store, sequence_id=sequence.id):
+        if injection.state == "complete":
+            complete[injection.sample_id].append(injection)
+    rows = []
+    for record in list_samples(store, sequence.id):
+        problems = [*record.row.problems, *([record.error] if record.state == "failed" and record.error else [])]
+        used, waiting = [], False
+        for injection in () if record.row.problems or record.state == "skipped" else complete[record.id]:
+            trace = injection.traces[0]
+            if trace.id not in integration_ids:
+                waiting = True
+            elif fault := faults.get(integration_ids[trace.id]):
+                problems.append(f"{injection.file_name or record.row.sample.name}: {fault}")
+            else:
+                used.append(
+                    InjectionBasis(
+                        injection_id=injection.id,
+                        integration_id=integration_ids[trace.id],
+                        unit=trace.unit,
+                        injected_at=injection.injected_at,
+                        flags=trace.flags,
+                    )
+                )
+        rows.append(
+            RowBasis(
+                sample_id=record.id,
+                sample=record.row.sample,
+                injections=tuple(used),
+                finished=bool(record.row.problems) or (record.state not in ("pending", "running") and not waiting),
+                skipped=record.state == "skipped",
+                problems=tuple(problems),
+            )
+        )
+    places = {i.injection_id: (r, n) for r, row in enumerate(rows) for n, i in enumerate(row.injections)}
+    stored = calibrations.newest_version(store, sequence.calibration_id) if sequence.calibration_id else None
+    return Basis(
+        method_id=sequence.method_id,
+        options=sequence.options,
+        calibration_id=stored.id if stored else None,
+        excluded=tuple((*places[p.injection_id], p.component) for p in sequence.excluded if p.injection_id in places),
+        history_ids=_qc_history(store, sequence) if any(row.sample.type == "qc" for row in rows) else (),
+        rows=tuple(rows),
+    )
+
+
+def load_integrations(store: Store, basis: Basis, known: Mapping[int, Integration] = {}) -> dict[int, Integration]:
+    """By id. Those in `known` are taken from there instead of from the store."""
+    wanted = (used.integration_id for row in basis.rows for used in row.injections)
+    found = {i: known[i] if i in known else get_integration(store, i).integration for i in wanted}
+    return {i: integration for i, integration in found.items() if integration is not None}
+
+
+def compute(store: Store, basis: Basis, integrations: Mapping[int, Integration]) -> Evaluation:
+    method = parsed(get_version(store, basis.method_id).text, basis.options)
+    samples = [
+        MeasuredSample(
+            row.sample,
+            tuple(Measurement(integrations[i.integration_id], i.unit, i.injected_at, i.flags) for i in row.injections),
+            row.finished,
+        )
+        for row in basis.rows
+    ]
+    stored = calibrations.get_calibration(store, basis.calibration_id) if basis.calibration_id else None
+    evaluation = methods.evaluate(
+        method,
+        samples,
+        calibration=stored.calibration if stored else None,
+        excluded=basis.excluded,
+        history=[get_result(store, result_id).outcome for result_id in basis.history_ids],
+    )
+    outcomes = tuple(_with_problems(row, outcome) for row, outcome in zip(basis.rows, evaluation.samples, strict=True))
+    return Evaluation(samples=outcomes, calibrations=evaluation.calibrations)
+
+
+def _with_problems(row: RowBasis, outcome: SampleResult | None) -> SampleResult | None:
+    if row.skipped or not row.finished:
+        return None
+    if not row.problems:
+        return outcome
+    if outcome is None or not row.injections:  # the cause says more than "no injection" would
+        return SampleResult(name=row.sample.name, type=row.sample.type, errors=row.problems, reportable=False)
+    return outcome.model_copy(update={"errors": row.problems + outcome.errors, "reportable": False})
+
+
+def _integration_errors(store: Store, sequence_id: int) -> dict[int, str]:
+    table = schema.integrations
+    query = (
+        select(table.c.id, table.c.error)
+        .join_from(table, schema.traces)
+        .join(schema.injections)
+        .join(schema.samples)
+        .where(schema.samples.c.sequence_id == sequence_id, table.c.error != "")
+    )
+    with store.read() as connection:
+        return {row.id: row.error for row in connection.execute(query)}
+
+
+def _qc_history(store: Store, sequence: SequenceRecord) -> tuple[int, ...]:
+    """Earlier QC results by the same method, options and instrument, oldest first."""
+    results, earlier = schema.results, schema.sequences
+    options = select(earlier.c.options).where(earlier.c.id == sequence.id).scalar_subquery().correlate(None)
+    query = (
+        select(results.c.id)
+        .join_from(results, schema.samples)
+        .join(earlier, earlier.c.id == results.c.sequence_id)
+        .join(schema.methods, schema.methods.c.id == results.c.method_id)
+        .where(
+            schema.samples.c.type == "qc",
+            schema.methods.c.key == sequence.method,
+            earlier.c.id < sequence.id,
+            earlier.c.options == options,
+            earlier.c.instrument.is_not_distinct_from(sequence.instrument),
+            results.c.status.not_in(("superseded", "stale", "rejected")),
+        )
+        .order_by(earlier.c.id.desc(), schema.samples.c.position.desc())
+    )
+    with store.read() as connection:
+        return tuple(reversed(connection.scalars(query.limit(QC_HISTORY)).all()))

@@ -1,0 +1,186 @@
+"""Integrating and quantifying stored runs again: one sequence, or many as a job that can be resumed."""
+
+import multiprocessing
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from functools import cache
+
+from sqlalchemy import select
+
+from cds.errors import CdsError, ConflictError, InputError, NotFoundError, StoreUnavailableError
+from cds.processing.intake import try_integrate
+from cds.processing.revisions import manual_edits, settings_with
+from cds.processing.versioning import evaluate_sequence
+from cds.store import Store, schema
+from cds.store.access import Actor
+from cds.store.calibrations import check_usable
+from cds.store.injections import add_integration, current_integration_ids, get_integration, list_injections, load_trace
+from cds.store.method_versions import get_version, parsed
+from cds.store.records import Record
+from cds.store.seals import canonical
+from cds.store.sequences import get_sequence, method_of
+from cds.store.transaction import fetch, need_reason
+from integration import Integration
+from methods.base import MethodError
+
+
+class Request(Record):
+    actor: Actor
+    reason: str
+    method_id: int | None = None  # a stored version; None keeps each sequence's own
+    options: dict[str, str] = {}  # noqa: RUF012 (pydantic copies it)
+    calibration_id: int | None = None
+    clear_edits: bool = False
+
+
+@dataclass(frozen=True)
+class Done:
+    sequence_id: int
+    runs: int = 0
+    error: str = ""
+
+
+def reprocess_sequence(store: Store, sequence_id: int, request: Request, item_id: int | None = None) -> int:
+    """New versions for all its results but the signed ones. Manual edits are replayed. Gives the number of runs."""
+    request.actor.require("process")
+    need_reason(request.reason)
+    with store.read():
+        sequence = get_sequence(store, sequence_id)
+        old, seen = method_of(store, sequence), current_integration_ids(store, sequence_id)
+        locked, injections = _locked_samples(store, sequence_id), list_injections(store, sequence_id=sequence_id)
+        method_id, method = request.method_id or sequence.method_id, None
+        if method_id is not None:
+            version = get_version(store, method_id)
+            kept_options = sequence.options if version.key == sequence.method else {}
+            method = parsed(version.text, kept_options | request.options)
+            if calibration_id := request.calibration_id or (version.key != sequence.method and sequence.calibration_id):
+                check_usable(store, calibration_id, method)
+    changes = {
+        "method_id": method_id,
+        "options": dict(method.chosen) if method else {},
+        "calibration_id": request.calibration_id or sequence.calibration_id,
+    }
+    if changed := any(getattr(sequence, name) != value for name, value in changes.items()):
+        if locked:
+            raise ConflictError("it has signed results, so its method and calibration cannot change")
+        if sequence.state in ("running", "paused"):
+            raise ConflictError("it is being run, so its method and calibration cannot change")
+
+    fresh: dict[int, tuple[Integration | None, str]] = {}
+    for trace in (i.traces[0] for i in injections if i.state == "complete" and i.sample_id not in locked):
+        before = get_integration(store, seen[trace.id]).integration if trace.id in seen else None
+        edits = () if request.clear_edits or before is None else manual_edits(before, old)
+        fresh[trace.id] = try_integrate(load_trace(store, trace.id), settings_with(method, edits))
+        if edits and (error := fresh[trace.id][1]):
+            raise ConflictError(f"a manual edit of trace {trace.id} no longer applies ({error}): see --clear-edits")
+
+    with store.write(request.actor, "sequence reprocessed", request.reason) as tx:
+        items = schema.reprocess_items
+        if item_id is not None:  # in the same transaction, so that a resumed job does each sequence exactly once
+            claim = items.update().where(items.c.id == item_id, ~items.c.done).values(done=True)
+            if not tx.connection.execute(claim).rowcount:
+                return 0
+        if (seen, locked) != (current_integration_ids(store, sequence_id), _locked_samples(store, sequence_id)):
+            raise ConflictError("someone changed or signed it meanwhile")
+        tx.about(f"sequence {sequence_id}", sequence_id, **(changes if changed else {}))
+        if changed:
+            tx.update(schema.sequences, sequence_id, **changes | {"options": canonical(changes["options"])})
+        added = {add_integration(tx, trace_id, *outcome): outcome[0] for trace_id, outcome in fresh.items()}
+        evaluate_sequence(store, tx, sequence_id, "all", {i: found for i, found in added.items() if found})
+    return len(fresh)
+
+
+def _locked_samples(store: Store, sequence_id: int) -> set[int]:
+    results = schema.results
+    with store.read() as connection:
+        query = select(results.c.sample_id).where(results.c.sequence_id == sequence_id, results.c.locked)
+        return set(connection.scalars(query))
+
+
+def create_job(store: Store, sequence_ids: Sequence[int], request: Request) -> int:
+    request.actor.require("process")
+    need_reason(request.reason)
+    jobs = schema.reprocess_jobs
+    with store.atomic() as connection:
+        values = {"request": request.model_dump_json(), "created_at": datetime.now(UTC), "finished": False}
+        job_id: int = connection.execute(jobs.insert().returning(jobs.c.id), values).scalar_one()
+        for sequence_id in dict.fromkeys(sequence_ids):
+            fetch(connection, schema.sequences, sequence_id)
+            item = {"job_id": job_id, "sequence_id": sequence_id, "done": False}
+            connection.execute(schema.reprocess_items.insert(), item)
+    return job_id
+
+
+def unfinished_job(store: Store) -> int:
+    jobs = schema.reprocess_jobs
+    with store.read() as connection:
+        job_id: int | None = connection.scalar(select(jobs.c.id).where(~jobs.c.finished).order_by(jobs.c.id.desc()))
+    if job_id is None:
+        raise NotFoundError("there is no unfinished reprocessing to resume")
+    return job_id
+
+
+def items_left(store: Store, job_id: int) -> dict[int, int]:
+    """Sequence ids by item id."""
+    items = schema.reprocess_items
+    with store.read() as connection:
+        query = select(items).where(items.c.job_id == job_id, ~items.c.done).order_by(items.c.id)
+        return {item.id: item.sequence_id for item in connection.execute(query)}
+
+
+def run_job(store: Store, job_id: int, executor: Executor) -> Iterator[Done]:
+    """Workers open the store themselves. A sequence that fails is reported, and stays for the next resume."""
+    jobs = schema.reprocess_jobs
+    with store.read() as connection:
+        request = fetch(connection, jobs, job_id)["request"]
+    left = items_left(store, job_id)
+    # A sequence that borrows a calibration must come after the one that lends it.
+    borrowers = {item for item, sequence_id in left.items() if get_sequence(store, sequence_id).calibration_id}
+    for wave in ([item for item in left if item not in borrowers], sorted(borrowers)):
+        futures = [executor.submit(_work, store.url, left[item], request, item) for item in wave]
+        try:
+            for future in as_completed(futures):
+                yield future.result()
+        finally:
+            for future in futures:
+                future.cancel()
+    if not items_left(store, job_id):
+        with store.atomic() as connection:
+            connection.execute(jobs.update().where(jobs.c.id == job_id).values(finished=True))
+
+
+@contextmanager
+def open_executor(workers: int | None = None, scheduler: str | None = None) -> Iterator[Executor]:
+    """A local process pool, or the Dask cluster whose scheduler is at that address."""
+    if scheduler is None:
+        with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as pool:
+            yield pool
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError('--scheduler needs the extra `cluster`: pip install ".[cluster]"') from None
+    try:
+        client = Client(scheduler, timeout=15, set_as_default=False)  # type: ignore[no-untyped-call]
+    except (OSError, ValueError) as error:
+        raise CdsError(f"no Dask scheduler answers at {scheduler}: {error}") from None
+    with client:
+        yield client.get_executor(pure=False)  # type: ignore[no-untyped-call]
+
+
+@cache
+def _worker_store(url: str) -> Store:
+    return Store(url, wait_s=300)
+
+
+def _work(url: str, sequence_id: int, request: str, item_id: int) -> Done:
+    try:
+        runs = reprocess_sequence(_worker_store(url), sequence_id, Request.model_validate_json(request), item_id)
+    except StoreUnavailableError:
+        raise
+    except (CdsError, MethodError) as error:
+        return Done(sequence_id, error=str(error))
+    return Done(sequence_id, runs)

@@ -1,0 +1,41 @@
+"""Completing and checking a sequence's rows before anything is injected or stored."""
+
+from collections.abc import Sequence
+
+import methods
+from cds.errors import InputError
+from cds.formats.sequence import rows_from_cells
+from cds.method_files import LoadedMethod
+from cds.sequence import Row
+from methods.results import Calibration
+
+
+def with_given_inputs(rows: Sequence[Row], loaded: LoadedMethod) -> list[Row]:
+    """Fill in the inputs from `--set` wherever a row leaves them empty."""
+    if not loaded.inputs:
+        return list(rows)
+    [given] = rows_from_cells([{"name": "--set", **loaded.inputs}], loaded.method, "--set")
+    if given.problems:
+        raise InputError("\n".join(given.problems))
+    filled = []
+    for row in rows:
+        inputs = given.sample.inputs | row.sample.inputs
+        filled.append(row.model_copy(update={"sample": row.sample.model_copy(update={"inputs": inputs})}))
+    return filled
+
+
+def find_problems(
+    method: methods.Method, rows: Sequence[Row], calibration: Calibration | None = None
+) -> dict[int | None, list[str]]:
+    """Messages by row index; those under None are about the sequence as a whole."""
+    found: dict[int | None, list[str]] = {index: list(row.problems) for index, row in enumerate(rows) if row.problems}
+    for problem in methods.check_samples(method, [row.sample for row in rows], calibration=calibration):
+        if problem.index is None or not rows[problem.index].problems:  # an unreadable cell is not also a missing one
+            found.setdefault(problem.index, []).append(problem.message)
+    return found
+
+
+def refuse_if_hopeless(rows: Sequence[Row], problems: dict[int | None, list[str]]) -> None:
+    """One bad row never stops the others; but where no row can give a result, nothing is started."""
+    if all(index in problems for index in range(len(rows))):
+        raise InputError("\n".join(message for messages in problems.values() for message in messages) or "no rows")

@@ -1,0 +1,216 @@
+"""Evaluating a sequence, and deciding which results and calibrations get a new version or go stale."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+from sqlalchemy import select
+
+from cds import __version__
+from cds.processing.basis import Basis, RowBasis, compute, gather, load_integrations
+from cds.store import Store, calibrations, schema
+from cds.store.injections import list_injections
+from cds.store.method_versions import get_version
+from cds.store.records import (
+    Amount,
+    CalibrationRecord,
+    InjectionRecord,
+    InjectionUsed,
+    MethodUsed,
+    ResultDetail,
+    SampleRecord,
+    Summary,
+)
+from cds.store.results import add_result, computed_status, current_results, set_status
+from cds.store.seals import canonical
+from cds.store.sequences import get_sequence, list_samples
+from cds.store.transaction import Transaction
+from integration import Integration
+from methods.results import Calibration, SampleResult
+
+Renew = Collection[int] | Literal["changed", "all"]
+_FAULT_WEIGHT = 100  # one failed check or error outranks any usual number of flags
+
+
+def evaluate_sequence(
+    store: Store, tx: Transaction, sequence_id: int, renew: Renew, known: Mapping[int, Integration] = {}
+) -> None:
+    """`renew` names the samples that may get a new version; any other whose numbers no longer hold goes stale.
+
+    "changed" renews each result that differs, and "all" every one. A locked result is never renewed.
+    """
+    sequence = get_sequence(store, sequence_id)
+    if sequence.method_id is None:
+        return
+    basis = gather(store, sequence)
+    integrations = load_integrations(store, basis, known)
+    evaluation = compute(store, basis, integrations)
+    writer = _Writer(store, tx, sequence_id, basis, integrations)
+    used = writer.keep_calibrations(evaluation.calibrations)
+    current = {result.sample_id: result for result in current_results(store, sequence_id)}
+    for row, outcome in zip(basis.rows, evaluation.samples, strict=True):
+        previous = current.get(row.sample_id)
+        if outcome is not None:
+            calibration = None if outcome.calibration_index is None else used[outcome.calibration_index]
+            writer.keep_result(row, outcome, calibration, previous, renew)
+        elif previous is not None:
+            set_status(tx, previous.id, "stale")
+
+
+@dataclass
+class _Writer:
+    store: Store
+    tx: Transaction
+    sequence_id: int
+    basis: Basis
+    integrations: Mapping[int, Integration]
+
+    @cached_property
+    def _injections(self) -> dict[int, InjectionRecord]:
+        return {i.id: i for i in list_injections(self.store, sequence_id=self.sequence_id)}
+
+    @cached_property
+    def _samples(self) -> dict[int, SampleRecord]:
+        return {sample.id: sample for sample in list_samples(self.store, self.sequence_id)}
+
+    @cached_property
+    def _method(self) -> MethodUsed:
+        version = get_version(self.store, self.basis.method_id)
+        return MethodUsed.model_validate({**dict(version), "options": self.basis.options})
+
+    @cached_property
+    def _evaluation_id(self) -> int:
+        """Written only once a result needs it."""
+        return self.tx.insert(schema.evaluations, sequence_id=self.sequence_id, basis=self.basis.model_dump_json())
+
+    def keep_calibrations(self, found: Collection[Calibration]) -> list[CalibrationRecord]:
+        every = calibrations.list_calibrations(self.store, sequence_id=self.sequence_id, superseded=None, limit=10**6)
+        outside = self.basis.calibration_id
+        usable = [calibrations.get_calibration(self.store, outside)] if outside else []
+        kept = []
+        for slot, calibration in enumerate(found):
+            versions = [record for record in every if record.slot == slot]
+            own = [r for r in versions if not r.superseded and r.method_id == self.basis.method_id]
+            same = next((record for record in usable + own if record.calibration == calibration), None)
+            kept.append(same or self._add_calibration(slot, len(versions) + 1, calibration))
+        for record in every:
+            if not record.superseded and record.id not in {other.id for other in kept}:
+                self._supersede(record)
+        return kept
+
+    def _add_calibration(self, slot: int, version: int, calibration: Calibration) -> CalibrationRecord:
+        calibration_id = self.tx.insert(
+            schema.calibrations,
+            sequence_id=self.sequence_id,
+            slot=slot,
+            version=version,
+            method_id=self.basis.method_id,
+            options=canonical(self.basis.options),
+            simulated=any(injection.simulated for injection in self._injections.values()),
+            superseded=False,
+            data=calibration.model_dump_json(),
+            **self.tx.authorship,
+        )
+        return calibrations.get_calibration(self.store, calibration_id)
+
+    def _supersede(self, record: CalibrationRecord) -> None:
+        self.tx.update(schema.calibrations, record.id, superseded=True)
+        results = schema.results
+        elsewhere = select(results.c.id).where(
+            results.c.calibration_id == record.id,
+            results.c.sequence_id != self.sequence_id,
+            results.c.status != "superseded",
+        )
+        for result_id in self.tx.connection.scalars(elsewhere).all():
+            set_status(self.tx, result_id, "stale")
+
+    def keep_result(
+        self,
+        row: RowBasis,
+        outcome: SampleResult,
+        calibration: CalibrationRecord | None,
+        previous: ResultDetail | None,
+        renew: Renew,
+    ) -> None:
+        summary = self._summary(row, outcome, calibration)
+        calibration_id = calibration.id if calibration else None
+        if previous is not None:
+            holds = previous.calibration_id == calibration_id and (
+                _substance(previous, previous.outcome) == _substance(summary, outcome)
+            )
+            # A provisional result gains checks with each injection: one version at the end is enough for those.
+            unchanged = holds and (
+                outcome.provisional or (previous.outcome, previous.method) == (outcome, self._method)
+            )
+            asked = isinstance(renew, str) or row.sample_id in renew or previous.status == "provisional"
+            if previous.locked or not asked or (unchanged and renew != "all"):
+                _mark(self.tx, previous, holds)
+                return
+        add_result(
+            self.tx,
+            summary,
+            outcome,
+            previous,
+            sample_id=row.sample_id,
+            sequence_id=self.sequence_id,
+            evaluation_id=self._evaluation_id,
+            calibration_id=calibration_id,
+            attention=_attention(outcome),
+        )
+
+    def _summary(self, row: RowBasis, outcome: SampleResult, calibration: CalibrationRecord | None) -> Summary:
+        used = []
+        for entry in row.injections:
+            injection, integration = self._injections[entry.injection_id], self.integrations[entry.integration_id]
+            used.append(
+                InjectionUsed(
+                    id=injection.id,
+                    injected_at=injection.injected_at,
+                    instrument=injection.instrument,
+                    file_name=injection.file_name,
+                    trace_id=injection.traces[0].id,
+                    trace_sha256=injection.traces[0].sha256,
+                    integration_id=entry.integration_id,
+                    integrator_version=integration.version,
+                    manual=bool(integration.settings.edits),
+                )
+            )
+        simulated = any(injection.simulated for injection in self._injections.values())
+        return Summary(
+            name=outcome.name,
+            type=outcome.type,
+            lims_id=self._samples[row.sample_id].row.lims_id,
+            simulated=simulated or bool(calibration and calibration.simulated),
+            inputs=row.sample.inputs,
+            known_amounts=row.sample.amounts,
+            results=tuple(Amount.model_validate(dict(result)) for result in outcome.results),
+            checks=outcome.checks,
+            errors=outcome.errors,
+            notes=outcome.notes,
+            method=self._method,
+            injections=tuple(used),
+            software_version=__version__,
+        )
+
+
+def _substance(summary: Summary, outcome: SampleResult) -> tuple[object, ...]:
+    """What someone who relied on a result would have to be told about, if it changed."""
+    failed = [check for check in summary.checks if check.passed is False]
+    identity = (summary.name, summary.type, summary.lims_id, summary.inputs, summary.known_amounts)
+    return *identity, summary.results, summary.injections, summary.errors, failed, computed_status(outcome)
+
+
+def _mark(tx: Transaction, result: ResultDetail, holds: bool) -> None:
+    if not holds:
+        set_status(tx, result.id, "stale")
+    elif result.status == "stale":  # what made it stale was undone
+        if result.locked:
+            set_status(tx, result.id, "approved" if result.signatures[-1].meaning == "approved" else "rejected")
+        else:
+            set_status(tx, result.id, computed_status(result.outcome))
+
+
+def _attention(outcome: SampleResult) -> int:
+    faults = len(outcome.errors) + sum(check.passed is False for check in outcome.checks)
+    return _FAULT_WEIGHT * faults + sum(bool(result.flags) for result in outcome.results)

@@ -1,0 +1,73 @@
+"""Stored calibrations, which later sequences can use."""
+
+import json
+
+from sqlalchemy import RowMapping, select
+
+from cds.errors import InputError, NotFoundError
+from cds.store import Store, schema
+from cds.store.method_versions import get_version
+from cds.store.paging import matching, newest_first
+from cds.store.records import CalibrationRecord
+from cds.store.transaction import fetch
+from methods import Method
+from methods.results import Calibration
+
+
+def get_calibration(store: Store, calibration_id: int) -> CalibrationRecord:
+    with store.read() as connection:
+        return _record(fetch(connection, schema.calibrations, calibration_id))
+
+
+def list_calibrations(
+    store: Store,
+    *,
+    method: str | None = None,
+    sequence_id: int | None = None,
+    superseded: bool | None = False,
+    before: int | None = None,
+    limit: int = 100,
+) -> list[CalibrationRecord]:
+    """`superseded=None` gives every version."""
+    table = schema.calibrations
+    query = matching(select(table).join(schema.methods), table, sequence_id=sequence_id, superseded=superseded)
+    query = newest_first(matching(query, schema.methods, key=method), table, before, limit)
+    with store.read() as connection:
+        return [_record(row) for row in connection.execute(query).mappings()]
+
+
+def newest_version(store: Store, calibration_id: int) -> CalibrationRecord | None:
+    """What a calibration has become since its standards changed: None if they no longer give one."""
+    record = get_calibration(store, calibration_id)
+    current = list_calibrations(store, sequence_id=record.sequence_id)
+    return next((other for other in current if other.slot == record.slot), None)
+
+
+def choose_calibration(store: Store, choice: str, method: Method, *, simulated: bool) -> int:
+    """`choice` is an id, or `latest`: the newest with this method and options, real for real and simulated alike."""
+    if choice.strip().isdecimal():
+        check_usable(store, int(choice), method)
+        return int(choice)
+    if choice.strip().lower() != "latest":
+        raise InputError(f"calibration {choice}: give a number from `cds calibrations`, or `latest`")
+    for record in list_calibrations(store, method=method.id):
+        if record.options == method.chosen and record.simulated == simulated:
+            return record.id
+    kind = "simulated" if simulated else "measured"
+    raise NotFoundError(f"the store has no {kind} calibration for {method.id} with these options")
+
+
+def check_usable(store: Store, calibration_id: int, method: Method) -> None:
+    record = get_calibration(store, calibration_id)
+    key = get_version(store, record.method_id).key
+    if (key, record.options) != (method.id, method.chosen):
+        raise InputError(
+            f"calibration {calibration_id} was made with {key} {record.options}, not {method.id} {dict(method.chosen)}"
+        )
+    if record.superseded:
+        raise InputError(f"calibration {calibration_id} is superseded: its standards have changed since")
+
+
+def _record(row: RowMapping) -> CalibrationRecord:
+    parsed = {"options": json.loads(row["options"]), "calibration": Calibration.model_validate_json(row["data"])}
+    return CalibrationRecord.model_validate({**row, **parsed})

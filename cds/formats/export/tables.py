@@ -1,0 +1,87 @@
+"""CSV files and the workbook."""
+
+import io
+from collections.abc import Sequence
+from itertools import chain
+
+from cds.errors import InputError, TooLargeError
+from cds.formats.export.content import Content
+from cds.formats.table import csv_bytes
+
+Rows = list[Sequence[object]]
+
+_PEAK_FIGURES = (
+    "retention_time_s", "start_s", "end_s", "area", "height", "code", "width_half_s", "symmetry", "plates",
+    "resolution", "signal_to_noise",
+)  # fmt: skip
+
+
+def trace_csv(content: Content) -> bytes:
+    """The plain trace, with every digit."""
+    points = map("{!r},{!r}\n".format, content.trace.time_s.tolist(), content.trace.signal.tolist())
+    return "".join(chain(["time_s,signal\n"], points)).encode("ascii")
+
+
+def peaks_csv(content: Content) -> bytes:
+    return csv_bytes(_peak_rows(content))
+
+
+def results_csv(content: Content) -> bytes:
+    if content.result is None:
+        raise InputError("results-csv needs a result: export a stored one by its id, or choose peaks-csv")
+    return csv_bytes(_result_rows(content))
+
+
+def workbook(content: Content) -> bytes:
+    from cds.formats.workbook import MAX_SHEET_ROWS, write_sheets
+
+    trace = content.trace
+    about: Rows = [
+        ["sample name", content.sample_name],
+        ["channel", trace.channel],
+        ["unit", trace.unit],
+        ["injected at", trace.injected_at.isoformat() if trace.injected_at else ""],
+    ]
+    if len(trace.signal) >= MAX_SHEET_ROWS:
+        raise TooLargeError(f"{len(trace.signal):,} points are more than a sheet has rows. Export CSV or ANDI.")
+    sheets = {"Results": _result_rows(content), "Checks": _check_rows(content)} if content.result else {}
+    sheets |= {"Peaks": _peak_rows(content)} if content.integration else {}
+    points = zip(trace.time_s.tolist(), trace.signal.tolist(), strict=True)
+    file = io.BytesIO()
+    write_sheets(file, {**sheets, "Injection": about, "Trace": chain([("time_s", "signal")], points)})
+    return file.getvalue()
+
+
+def _peak_rows(content: Content) -> Rows:
+    trace = content.trace
+    rows: Rows = [["sample", "channel", "peak", "component", *_PEAK_FIGURES, "signal_unit", "flags"]]
+    for number, (peak, name) in enumerate(content.named_peaks, 1):
+        figures = (getattr(peak, figure) for figure in _PEAK_FIGURES)
+        rows.append([content.sample_name, trace.channel, number, name, *figures, trace.unit, " ".join(peak.flags)])
+    return rows
+
+
+def _result_rows(content: Content) -> Rows:
+    rows: Rows = [["sample", "method", "component", "amount", "reported", "unit", "status", "flags", "reportable"]]
+    if result := content.result:
+        reportable = _yes_no(result.reportable)
+        for row in result.results:
+            figures = [row.amount, row.reported, row.unit, row.status, " ".join(row.flags)]
+            rows.append([result.name, content.method, row.component, *figures, reportable])
+        rows += [[result.name, content.method, "", None, "", "", "error", text, reportable] for text in result.errors]
+    return rows
+
+
+def _check_rows(content: Content) -> Rows:
+    checks = content.result.checks if content.result else ()
+    return [
+        ["check", "passed", "value", "limit", "clause", "detail"],
+        *(
+            [check.name, _yes_no(check.passed), check.value, check.limit, check.clause, check.detail]
+            for check in checks
+        ),
+    ]
+
+
+def _yes_no(verdict: bool | None) -> str:
+    return "" if verdict is None else "yes" if verdict else "no"

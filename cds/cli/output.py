@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Iterable, Sequence
+from datetime import datetime
 
 from rich import box
 from rich.console import Console
@@ -33,6 +34,11 @@ def say(text: str = "") -> None:
 def tell(text: str) -> None:
     """A message beside the results, on standard error."""
     _console(stderr=True).print(_plain(text), soft_wrap=True)
+
+
+def when(moment: datetime | None) -> str:
+    """In this PC's own time zone."""
+    return f"{moment.astimezone():%Y-%m-%d %H:%M}" if moment else ""
 
 
 def print_json(document: object) -> None:

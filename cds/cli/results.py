@@ -7,10 +7,10 @@ from cds.cli.output import print_json, print_table, say, tell
 from cds.store import Store
 from cds.store.injections import get_integration, load_trace
 from cds.store.records import Amount, ResultDetail
+from cds.wording import VERDICTS, check_value, remarks, spaced
 from methods.results import Check
 
 Truths = Mapping[int, Mapping[str, float]]  # true amounts by sample id and component
-VERDICTS = {True: "passed", False: "FAILED", None: "not evaluated"}
 
 
 def exit_code(results: Sequence[ResultDetail]) -> int:
@@ -36,9 +36,9 @@ def show_results(results: Sequence[ResultDetail], *, as_json: bool = False, trut
 
 def print_amounts(result: ResultDetail, truth: Mapping[str, float] | None = None) -> None:
     """Components that are neither found nor expected are counted in one line, to keep the table readable."""
-    title = f"{result.name} ({result.type}), result {result.id}: {result.status.replace('_', ' ')}"
+    title = f"{result.name} ({result.type}), result {result.id}: {spaced(result.status)}"
     shown = [a for a in result.results if a.status != "not_detected" or (truth or {}).get(a.component)]
-    rows = [[a.component, a.reported, *_true_cell(truth, a), a.unit, _remarks(a)] for a in shown]
+    rows = [[a.component, a.reported, *_true_cell(truth, a), a.unit, remarks(a)] for a in shown]
     if absent := len(result.results) - len(shown):
         title += f"; {absent} {'other ' if shown else ''}not detected"
     if rows:
@@ -58,7 +58,7 @@ def print_checks(results: Sequence[ResultDetail]) -> None:
             check.name,
             names[0] if len(names) == 1 else f"{len(names)} rows",
             VERDICTS[check.passed],
-            "" if check.value is None else f"{check.value:.4g}",
+            check_value(check),
             check.limit,
             check.clause,
         ]
@@ -69,6 +69,17 @@ def print_checks(results: Sequence[ResultDetail]) -> None:
     for check in checks:
         if check.passed is False and check.detail:
             say(f"{check.name}: {check.detail}")
+
+
+def print_steps(result: ResultDetail) -> None:
+    for component in result.outcome.results:
+        if component.steps:
+            say(f"{component.component}: {component.reported} {component.unit} ({component.rounding})")
+        for step in component.steps:
+            inputs = ", ".join(f"{name} = {value:.10g}" for name, value in step.inputs.items())
+            say(f"  {step.name} [{step.clause}]: {step.equation} = {step.value:.10g} {step.unit}; {inputs}")
+    for note in result.notes:
+        say(f"Note: {note}")
 
 
 def plot_results(store: Store, results: Sequence[ResultDetail], target: Path) -> None:
@@ -91,8 +102,3 @@ def _true_cell(truth: Mapping[str, float] | None, amount: Amount) -> list[str]:
         return []
     decimals = len(amount.reported.partition(".")[2].split(" ")[0]) + 1
     return [f"{truth[amount.component]:.{decimals}f}" if amount.component in truth else ""]
-
-
-def _remarks(amount: Amount) -> str:
-    status = [] if amount.status == "ok" else [amount.status]
-    return ", ".join([*status, *amount.flags]).replace("_", " ")

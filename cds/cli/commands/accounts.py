@@ -1,0 +1,119 @@
+"""`cds token` and `cds user`."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from cds.errors import InputError
+
+app = typer.Typer()
+token = typer.Typer(help="Tokens for programs, such as a LIMS.", no_args_is_help=True)
+user = typer.Typer(help="People who log in and sign.", no_args_is_help=True)
+app.add_typer(token, name="token")
+app.add_typer(user, name="user")
+
+RoleOption = Annotated[str, typer.Option(help="viewer, analyst, reviewer, admin, lims or instrument.")]
+
+
+@token.command("create")
+def create_token(
+    role: RoleOption,
+    name: Annotated[str, typer.Option(help="What it is for. The audit trail shows it.")] = "",
+    days: Annotated[float | None, typer.Option(help="Let it expire.")] = None,
+) -> None:
+    """Print a new token. It cannot be shown again."""
+    from cds.store import Store, tokens
+    from cds.store.access import local_actor, parse_role
+
+    granted = parse_role(role)
+    with Store() as store:
+        print(tokens.create_token(store, local_actor(), granted, name, days=days)[1])
+
+
+@token.command("list")
+def list_tokens() -> None:
+    """Show the tokens, without their secrets."""
+    from cds.cli.output import print_table, when
+    from cds.store import Store, tokens
+
+    with Store() as store:
+        rows = [
+            [str(t.id), t.name, t.role, when(t.created_at), when(t.expires_at), when(t.revoked_at)]
+            for t in tokens.list_tokens(store)
+        ]
+    print_table("", [">Id", "Name", "Role", "Created", "Expires", "Revoked"], rows)
+
+
+@token.command("revoke")
+def revoke_token(token_id: Annotated[int, typer.Argument(metavar="ID")]) -> None:
+    """Stop a token from working, at once."""
+    from cds.store import Store, tokens
+    from cds.store.access import local_actor
+
+    with Store() as store:
+        tokens.revoke_token(store, local_actor(), token_id)
+    print(f"Token {token_id} is revoked.")
+
+
+@user.command("add")
+def add_user(name: str, role: RoleOption) -> None:
+    """Add a user. The password is asked for, or read from standard input."""
+    from cds.cli.output import say
+    from cds.store import Store, users
+    from cds.store.access import local_actor, parse_role
+
+    granted, password = parse_role(role), _new_password()
+    with Store() as store:
+        added = users.create_user(store, local_actor(), name, granted, password)
+    say(f"Added {added.name} as {added.role}.")
+
+
+@user.command("list")
+def list_users() -> None:
+    """Show the users."""
+    from cds.cli.output import print_table
+    from cds.store import Store, users
+
+    with Store() as store:
+        rows = [[u.name, u.role, "active" if u.active else "disabled"] for u in users.list_users(store)]
+    print_table("", ["Name", "Role", "State"], rows)
+
+
+@user.command("password")
+def set_password(name: str) -> None:
+    """Give a user a new password, and end their sessions."""
+    from cds.cli.output import say
+    from cds.store import Store, users
+    from cds.store.access import local_actor
+
+    with Store() as store:
+        found = users.find_user(store, name)
+        users.set_password(store, local_actor(), found.id, _new_password())
+    say(f"{found.name} has a new password.")
+
+
+@user.command("change")
+def change_user(
+    name: str,
+    role: Annotated[str | None, typer.Option(help="The new role.")] = None,
+    active: Annotated[bool | None, typer.Option("--enable/--disable", show_default=False)] = None,
+) -> None:
+    """Change a user's role, or disable them."""
+    from cds.cli.output import say
+    from cds.store import Store, users
+    from cds.store.access import local_actor, parse_role
+
+    if role is None and active is None:
+        raise InputError("say what to change: --role, --enable or --disable")
+    granted = None if role is None else parse_role(role)
+    with Store() as store:
+        changed = users.update_user(store, local_actor(), users.find_user(store, name).id, role=granted, active=active)
+    say(f"{changed.name} is {changed.role}, {'active' if changed.active else 'disabled'}.")
+
+
+def _new_password() -> str:
+    """Never an option, since a command line is visible to other users and stays in the shell's history."""
+    if sys.stdin.isatty():
+        return str(typer.prompt("Password", hide_input=True, confirmation_prompt=True, err=True))
+    return sys.stdin.readline().rstrip("\r\n")

@@ -42,6 +42,10 @@ class Timed(_Data):
             float("inf") if self.end_s is None else self.end_s,
         )
 
+    def covers(self, time_s: float) -> bool:
+        start_s, end_s = self.span_s
+        return start_s <= time_s < end_s
+
 
 class RangeEvent(Timed):
     kind: Literal["off", "drop", "skim", "valleys", "hold", "sum"]
@@ -117,7 +121,9 @@ class Settings(_Data):
     skim: Literal["curved", "straight", "none"] = "curved"
     tail_skim_height_ratio: Positive = Field(10.0, description="Skim if parent height / rider height is above this")
     front_skim_height_ratio: Positive = 10.0
-    skim_valley_ratio: Positive = Field(20.0, description="... and rider height / valley height is below this")
+    skim_valley_ratio: Positive | None = Field(
+        None, description="... and rider height / valley height is below this; unset, if the parent's tail is slow"
+    )
     shoulders: bool = True
     negative_peaks: bool = Field(True, description="Whether they are reported; they never pull the baseline down")
     remove_spikes: bool = True

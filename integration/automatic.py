@@ -1,0 +1,84 @@
+"""The automatic integration: apexes, then their ends, then the lines under them."""
+
+import numpy as np
+
+from integration.baselines import draw_regions
+from integration.clusters import Cluster, find_clusters, find_steps
+from integration.detection import Apex, find_apexes
+from integration.dips import Dip, find_dips
+from integration.lines import Line
+from integration.noise import ScaleSpace
+from integration.profile import Profile
+from integration.regions import Region
+
+_BROAD_SHARE = 1 / 30  # of the run: a broader apex is drift, unless it is what the run mostly shows
+_MAX_STEP_PASSES = 4
+_MIN_HEIGHT_SDS = 2.0
+
+
+def find_regions(profile: Profile) -> list[Region]:
+    apexes = _without_drift(profile, find_apexes(profile))
+    clusters = find_clusters(profile, apexes)
+    dips = find_dips(profile, clusters)
+    if dips:
+        profile = _bridged(profile, dips)
+        apexes = _without_drift(profile, find_apexes(profile))
+        apexes = [apex for apex in apexes if not any(dip.line.x[0] <= apex.top <= dip.line.x[-1] for dip in dips)]
+        clusters = find_clusters(profile, apexes)
+    regions = draw_regions(profile, _without_steps(profile, clusters))
+    for dip in dips:
+        regions = _with_dip(regions, dip, profile)
+    return sorted(regions, key=lambda region: region.start_s)
+
+
+def _without_drift(profile: Profile, apexes: list[Apex]) -> list[Apex]:
+    return [apex for apex in apexes if apex.sigma < _BROAD_SHARE * profile.last or _dominates(profile, apex)]
+
+
+def _dominates(profile: Profile, apex: Apex) -> bool:
+    start, end = round(apex.top - 2.5 * apex.sigma), round(apex.top + 2.5 * apex.sigma)
+    if start < 0 or end > profile.last:
+        return False
+    first, top, last = (profile.level(at, 0.2 * apex.sigma) for at in (start, apex.top, end))
+    level = profile.signal - np.linspace(profile.signal[0], profile.signal[-1], profile.signal.size)
+    return bool(top - (first + last) / 2 > 0.6 * np.ptp(np.percentile(level, [1, 99])))
+
+
+def _without_steps(profile: Profile, clusters: list[Cluster]) -> list[Cluster]:
+    for _ in range(_MAX_STEP_PASSES):
+        apexes = [apex for cluster in clusters for apex in cluster.apexes]
+        false = find_steps(profile, clusters)
+        false |= {
+            cluster.main
+            for cluster in clusters
+            if len(cluster.apexes) == 1 and cluster.main.prominence < _MIN_HEIGHT_SDS * profile.sd(1, cluster.main.top)
+        }
+        if not false:
+            break
+        clusters = find_clusters(profile, [apex for apex in apexes if apex not in false])
+    return clusters
+
+
+def _bridged(profile: Profile, dips: list[Dip]) -> Profile:
+    signal = profile.signal.copy()
+    for dip in dips:
+        start, end = int(dip.line.x[0]), int(dip.line.x[-1])
+        signal[start : end + 1] = np.linspace(dip.line.y[0], dip.line.y[-1], end + 1 - start)
+    scales = ScaleSpace(signal, profile.scales.roughness, like=profile.scales)
+    return Profile(signal, scales, profile.grid, profile.timeline)
+
+
+def _with_dip(regions: list[Region], dip: Dip, profile: Profile) -> list[Region]:
+    grid = profile.grid
+    line = Line(np.array([grid.time(x) for x in dip.line.x.tolist()]), dip.line.y)
+    level_sd = profile.sd(dip.sigma, dip.bottom)
+    negative = Region(line, grid.time(dip.bottom), dip.sigma * grid.step_s, "negative", level_sd=level_sd)
+    kept = [negative]
+    for region in regions:
+        if not region.overlaps(negative.start_s, negative.end_s):
+            kept.append(region)
+        elif region.apex_s < negative.start_s:
+            kept.append(region.cut(region.start_s, negative.start_s, "B"))
+        elif region.apex_s > negative.end_s:
+            kept.append(region.cut(negative.end_s, region.end_s, "B"))
+    return kept

@@ -1,0 +1,139 @@
+"""Where peaks start and end, and which of them run into each other.
+
+A chord across a peak is pushed outwards until the signal runs along it, or runs straight, within the noise. Only
+differences of slope are used, so linear drift has no effect. Positions are in samples.
+"""
+
+from dataclasses import dataclass
+
+from integration.detection import Apex
+from integration.profile import Profile
+
+_AREA_LEFT_OUT = 1e-4  # the share of a peak's area at which its tail is no longer followed
+_FOOT_SLOPE = 0.2  # of the steepest slope; above it a straight stretch is still the flank, as on an overloaded peak
+_SLOPE_SDS = 2.0
+_STEP_SHARE = 0.3  # a side that falls less than this share of the prominence belongs to a step
+
+
+@dataclass(slots=True, eq=False)
+class Cluster:
+    apexes: list[Apex]
+    start: int
+    end: int
+    main: Apex  # the largest, whose tails reach farthest
+
+
+def stride_at(apex: Apex, position: int) -> int:
+    """The length over which slope is judged. It grows with distance, since far tails are slow."""
+    return max(1, round(max(0.5 * apex.sigma, 0.2 * abs(position - apex.top))))
+
+
+def _spread(profile: Profile, cluster: Cluster, limits: tuple[int, int]) -> None:
+    """Moves both ends outwards, in turns, until neither is on a flank."""
+    main, mean = cluster.main, profile.mean
+    ends = [cluster.start, cluster.end]
+    reach = 0.25 * main.sigma
+    levels = [profile.level(end, reach) for end in ends]
+    summit = profile.level(main.top, reach)
+    excess = profile.scales.roughness.excess(main.top)
+    edges = (cluster.apexes[0], cluster.apexes[-1])
+    steepest = [0.0, 0.0]
+    resting = side = 0
+    while resting < 2:
+        side = 1 - side
+        resting += 1
+        at, outward = ends[side], 2 * side - 1
+        stride = min(stride_at(main, at), (limits[side] - at) * outward // 3)
+        if stride < 1:
+            continue
+        if side:
+            near, mid, far = (mean(at + i * stride, at + (i + 1) * stride) for i in range(3))
+        else:
+            near, mid, far = (mean(at + 1 - (i + 1) * stride, at + 1 - i * stride) for i in range(3))
+        chord = (levels[1] - levels[0]) / (ends[1] - ends[0])
+        height = summit - levels[0] - chord * (main.top - ends[0])
+        fall = near - mid + chord * outward * stride
+        bend = near - 2 * mid + far
+        steepest[side] = max(steepest[side], fall / stride, 0.3 * edges[side].prominence / edges[side].sigma)
+        noise = _SLOPE_SDS * excess * profile.scales.mean_sd(stride)
+        negligible = _AREA_LEFT_OUT * height * main.sigma / max(abs(at - main.top), 1)
+        if fall > max(noise, negligible) and (
+            bend > max(0.5 * noise, 0.1 * negligible) or fall > _FOOT_SLOPE * steepest[side] * stride
+        ):
+            ends[side] = at + outward * stride
+            levels[side] = profile.level(ends[side], stride / 2)
+            resting = 0
+    cluster.start, cluster.end = ends
+
+
+def _size(apex: Apex) -> float:
+    return apex.prominence * apex.sigma
+
+
+def _limits(profile: Profile, apexes: list[Apex], first: int, last: int) -> tuple[int, int]:
+    return apexes[first - 1].top if first else 0, apexes[last + 1].top if last + 1 < len(apexes) else profile.last
+
+
+def _bound_alone(profile: Profile, apexes: list[Apex]) -> None:
+    for index, apex in enumerate(apexes):
+        low, high = _limits(profile, apexes, index, index)
+        start = max(min(apex.left, round(apex.top - 1.5 * apex.sigma)), (low + apex.top) // 2)
+        end = min(max(apex.right, round(apex.top + 1.5 * apex.sigma)), (high + apex.top + 1) // 2)
+        alone = Cluster([apex], min(start, apex.top - 1), max(end, apex.top + 1), apex)
+        apex.prominence = 0.0
+        _spread(profile, alone, (low, high))
+        apex.start, apex.end = alone.start, alone.end
+        first, top, last = (profile.level(at, 0.3 * apex.sigma) for at in (apex.start, apex.top, apex.end))
+        apex.prominence = top - first - (last - first) * (apex.top - apex.start) / (apex.end - apex.start)
+
+
+def _touch(before: Cluster, after: Cluster) -> bool:
+    """An end that was judged on the neighbour's flank is no end."""
+    seen = max(stride_at(before.main, before.end), stride_at(after.main, after.start))
+    return after.start - before.end < 2 * seen + before.apexes[-1].sigma + after.apexes[0].sigma
+
+
+def find_clusters(profile: Profile, apexes: list[Apex]) -> list[Cluster]:
+    _bound_alone(profile, apexes)
+    clusters: list[Cluster] = []
+    for index, apex in enumerate(apexes):
+        cluster = Cluster([apex], apex.start, apex.end, apex)
+        while clusters and _touch(clusters[-1], cluster):
+            before = clusters.pop()
+            before.apexes += cluster.apexes
+            cluster = Cluster(before.apexes, before.start, cluster.end, max(before.main, cluster.main, key=_size))
+            _spread(profile, cluster, _limits(profile, apexes, index + 1 - len(cluster.apexes), index))
+        clusters.append(cluster)
+    return clusters
+
+
+def outer_line(profile: Profile, position: int, outward: int, length: int, target: int) -> tuple[float, float] | None:
+    """The baseline beyond an end, drawn on to `target`, and its noise there. None if there is no room to see it."""
+    half = length // 2
+    if half < 1:
+        return None
+    first = position if outward > 0 else position + 1 - 2 * half
+    early, late = profile.mean(first, first + half), profile.mean(first + half, first + 2 * half)
+    lever = (target - (first + half - 0.5)) / half
+    return (early + late) / 2 + lever * (late - early), profile.sd(half, position) * (0.5 + 2 * lever**2) ** 0.5
+
+
+def rooms(profile: Profile, clusters: list[Cluster], index: int) -> tuple[int, int]:
+    """The free samples before and after a cluster."""
+    before = clusters[index - 1].end if index else 0
+    after = clusters[index + 1].start if index + 1 < len(clusters) else profile.last
+    return clusters[index].start - before, after - clusters[index].end
+
+
+def find_steps(profile: Profile, clusters: list[Cluster]) -> set[Apex]:
+    """Corners of the baseline: concave like an apex, but with a side that does not come down."""
+    steps = set()
+    for index, cluster in enumerate(clusters):
+        sides = ((cluster.apexes[0], cluster.start, -1), (cluster.apexes[-1], cluster.end, 1))
+        for (apex, end, outward), room in zip(sides, rooms(profile, clusters, index), strict=True):
+            line = outer_line(profile, end, outward, min(room, abs(end - apex.top)), apex.top)
+            if line is not None:
+                rise = profile.level(apex.top, 0.3 * apex.sigma) - line[0]
+                if rise + line[1] < _STEP_SHARE * apex.prominence:
+                    steps.add(apex)
+    return steps

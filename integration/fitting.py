@@ -1,0 +1,150 @@
+"""Sharing the area of fused peaks by a fit of peak shapes, where drop lines would misplace it."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from integration.regions import Region, joined_line
+from integration.results import Peak
+from integration.sampling import Array
+from integration.survey import Surveyor
+
+# Work is bounded by counts, not by a clock, so that a result never depends on the machine's load.
+_MAX_PEAKS = 6
+_MAX_POINTS = 400
+_MAX_EVALUATIONS = 40  # of the Jacobian, for each shape
+_MAX_GROUPS = 200
+_MISFIT_SHARE = 0.02  # of the smallest peak's height, allowed beside the noise
+_MAX_RELATIVE_SD = 0.1
+_WIDTH_PULL = 0.02  # neighbours have nearly one width: a factor e between them costs this share of the lowest peak
+
+Shape = Callable[[Array, Array], Array]  # of (time - centre) / sigma, and a skew
+
+
+def _tailed(z: Array, skew: Array) -> Array:
+    """The exponentially modified Gaussian; it fronts if the skew is negative."""
+    from scipy.special import log_ndtr
+
+    rate = 1 / np.maximum(np.abs(skew), 0.02)
+    z = np.where(skew < 0, -z, z) + 1 / rate
+    return np.asarray(rate * np.exp(rate**2 / 2 - rate * z + log_ndtr(z - rate)))
+
+
+def _two_sided(z: Array, skew: Array) -> Array:
+    """The bi-Gaussian."""
+    return np.exp(-0.5 * (z * np.exp(-np.sign(z) * skew / 3)) ** 2)
+
+
+def _winged(z: Array, skew: Array) -> Array:
+    """The pseudo-Voigt."""
+    share = np.minimum(np.abs(skew) / 3, 1)
+    return (1 - share) * np.exp(-0.5 * z**2) + share / (1 + z**2 / (2 * math.log(2)))
+
+
+def _overloaded(z: Array, skew: Array) -> Array:
+    """Haarhoff and Van der Linde's, for a non-linear isotherm."""
+    from scipy.special import ndtr
+
+    return np.asarray(np.exp(-0.5 * z**2) / (ndtr(-z) + np.exp(3 * skew) * ndtr(z)) * np.exp(1.5 * skew))
+
+
+@dataclass(frozen=True)
+class _Fit:
+    curves: Array  # one row for each peak, at the fitted points
+    parameters: Array
+    shape: Shape
+    misfit: float
+    share_sds: Array
+
+
+def fitted_peaks(peaks: dict[Region, Peak], surveyor: Surveyor) -> dict[Region, Peak]:
+    """New figures for fused peaks. Those of a group that cannot be fitted keep their drop lines, and are flagged."""
+    fitted: dict[Region, Peak] = {}
+    riders = [region for region in peaks if region.kind == "rider"]
+    for count, group in enumerate(_fused_groups(list(peaks))):
+        if any("manual" in region.flags or "F" in region.code for region in group):
+            continue
+        is_plain = not any(rider.overlaps(group[0].start_s, group[-1].end_s) for rider in riders)
+        is_whole = not any({"saturated", "cut_off"} & set(peaks[region].flags) for region in group)
+        can_fit = is_plain and is_whole and len(group) <= _MAX_PEAKS and count < _MAX_GROUPS
+        result = _fit_group(group, [peaks[region] for region in group], surveyor) if can_fit else None
+        failed = [replace(peaks[r], flags=tuple(sorted({*peaks[r].flags, "fit_failed"}))) for r in group]
+        fitted |= zip(group, result or failed, strict=True)
+    return fitted
+
+
+def _fused_groups(regions: list[Region]) -> Iterator[list[Region]]:
+    row: list[Region] = []
+    for region in sorted((r for r in regions if r.kind in ("peak", "shoulder")), key=lambda r: r.start_s):
+        if row and not row[-1].is_fused_to(region):
+            yield from [row] * (len(row) > 1)
+            row = []
+        row.append(region)
+    yield from [row] * (len(row) > 1)
+
+
+def _curves(shape: Shape, parameters: Array, x: Array) -> Array:
+    """The parameters are a common skew, then each peak's centre, log width and log size."""
+    centres, log_widths, log_sizes = parameters[1:].reshape(3, -1, 1)
+    return np.asarray(np.exp(log_sizes) * shape((x - centres) / np.exp(log_widths), parameters[:1]))
+
+
+def _shares(curves: Array) -> Array:
+    return np.asarray(curves.sum(axis=1) / curves.sum())
+
+
+def _fit_shape(shape: Shape, x: Array, y: Array, centres: Array, heights: Array, skew: float) -> _Fit:
+    from scipy.optimize import least_squares
+
+    count = centres.size
+
+    def residuals(parameters: Array) -> Array:
+        pull = _WIDTH_PULL * heights.min() * np.diff(parameters[1 + count : 1 + 2 * count])
+        return np.concatenate((_curves(shape, parameters, x).sum(axis=0) - y, pull))
+
+    sizes = np.log(heights / shape(np.linspace(-3, 3, 13), np.array([skew])).max())
+    first = np.concatenate(([skew], centres, np.zeros(count), sizes))
+    span = np.concatenate(([8.0], np.full(count, 4.0), np.full(count, 1.5), np.full(count, 4.0)))
+    best = least_squares(residuals, first, bounds=(first - span, first + span), max_nfev=_MAX_EVALUATIONS)
+    curves = _curves(shape, best.x, x)
+    misfit = math.sqrt(2 * best.cost / max(x.size - first.size, 1))
+    nudged = np.array([_shares(_curves(shape, best.x + 1e-6 * step, x)) for step in np.eye(first.size)])
+    sensitivity = (nudged - _shares(curves)).T / 1e-6 @ np.linalg.pinv(np.asarray(best.jac), rcond=1e-8)
+    # Misfit is not independent from point to point: about one value in each sigma is.
+    points_per_sigma = max(1.0, x.size / float(np.ptp(x)))
+    return _Fit(curves, best.x, shape, misfit, misfit * np.sqrt(points_per_sigma * (sensitivity**2).sum(axis=1)))
+
+
+def _fit_group(group: list[Region], dropped: list[Peak], surveyor: Surveyor) -> list[Peak] | None:
+    """The group's measured area is kept, and shared as the best of four shapes says."""
+    line = joined_line(group)
+    window = surveyor.samples.within(group[0].start_s, group[-1].end_s)
+    times = surveyor.samples.time_s[window]
+    net = surveyor.samples.signal[window] - line.over(times)
+    heights = np.array([peak.height for peak in dropped])
+    if heights.min() <= 0 or times.size < 6 * len(group):
+        return None
+    tallest = group[int(heights.argmax())]
+    x = (times - tallest.apex_s) / tallest.sigma_s
+    bunch = 1 + times.size // _MAX_POINTS
+    x_fit, y_fit = (v[: v.size - v.size % bunch].reshape(-1, bunch).mean(axis=1) for v in (x, net / heights.max()))
+    centres = np.array([(peak.retention_time_s - tallest.apex_s) / tallest.sigma_s for peak in dropped])
+    starts = ((_tailed, 0.6), (_tailed, -0.6), (_two_sided, 0.1), (_winged, 0.5), (_overloaded, 0.1))
+    with np.errstate(all="ignore"):
+        fits = [_fit_shape(shape, x_fit, y_fit, centres, heights / heights.max(), skew) for shape, skew in starts]
+    best = min(fits, key=lambda fit: fit.misfit)
+    shares = _shares(best.curves)
+    allowed = 1.5 * surveyor.noise_at(tallest.apex_s, bunch) + _MISFIT_SHARE * heights.min()
+    rivals = [np.abs(_shares(fit.curves) - shares) for fit in fits if fit.misfit <= 1.2 * best.misfit]
+    share_sds = np.hypot(best.share_sds, np.max(rivals, axis=0) / 2)
+    if not (best.misfit * heights.max() <= allowed and (share_sds < _MAX_RELATIVE_SD * shares).all()):
+        return None
+    total = sum(peak.area for peak in dropped)
+    peaks = []
+    for region, curve, share, sd in zip(group, _curves(best.shape, best.parameters, x), shares, share_sds, strict=True):
+        alone = replace(region, kind="peak", share_sd=float(sd * total), flags=region.flags | {"fitted"})
+        peak = surveyor.describe(alone, times, curve * heights.max(), float(share * total))
+        peaks.append(replace(peak, kind=region.kind))
+    return peaks

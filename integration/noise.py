@@ -1,0 +1,184 @@
+"""The trace at every scale, and its noise there.
+
+Detector noise is filtered, quantised and rides on wander, so no single figure describes it. The trace is halved
+again and again (Burt and Adelson's pyramid), and the noise of the curvature is measured at each level in the
+quietest stretches. Positions and lengths are in samples.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+
+from integration.sampling import Array
+
+_BINOMIAL = np.array([1.0, 4.0, 6.0, 4.0, 1.0]) / 16
+_CONCAVITY = np.array([-1.0, 2.0, -1.0])
+_BLOCK = 32
+_NEIGHBOURHOOD = 8  # blocks on each side
+_QUIET_RANGE = 2.0  # blocks of pure noise stay within this factor of their mean
+_MAX_WANDER_GROWTH = 2.0  # from level to level; more than that is peaks
+_MAX_FILTER_GROWTH = 4.0  # a perfectly smooth curve
+_MAX_LOCAL_EXCESS = 3.0  # over what the roughness there explains; more than that is peaks
+_FILTER_LEVELS = 4  # a detector's filter spans at most about 2^4 samples
+_ROUNDING = 1e-9  # of the range: where noise-free data ends
+
+
+@cache
+def _white_gain(level: int) -> float:
+    """Curvature noise at a level over the noise of a mean of 2^level samples, for white noise."""
+    kernel = _CONCAVITY
+    for finer in range(min(level, 5), -1, -1):
+        kernel = np.convolve(kernel, _BINOMIAL)
+        if finer:
+            kernel = np.kron(kernel, [1.0, 0.0])
+    return float(np.sqrt(kernel @ kernel * 2 ** min(level, 5)))
+
+
+def _block_length(size: int) -> int:
+    return min(size, _BLOCK if size >= 8 * _BLOCK else _BLOCK // 2 if size >= 2 * _BLOCK else _BLOCK // 4)
+
+
+def _block_sds(values: Array) -> Array:
+    length = _block_length(values.size)
+    blocks = values[: values.size - values.size % length].reshape(-1, length)
+    centred = blocks - (blocks @ np.full(length, 1 / length))[:, None]
+    return np.sqrt(np.einsum("ij,ij->i", centred, centred) / length)  # type: ignore[no-any-return]
+
+
+def _quiet_sd(block_sds: Array, dead: float) -> float:
+    """The level of the lowest group of blocks. Dead blocks (clipped, padded) count only if they are the rule."""
+    ordered = np.sort(block_sds)
+    first = int(ordered.searchsorted(dead))
+    if first > ordered.size // 2:
+        return 0.0
+    ordered = ordered[first:]
+    count, previous = 1 + ordered.size // 30, 0
+    while count > previous:
+        previous, count = count, int(ordered.searchsorted(_QUIET_RANGE * ordered[count // 2], "right"))
+    quiet = ordered[:previous]
+    return math.sqrt(quiet @ quiet / previous)
+
+
+def _near(block_sds: list[float], block: int) -> float:
+    """The lower median around a block."""
+    first = max(0, min(block - _NEIGHBOURHOOD, len(block_sds) - 2 * _NEIGHBOURHOOD - 1))
+    around = sorted(block_sds[first : first + 2 * _NEIGHBOURHOOD + 1])
+    return around[len(around) * 2 // 5]
+
+
+class Roughness:
+    """Sample-to-sample noise, from fourth differences, which well-sampled peaks hardly touch."""
+
+    def __init__(self, signal: Array) -> None:
+        second = np.diff(signal, 2)
+        self.fourth_difference = np.diff(second, 2)
+        low, high = float(signal.min()), float(signal.max())
+        self.resolution = max(_ROUNDING * (high - low), 1e-14 * max(-low, high))
+        self.quantum = _quantum(second, self.resolution)
+        block_sds = _block_sds(self.fourth_difference)
+        self._length = _block_length(self.fourth_difference.size)
+        self._block_sds: list[float] = block_sds.tolist()
+        self._excess: dict[int, float] = {}
+        self.quiet = max(_quiet_sd(block_sds, self.resolution), 2.4 * self.quantum, 8 * self.resolution)
+
+    def excess(self, position: float) -> float:
+        """How many times noisier than the quiet stretches the trace is here."""
+        block = int(position) // self._length
+        if block not in self._excess:
+            self._excess[block] = max(1.0, _near(self._block_sds, block) / self.quiet)
+        return self._excess[block]
+
+
+def _quantum(second_difference: Array, resolution: float) -> float:
+    """The converter's step, or 0 if the signal does not move in whole steps."""
+    sizes = np.abs(second_difference[:: 1 + second_difference.size // 20_000])
+    moved = sizes[sizes > 10 * resolution]
+    if moved.size < 8 or moved.size == sizes.size:
+        return 0.0
+    step = float(moved.min())
+    steps = moved[moved < 20 * step] / step
+    return step if steps.size >= 8 and np.mean(np.abs(steps - np.round(steps)) < 0.05) > 0.9 else 0.0
+
+
+@dataclass(frozen=True)
+class Level:
+    stride: int
+    origin: int  # the position of concavity[0]
+    concavity: Array  # minus the second difference: positive at an apex
+    block_sds: list[float]
+    quiet_sd: float
+
+    @property
+    def blur(self) -> float:
+        """The standard deviation of the smoothing that led here."""
+        return math.sqrt(1.5 * self.stride**2 - 1 / 3)
+
+
+class ScaleSpace:
+    def __init__(self, signal: Array, roughness: Roughness, like: "ScaleSpace | None" = None) -> None:
+        """`like` lends its noise to a trace in which stretches were replaced."""
+        self.roughness = roughness
+        self.levels: list[Level] = []
+        # A staircase does not average out, so one step of the converter must stay insignificant at every level.
+        floor = max(0.05 * roughness.quantum, roughness.resolution)
+        ceiling = roughness.quiet
+        growth = _MAX_FILTER_GROWTH
+        stride, origin, least = 1, 0, floor
+        mean_sds: list[float] = []
+        while signal.size >= 9:
+            smooth = np.convolve(signal, _BINOMIAL, "valid")
+            concavity = np.convolve(smooth, _CONCAVITY, "valid")
+            signal, origin = smooth[::2], origin + 2 * stride
+            if like:
+                self.levels.append(replace(like.levels[len(self.levels)], concavity=concavity))
+                continue
+            block_sds = _block_sds(concavity)
+            measured = _quiet_sd(block_sds, roughness.resolution / 10)
+            quiet = max(min(measured, ceiling), least, floor)
+            if self.levels:
+                growth = max(_MAX_WANDER_GROWTH, min(growth, 1.2 * quiet / self.levels[-1].quiet_sd))
+            mean_sds.append(quiet / _white_gain(len(self.levels)))
+            self.levels.append(Level(stride, origin + stride, concavity, block_sds.tolist(), quiet))
+            ceiling, least = growth * quiet, 0.65 * quiet
+            stride *= 2
+        self._mean_sds: list[float] = like._mean_sds if like else _noise_of_means(mean_sds)
+
+    @property
+    def noise(self) -> float:
+        """The standard deviation of single samples."""
+        return self._mean_sds[0]
+
+    def concavity_sd(self, level: Level, position: float) -> float:
+        block = int(position - level.origin) // (level.stride * _block_length(level.concavity.size))
+        local = _near(level.block_sds, block)
+        if local <= level.quiet_sd:
+            return level.quiet_sd
+        return min(local, _MAX_LOCAL_EXCESS * self.roughness.excess(position) * level.quiet_sd)
+
+    def mean_sd(self, length: float) -> float:
+        """The standard deviation of the mean of so many samples, where the trace is quiet."""
+        octave = math.log2(length) if length > 1 else 0.0
+        level = int(octave)
+        if level >= len(self._mean_sds) - 1:
+            return self._mean_sds[-1]
+        finer, coarser = self._mean_sds[level : level + 2]
+        return finer + (coarser - finer) * (octave - level)
+
+
+def _noise_of_means(bands: list[float]) -> list[float]:
+    """From each octave's own noise to that of a mean, which also holds the octaves above it.
+
+    Filtered noise rises from octave to octave up to the filter's length. A later rise is wander or peaks, and is
+    left out.
+    """
+    knee = 0
+    while knee < min(_FILTER_LEVELS, len(bands) - 1) and bands[knee + 1] > 1.1 * bands[knee]:
+        knee += 1
+    sds = bands[: knee + 1]
+    for band in bands[knee + 1 :]:
+        sds.append(band if band < 1.1 * sds[-1] else 0.85 * sds[-1] if band > 1.5 * sds[-1] else sds[-1])
+    for level in range(min(knee, len(sds) - 2), -1, -1):
+        sds[level] = math.sqrt(sds[level] ** 2 / 2 + sds[level + 1] ** 2)
+    return sds

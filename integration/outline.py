@@ -1,0 +1,95 @@
+"""One peak's outline: its apex, and its widths at the heights that USP <621> uses."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from integration.regions import Region
+from integration.sampling import Array
+
+_CLEAN_HEIGHT_SDS = 500.0  # a peak this high is measured without smoothing
+_FLAT_TOP = 0.6  # width at 95 % height over width at half height; a Gaussian has 0.27
+
+
+@dataclass(frozen=True, slots=True)
+class Shape:
+    time_s: float
+    height: float
+    half: tuple[float, float] | None  # the times at which it passes 50 %, 10 % and 5 % of its height
+    tenth: tuple[float, float] | None
+    twentieth: tuple[float, float] | None
+    width_base_s: float | None
+    is_flat_topped: bool = False
+
+
+@lru_cache(maxsize=256)
+def _quadratic_smoother(reach: int) -> Array:
+    """Savitzky and Golay's weights, which keep a peak's height."""
+    offsets = np.arange(-reach, reach + 1)
+    weights = 3 * reach**2 + 3 * reach - 1 - 5.0 * offsets**2
+    return weights / weights.sum()  # type: ignore[no-any-return]
+
+
+def _smoothed(net: Array, reach: int) -> Array:
+    reach = min(reach, (net.size - 1) // 2)
+    if reach < 2:
+        return net
+    smooth = net.copy()
+    smooth[reach:-reach] = np.convolve(net, _quadratic_smoother(reach), "valid")
+    return smooth
+
+
+def _crossings(times: Array, net: Array, top: int, level: float) -> tuple[float, float] | None:
+    below = net < level
+    before, after = top - int(below[top::-1].argmax()), top + int(below[top:].argmax())
+    if before == top or after == top:
+        return None
+    early, late = (
+        times.item(i) + (level - net.item(i)) / (net.item(i + 1) - net.item(i)) * (times.item(i + 1) - times.item(i))
+        for i in (before, after - 1)
+    )
+    return early, late
+
+
+def _vertex(times: Array, net: Array, top: int) -> tuple[float, float]:
+    """Of the parabola through the three highest samples."""
+    if not 0 < top < net.size - 1:
+        return times.item(top), net.item(top)
+    (t0, t1, t2), (y0, y1, y2) = times[top - 1 : top + 2].tolist(), net[top - 1 : top + 2].tolist()
+    rise, fall = (y1 - y0) / (t1 - t0), (y2 - y1) / (t2 - t1)
+    if rise < 0 or fall > 0 or rise == fall:
+        return t1, y1
+    bend = (fall - rise) / (t2 - t0)
+    slope = rise + bend * (t1 - t0)
+    return t1 - slope / (2 * bend), y1 - slope**2 / (4 * bend)
+
+
+def _tangent_width(times: Array, net: Array, top: int, stride: int) -> float | None:
+    slopes = (net[stride:] - net[:-stride]) / (times[stride:] - times[:-stride])
+    if not 0 < top < slopes.size:
+        return None
+    up, down = int(slopes[:top].argmax()), top + int(slopes[top:].argmin())
+    if slopes[up] <= 0 or slopes[down] >= 0:
+        return None
+    return float(times[down] - net[down] / slopes[down] - times[up] + net[up] / slopes[up])
+
+
+def shape_of(times: Array, net: Array, region: Region, noise: float, is_clipped: bool) -> Shape:
+    """`net` is the peak alone, above its baseline and pointing up."""
+    sigma = region.sigma_s * (times.size - 1) / (times.item(-1) - times.item(0))
+    is_noisy = net.max() < _CLEAN_HEIGHT_SDS * noise
+    net = _smoothed(net, min(int(sigma), 200)) if is_noisy else net
+    top = int(net.argmax())
+    if region.kind == "shoulder":
+        return Shape(region.apex_s, float(np.interp(region.apex_s, times, net)), None, None, None, None)
+    time_s, height = _vertex(times, net, top)
+    if height <= 0:
+        return Shape(time_s, height, None, None, None, None)
+    half, tenth, twentieth, crown = (_crossings(times, net, top, share * height) for share in (0.5, 0.1, 0.05, 0.95))
+    is_flat = bool(half and crown and not is_noisy and crown[1] - crown[0] > _FLAT_TOP * (half[1] - half[0]))
+    if crown and (is_flat or is_clipped):
+        time_s, height = sum(crown) / 2, net.item(top)
+    stride = max(1, int(sigma * (0.5 if is_noisy else 0.15)))
+    base = _tangent_width(times, net, top, stride) if half and stride < net.size else None
+    return Shape(time_s, height, half, tenth, twentieth, base, is_flat)

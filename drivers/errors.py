@@ -23,3 +23,7 @@ class InjectionUncertainError(DriverError):
 
 class FlameOutError(DriverError):
     """The FID's flame is out: hydrogen must be shut off."""
+
+
+class RigFileError(Exception):
+    """A rig file cannot be used. The message names the file, each place and each cause."""

@@ -6,12 +6,13 @@ true, `Autosampler.load`, `Autosampler.inject`, `start`, `readings` and `Detecto
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
 from drivers.clock import Clock
+from drivers.limits import Limits
 from methods.conditions import Conditions
 
 
@@ -108,6 +109,7 @@ class Rig:
     clock: Clock
     simulated: bool = False  # stored with each run, so that a simulated result never passes for a real one
     poll_s: float = 0.2  # on the rig's clock
+    limits: Limits = field(default_factory=Limits)
 
     @property
     def devices(self) -> tuple[Device, ...]:

@@ -1,0 +1,92 @@
+"""What the devices of one rig have in common: the clock, the limits, the ports and the traffic log."""
+
+from collections.abc import Callable
+from typing import TypeVar, cast
+
+from drivers.clock import Clock
+from drivers.emulated_clock import EmulatedClock
+from drivers.limits import Limits
+from drivers.line import Line
+from drivers.link import Link, Question
+from drivers.settings import PortSettings
+from drivers.traffic import TrafficLog
+from drivers.wire import OutputLine, SerialWire, Wire
+
+T = TypeVar("T")
+OpenWire = Callable[[PortSettings, dict[OutputLine, bool]], Wire]
+
+
+class Bench:
+    def __init__(
+        self,
+        clock: Clock,
+        limits: Limits,
+        *,
+        traffic: TrafficLog | None = None,
+        open_wire: OpenWire = SerialWire,
+        emulated: bool = False,
+    ) -> None:
+        self.clock = clock
+        self.limits = limits
+        self.traffic = traffic
+        self.open_wire = open_wire
+        self.emulated = emulated  # such lines have no baud rate, and need no pauses
+        self._lines: dict[str, Line] = {}
+        self._occupants: dict[str, dict[str | None, str]] = {}
+        self._shared: dict[tuple[type, str], object] = {}
+        self._awake = False
+
+    def line(self, settings: PortSettings) -> Line:
+        line = self._lines.setdefault(_port_key(settings), Line(settings, self))
+        if line.settings.framing != settings.framing:
+            raise ValueError(f"{settings.port} is set both to {line.settings.framing} and to {settings.framing}")
+        return line
+
+    def link(
+        self,
+        label: str,
+        settings: PortSettings,
+        roll_call: Callable[[], Question[object]],
+        *,
+        address: str | None = None,
+        silence_s: float = 0,
+    ) -> Link:
+        """Devices can share a port if each has an `address`. `silence_s` is kept before each request."""
+        occupants = self._occupants.setdefault(_port_key(settings), {})
+        for taken, other in occupants.items():
+            if None in (taken, address):
+                raise ValueError(f"{settings.port} is already the port of the {other}")
+            if taken == address:
+                raise ValueError(f"address {address} on {settings.port} is already that of the {other}")
+        occupants[address] = label
+        name = f"{label} on {settings.port}" + (f", address {address}" if address else "")
+        return Link(name, self.line(settings), self.clock, roll_call, timeout_s=settings.timeout_s, silence_s=silence_s)
+
+    def shared(self, kind: type[T], settings: PortSettings, make: Callable[[], T]) -> T:
+        """The one device of this kind on this port, for a device that serves several roles."""
+        key = (kind, _port_key(settings))
+        if key not in self._shared:
+            self._shared[key] = make()
+        return cast(T, self._shared[key])
+
+    def wake(self) -> None:
+        """A port has been opened."""
+        if not self._awake:
+            if self.traffic:
+                self.traffic.open()
+            if isinstance(self.clock, EmulatedClock):
+                self.clock.attach()
+            self._awake = True
+
+    def rest_if_idle(self) -> None:
+        if not any(line.in_use for line in self._lines.values()):
+            self._awake = False
+            if self.traffic:
+                self.traffic.close()
+            if isinstance(self.clock, EmulatedClock):
+                self.clock.detach()
+
+
+def _port_key(settings: PortSettings) -> str:
+    """Windows takes com3 for COM3."""
+    return settings.port.upper() if settings.port.upper().startswith("COM") else settings.port

@@ -1,0 +1,102 @@
+"""One port, opened when it is first needed, and shared by the devices on it."""
+
+import threading
+import time
+from collections.abc import Callable
+from typing import TYPE_CHECKING, TypeVar
+
+from drivers.errors import DriverError
+from drivers.settings import PortSettings
+from drivers.traffic import Direction, show
+from drivers.wire import InputLine, OutputLine, Wire
+
+if TYPE_CHECKING:
+    from drivers.bench import Bench
+
+T = TypeVar("T")
+
+
+class Line:
+    """Failures of the port are OSErrors, and close it: the next use opens it again, as after a replugged cable."""
+
+    def __init__(self, settings: PortSettings, bench: "Bench") -> None:
+        self.settings = settings
+        self.lock = threading.RLock()
+        self.levels: dict[OutputLine, bool] = {}
+        self._bench = bench
+        self._wire: Wire | None = None
+        self._users: set[object] = set()
+        self._heard_at = 0.0
+
+    @property
+    def in_use(self) -> bool:
+        return bool(self._users)
+
+    def join(self, user: object) -> None:
+        with self.lock:
+            self._opened()
+            try:
+                self._bench.wake()
+            except DriverError:
+                self.leave(user)
+                raise
+            self._users.add(user)
+
+    def leave(self, user: object) -> None:
+        with self.lock:
+            self._users.discard(user)
+            if not self._users:
+                self._drop()
+                self._bench.rest_if_idle()
+
+    def write(self, data: bytes, *, after_silence_s: float = 0) -> None:
+        if after_silence_s and not self._bench.emulated:
+            time.sleep(max(self._heard_at + after_silence_s - time.perf_counter(), 0))
+        self._record(">", data)
+        self._use(lambda wire: wire.write(data))
+
+    def read(self, *, wait: bool = True) -> bytes:
+        data = self._use(lambda wire: wire.read(wait=wait))
+        if data:
+            self._heard_at = time.perf_counter()
+            self._record("<", data)
+        return data
+
+    def wait_for_quiet(self, quiet_s: float) -> None:
+        """Let a reply of unknown length end, since talking into it would garble a half-duplex pair."""
+        deadline = time.perf_counter() + 5 * self.settings.timeout_s
+        while not self._bench.emulated and time.perf_counter() < min(self._heard_at + quiet_s, deadline):
+            self.read()
+
+    def sense(self, line: InputLine) -> bool:
+        return self._use(lambda wire: wire.sense(line))
+
+    def drive(self, line: OutputLine, level: bool) -> None:
+        self.remark(f"{line} {'on' if level else 'off'}")
+        self._use(lambda wire: wire.drive(line, level))
+
+    def remark(self, text: str) -> None:
+        if self._bench.traffic:
+            self._bench.traffic.record(self.settings.port, "#", text)
+
+    def _record(self, direction: Direction, data: bytes) -> None:
+        if self._bench.traffic:
+            self._bench.traffic.record(self.settings.port, direction, show(data))
+
+    def _opened(self) -> Wire:
+        if self._wire is None:
+            self._wire = self._bench.open_wire(self.settings, self.levels)
+        return self._wire
+
+    def _use(self, action: Callable[[Wire], T]) -> T:
+        try:
+            return action(self._opened())
+        except OSError as error:
+            self.remark(f"port failed: {error}")
+            self._drop()
+            raise
+
+    def _drop(self) -> None:
+        wire, self._wire = self._wire, None
+        if wire is not None:
+            wire.close()

@@ -1,5 +1,7 @@
 """What the devices of one rig have in common: the clock, the limits, the ports and the traffic log."""
 
+import os
+import re
 from collections.abc import Callable
 from typing import TypeVar, cast
 
@@ -34,9 +36,22 @@ class Bench:
         self._lines: dict[str, Line] = {}
         self._occupants: dict[str, dict[str | None, str]] = {}
         self._shared: dict[tuple[type, str], object] = {}
+        self._detectors = 0
         self._awake = False
 
-    def line(self, settings: PortSettings) -> Line:
+    @property
+    def ports(self) -> tuple[str, ...]:
+        return tuple(self._lines)
+
+    def claim(self, label: str, settings: PortSettings, address: str | None = None) -> Line:
+        """Devices can share a port if each has an `address`."""
+        occupants = self._occupants.setdefault(_port_key(settings), {})
+        for taken, other in occupants.items():
+            if None in (taken, address):
+                raise ValueError(f"{settings.port} is already the port of the {other}")
+            if taken == address:
+                raise ValueError(f"address {address} on {settings.port} is already that of the {other}")
+        occupants[address] = label
         line = self._lines.setdefault(_port_key(settings), Line(settings, self))
         if line.settings.framing != settings.framing:
             raise ValueError(f"{settings.port} is set both to {line.settings.framing} and to {settings.framing}")
@@ -51,16 +66,10 @@ class Bench:
         address: str | None = None,
         silence_s: float = 0,
     ) -> Link:
-        """Devices can share a port if each has an `address`. `silence_s` is kept before each request."""
-        occupants = self._occupants.setdefault(_port_key(settings), {})
-        for taken, other in occupants.items():
-            if None in (taken, address):
-                raise ValueError(f"{settings.port} is already the port of the {other}")
-            if taken == address:
-                raise ValueError(f"address {address} on {settings.port} is already that of the {other}")
-        occupants[address] = label
+        """Claim the port for a device that answers questions. `silence_s` is kept before each request."""
+        line = self.claim(label, settings, address)
         name = f"{label} on {settings.port}" + (f", address {address}" if address else "")
-        return Link(name, self.line(settings), self.clock, roll_call, timeout_s=settings.timeout_s, silence_s=silence_s)
+        return Link(name, line, self.clock, roll_call, timeout_s=settings.timeout_s, silence_s=silence_s)
 
     def shared(self, kind: type[T], settings: PortSettings, make: Callable[[], T]) -> T:
         """The one device of this kind on this port, for a device that serves several roles."""
@@ -68,6 +77,11 @@ class Bench:
         if key not in self._shared:
             self._shared[key] = make()
         return cast(T, self._shared[key])
+
+    def count_detector(self) -> int:
+        """The number of the detector that is being built. The first is the one that is quantified."""
+        self._detectors += 1
+        return self._detectors
 
     def wake(self) -> None:
         """A port has been opened."""
@@ -88,5 +102,7 @@ class Bench:
 
 
 def _port_key(settings: PortSettings) -> str:
-    """Windows takes com3 for COM3."""
-    return settings.port.upper() if settings.port.upper().startswith("COM") else settings.port
+    """Windows takes com3 for COM3, and on Linux a port has links to it."""
+    if windows := re.fullmatch(r"(?:\\\\\.\\)?(COM\d+)", settings.port.upper()):
+        return windows[1]
+    return os.path.realpath(settings.port) if settings.port.startswith("/") else settings.port

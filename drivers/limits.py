@@ -21,9 +21,9 @@ class Limits(Frozen):
         temperatures = conditions.oven.corners()[1]
         fastest = max((ramp.rate_c_min for ramp in conditions.oven.ramps), default=0)
         problems = [
-            *self._above("oven_max_c", max(temperatures), "C"),
-            *self._above("column_max_c", max(temperatures), "C"),
-            *self._above("oven_max_rate_c_min", fastest, "C/min"),
+            *self.above("oven_max_c", max(temperatures), "C"),
+            *self.above("column_max_c", max(temperatures), "C"),
+            *self.above("oven_max_rate_c_min", fastest, "C/min"),
         ]
         for key, lowest in (("oven_min_c", self.oven_min_c), ("column_min_c", self.column_min_c)):
             if lowest is not None and min(temperatures) < lowest:
@@ -36,17 +36,17 @@ class Limits(Frozen):
 
     def inlet_problems(self, conditions: Conditions) -> list[str]:
         return [
-            *self._above("inlet_max_c", conditions.inlet.temperature_c, "C"),
-            *self._above("inlet_max_kpa", highest_pressure_kpa(conditions), "kPa"),
+            *self.above("inlet_max_c", conditions.inlet.temperature_c, "C"),
+            *self.above("inlet_max_kpa", highest_pressure_kpa(conditions), "kPa"),
         ]
 
     def detector_problems(self, conditions: Conditions) -> list[str]:
-        return self._above("detector_max_c", conditions.detector.temperature_c, "C")
+        return self.above("detector_max_c", conditions.detector.temperature_c, "C")
 
     def problems(self, conditions: Conditions) -> list[str]:
         return [*self.oven_problems(conditions), *self.inlet_problems(conditions), *self.detector_problems(conditions)]
 
-    def _above(self, key: str, needed: float, unit: str) -> list[str]:
+    def above(self, key: str, needed: float, unit: str) -> list[str]:
         highest = getattr(self, key)
         if highest is None or needed <= highest:
             return []

@@ -2,7 +2,8 @@
 
 import re
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
@@ -12,6 +13,7 @@ from drivers.line import Line
 from drivers.traffic import show
 
 T = TypeVar("T")
+T_co = TypeVar("T_co", covariant=True)
 
 _TRIES = 3
 _GARBLED_SHARE = 0.25  # of the timeout: how long to go on listening after bytes that were no answer
@@ -19,9 +21,10 @@ _SHOWN_BYTES = 60
 
 
 @dataclass(frozen=True)
-class Question(Generic[T]):
+class Question(Generic[T_co]):
     request: bytes
-    find: Callable[[bytes], T | None]  # the answer in all that has been heard so far, or None
+    find: Callable[[bytes], T_co | None]  # the answer in all that has been heard so far, or None
+    hears_earlier: bool = False  # whether bytes from before the request count as heard
 
 
 def text_question(request: str, pattern: str) -> Question[re.Match[str]]:
@@ -71,12 +74,14 @@ class Link:
 
     def send(self, request: bytes) -> None:
         """For a command that is not answered."""
-        self.open()
-        try:
-            with self.line.lock:
-                self.line.write(request)
-        except OSError as error:
-            raise DriverError(f"{self.name}: the port failed: {error}") from error
+        with self._port():
+            self.line.read(wait=False)
+            self.line.write(request)
+
+    def listen(self, *, wait: bool) -> bytes:
+        """For a device that talks unasked."""
+        with self._port():
+            return self.line.read(wait=wait)
 
     def ask(self, question: Question[T], *, takes_s: float = 0, repeatable: bool = True) -> T:
         """`takes_s` is added to the timeout. A request that is not `repeatable` is sent once at most."""
@@ -94,8 +99,7 @@ class Link:
                 except DeviceTimeoutError as error:
                     failure = error
                 except OSError as error:
-                    self._in_step = False
-                    failure = DriverError(f"{self.name}: the port failed: {error}. Is its cable plugged in?")
+                    failure = self._port_failure(error)
                     time.sleep(_GARBLED_SHARE * self.timeout_s * bool(tries_left))
                 else:
                     self._in_step, self._given_up = True, False
@@ -105,12 +109,25 @@ class Link:
             self._given_up = True
             raise failure
 
+    @contextmanager
+    def _port(self) -> Iterator[None]:
+        self.open()
+        try:
+            with self.line.lock:
+                yield
+        except OSError as error:
+            raise self._port_failure(error) from error
+
+    def _port_failure(self, error: OSError) -> DriverError:
+        self._in_step = False
+        return DriverError(f"{self.name}: the port failed: {error}. Is its cable plugged in?")
+
     def _exchange(self, question: Question[T], timeout_s: float, patience_s: float) -> T:
-        self.line.read(wait=False)
+        earlier = self.line.read(wait=False)
         self.line.write(question.request, after_silence_s=self._silence_s)
         self.asked_s = self._clock.now_s()
         deadline = give_up_at = time.perf_counter() + timeout_s
-        heard = b""
+        heard = earlier if question.hears_earlier else b""
         while True:
             # Judged before reading, so that a host that was stalled still sees what came meanwhile.
             last_chance = time.perf_counter() > give_up_at

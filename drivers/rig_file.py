@@ -20,13 +20,12 @@ from drivers.traffic import TrafficLog
 from drivers.wire import SerialWire
 from methods.base import Frozen
 
-D = TypeVar("D", bound=Device)
 M = TypeVar("M", bound=BaseModel)
 Table = dict[str, Any]
 
 _MAX_CHARACTERS = 1_000_000
 _MAX_DETECTORS = 2
-_ROLES = get_args(Role)
+_ROLES = {"oven": Oven, "inlet": Inlet, "detector": Detector, "autosampler": Autosampler}
 _WINDOWS_PORT = re.compile(r'"(\\\\\.\\COM\d+)"', re.IGNORECASE)
 
 
@@ -75,25 +74,18 @@ def assemble_rig(
     document = _parse(text, source)
     problems: list[str] = []
     rest = {key: value for key, value in document.items() if key not in _ROLES}
-    checked = _validate(_Header, rest, "", problems, also_known=_ROLES)
+    checked = _validate(_Header, rest, "", problems, also_known=tuple(_ROLES))
     header = checked or _Header()
     if header.emulation and not header.simulated:
         problems.append("emulation: only a rig with simulated = true can have this table")
     emulated = header.emulation is not None
     bench = Bench(clock or header.clock(), header.limits, traffic=traffic, open_wire=open_wire, emulated=emulated)
 
-    def cast(kind: type[D], role: Role, table: object, place: str) -> D | None:
-        device = _build(role, table, place, bench, problems)
-        if device is None or isinstance(device, kind):
-            return device
-        problems.append(f"{place}: its driver built a {type(device).__name__}, which is no {kind.__name__}")
-        return None
-
-    oven = cast(Oven, "oven", document.get("oven"), "oven")
-    inlet = cast(Inlet, "inlet", document.get("inlet"), "inlet")
-    built = [cast(Detector, "detector", table, place) for place, table in _detector_tables(document, problems)]  # type: ignore[type-abstract]
-    autosampler = cast(Autosampler, "autosampler", document.get("autosampler"), "autosampler")  # type: ignore[type-abstract]
-    detectors = tuple(detector for detector in built if detector)
+    oven = _build("oven", document.get("oven"), "oven", bench, problems)
+    inlet = _build("inlet", document.get("inlet"), "inlet", bench, problems)
+    built = [_build("detector", table, place, bench, problems) for place, table in _detector_tables(document, problems)]
+    detectors = tuple(detector for detector in built if isinstance(detector, Detector))
+    autosampler = _build("autosampler", document.get("autosampler"), "autosampler", bench, problems)
     if len({detector.channel for detector in detectors}) < len(detectors):
         problems.append(f"detector: both are called {detectors[0].channel!r}: give each its own `channel`")
     if checked and oven and document["oven"]["driver"].strip().lower() != "external":
@@ -102,10 +94,11 @@ def assemble_rig(
             for key in ("oven_max_c", "column_max_c")
             if getattr(header.limits, key) is None
         ]
-    if problems or not (oven and inlet and autosampler):
+    if problems or not (isinstance(oven, Oven) and isinstance(inlet, Inlet) and isinstance(autosampler, Autosampler)):
         raise RigFileError("\n".join(f"{source}: {problem}" for problem in problems))
+    roles = (oven, inlet, detectors, autosampler)
     name = header.name or Path(source).stem
-    return Rig(name, oven, inlet, detectors, autosampler, bench.clock, header.simulated, header.poll_s, header.limits)
+    return Rig(name, *roles, bench.clock, header.simulated, header.poll_s, header.limits, bench.ports)
 
 
 def _parse(text: str, source: str) -> Table:
@@ -151,7 +144,10 @@ def _build(role: Role, table: object, place: str, bench: Bench, problems: list[s
     try:
         model = find_driver(role, table["driver"].strip().lower())
         settings = _validate(model, {key: table[key] for key in table if key != "driver"}, place, problems)
-        return None if settings is None else settings.build(bench)
+        device = settings.build(bench) if settings else None
+        if device is not None and not isinstance(device, _ROLES[role]):
+            raise ValueError(f"its driver built a {type(device).__name__}, which is no {_ROLES[role].__name__}")
+        return device
     except ValueError as error:
         problems.append(f"{place}: {error}")
         return None

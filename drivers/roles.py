@@ -6,6 +6,7 @@ true, `Autosampler.load`, `Autosampler.inject`, `start`, `readings` and `Detecto
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -75,6 +76,8 @@ class Device(ABC):
 class Oven(Device):
     """Runs the temperature program from `start`. Reads `oven_c`."""
 
+    steered = True  # False for a GC that runs its own method
+
 
 class Inlet(Device):
     """Holds the carrier and the split. Reads `inlet_kpa` (gauge) and `inlet_c`."""
@@ -90,6 +93,9 @@ class Detector(Device):
 
 
 class Autosampler(Device):
+    # Set by the runner, and called on each turn of a long wait before the injection. What it raises ends the wait.
+    while_waiting: Callable[[], None] = staticmethod(lambda: None)
+
     @abstractmethod
     def load(self, vial: str, volume_ul: float) -> None:
         """Take up the sample. Raises `MissingVialError`."""
@@ -110,6 +116,7 @@ class Rig:
     simulated: bool = False  # stored with each run, so that a simulated result never passes for a real one
     poll_s: float = 0.2  # on the rig's clock
     limits: Limits = field(default_factory=Limits)
+    ports: tuple[str, ...] = ()  # each under one spelling
 
     @property
     def devices(self) -> tuple[Device, ...]:

@@ -17,7 +17,7 @@ Role = Literal["oven", "inlet", "detector", "autosampler"]
 class PortSettings(Frozen):
     """Where a device is plugged in. A driver overrides the defaults with its maker's."""
 
-    port: str = Field(min_length=1, description="COM3, /dev/ttyUSB0 or a pyserial URL")
+    port: str = Field(pattern=r"^[^\x00-\x1f]{1,250}$", description="COM3, /dev/ttyUSB0 or a pyserial URL")
     baud: int = Field(9600, ge=50, le=4_000_000)
     data_bits: Literal[7, 8] = 8
     parity: Literal["none", "even", "odd"] = "none"

@@ -61,7 +61,7 @@ class SerialWire:
         """`levels` are those of the outputs from the moment of opening, as far as the system allows."""
         try:
             if settings.port.lower().startswith("socket://"):
-                self._port: serial.SerialBase = _SocketPort()
+                self._port: serial.Serial | _SocketPort = _SocketPort()
                 self._port.port = settings.port
             else:
                 self._port = serial.serial_for_url(settings.port, do_not_open=True)

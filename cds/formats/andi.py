@@ -8,6 +8,7 @@ from scipy.io import netcdf_file
 
 from cds.errors import InputError
 from cds.formats.dates import injection_time
+from cds.formats.headers import described
 from cds.formats.limits import check_points
 from cds.formats.text import decode_leniently
 from cds.formats.units import seconds_per, signal_unit
@@ -50,6 +51,7 @@ def read_andi(data: bytes, source: str, seconds: float | None) -> list[Trace]:
         raise InputError(f"{source}: the retention unit {named!r} is not known. Give --time-unit s or --time-unit min.")
     time_s = _times(variables, len(signal), source) * scale
     stamp = attributes.get("injection_date_time_stamp", "")
+    peaks, ours = _peaks(variables, time_s, scale), attributes.get("dataset_origin") == "cds-gc"
     return [
         Trace(
             time_s,
@@ -58,8 +60,8 @@ def read_andi(data: bytes, source: str, seconds: float | None) -> list[Trace]:
             channel=attributes.get("detector_name", ""),
             sample_name=attributes.get("sample_name") or attributes.get("sample_id"),
             injected_at=injection_time(stamp),
-            vendor_peaks=in_signal_units(_peaks(variables, time_s, scale), time_s, signal),
-            metadata=attributes | {"format": "ANDI"},
+            vendor_peaks=tuple(peaks) if ours else in_signal_units(peaks, time_s, signal),
+            metadata=attributes | described("ANDI", acquired_text=stamp, operator=attributes.get("operator_name", "")),
         )
     ]
 

@@ -1,6 +1,7 @@
 """Zip and gzip containers, opened within the stated limits."""
 
 import gzip
+import shutil
 import zipfile
 import zlib
 from pathlib import Path
@@ -10,6 +11,7 @@ from cds.formats import limits
 
 ZIP_MAGIC = b"PK\x03\x04"
 GZIP_MAGIC = b"\x1f\x8b"
+COMPOUND_MAGIC = b"\xd0\xcf\x11\xe0"  # Microsoft's compound file
 _CHUNK = 1 << 22
 
 
@@ -34,3 +36,16 @@ def gunzip(path: Path) -> bytes:
             return stream.read()
     except (EOFError, OSError, zlib.error) as error:
         raise InputError(f"{path}: is cut short or damaged: {error}") from error
+
+
+def extract(path: Path, member: str, target: Path) -> None:
+    """The caller chooses `target`, so no name inside the archive can lead elsewhere."""
+    try:
+        with zipfile.ZipFile(path) as archive, archive.open(member) as packed, target.open("wb") as file:
+            shutil.copyfileobj(packed, file)
+    except (zipfile.BadZipFile, RuntimeError, ValueError, EOFError, OSError, zlib.error) as error:
+        raise InputError(f"{path}: {member} cannot be unpacked: {error}") from error
+
+
+def is_workbook(members: list[str]) -> bool:
+    return any(name.startswith("xl/workbook") and name.endswith(".xml") for name in members)

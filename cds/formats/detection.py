@@ -1,21 +1,38 @@
 """Choosing the reader by a file's content, and the checks that every trace must pass. Readers load on demand."""
 
 import os
+import re
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import replace
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
 
 from cds.errors import InputError
 from cds.formats import limits
-from cds.formats.archives import GZIP_MAGIC, ZIP_MAGIC, gunzip, zip_members
+from cds.formats.archives import COMPOUND_MAGIC, GZIP_MAGIC, ZIP_MAGIC, gunzip, is_workbook, zip_members
+from cds.formats.errors import NoTraceError
 from cds.formats.text import decode_leniently, looks_binary
-from cds.formats.trace_table import NoTraceError, read_delimited, read_workbook
 from cds.formats.units import chosen_seconds
 from cds.trace import Trace
 
-_HEAD_BYTES = 16
+_HEAD_BYTES = 8192
+_CHEMSTATION = re.compile(rb"\x01\d\x00|\x02\d\d|\x03\d\d\d")  # its version, as a counted string
+_TEXT_FORMATS = tuple(
+    (re.compile(signature, re.MULTILINE | re.IGNORECASE), reader)
+    for signature, reader in (
+        (r"\A\s*\{", "json_traces.read_json"),
+        (r'^"?\[(Header\]|[A-Z ]*Chromatogram ?\()', "shimadzu_text.read_shimadzu"),
+        (r"^(Maxchannels|Total Data Points):", "ezchrom_text.read_ezchrom"),
+        (r"(?-i:^<(TYPE|RATE)>=)", "peaksimple.read_peaksimple"),
+        (
+            r"^(Chromatogram|Raw) Data Information|^\w+ \(\w+\)\t(Step|Schritt\w*|Pas) \(s\)\t",
+            "chromeleon.read_chromeleon",
+        ),
+    )
+)
 
 
 def read_traces(path: str | os.PathLike[str], time_unit: str | None) -> list[Trace]:
@@ -31,26 +48,53 @@ def read_traces(path: str | os.PathLike[str], time_unit: str | None) -> list[Tra
 
 
 def _read(path: Path, seconds: float | None) -> list[Trace]:
-    from cds.formats import vendor_binary
-
     if path.is_dir():
-        return vendor_binary.read_vendor(path)
+        return _reader("agilent.read_folder")(path, str(path))
     head = limits.read_bytes(path, count=_HEAD_BYTES)
-    if head[:1] in b"\x01\x02\x03" and head[1:2].isdigit():
-        return vendor_binary.read_vendor(path)
+    if not head:
+        raise InputError(f"{path}: is empty")
+    if _CHEMSTATION.match(head):
+        return _reader("agilent.read_channel")(path)
     if head.startswith(ZIP_MAGIC):
-        from cds.formats.workbook import read_sheets
-
-        zip_members(path)
-        return read_workbook(read_sheets(path), seconds)
+        return _read_zip(path, seconds)
+    if head.startswith(COMPOUND_MAGIC):
+        return _reader("compound_file.read_compound")(path)
     data = gunzip(path) if head.startswith(GZIP_MAGIC) else limits.read_bytes(path)
     if data.startswith((b"CDF\x01", b"CDF\x02")):
-        from cds.formats.andi import read_andi
+        return _reader("andi.read_andi")(data, str(path), seconds)
+    if data.startswith((b"\x89HDF", b"CDF\x05")):
+        raise NoTraceError(f"{path}: is HDF5 or a later netCDF. ANDI files are netCDF-3 classic; save it as that.")
+    if looks_binary(decode_leniently(data[:_HEAD_BYTES])) or data.startswith(b"%PDF"):
+        raise NoTraceError(f"{path}: is in no format that we read. Export the signal as ANDI (AIA) or CSV.")
+    text = decode_leniently(data)
+    del data
+    for signature, name in _TEXT_FORMATS:
+        if signature.search(text, 0, _HEAD_BYTES):
+            return _reader(name)(text, str(path))
+    if text[:_HEAD_BYTES].lstrip().startswith("<"):
+        raise NoTraceError(f"{path}: is XML or HTML, in no format that we read. Export the signal as ANDI or CSV.")
+    return _reader("trace_table.read_delimited")(text, str(path), seconds)
 
-        return read_andi(data, str(path), seconds)
-    if looks_binary(decode_leniently(data[:4096])):
-        raise NoTraceError(f"{path}: is in no format that we read")
-    return read_delimited(decode_leniently(data), str(path), seconds)
+
+def _read_zip(path: Path, seconds: float | None) -> list[Trace]:
+    members = zip_members(path)
+    names = [member.lower() for member in members]
+    if is_workbook(members):
+        return _reader("trace_table.read_workbook")(path, seconds)
+    if "injection.acmd" in names:
+        return _reader("agilent.read_openlab")(path)
+    if any(name.endswith(".ch") for name in names):
+        return _reader("agilent.read_zipped_folder")(path, members)
+    if any("injectionacaml" in name for name in names):
+        raise NoTraceError(f"{path}: holds OpenLab's results and no signal. Give the .dx beside it: both are read.")
+    raise NoTraceError(f"{path}: is a zip archive, but no workbook, OpenLab .dx or ChemStation folder")
+
+
+def _reader(name: str) -> Callable[..., list[Trace]]:
+    """SciPy, openpyxl and openreadout each take longer to import than a run takes to read."""
+    module, _, function = name.partition(".")
+    reader: Callable[..., list[Trace]] = getattr(import_module(f"cds.formats.{module}"), function)
+    return reader
 
 
 def _named_apart(traces: list[Trace]) -> list[Trace]:

@@ -9,12 +9,13 @@ Mark = Literal[".", ","]
 
 _SIGNS = str.maketrans("\u2212\u2013\u00a0\u202f\u2009’'", "--     ")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1.234 is a little over one, or over a thousand
+_MARKS: tuple[tuple[Mark, Mark], ...] = ((".", ","), (",", "."))
 _FORMS: dict[Mark, re.Pattern[str]] = {
     mark: re.compile(
         rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?P<group>[{other} ])(?:\d{{2,3}}(?P=group))*\d{{3}})(?:[{mark}]\d*)?"
         rf"|[{mark}]\d+)(?:[eE][+-]?\d+)?"
     )
-    for mark, other in ((".", ","), (",", "."))
+    for mark, other in _MARKS
 }
 
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from cds.errors import InputError, TooLargeError
 from cds.formats import limits
-from cds.formats.archives import ZIP_MAGIC, zip_members
+from cds.formats.archives import ZIP_MAGIC, is_workbook, zip_members
 from cds.formats.atomic import atomic_write
 from cds.formats.dates import day_comes_first, parse_datetime
 from cds.formats.numbers import Mark, parse_number, shortened
@@ -105,7 +105,7 @@ def _open(path: Path) -> tuple[str, str, list[Line]]:
 
 
 def _workbook_table(path: Path) -> tuple[str, Iterator[Line]] | None:
-    from cds.formats.workbook import is_workbook, read_sheets
+    from cds.formats.workbook import read_sheets
 
     if is_workbook(zip_members(path)):
         for sheet in read_sheets(path, show_lost_formulas=True):

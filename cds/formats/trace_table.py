@@ -1,15 +1,17 @@
 """A table of times and signals: CSV, TSV or a workbook, with or without a header. MassHunter's export is one."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import chain, islice
+from pathlib import Path
 
 import numpy as np
 
 from cds.errors import InputError
 from cds.formats.columns import check_last_line, parse_lines, read_columns, without_rounding
 from cds.formats.dates import injection_time
+from cds.formats.errors import NoTraceError
 from cds.formats.numbers import is_number
 from cds.formats.table import DELIMITERS, Line, Sheet, split_lines, unguarded
 from cds.formats.units import is_signal_unit, seconds_per, signal_unit, words
@@ -20,11 +22,8 @@ _TIME_WORDS = {"time", "times", "t", "rt", "x", "retention", "zeit", "temps", "t
 _COUNTER_WORDS = {"point", "points", "index", "no", "nr", "n", "scan", "row", "unnamed", "id"}
 _PEAK_WORDS = {"area", "fläche", "aire"}
 _UNNAMED = {"", "signal", "y", "value", "intensity", "response"}
-_MASSHUNTER_TITLE = re.compile(r'#"?(?P<channel>.+?) (?P<sample>\S+)\.[dD]\b')
-
-
-class NoTraceError(InputError):
-    """The file holds something else, such as a report or a sequence. It is not a damaged trace."""
+_MASSHUNTER_TITLE = re.compile(r'#"?(?P<channel>.+?(?:Signal #?\d+|Ref=\S+)|.+) (?P<sample>.+)\.[dD]\b')
+_MASSHUNTER_BLOCK = re.compile(r"^#[^\n]*\n#Point\b", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -39,6 +38,16 @@ class _Layout:
 
 def read_delimited(text: str, source: str, seconds: float | None) -> list[Trace]:
     """`seconds` is the length of the time unit, for a table that names none."""
+    if "#Point" not in text[:2000]:
+        return _read_block(text, source, seconds)
+    # MassHunter writes one chromatogram below another.
+    starts = [0, *(found.start() for found in _MASSHUNTER_BLOCK.finditer(text, 1))]
+    blocks = [text[start:end] for start, end in zip(starts, [*starts[1:], len(text)], strict=True)]
+    places = [source, *(f"{source}, chromatogram {number}" for number in range(2, len(blocks) + 1))]
+    return [trace for block, place in zip(blocks, places, strict=True) for trace in _read_block(block, place, seconds)]
+
+
+def _read_block(text: str, source: str, seconds: float | None) -> list[Trace]:
     head = text[:200_000].split("\n")[:_HEAD_LINES]
     layouts = [layout for delimiter in DELIMITERS if (layout := _layout(_each_line(head, delimiter), delimiter))]
     if not layouts:
@@ -54,11 +63,13 @@ def read_delimited(text: str, source: str, seconds: float | None) -> list[Trace]
     return _traces(layout, load, source, seconds)
 
 
-def read_workbook(sheets: Iterable[Sheet], seconds: float | None) -> list[Trace]:
+def read_workbook(path: Path, seconds: float | None) -> list[Trace]:
     """Every sheet that holds a trace."""
+    from cds.formats.workbook import read_sheets
+
     traces: list[Trace] = []
     refusals: list[InputError] = []
-    for sheet in sheets:
+    for sheet in read_sheets(path):
         try:
             traces += _read_sheet(sheet, seconds)
         except NoTraceError as error:
@@ -87,6 +98,8 @@ def _each_line(head: list[str], delimiter: str) -> list[Line]:
 
 def _layout(lines: list[Line], delimiter: str) -> _Layout | None:
     shapes = [[index for index, cell in enumerate(cells) if is_number(cell)] for _, cells in lines]
+    if delimiter == " ":  # or any prose with two numbers in a line would be a table
+        shapes = [shape if len(shape) == len(cells) else [] for shape, (_, cells) in zip(shapes, lines, strict=True)]
     start = next((index for index, shape in enumerate(shapes) if len(shape) >= 2), None)
     if start is None:
         return None
@@ -195,7 +208,7 @@ def _described(layout: _Layout) -> Trace:
     lines = [layout.delimiter.join(cells) for _, cells in layout.titles]
     pairs = (re.split(r"\s*[:=,;\t][\s,;]*", line.lstrip("# "), maxsplit=1) for line in lines)
     told = {" ".join(words(pair[0])): unguarded(pair[1]) for pair in pairs if len(pair) == 2}
-    masshunter = _MASSHUNTER_TITLE.match(lines[0]) if lines else None
+    masshunter = _MASSHUNTER_TITLE.match(lines[0][:300]) if lines else None
     return Trace(
         np.empty(0),
         np.empty(0),

@@ -25,10 +25,6 @@ _COLUMN_WIDTH = 20
 _THREE_DECIMALS = re.compile(r"-?\d{1,3}\.\d{3}")
 
 
-def is_workbook(members: Iterable[str]) -> bool:
-    return any(name.startswith("xl/") and name.endswith(".xml") and "workbook" in name for name in members)
-
-
 def read_sheets(path: Path, *, show_lost_formulas: bool = False) -> Iterator[Sheet]:
     """The visible sheets, the one that was open first.
 

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from integration import Integration
     from methods.results import SampleResult
 
-__all__ = ["FORMATS", "csv_bytes", "format_for", "render", "spreadsheet_safe", "write"]
+__all__ = ["FORMATS", "csv_bytes", "format_for", "render", "spreadsheet_safe", "write", "write_content"]
 
 
 @dataclass(frozen=True)
@@ -63,11 +63,7 @@ def render(
     analyst: str = "",
 ) -> bytes:
     """The file's bytes. `injection` says which of the result's injections the trace is, for the peaks' names."""
-    module, _, function = FORMATS[format_for("", format)].writer.partition(":")
-    data: bytes = getattr(import_module(f"{__name__}.{module}"), function)(
-        Content(trace, integration, result, injection, method, analyst)
-    )
-    return data
+    return _render(format_for("", format), Content(trace, integration, result, injection, method, analyst))
 
 
 def write(
@@ -82,7 +78,16 @@ def write(
     analyst: str = "",
 ) -> None:
     """As `render`, into a file that appears whole or not at all. With no `format`, the name tells it."""
-    chosen = format_for(path, format)
-    data = render(chosen, trace, integration, result, injection=injection, method=method, analyst=analyst)
+    write_content(path, format_for(path, format), Content(trace, integration, result, injection, method, analyst))
+
+
+def write_content(path: str | os.PathLike[str], name: str, content: Content) -> None:
+    data = _render(name, content)
     with atomic_write(path) as file:
         file.write(data)
+
+
+def _render(name: str, content: Content) -> bytes:
+    module, _, function = FORMATS[name].writer.partition(":")
+    data: bytes = getattr(import_module(f"{__name__}.{module}"), function)(content)
+    return data

@@ -15,11 +15,11 @@ ORIGIN = "cds-gc"
 @dataclass(frozen=True)
 class Content:
     trace: "Trace"
-    integration: "Integration | None"
-    result: "SampleResult | None"
-    injection: int
-    method: str
-    analyst: str
+    integration: "Integration | None" = None
+    result: "SampleResult | None" = None
+    injection: int = 0
+    method: str = ""
+    analyst: str = ""
 
     @property
     def sample_name(self) -> str:

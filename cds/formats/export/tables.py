@@ -62,13 +62,16 @@ def _peak_rows(content: Content) -> Rows:
 
 
 def _result_rows(content: Content) -> Rows:
-    rows: Rows = [["sample", "method", "component", "amount", "reported", "unit", "status", "flags", "reportable"]]
+    rows: Rows = [
+        ["sample", "method", "component", "amount", "reported", "unit", "status", "flags", "reportable", "notes"]
+    ]
     if result := content.result:
-        reportable = _yes_no(result.reportable)
+        verdict = [_yes_no(result.reportable), " ".join((*result.errors, *result.notes))]
         for row in result.results:
             figures = [row.amount, row.reported, row.unit, row.status, " ".join(row.flags)]
-            rows.append([result.name, content.method, row.component, *figures, reportable])
-        rows += [[result.name, content.method, "", None, "", "", "error", text, reportable] for text in result.errors]
+            rows.append([result.name, content.method, row.component, *figures, *verdict])
+        if not result.results:
+            rows.append([result.name, content.method, "", None, "", "", "not_quantified", "", *verdict])
     return rows
 
 

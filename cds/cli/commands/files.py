@@ -1,0 +1,166 @@
+"""`cds import` and `cds export`."""
+
+from collections import Counter
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from cds.cli import options
+from cds.errors import InputError
+
+if TYPE_CHECKING:
+    from cds.importing.importer import Importer, Outcome
+
+app = typer.Typer()
+
+_LONGEST_POLL_S = 1.0
+
+
+@app.command("import")
+def import_files(
+    paths: Annotated[list[Path], typer.Argument(metavar="FILE_OR_FOLDER...", show_default=False)],
+    method: Annotated[str | None, typer.Option("--method", "-m", help="Quantify each run with this method.")] = None,
+    assignments: options.SetOption = None,
+    calibration: options.CalibrationOption = None,
+    channel: options.ChannelOption = None,
+    time_unit: options.TimeUnitOption = None,
+    watch: Annotated[bool, typer.Option("--watch", help="Keep importing what appears, until Ctrl+C.")] = False,
+    settle_s: Annotated[
+        float, typer.Option("--settle", min=0.1, max=86_400, help="With --watch: seconds a file must stay unchanged.")
+    ] = 5.0,
+    as_json: options.JsonOption = False,
+) -> None:
+    """Store chromatograms from files and whole folders, each run once.
+
+    A bad file does not stop the others; the exit code is then 2.
+    """
+    from cds.formats.units import chosen_seconds
+    from cds.importing.importer import Importer
+    from cds.method_files import load_method
+    from cds.store import Store
+    from cds.store.access import local_actor
+
+    if method is None and (assignments or calibration):
+        raise InputError("--set and --calibration need --method")
+    if watch and (others := [path for path in paths if not path.is_dir()]):
+        raise InputError(f"{others[0]}: --watch needs a folder that exists")
+    chosen_seconds(time_unit)
+    loaded = load_method(method, options.parse_assignments(assignments)) if method else None
+    with Store() as store:
+        importer = Importer(store, local_actor(), loaded, calibration, channel, time_unit)
+        if watch:
+            _watch(importer, paths, settle_s, as_json)
+        else:
+            raise typer.Exit(_import_once(importer, paths, as_json))
+
+
+def _import_once(importer: "Importer", paths: list[Path], as_json: bool) -> int:
+    from cds.cli.output import print_json, progress_bar, say
+    from cds.cli.results import exit_code
+    from cds.importing.finding import find_runs
+
+    runs = [(run, run == path) for path in paths for run in (find_runs(path) if path.is_dir() else [path])]
+    with progress_bar() as progress:
+        outcomes = [importer.take(run, named=named) for run, named in progress.track(runs, description="Importing")]
+    for outcome in outcomes:
+        _report(outcome, quiet=as_json)
+    counts = Counter(outcome.state for outcome in outcomes)
+    if as_json:
+        print_json({"files": list(map(_as_json, outcomes))})
+    else:
+        say(
+            f"{counts['imported']} imported, {counts['duplicate']} already there, "
+            f"{counts['skipped']} skipped, {counts['failed']} failed"
+        )
+    if counts["skipped"] == len(outcomes):
+        raise InputError(f"{', '.join(map(str, paths))}: no chromatogram was found")
+    return 2 if counts["failed"] else exit_code([result for outcome in outcomes for result in outcome.results])
+
+
+def _watch(importer: "Importer", folders: list[Path], settle_s: float, as_json: bool) -> None:
+    import json
+    import time
+    from contextlib import suppress
+
+    from cds.cli.output import tell
+    from cds.importing.watching import Watcher
+
+    watcher = Watcher(importer, folders, settle_s)
+    with suppress(KeyboardInterrupt):
+        tell(f"Watching {', '.join(map(str, folders))}. Ctrl+C stops.")
+        while True:
+            for outcome in watcher.poll(time.monotonic()):
+                _report(outcome, quiet=as_json)
+                if as_json:
+                    print(json.dumps(_as_json(outcome)), flush=True)
+            time.sleep(min(settle_s / 2, _LONGEST_POLL_S))
+
+
+def _report(outcome: "Outcome", *, quiet: bool) -> None:
+    from cds.cli.output import say, tell
+    from cds.cli.results import show_results
+
+    if outcome.state in ("failed", "skipped"):
+        tell(f"{'Error' if outcome.state == 'failed' else 'Skipped'}: {outcome.message}")
+    elif not quiet:
+        say(outcome.message)
+        show_results(outcome.results)
+
+
+def _as_json(outcome: "Outcome") -> dict[str, object]:
+    return {
+        "file": str(outcome.path),
+        "state": outcome.state,
+        "message": outcome.message,
+        "sequence_id": outcome.sequence_id,
+        "samples": [result.model_dump(mode="json", exclude={"outcome", "signatures"}) for result in outcome.results],
+    }
+
+
+@app.command()
+def export(
+    source: Annotated[str, typer.Argument(metavar="FILE_OR_RESULT_ID", show_default=False)],
+    out: Annotated[Path, typer.Option("--out", "-o", help="The file to write. Its ending tells the format.")],
+    chosen: Annotated[
+        str | None, typer.Option("--format", help="andi, csv (the signal), peaks-csv, results-csv, xlsx, json or asm.")
+    ] = None,
+    channel: Annotated[str | None, typer.Option(help="Only this channel of a file.")] = None,
+    time_unit: options.TimeUnitOption = None,
+    injected_at: Annotated[
+        str | None, typer.Option(metavar="'2024-03-31 14:30'", help="For a trace that has no time of injection.")
+    ] = None,
+) -> None:
+    """Write a chromatogram, or a stored result, for another system.
+
+    Further channels of a file, and further injections of a result, go into files named after the first.
+    """
+    from dataclasses import replace
+
+    from cds.cli.output import tell
+    from cds.exporting import file_contents, result_contents, target_paths
+    from cds.formats.dates import parse_datetime
+    from cds.formats.export import FORMATS, format_for, write_content
+    from cds.store import Store
+
+    options.check_output_path(out)
+    name = format_for(out, chosen)
+    try:
+        given = parse_datetime(injected_at) if injected_at else None
+    except ValueError as error:
+        raise InputError(f"--injected-at: {error}") from None
+    if source.isdecimal() and len(source) < 19 and not Path(source).exists():
+        with Store() as store:
+            contents = result_contents(store, int(source))
+        name = "results-csv" if name == "csv" and not chosen else name
+    else:
+        contents = file_contents(Path(source), channel, time_unit)
+    labels = list(contents)[:1] if name == "results-csv" else list(contents)
+    targets = target_paths(out, FORMATS[name].suffix, labels)
+    if Path(source).exists() and any(target.exists() and target.samefile(source) for target in targets):
+        raise InputError(f"{source}: the export would replace its own source. Give --out another name.")
+    for label, target in zip(labels, targets, strict=True):
+        content = contents[label]
+        trace = replace(content.trace, injected_at=content.trace.injected_at or given)
+        write_content(target, name, replace(content, trace=trace))
+        tell(f"Wrote {target}" + (f" ({label})" if len(labels) > 1 else ""))

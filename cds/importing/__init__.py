@@ -1,0 +1,1 @@
+"""Importing files and folders into the store, once each, now or as they appear."""

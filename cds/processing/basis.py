@@ -26,6 +26,7 @@ class InjectionBasis(Record):
     unit: str
     injected_at: datetime | None
     flags: tuple[str, ...]
+    end_s: float | None
 
 
 class RowBasis(Record):
@@ -73,6 +74,7 @@ def gather(store: Store, sequence: SequenceRecord) -> Basis:
                         unit=trace.unit,
                         injected_at=injection.injected_at,
                         flags=trace.flags,
+                        end_s=trace.end_s,
                     )
                 )
         rows.append(
@@ -109,7 +111,10 @@ def compute(store: Store, basis: Basis, integrations: Mapping[int, Integration])
     samples = [
         MeasuredSample(
             row.sample,
-            tuple(Measurement(integrations[i.integration_id], i.unit, i.injected_at, i.flags) for i in row.injections),
+            tuple(
+                Measurement(integrations[i.integration_id], i.unit, i.injected_at, i.flags, end_s=i.end_s)
+                for i in row.injections
+            ),
             row.finished,
         )
         for row in basis.rows

@@ -1,27 +1,11 @@
-"""Completing and checking a sequence's rows before anything is injected or stored."""
+"""Checking a sequence's rows before anything is injected or stored."""
 
 from collections.abc import Sequence
 
 import methods
 from cds.errors import InputError
-from cds.formats.sequence import rows_from_cells
-from cds.method_files import LoadedMethod
 from cds.sequence import Row
 from methods.results import Calibration
-
-
-def with_given_inputs(rows: Sequence[Row], loaded: LoadedMethod) -> list[Row]:
-    """Fill in the inputs from `--set` wherever a row leaves them empty."""
-    if not loaded.inputs:
-        return list(rows)
-    [given] = rows_from_cells([{"name": "--set", **loaded.inputs}], loaded.method, "--set")
-    if given.problems:
-        raise InputError("\n".join(given.problems))
-    filled = []
-    for row in rows:
-        inputs = given.sample.inputs | row.sample.inputs
-        filled.append(row.model_copy(update={"sample": row.sample.model_copy(update={"inputs": inputs})}))
-    return filled
 
 
 def find_problems(

@@ -95,7 +95,10 @@ def gap() -> Spacer:
 
 
 def warning(lines: Sequence[str]) -> list[Flowable]:
-    box = [("BOX", (0, 0), (-1, -1), 1.2, colors.HexColor("#a4262c")), ("BACKGROUND", (0, 0), (-1, -1), "#fdf3f4")]
+    box: list[Any] = [
+        ("BOX", (0, 0), (-1, -1), 1.2, colors.HexColor("#a4262c")),
+        ("BACKGROUND", (0, 0), (-1, -1), "#fdf3f4"),
+    ]
     cells = [[paragraph(line, _BOLD)] for line in lines]
     return [Table(cells, [WIDTH], style=box, splitInRow=1), gap()] if lines else []
 
@@ -158,7 +161,7 @@ def render(story: Sequence[Flowable], subject: str) -> bytes:
             super().save()
 
     buffer = io.BytesIO()
-    margins = dict.fromkeys(("leftMargin", "rightMargin", "topMargin", "bottomMargin"), MARGIN)
+    margins: dict[str, Any] = dict.fromkeys(("leftMargin", "rightMargin", "topMargin", "bottomMargin"), MARGIN)
     document = SimpleDocTemplate(buffer, pagesize=A4, title=subject, author="", creator="cds-gc", **margins)
     with _ONE_AT_A_TIME:
         document.build(list(story), onFirstPage=furnish, onLaterPages=furnish, canvasmaker=Counted)

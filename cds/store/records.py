@@ -74,6 +74,7 @@ class TraceRecord(Record):
     channel: str
     unit: str
     points: int
+    end_s: float | None
     flags: tuple[str, ...]
     sha256: str
 

@@ -174,6 +174,7 @@ traces = table(
     text("channel"),
     text("unit"),
     number("points"),
+    Column("end_s", Double),
     text("flags"),
     text("sha256"),
     text("facts"),

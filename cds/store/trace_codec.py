@@ -34,6 +34,7 @@ class PackedTrace:
     channel: str
     unit: str
     points: int
+    end_s: float | None
     flags: str
     sha256: str
     facts: str
@@ -62,7 +63,8 @@ def pack(trace: Trace) -> PackedTrace:
     data = zlib.compress(b"".join(_planes(values) for pair in pairs for values in pair), 3)
     channel, unit = (text.replace("\x00", "") for text in (trace.channel, trace.unit))
     flags = " ".join(flag.replace(" ", "_") for flag in trace.flags)
-    return PackedTrace(channel, unit, len(trace.signal), flags, checksum(trace), facts.model_dump_json(), data)
+    end_s = float(trace.time_s[-1]) if len(trace.time_s) and np.isfinite(trace.time_s[-1]) else None
+    return PackedTrace(channel, unit, len(trace.signal), end_s, flags, checksum(trace), facts.model_dump_json(), data)
 
 
 def unpack(packed: PackedTrace) -> Trace:

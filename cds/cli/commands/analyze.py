@@ -31,7 +31,6 @@ def analyze(
     from cds.formats.sequence import is_sequence, read_sequence
     from cds.method_files import load_method
     from cds.processing.files import file_as_row, read_rows, store_files
-    from cds.processing.rows import with_given_inputs
     from cds.store import Store
     from cds.store.access import local_actor
     from cds.store.results import current_results
@@ -43,7 +42,7 @@ def analyze(
         raise InputError(f"{tables[0]}: a sequence is analysed on its own, without other files")
     with progress_bar() as progress:
         if tables:
-            listed = with_given_inputs(read_sequence(tables[0], loaded.method), loaded)
+            listed = read_sequence(tables[0], loaded.method, defaults=loaded.inputs)
             task = progress.add_task("Reading", total=len(listed))
             rows = read_rows(
                 listed, loaded.method, channel=channel, time_unit=time_unit, advance=lambda: progress.advance(task)

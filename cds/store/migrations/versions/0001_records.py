@@ -318,6 +318,7 @@ def upgrade() -> None:
         sa.Column("channel", sa.Text(), nullable=False),
         sa.Column("unit", sa.Text(), nullable=False),
         sa.Column("points", sa.Integer(), nullable=False),
+        sa.Column("end_s", sa.Double(), nullable=True),
         sa.Column("flags", sa.Text(), nullable=False),
         sa.Column("sha256", sa.Text(), nullable=False),
         sa.Column("facts", sa.Text(), nullable=False),

@@ -96,6 +96,10 @@ class Autosampler(Device):
     # Set by the runner, and called on each turn of a long wait before the injection. What it raises ends the wait.
     while_waiting: Callable[[], None] = staticmethod(lambda: None)
 
+    def vial_problem(self, vial: str) -> str | None:
+        """Why it cannot find a vial of this name, as far as is known without asking it. A row with none gives ""."""
+        return None
+
     @abstractmethod
     def load(self, vial: str, volume_ul: float) -> None:
         """Take up the sample. Raises `MissingVialError`."""

@@ -65,6 +65,9 @@ class SielcSampler(Autosampler):
     def problems(self, conditions: Conditions) -> list[str]:
         return self._volume_problems(conditions.inlet.volume_ul)
 
+    def vial_problem(self, vial: str) -> str | None:
+        return self._settings.vial_problem(vial, self._settings.tray_size, self.name)
+
     def prepare(self, conditions: Conditions) -> None:
         refuse(self.problems(conditions))
         self._vial = None

@@ -11,13 +11,20 @@ class TraySettings(DriverSettings):
     loop_ul: PositiveFloat | None = Field(None, description="the valve's loop, which sets the volume injected")
 
     def position(self, vial: str, count: int, name: str) -> int:
+        if problem := self.vial_problem(vial, count, name):
+            raise MissingVialError(problem)
+        return self._number(vial)
+
+    def vial_problem(self, vial: str, count: int, name: str) -> str | None:
+        if 1 <= self._number(vial) <= count:
+            return None
+        known = "is not among the rig file's `positions`" if self.positions else f"is no position from 1 to {count}"
+        return f"{name}: vial {vial!r} {known}"
+
+    def _number(self, vial: str) -> int:
         label = vial.strip()
         numbered = label.isascii() and label.isdecimal() and len(label) < 10 and not self.positions
-        position = self.positions.get(label, int(label) if numbered else 0)
-        if not 1 <= position <= count:
-            known = "is not among the rig file's `positions`" if self.positions else f"is no position from 1 to {count}"
-            raise MissingVialError(f"{name}: vial {vial!r} {known}")
-        return position
+        return self.positions.get(label, int(label) if numbered else 0)
 
     def loop_problems(self, volume_ul: float, name: str) -> list[str]:
         if self.loop_ul is None or abs(volume_ul / self.loop_ul - 1) < 1e-6:

@@ -18,6 +18,7 @@ _MOVE_S = 5
 _POLL_S = 0.02
 _FLUSH_STEP_S = 0.2
 _SELECTOR_MODE = 3
+_MOST_STREAMS = 40
 
 
 class ActuatorSettings(PortSettings):
@@ -110,6 +111,9 @@ class ViciSampler(Autosampler):
 
     def problems(self, conditions: Conditions) -> list[str]:
         return self._settings.loop_problems(conditions.inlet.volume_ul, self.name)
+
+    def vial_problem(self, vial: str) -> str | None:
+        return self._settings.vial_problem(vial, _MOST_STREAMS, self.name) if self._selector else None
 
     def prepare(self, conditions: Conditions) -> None:
         refuse(self.problems(conditions))

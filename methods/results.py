@@ -47,6 +47,16 @@ class ComponentResult(Frozen):
     also: tuple[Expression, ...] = ()
 
 
+class Reading(Frozen):
+    """What a check found for one component."""
+
+    component: str
+    passed: bool | None
+    value: float | None = None
+    limit: str = ""
+    detail: str = ""
+
+
 class Check(Frozen):
     name: str
     passed: bool | None = Field(description="null when the check lacked its data")
@@ -55,6 +65,8 @@ class Check(Frozen):
     clause: str = ""
     detail: str = ""
     on_failure: Action = "continue"
+    blocks: bool = Field(False, description="this verdict keeps the result from being reported")
+    readings: tuple[Reading, ...] = Field((), description="by component, on the row that was judged")
 
 
 class CalibrationPoint(Frozen):
@@ -80,7 +92,12 @@ class Curve(Frozen):
     low: float
     high: float
     rsd_pct: float | None = None
-    r_squared: float | None = None
+    r_squared: float | None = Field(None, description="weighted as the fit is, and always about the mean")
+    factor: float | None = Field(None, description="the mean factor, if that is the model")
+    factors: tuple[float, ...] = Field((), description="of each point of the fit")
+    levels: int = 0
+    worst_residual_pct: float | None = Field(None, description="of the points of the fit, back-calculated")
+    steps: tuple[Step, ...] = ()
 
 
 class Calibration(Frozen):
@@ -89,6 +106,10 @@ class Calibration(Frozen):
     signal_unit: str
     curves: tuple[Curve, ...]
     checks: tuple[Check, ...] = ()
+    retention_times_s: dict[str, tuple[float, ...]] = Field(default_factory=dict, description="as the standards gave")
+    internal_standard_response: float | None = Field(None, description="its mean area, per amount where one is given")
+    problems: dict[str, str] = Field(default_factory=dict, description="why a component of the standards has no curve")
+    notes: tuple[str, ...] = ()
 
 
 class SampleResult(Frozen):

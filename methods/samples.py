@@ -28,6 +28,7 @@ class Measurement:
     unit: str
     injected_at: datetime | None = None
     flags: tuple[str, ...] = ()  # doubts from acquisition or import, such as "slow_sampling"
+    end_s: float | None = None  # the trace's last time: what elutes later was not looked for
 
 
 @dataclass(frozen=True)

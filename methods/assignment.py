@@ -1,0 +1,184 @@
+"""One assignment of all peaks to all expected times, which keeps their order.
+
+A match is a slot and a peak; its drift is ln(observed / expected). True drift changes slowly along a run, so a chain of
+matches earns a reward for each and pays half the squared change of drift between neighbours, over its variance. The best
+chain is found by dynamic programming from both ends, which also gives the best chain through every other match: where
+that is about as good, the name is in doubt.
+"""
+
+from bisect import bisect_left, bisect_right
+from dataclasses import dataclass
+from functools import lru_cache
+from math import log, log10
+from statistics import median
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+_REWARD = 10.0  # a match at the edge of its window about breaks even
+_REFERENCE_REWARD = 1e4
+_REFERENCE_SHARE = 0.1  # of the run's largest area: a smaller peak is no reference
+_SIGMAS_PER_WINDOW = 4.0
+_WANDER, _WANDER_PER_DRIFT = (
+    0.002,
+    0.35,
+)  # a change of flow moves a programmed run's early peaks more than its late ones
+_DOUBT = 1.0  # a rival within this log-likelihood is about as good
+_MAX_CANDIDATES = 12  # for each slot
+
+
+class Slot(NamedTuple):
+    time_s: float
+    name: str
+    reference: bool = False
+    bonus: float = 0.0  # for what is known to be in the vial
+
+
+class Seen(NamedTuple):
+    time_s: float
+    area: float
+    width_s: float
+
+
+class Windows(NamedTuple):
+    absolute_s: float
+    relative: float
+    drift: float
+    usual_drift: float
+
+    def at(self, time_s: float) -> float:
+        """The half width, as a fraction of the time."""
+        return self.relative + self.absolute_s / time_s
+
+
+@dataclass(frozen=True)
+class Assignment:
+    peak_of_slot: dict[int, int]
+    rivals: dict[int, int | None]  # slot in doubt -> the other slot that its peak may be, if there is one
+
+
+class _Match(NamedTuple):
+    slot: int
+    peak: int
+    drift: float
+    reward: float
+    window: float
+
+
+@lru_cache(maxsize=4096)
+def assign(slots: tuple[Slot, ...], peaks: tuple[Seen, ...], windows: Windows) -> Assignment:
+    """Slots and peaks are in order of time; times and areas are positive."""
+    matches = _candidates(slots, peaks, windows) if peaks else []
+    if not matches:
+        return Assignment({}, {})
+    cost, entry = _costs(slots, matches, windows)
+    reward = np.array([match.reward for match in matches])
+    forward, backward, previous = reward - entry, np.zeros(len(matches)), [-1] * len(matches)
+    for index in range(1, len(matches)):
+        through = forward[:index] - cost[:index, index]
+        best = int(through.argmax())
+        if through[best] > -entry[index]:
+            forward[index], previous[index] = through[best] + reward[index], best
+    for index in range(len(matches) - 2, -1, -1):
+        backward[index] = max(0.0, (backward + reward - cost[index])[index + 1 :].max())
+    chain = [int(forward.argmax())]
+    if forward[chain[0]] <= 0:
+        return Assignment({}, {})
+    while previous[chain[0]] >= 0:
+        chain.insert(0, previous[chain[0]])
+    rivals = _doubts(slots, matches, chain, cost, forward.max() - forward - backward)
+    return Assignment({matches[index].slot: matches[index].peak for index in chain}, rivals)
+
+
+def _references(slots: tuple[Slot, ...], peaks: tuple[Seen, ...], windows: Windows) -> dict[int, int]:
+    found: dict[int, int] = {}
+    least = _REFERENCE_SHARE * max(peak.area for peak in peaks)
+    for index, slot in enumerate(slots):
+        if slot.reference:
+            reach_s = slot.time_s * (windows.drift + windows.at(slot.time_s))
+            near = [
+                (peak.area, number)
+                for number, peak in enumerate(peaks)
+                if abs(peak.time_s - slot.time_s) <= reach_s + peak.width_s / 2
+                and peak.area >= least
+                and number > max(found.values(), default=-1)
+            ]
+            if near:
+                found[index] = max(near)[1]
+    return found
+
+
+def _candidates(slots: tuple[Slot, ...], peaks: tuple[Seen, ...], windows: Windows) -> list[_Match]:
+    references = _references(slots, peaks, windows)
+    anchors_s = [slots[slot].time_s for slot in references]
+    drifts = [log(peaks[peak].time_s / slots[slot].time_s) for slot, peak in references.items()]
+    # Overload moves a reference's apex, by a part of its width.
+    blur = max((peaks[peak].width_s / 2 / peaks[peak].time_s for peak in references.values()), default=0.0)
+    times_s, usual_area = [peak.time_s for peak in peaks], median(peak.area for peak in peaks)
+    matches = []
+    for index, slot in enumerate(slots):
+        window = windows.at(slot.time_s)
+        if index in references:
+            drift = drifts[anchors_s.index(slot.time_s)]
+            matches.append(_Match(index, references[index], drift, _REFERENCE_REWARD, window + blur))
+            continue
+        centre, reach = 0.0, window + windows.drift
+        if references:
+            centre = float(np.interp(slot.time_s, anchors_s, drifts))
+            distance = min(abs(log(slot.time_s / anchor_s)) for anchor_s in anchors_s)
+            reach = window + blur + 2 * _WANDER_PER_DRIFT * abs(centre) * distance
+        expected_s = slot.time_s * float(np.exp(centre))
+        near = range(bisect_left(times_s, expected_s * (1 - reach)), bisect_right(times_s, expected_s * (1 + reach)))
+        for number in sorted(sorted(near, key=lambda number: -peaks[number].area)[:_MAX_CANDIDATES]):
+            if number not in references.values():
+                size = max(-3.0, min(3.0, log10(peaks[number].area / usual_area)))  # a blip must not take a name
+                reward = _REWARD + slot.bonus + size * (2 if slot.bonus else 0.7)
+                matches.append(_Match(index, number, log(times_s[number] / slot.time_s), reward, window))
+    return matches
+
+
+def _costs(
+    slots: tuple[Slot, ...], matches: list[_Match], windows: Windows
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Of going from each match to each later one, and of starting at each."""
+    slot, peak, drift, _, window = (np.array(column) for column in zip(*matches, strict=True))
+    log_time = np.log([slots[match.slot].time_s for match in matches])
+    distance = np.abs(log_time[None, :] - log_time[:, None])
+    common = np.maximum(np.abs(drift[:, None]), np.abs(drift[None, :]))
+    wander = _WANDER**2 * distance + (_WANDER_PER_DRIFT * common * distance) ** 2
+    jitter = (window / _SIGMAS_PER_WINDOW) ** 2
+    change = np.abs(drift[None, :] - drift[:, None])
+    cost = 0.5 * change**2 / (jitter[:, None] + jitter[None, :] + wander)
+    in_order = (slot[:, None] < slot[None, :]) & (peak[:, None] < peak[None, :])
+    in_reach = change <= window[:, None] + window[None, :] + 2 * np.sqrt(wander)
+    is_reference = np.array([match.reward == _REFERENCE_REWARD for match in matches])
+    allowed = in_order & (in_reach | is_reference[:, None] | is_reference[None, :])
+    entry = 0.5 * drift**2 / (windows.usual_drift**2 + jitter)
+    return np.where(allowed, cost, np.inf), np.zeros_like(entry) if is_reference.any() else np.minimum(entry, 6.0)
+
+
+def _doubts(
+    slots: tuple[Slot, ...],
+    matches: list[_Match],
+    chain: list[int],
+    cost: NDArray[np.float64],
+    shortfall: NDArray[np.float64],
+) -> dict[int, int | None]:
+    links = [float(cost[a, b]) for a, b in zip(chain, chain[1:], strict=False)]
+    # Where many peaks sit much closer to their times than the windows allow, a small difference counts for more.
+    scatter = min(1.0, max(0.1, 2 * sum(links) / len(links))) if len(links) >= 4 else 1.0
+    rivals: dict[int, int | None] = {}
+    for place, index in enumerate(chain):
+        own = matches[index]
+        neighbours = [matches[other] for other in chain[max(place - 1, 0) : place + 2] if other != index]
+        stray = all(abs(own.drift - other.drift) > max(own.window, other.window) for other in neighbours)
+        if neighbours and stray and own.reward != _REFERENCE_REWARD:
+            rivals[own.slot] = None
+        for other in np.flatnonzero(shortfall < _DOUBT * scatter):
+            rival = matches[other]
+            if rival.peak == own.peak and slots[rival.slot].name != slots[own.slot].name:
+                rivals[own.slot] = rival.slot
+            elif rival.slot == own.slot and rival.peak != own.peak:
+                rivals.setdefault(own.slot, None)
+    return rivals

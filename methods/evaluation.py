@@ -1,0 +1,190 @@
+"""A whole sequence, from integrated injections to results and verdicts."""
+
+from collections.abc import Collection, Sequence
+
+from methods.brackets import Group, calibration_groups, is_unclosed
+from methods.calibrating import calibrate, signal_unit, unit_fault
+from methods.formula import FormulaError, LackingError
+from methods.identification import Times, identify, learn_times
+from methods.model import ROUTINE_TYPES, Method
+from methods.preflight import calibration_fault, known_components, vet
+from methods.qc.judging import calibration_checks, governing_checks, judge_rows
+from methods.qc.verdicts import Batch, lacking, verdict
+from methods.quantitation import check_peaks, missing_standard_peaks, quantify
+from methods.reporting import report
+from methods.results import Calibration, Check, ComponentResult, Evaluation, SampleResult
+from methods.rows import Row, RowError, parent_index
+from methods.rules import BaseRule
+from methods.samples import MeasuredSample
+
+_BRACKET = BaseRule(name="bracket closed")
+
+
+def evaluate(
+    method: Method,
+    samples: Sequence[MeasuredSample],
+    *,
+    calibration: Calibration | None = None,
+    excluded: Collection[tuple[int, int, str]] = (),
+    history: Sequence[SampleResult] = (),
+) -> Evaluation:
+    """Pure: the same rows give the same verdicts whenever it is called. A bad row never stops the others.
+
+    `calibration` is a stored one, for a sequence with no standards of its own. `excluded` takes calibration points out,
+    as (sample index, injection index, component). `history` is the earlier results of `qc` rows, oldest first.
+    """
+    vetted = vet(method, [measured.sample for measured in samples])
+    rows = [
+        Row(
+            index,
+            sample,
+            measured.measurements,
+            measured.finished,
+            errors,
+            () if errors else known_components(method, sample),
+        )
+        for index, (measured, (sample, errors)) in enumerate(zip(samples, vetted, strict=True))
+    ]
+    for row in rows:
+        if row.finished and not row.measurements:
+            row.fail("it has no usable injection")
+        elif row.finished and len(row.measurements) < row.sample.injections:
+            row.notes.append(f"Only {len(row.measurements)} of its {row.sample.injections} injections were made.")
+
+    groups = _groups(method, rows)
+    made = {
+        group: _calibration_of(method, [rows[index] for index in group], excluded)
+        for group in dict.fromkeys(groups)
+        if group and all(rows[index].finished for index in group)
+    }
+    numbers = {group: number for number, group in enumerate(made)}
+    for row, group in zip(rows, groups, strict=True):
+        row.calibration = made.get(group) if group else calibration
+        row.calibration_index = numbers.get(group)
+        row.depends_on |= set(group)
+        row.waiting = not row.finished or (bool(group) and group not in made)
+        _work_out(method, row, calibrating=row.index in group, pending=bool(group) and group not in made)
+
+    batch = Batch(method, rows, history)
+    judge_rows(batch)
+    for group, own in made.items():
+        members = [rows[index] for index in group]
+        holder = Row(members[0].index, members[0].sample, (), True, [], (), calibration=own)
+        made[group] = own.model_copy(update={"checks": calibration_checks(batch, members, holder)})
+    for row, group in zip(rows, groups, strict=True):
+        row.calibration = made.get(group, row.calibration)
+    results = tuple(_result(batch, row) if row.finished or row.measurements else None for row in rows)
+    return Evaluation(samples=results, calibrations=tuple(made.values()))
+
+
+def _groups(method: Method, rows: Sequence[Row]) -> list[Group]:
+    samples = [row.sample for row in rows]
+    if method.calibration.scheme != "standard_addition":
+        return calibration_groups(method.calibration, [sample.type for sample in samples])
+    parents = [parent_index(samples, i) if sample.type == "addition" else i for i, sample in enumerate(samples)]
+    families = [tuple(i for i, other in enumerate(parents) if other == parent) for parent in parents]
+    return [family if len(family) > 1 else () for family in families]
+
+
+def _identify(method: Method, row: Row, learned: Times | None) -> None:
+    row.injections = [
+        identify(method, measurement, sample_type=row.sample.type, known=row.known, learned=learned)
+        for measurement in row.measurements
+    ]
+
+
+def _vet_peaks(method: Method, row: Row, unit: str | None) -> None:
+    if row.errors:
+        return
+    try:
+        check_peaks(method, row)
+    except RowError as error:
+        row.fail(str(error))
+    if unit is not None and (cause := unit_fault(method, row, unit)):
+        row.fail(cause)
+
+
+def _calibration_of(method: Method, rows: Sequence[Row], excluded: Collection[tuple[int, int, str]]) -> Calibration:
+    """Names the standards' peaks by the method's times, and then those of their blanks by the standards'."""
+    standards = [row for row in rows if row.known]
+    for row in standards:
+        _identify(method, row, None)
+    times = learn_times(method, [(each, row.known) for row in standards for each in row.injections])
+    times = times if method.identification.learn_from_standards else {}
+    unit = signal_unit(rows)
+    for row in rows:
+        if not row.known:
+            _identify(method, row, times)
+        _vet_peaks(method, row, unit)
+        for index, number, name in excluded:
+            if index == row.index and number < len(row.injections) and (component := method.find_component(name)):
+                row.injections[number].excluded.add(component.name)
+    return calibrate(method, rows, times)
+
+
+def _work_out(method: Method, row: Row, *, calibrating: bool, pending: bool) -> None:
+    calibration = row.calibration
+    if not row.injections:
+        _identify(method, row, calibration.retention_times_s if calibration else None)
+        _vet_peaks(method, row, calibration.signal_unit if calibration else None)
+    if row.errors or not row.measurements or pending:
+        return
+    covered = {curve.component for curve in calibration.curves} if calibration else set()
+    problems = calibration.problems if calibration else {}
+    if problems and not covered and row.sample.type != "standard":
+        row.fail("no calibration: " + "; ".join(dict.fromkeys(problems.values())))
+    elif cause := calibration_fault(method, row.sample, covered):
+        row.fail(cause)
+    else:
+        try:
+            quantify(method, row)
+            report(method, row)
+        except (RowError, FormulaError, LackingError) as error:
+            row.amounts, row.results = {}, []
+            row.fail(f"{error.name} is missing" if isinstance(error, LackingError) else str(error))
+    for cause in missing_standard_peaks(row, method) if calibrating else ():
+        row.fail(cause)
+
+
+def _result(batch: Batch, row: Row) -> SampleResult:
+    method = batch.method
+    checks = dict(row.checks)
+    notes = list(row.notes)
+    if row.amounts and row.calibration:
+        for check in row.calibration.checks:
+            checks.setdefault(check.name, check if row.sample.type == "standard" else _brief(check))
+        notes += row.calibration.notes
+    if row.amounts and row.sample.type in ROUTINE_TYPES:
+        checks |= {check.name: check for check in governing_checks(batch, row)}
+        if is_unclosed(method.calibration, [other.sample.type for other in batch.rows], row.index):
+            checks[_BRACKET.name] = verdict(_BRACKET, [lacking("", "it needs standards before and after it")])
+        notes += method.reporting.notes
+    if row.waiting and not row.amounts and not row.errors:
+        notes.append("It waits for the standards that are still to come.")
+    if unjudged := [check.name for check in checks.values() if check.passed is None and not row.waiting]:
+        notes.append(f"Not evaluated for lack of data: {'; '.join(unjudged)}.")
+    blocked = any(check.blocks for check in checks.values())
+    return SampleResult(
+        name=row.sample.name,
+        type=row.sample.type,
+        results=tuple(_marked(result, checks.values()) for result in row.results),
+        checks=tuple(checks.values()),
+        peak_names=tuple(injection.names for injection in row.injections),
+        errors=tuple(dict.fromkeys(row.errors)),
+        notes=tuple(dict.fromkeys(notes)),
+        reportable=bool(row.amounts) and not (row.errors or blocked or row.waiting),
+        provisional=row.waiting and not row.errors,
+        calibration_index=row.calibration_index,
+        depends_on=tuple(sorted(row.depends_on - {row.index})),
+    )
+
+
+def _brief(check: Check) -> Check:
+    failed = tuple(reading for reading in check.readings if reading.passed is False)
+    return check.model_copy(update={"readings": failed, "on_failure": "continue"})
+
+
+def _marked(result: ComponentResult, checks: Collection[Check]) -> ComponentResult:
+    """Says which components a failed check was about."""
+    failed = any(r.passed is False and r.component == result.component for check in checks for r in check.readings)
+    return result.model_copy(update={"flags": (*result.flags, "failed_check")}) if failed else result

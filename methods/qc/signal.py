@@ -1,0 +1,47 @@
+"""The check that every method has: what the amounts rest on was recorded whole."""
+
+from collections.abc import Iterator
+
+from methods.model import Method
+from methods.qc.verdicts import Finding, failure, verdict
+from methods.results import Check, Reading
+from methods.rows import Row
+from methods.rules import BaseRule
+
+SIGNAL = BaseRule(name="signal whole and in range")
+_SPOILING_RUN_FLAGS = {"partial": "the run is incomplete", "truncated": "the file is cut short"}
+_SPOILING_PEAK_FLAGS = {"saturated": "saturates the detector", "cut_off": "is cut off by the edge of the data"}
+_TRIFLE = 1e-4  # of the total area: an unknown so small cannot move a normalised result
+
+
+def signal_check(method: Method, row: Row) -> Check:
+    sound = Finding(Reading(component="", passed=True))
+    check = verdict(SIGNAL, list(dict.fromkeys(_faults(method, row))) or [sound])
+    return check.model_copy(update={"limit": "no saturated, cut-off or unrecorded peak"})
+
+
+def _faults(method: Method, row: Row) -> Iterator[Finding]:
+    if method.normalises:
+        used = [entry.name for entry in (*method.components, method.unknown)]
+    else:
+        used = [name for name, amount in row.amounts.items() if "not_calibrated" not in amount.flags]
+        used = [name for name in used if method.component(name).role == "analyte"]
+        used = [name for name in used if name in row.known or row.sample.type != "standard"]
+        used += [method.internal_standard.name] if method.internal_standard else []
+    for injection in row.injections:
+        if injection.excluded and injection.excluded >= {entry.name for entry in method.analytes} & set(row.known):
+            continue
+        yield from (
+            failure("", cause) for flag, cause in _SPOILING_RUN_FLAGS.items() if flag in injection.measurement.flags
+        )
+        total = sum(injection.area(name) or 0.0 for name in used)
+        late = [name for name in used if name != method.unknown.name and injection.unrecorded(name)]
+        if late:
+            yield failure(
+                "", f"the trace ends at {(injection.measurement.end_s or 0) / 60:.2f} min, before {late[0]} is due"
+            )
+        for name in used:
+            for peak in injection.peaks.get(name, ()) if name not in injection.excluded else ():
+                if name != method.unknown.name or peak.area > _TRIFLE * total:
+                    causes = [cause for flag, cause in _SPOILING_PEAK_FLAGS.items() if flag in peak.flags]
+                    yield from (failure(name, f"its peak {cause}") for cause in causes)

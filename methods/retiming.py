@@ -1,0 +1,57 @@
+"""New retention times for a method, from a run of a standard."""
+
+from collections.abc import Collection, Mapping, Sequence
+
+from methods.base import MethodError
+from methods.identification import identify, method_times
+from methods.loading import parse_method
+from methods.model import Method, plain_name
+from methods.samples import Measurement
+
+
+def measured_times(
+    method: Method, measurement: Measurement, *, known: Collection[str] = (), drift_pct: float = 15.0
+) -> tuple[dict[str, tuple[float, ...]], dict[str, str]]:
+    """Every time of the method, in seconds, as this run shows it; and how each was come by.
+
+    What the run does not hold moves with its neighbours. `known` are the components that it is known to hold.
+    """
+    wide = method.identification.model_copy(
+        update={"drift_pct": drift_pct, "window_pct": 2 * method.identification.window_pct}
+    )
+    names = [method.component(name).name for name in known]
+    injection = identify(method.model_copy(update={"identification": wide}), measurement, known=names)
+    if absent := [name for name in names if name not in injection.peaks]:
+        raise MethodError(f"no peak fits {', '.join(absent)}")
+    if not injection.slot_times_s:
+        raise MethodError(f"no peak is within {drift_pct:g} % of a time of the method")
+    found = {name for name, _ in injection.slot_times_s}
+    origins = {
+        name: f"in doubt: {injection.doubts[name]}"
+        if name in injection.doubts
+        else "found"
+        if name in found
+        else "moved with its neighbours"
+        for name in method_times(method)
+    }
+    return injection.expected_s, origins
+
+
+def with_retention_times(text: str, times: Mapping[str, float | Sequence[float]]) -> str:
+    """The method file with these times, given in seconds by component. Comments and layout are kept."""
+    import tomlkit
+
+    method = parse_method(text, "the method")
+    document = tomlkit.parse(text.removeprefix("\ufeff"))
+    base = document.setdefault("retention_times_min", tomlkit.table())
+    tables = [base, *(v["retention_times_min"] for v in document.get("variants", ()) if "retention_times_min" in v)]
+    for name, time_s in times.items():
+        entry = method.find_component(name)
+        spellings = {plain_name(other) for other in (name, *((entry.name, *entry.aliases) if entry else ()))}
+        minutes = [round(one / 60, 4) for one in (time_s if isinstance(time_s, Sequence) else [time_s])]
+        places = [(table, key) for table in tables for key in table if plain_name(key) in spellings]
+        for table, key in places or [(base, name)]:
+            table[key] = minutes if len(minutes) > 1 else minutes[0]
+    changed = tomlkit.dumps(document)
+    parse_method(changed, "the method with its new times")
+    return changed

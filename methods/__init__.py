@@ -14,8 +14,9 @@ from methods.tables import Component, Input, Option
 from methods.templates import template_rows, template_samples
 
 __all__ = [
-    "Calibration", "Check", "Component", "ComponentResult", "Conditions", "ControlChart", "Curve", "Evaluation", "Input",
-    "MeasuredSample", "Measurement", "Method", "MethodError", "Option", "Problem", "Sample", "SampleResult", "Step",
-    "builtin_ids", "builtin_text", "check_samples", "control_chart", "evaluate", "load_builtin", "measured_times",
-    "method_schema", "option_names", "parse_method", "template_rows", "template_samples", "with_retention_times",
+    "Calibration", "Check", "Component", "ComponentResult", "Conditions", "ControlChart", "Curve", "Evaluation",
+    "Input", "MeasuredSample", "Measurement", "Method", "MethodError", "Option", "Problem", "Sample", "SampleResult",
+    "Step", "builtin_ids", "builtin_text", "check_samples", "control_chart", "evaluate", "load_builtin",
+    "measured_times", "method_schema", "option_names", "parse_method", "template_rows", "template_samples",
+    "with_retention_times",
 ]  # fmt: skip

@@ -1,14 +1,15 @@
 """One assignment of all peaks to all expected times, which keeps their order.
 
 A match is a slot and a peak; its drift is ln(observed / expected). True drift changes slowly along a run, so a chain of
-matches earns a reward for each and pays half the squared change of drift between neighbours, over its variance. The best
-chain is found by dynamic programming from both ends, which also gives the best chain through every other match: where
-that is about as good, the name is in doubt.
+matches earns a reward for each and pays half the squared change of drift between neighbours, over its variance. The
+best chain is found by dynamic programming from both ends, which also gives the best chain through every other match:
+where that is about as good, the name is in doubt.
 """
 
 from bisect import bisect_left, bisect_right
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import pairwise
 from math import log, log10
 from statistics import median
 from typing import NamedTuple
@@ -165,7 +166,7 @@ def _doubts(
     cost: NDArray[np.float64],
     shortfall: NDArray[np.float64],
 ) -> dict[int, int | None]:
-    links = [float(cost[a, b]) for a, b in zip(chain, chain[1:], strict=False)]
+    links = [float(cost[a, b]) for a, b in pairwise(chain)]
     # Where many peaks sit much closer to their times than the windows allow, a small difference counts for more.
     scatter = min(1.0, max(0.1, 2 * sum(links) / len(links))) if len(links) >= 4 else 1.0
     rivals: dict[int, int | None] = {}

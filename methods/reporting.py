@@ -88,7 +88,7 @@ def _doubts(method: Method, row: Row, name: str) -> Iterator[str]:
 
 
 def _unreached_limit(method: Method, sheet: Worksheet, amount: Amount, rounding: Rounding) -> Decimal | None:
-    """The limit to report in place of the amount. The comparison is of rounded numbers, so that it agrees with the text."""
+    """The limit to report in place of the amount. Rounded numbers are compared, to agree with the text."""
     assert sheet.component is not None
     value, limit = amount.values["result"], method.reporting_limit(sheet.component)
     shown = rounding.apply(value)

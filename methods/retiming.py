@@ -1,6 +1,7 @@
 """New retention times for a method, from a run of a standard."""
 
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
 
 from methods.base import MethodError
 from methods.identification import identify, method_times
@@ -9,32 +10,32 @@ from methods.model import Method, plain_name
 from methods.samples import Measurement
 
 
+@dataclass(frozen=True)
+class MeasuredTime:
+    name: str
+    old_s: tuple[float, ...]
+    new_s: tuple[float, ...]
+    origin: str
+
+
 def measured_times(
     method: Method, measurement: Measurement, *, known: Collection[str] = (), drift_pct: float = 15.0
-) -> tuple[dict[str, tuple[float, ...]], dict[str, str]]:
-    """Every time of the method, in seconds, as this run shows it; and how each was come by.
-
-    What the run does not hold moves with its neighbours. `known` are the components that it is known to hold.
-    """
-    wide = method.identification.model_copy(
-        update={"drift_pct": drift_pct, "window_pct": 2 * method.identification.window_pct}
-    )
+) -> list[MeasuredTime]:
+    """Every time of the method as this run shows it. `known` are the components that the run is known to hold."""
+    wider = {"drift_pct": drift_pct, "window_pct": min(2 * method.identification.window_pct, 10)}
+    searching = method.model_copy(update={"identification": method.identification.model_copy(update=wider)})
     names = [method.component(name).name for name in known]
-    injection = identify(method.model_copy(update={"identification": wide}), measurement, known=names)
+    injection = identify(searching, measurement, known=names)
     if absent := [name for name in names if name not in injection.peaks]:
         raise MethodError(f"no peak fits {', '.join(absent)}")
     if not injection.slot_times_s:
         raise MethodError(f"no peak is within {drift_pct:g} % of a time of the method")
-    found = {name for name, _ in injection.slot_times_s}
-    origins = {
-        name: f"in doubt: {injection.doubts[name]}"
-        if name in injection.doubts
-        else "found"
-        if name in found
-        else "moved with its neighbours"
-        for name in method_times(method)
-    }
-    return injection.expected_s, origins
+    origins = {name: "found" for name, _ in injection.slot_times_s}
+    origins |= {name: f"in doubt: {cause}" for name, cause in injection.doubts.items()}
+    return [
+        MeasuredTime(name, old_s, injection.expected_s[name], origins.get(name, "moved with its neighbours"))
+        for name, old_s in sorted(method_times(method).items(), key=lambda pair: pair[1])
+    ]
 
 
 def with_retention_times(text: str, times: Mapping[str, float | Sequence[float]]) -> str:

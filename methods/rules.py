@@ -93,7 +93,7 @@ class SpikeDifference(BoundedRule):
 
 
 class InitialPrecision(BoundedRule):
-    """Mean recovery within min and max, and its standard deviation; a second set may redeem what failed in the first."""
+    """Mean recovery within min and max, and its standard deviation; a second set may redeem the first."""
 
     kind: Literal["initial_precision"]
     max_sd: Formula | float

@@ -94,7 +94,7 @@ def _recipe(method: Method, sample: Sample) -> Recipe:
 def _work(
     method: Method, sample: Sample, formula: str, component: Component | None = None, content: float = 0
 ) -> float:
-    """A weighing that the row lacks is taken from the method's example: the analyst made it, but did not write it down."""
+    """A weighing that the row lacks is taken from the method's example: it was made, but not written down."""
     sheet = Worksheet(method, sample, component, {"content": content})
 
     def weighed(name: str) -> float:

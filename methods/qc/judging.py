@@ -31,7 +31,7 @@ _JUDGES: dict[str, Callable[[Batch, Any, Row], Iterable[Finding]]] = {
 
 def judged_rows(batch: Batch, rule: Rule) -> list[Row]:
     """A rule about a set of rows is judged on the last of them."""
-    rows = [row for row in batch.rows if row.sample.type in rule.types]
+    rows = batch.of_types(rule.types, skipped=rule.governs in ("preceding", "bracket"))
     if isinstance(rule, FollowedBy):  # a check that closes the sequence opens no batch
         last = max((row.index for row in batch.rows if row.sample.type in ROUTINE_TYPES), default=-1)
         return [row for row in rows if row.index < last]
@@ -66,7 +66,7 @@ def judge_rows(batch: Batch) -> None:
 
 def calibration_checks(batch: Batch, rows: Sequence[Row], holder: Row) -> tuple[Check, ...]:
     """The statistics of the curves that `holder` has, and the worst of what was judged on each standard."""
-    checks = []
+    checks: list[Check] = []
     for rule in (SIGNAL, *batch.method.checks):
         if isinstance(rule, CalibrationStatistic):
             checks += filter(None, [_judge(batch, rule, holder)])

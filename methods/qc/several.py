@@ -32,7 +32,7 @@ def _parent(batch: Batch, row: Row) -> Row | None:
 
 
 def linearity(batch: Batch, rule: Linearity, row: Row) -> Iterable[Finding]:
-    rows = [each for each in batch.rows if each.sample.type in rule.types]
+    rows = batch.of_types(rule.types)
     _resting_on(row, rows)
     unit = signal_unit(rows)
 
@@ -64,9 +64,7 @@ def spike_recovery(batch: Batch, rule: SpikeRecovery, row: Row) -> Iterable[Find
 
 
 def spike_difference(batch: Batch, rule: SpikeDifference, row: Row) -> Iterable[Finding]:
-    spikes = [
-        each for each in batch.rows if each.sample.type == "spike" and _parent(batch, each) is _parent(batch, row)
-    ]
+    spikes = [each for each in batch.of_types(["spike"]) if _parent(batch, each) is _parent(batch, row)]
     if not spikes:
         raise LackingError("a row of type spike from the same sample")
     spike = min(spikes, key=lambda each: abs(each.index - row.index))
@@ -85,7 +83,7 @@ def spike_difference(batch: Batch, rule: SpikeDifference, row: Row) -> Iterable[
 
 
 def initial_precision(batch: Batch, rule: InitialPrecision, row: Row) -> Iterable[Finding]:
-    rows = [each for each in batch.rows if each.sample.type in rule.types]
+    rows = batch.of_types(rule.types)
     _resting_on(row, rows)
     size = rule.set_size
     rows = rows[max(len(rows) - size, 0) // (2 * size) * 2 * size :]  # a repeated test replaces the one before

@@ -19,6 +19,12 @@ class Batch:
     rows: Sequence[Row]
     history: Sequence[SampleResult]
 
+    def of_types(self, types: Sequence[str], *, skipped: bool = False) -> list[Row]:
+        """A row that was never injected is as if it had not been planned, unless `skipped` asks for it."""
+        return [
+            row for row in self.rows if row.sample.type in types and (skipped or row.measurements or not row.finished)
+        ]
+
 
 @dataclass(frozen=True)
 class Finding:

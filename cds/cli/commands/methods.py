@@ -1,0 +1,210 @@
+"""`cds methods ...` and `cds template`."""
+
+import re
+from itertools import count
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from cds.cli.options import JsonOption, MethodOption, SetOption, TimeUnitOption, parse_assignments
+from cds.cli.output import print_json, print_table, say, tell
+from cds.errors import InputError
+
+if TYPE_CHECKING:
+    from methods import Method
+
+app = typer.Typer()
+group = typer.Typer(help="List, show, check, copy and retime methods.", no_args_is_help=True)
+app.add_typer(group, name="methods")
+
+MethodArgument = Annotated[str, typer.Argument(metavar="METHOD", help="A method file, or a built-in method's id.")]
+OutOption = Annotated[Path, typer.Option("--out", "-o", help="The file to write. One that is there is kept as .bak.")]
+
+
+@app.command()
+def template(method: MethodOption, out: OutOption, assignments: SetOption = None, force:     """Write an example sequence (.csv or .xlsx) that runs as it stands on the simulator."""
+    from cds.formats.sequence import write_sequence
+    from cds.method_files import load_method
+    from methods import template_rows
+
+    loaded = load_method(method, parse_assignments(assignments))
+    rows = [row | loaded.inputs for row in template_rows(loaded.method)]
+    _keep_earlier(out)
+    write_sequence(out, rows)
+    defaults = {option.name: option.default for option in loaded.method.options}
+    chosen = "".join(
+        f" --set {name}={value}" for name, value in loaded.method.chosen.items() if value != defaults[name]
+    )
+    say(f"Wrote {len(rows)} rows to {out}. Run them with: cds run {out} --method {method}{chosen}")
+
+
+@group.command("list")
+def list_methods(as_json: JsonOption = False) -> None:
+    """The built-in methods."""
+    from methods import builtin_ids, load_builtin
+
+    found = [load_builtin(id) for id in builtin_ids()]
+    if as_json:
+        print_json(
+            {"methods": [m.model_dump(mode="json", include={"id", "title", "standard", "options"}) for m in found]}
+        )
+        return
+    rows = [(m.id, m.title, m.standard, "; ".join(f"{o.name}={'|'.join(o.choices)}" for o in m.options)) for m in found]
+    print_table("", ("id", "title", "standard", "options (--set)"), rows)
+
+
+@group.command()
+def show(
+    method: MethodArgument,
+    assignments: SetOption = None,
+    as_json: JsonOption = False,
+    toml: Annotated[bool, typer.Option("--toml", help="Print the method file itself.")] = False,
+) -> None:
+    """A method's conditions, components, sequence columns and checks."""
+    from cds.method_files import load_method
+
+    loaded = load_method(method, parse_assignments(assignments))
+    if toml:
+        print(loaded.text, end="")
+    elif as_json:
+        print_json(loaded.method.model_dump(mode="json", by_alias=True))
+    else:
+        _describe(loaded.method)
+
+
+@group.command()
+def check(
+    method: MethodArgument,
+    sequence: Annotated[Path | None, typer.Argument(help="A sequence to check against the method.")] = None,
+    assignments: SetOption = None,
+) -> None:
+    """Validate a method under each choice of its options, and a sequence if one is given. Nothing is stored."""
+    from cds.formats.sequence import read_sequence
+    from cds.method_files import load_method
+    from methods import check_samples, parse_method
+
+    loaded = load_method(method, parse_assignments(assignments))
+    for option in loaded.method.options:
+        for choice in option.choices:
+            parse_method(
+                loaded.text, f"{method}, with {option.name}={choice}", loaded.method.chosen | {option.name: choice}
+            )
+    if sequence is not None:
+        rows = read_sequence(sequence, loaded.method, loaded.inputs)
+        found = check_samples(loaded.method, [row.sample for row in rows])
+        messages = [message for row in rows for message in row.problems]
+        messages += [each.message for each in found if each.index is None or not rows[each.index].problems]
+        if messages:
+            raise InputError("\n  ".join([f"{sequence} cannot be run as it is:", *messages]))
+    say(f"{method} is a valid method" + (f", and {sequence} has all that it needs." if sequence else "."))
+
+
+@group.command()
+def copy(method: MethodArgument, out: OutOption, force:     """Write a method's file, to make your own from. The copy's id is the new file's name."""
+    from cds.method_files import load_method
+
+    id = re.sub(r"[^A-Za-z0-9._-]+", "-", out.stem).strip("._-")[:80] or "my-method"
+    text = re.sub(r"""(?m)^id\s*=\s*["'].*?["']""", f'id = "{id}"', load_method(method).text, count=1)
+    _write(out, text)
+    say(f"Wrote {out}. Edit it, then: cds methods check {out}")
+
+
+@group.command()
+def schema() -> None:
+    """Print the JSON Schema of a method file, for an editor or a validator."""
+    from methods import method_schema
+
+    print_json(method_schema())
+
+
+@group.command()
+def retime(
+    file: Annotated[Path, typer.Argument(help="A chromatogram of a standard.")],
+    method: MethodOption,
+    out: OutOption,
+    holds: Annotated[list[str] | None, typer.Option(help="A component that the standard is known to hold.")] = None,
+    drift_pct: Annotated[float, typer.Option(min=0, max=50, help="How far the times may have moved.")] = 15.0,
+    assignments: SetOption = None,
+    time_unit: TimeUnitOption = None,
+    force: ) -> None:
+    """Write a new version of a method, with the retention times of a standard run."""
+    from cds.formats import read
+    from cds.method_files import load_method
+    from integration import integrate
+    from methods import Measurement, MethodError, measured_times, with_retention_times
+
+    loaded = load_method(method, parse_assignments(assignments))
+    trace = read(file, time_unit=time_unit)[0]
+    measurement = Measurement(integrate(trace.time_s, trace.signal, loaded.method.integration), trace.unit)
+    try:
+        times = measured_times(loaded.method, measurement, known=holds or (), drift_pct=drift_pct)
+    except MethodError as error:
+        raise InputError(f"{file}: {error}") from None
+    _write(out, with_retention_times(loaded.text, {each.name: each.new_s for each in times}))
+    rows = [(each.name, _minutes(each.old_s), _minutes(each.new_s), each.origin) for each in times]
+    print_table("", ("component", ">was, min", ">now, min", "how"), rows)
+    say(f"Wrote {out}. Its first use stores it as a new version of {loaded.method.id}.")
+
+
+def _keep_earlier(out: Path) -> None:
+    if out.is_file():
+        names = (out.with_name(f"{out.name}.{number or ''}bak") for number in count())
+        kept = next(name for name in names if not name.exists())
+        kept.write_bytes(out.read_bytes())
+        tell(f"The earlier {out} is kept as {kept.name}.")
+
+
+def _write(out: Path, text: str) -> None:
+    from cds.formats.atomic import atomic_write
+
+    _keep_earlier(out)
+    with atomic_write(out) as file:
+        file.write(text.encode("utf-8"))
+
+
+def _minutes(times_s: tuple[float, ...]) -> str:
+    return ", ".join(f"{time_s / 60:.3f}" for time_s in times_s)
+
+
+def _number(value: float | None) -> str:
+    return "" if value is None else f"{value:g}"
+
+
+def _describe(method: "Method") -> None:
+    from methods.qc.verdicts import stated_limit
+
+    say(f"{method.id}: {method.title}" + (f" ({method.standard})" if method.standard else ""))
+    say(f"Results in {method.unit}, by {method.calibration.scheme.replace('_', ' ')}.")
+    say(f"Sample types: {', '.join(method.sample_types)}.\n")
+    if method.options:
+        options = [(o.name, method.chosen[o.name], ", ".join(o.choices), o.description) for o in method.options]
+        print_table("Options", ("name", "chosen", "choices", "meaning"), options)
+    parts = method.conditions.model_dump(mode="json", exclude_defaults=True)
+    conditions = [(name, re.sub(r"[{}'\[\]]", "", str(part))) for name, part in parts.items()]
+    print_table("Conditions", ("part", "settings"), conditions)
+    peaks = [(c, c.role.replace("_", " ")) for c in method.components] + [
+        (c, "excluded") for c in method.excluded_peaks
+    ]
+    components = [
+        (
+            c.name,
+            role,
+            _minutes(c.retention_times_s),
+            _number(c.response_factor),
+            _number(method.reporting_limit(c) if role == "analyte" else None),
+            ", ".join(c.aliases),
+        )
+        for c, role in sorted(peaks, key=lambda pair: pair[0].retention_times_s)
+    ]
+    print_table("Components", ("name", "role", ">time, min", ">factor", ">limit", "also called"), components)
+    inputs = [
+        (i.name, i.unit, "" if "sample" in i.required_for else _number(i.default), i.description) for i in method.inputs
+    ]
+    print_table("Columns of the sequence", ("name", "unit", ">default", "meaning"), inputs)
+    equations = [(e.name, e.formula, " ".join([*e.types, e.condition or ""]), e.clause) for e in method.equations]
+    if equations:
+        print_table("Equations", ("name", "formula", "where", "clause"), equations)
+    if method.checks:
+        checks = [(rule.name, ", ".join(rule.types), stated_limit(rule), rule.clause) for rule in method.checks]
+        print_table("Checks", ("name", "judged on", "limit", "clause"), checks)

@@ -23,7 +23,8 @@ OutOption = Annotated[Path, typer.Option("--out", "-o", help="The file to write.
 
 
 @app.command()
-def template(method: MethodOption, out: OutOption, assignments: SetOption = None, force:     """Write an example sequence (.csv or .xlsx) that runs as it stands on the simulator."""
+def template(method: MethodOption, out: OutOption, assignments: SetOption = None) -> None:
+    """Write an example sequence (.csv or .xlsx) that runs as it stands on the simulator."""
     from cds.formats.sequence import write_sequence
     from cds.method_files import load_method
     from methods import template_rows
@@ -101,7 +102,8 @@ def check(
 
 
 @group.command()
-def copy(method: MethodArgument, out: OutOption, force:     """Write a method's file, to make your own from. The copy's id is the new file's name."""
+def copy(method: MethodArgument, out: OutOption) -> None:
+    """Write a method's file, to make your own from. The copy's id is the new file's name."""
     from cds.method_files import load_method
 
     id = re.sub(r"[^A-Za-z0-9._-]+", "-", out.stem).strip("._-")[:80] or "my-method"
@@ -127,7 +129,7 @@ def retime(
     drift_pct: Annotated[float, typer.Option(min=0, max=50, help="How far the times may have moved.")] = 15.0,
     assignments: SetOption = None,
     time_unit: TimeUnitOption = None,
-    force: ) -> None:
+) -> None:
     """Write a new version of a method, with the retention times of a standard run."""
     from cds.formats import read
     from cds.method_files import load_method

@@ -49,6 +49,7 @@ class Column(Frozen):
     particle_um: PositiveFloat = Field(215, description="packed: mean grain size; 215 is 60/80 mesh")
     loading_pct: PositiveFloat = Field(20, description="packed: liquid phase, as mass % of the packing")
     efficiency: float = Field(0.8, gt=0, le=1, description="plates reached over plates in theory, for the simulator")
+    film_diffusion_m2_s: PositiveFloat = Field(1e-9, description="of pentane in the film at 40 C, for the simulator")
     max_c: float | None = None
     description: str = ""
 

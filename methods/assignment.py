@@ -39,6 +39,7 @@ class Slot(NamedTuple):
 class Seen(NamedTuple):
     time_s: float
     area: float
+    height: float
     width_s: float
 
 
@@ -69,7 +70,7 @@ class _Match(NamedTuple):
 
 @lru_cache(maxsize=4096)
 def assign(slots: tuple[Slot, ...], peaks: tuple[Seen, ...], windows: Windows) -> Assignment:
-    """Slots and peaks are in order of time; times and areas are positive."""
+    """Slots and peaks are in order of time; times, areas and heights are positive."""
     matches = _candidates(slots, peaks, windows) if peaks else []
     if not matches:
         return Assignment({}, {})
@@ -101,7 +102,7 @@ def _references(slots: tuple[Slot, ...], peaks: tuple[Seen, ...], windows: Windo
             near = [
                 (peak.area, number)
                 for number, peak in enumerate(peaks)
-                if abs(peak.time_s - slot.time_s) <= reach_s + peak.width_s / 2
+                if abs(peak.time_s - slot.time_s) <= reach_s + peak.width_s
                 and peak.area >= least
                 and number > max(found.values(), default=-1)
             ]
@@ -114,9 +115,9 @@ def _candidates(slots: tuple[Slot, ...], peaks: tuple[Seen, ...], windows: Windo
     references = _references(slots, peaks, windows)
     anchors_s = [slots[slot].time_s for slot in references]
     drifts = [log(peaks[peak].time_s / slots[slot].time_s) for slot, peak in references.items()]
-    # Overload moves a reference's apex, by a part of its width.
-    blur = max((peaks[peak].width_s / 2 / peaks[peak].time_s for peak in references.values()), default=0.0)
-    times_s, usual_area = [peak.time_s for peak in peaks], median(peak.area for peak in peaks)
+    # Overload moves a reference's apex, by up to its width.
+    blur = max((peaks[peak].width_s / peaks[peak].time_s for peak in references.values()), default=0.0)
+    times_s, usual_height = [peak.time_s for peak in peaks], median(peak.height for peak in peaks)
     matches = []
     for index, slot in enumerate(slots):
         window = windows.at(slot.time_s)
@@ -133,7 +134,7 @@ def _candidates(slots: tuple[Slot, ...], peaks: tuple[Seen, ...], windows: Windo
         near = range(bisect_left(times_s, expected_s * (1 - reach)), bisect_right(times_s, expected_s * (1 + reach)))
         for number in sorted(sorted(near, key=lambda number: -peaks[number].area)[:_MAX_CANDIDATES]):
             if number not in references.values():
-                size = max(-3.0, min(3.0, log10(peaks[number].area / usual_area)))  # a blip must not take a name
+                size = max(-3.0, min(3.0, log10(peaks[number].height / usual_height)))  # lest a blip take a name
                 reward = _REWARD + slot.bonus + size * (2 if slot.bonus else 0.7)
                 matches.append(_Match(index, number, log(times_s[number] / slot.time_s), reward, window))
     return matches

@@ -64,18 +64,19 @@ def identify(
             places += [(Slot(t, entry.name, entry.reference and len(own) == 1, bonus), n) for n, t in enumerate(own)]
     places.sort()
     all_peaks = measurement.integration.peaks
-    order = [index for index, peak in enumerate(all_peaks) if peak.area > 0 and peak.retention_time_s > 0]
+    order = [index for index, peak in enumerate(all_peaks) if min(peak.area, peak.height, peak.retention_time_s) > 0]
     order.sort(key=lambda index: all_peaks[index].retention_time_s)
     peaks = [all_peaks[index] for index in order]
     windows = _windows(method, learned=bool(learned))
     slots = tuple(slot for slot, _ in places)
-    found = assign(slots, tuple(Seen(p.retention_time_s, p.area, p.width_half_s or 0.0) for p in peaks), windows)
+    seen = tuple(Seen(p.retention_time_s, p.area, p.height, p.width_half_s or p.area / p.height) for p in peaks)
+    found = assign(slots, seen, windows)
 
     names = {peak: slots[slot].name for slot, peak in found.peak_of_slot.items()}
     slot_times_s = {
         (slots[slot].name, places[slot][1]): peaks[peak].retention_time_s for slot, peak in found.peak_of_slot.items()
     }
-    expected_s = _moved(times, slot_times_s)
+    expected_s = _moved(method, times, slot_times_s)
     for name, group_s in expected_s.items():
         if len(group_s) > 1 and name != method.unknown.name:
             first_s, last_s = min(group_s), max(group_s)
@@ -105,13 +106,14 @@ def _windows(method: Method, *, learned: bool) -> Windows:
     return Windows(plan.window_s, window_pct / 100, plan.drift_pct / 100, plan.drift_pct / (600 if learned else 200))
 
 
-def _moved(times: Times, observed_s: Mapping[tuple[str, int], float]) -> dict[str, tuple[float, ...]]:
+def _moved(method: Method, times: Times, observed_s: Mapping[tuple[str, int], float]) -> dict[str, tuple[float, ...]]:
     """Observed times where there are any; the others move in proportion, as their neighbours did."""
     if not observed_s:
         return dict(times)
-    anchors_s, ratios = zip(
-        *sorted((times[name][n], t / times[name][n]) for (name, n), t in observed_s.items()), strict=True
-    )
+    overloaded = {entry.name for entry in (*method.components, *method.excluded_peaks) if entry.reference}
+    anchors = {slot: time_s for slot, time_s in observed_s.items() if slot[0] not in overloaded} or observed_s
+    pairs = sorted((times[name][number], time_s / times[name][number]) for (name, number), time_s in anchors.items())
+    anchors_s, ratios = zip(*pairs, strict=True)
     slots = [(name, number, time_s) for name, own in times.items() for number, time_s in enumerate(own)]
     factors = np.interp([time_s for _, _, time_s in slots], anchors_s, ratios)
     moved: dict[str, tuple[float, ...]] = {}
@@ -128,4 +130,8 @@ def learn_times(method: Method, standards: Sequence[tuple[Injection, Collection[
         for slot, time_s in injection.slot_times_s.items():
             if slot[0] in known or slot[0] in always:
                 observed.setdefault(slot, []).append(time_s)
-    return _moved(method_times(method), {slot: median(seen) for slot, seen in observed.items()}) if observed else {}
+    return (
+        _moved(method, method_times(method), {slot: median(seen) for slot, seen in observed.items()})
+        if observed
+        else {}
+    )

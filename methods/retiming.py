@@ -8,6 +8,7 @@ from methods.identification import identify, method_times
 from methods.loading import parse_method
 from methods.model import Method, plain_name
 from methods.samples import Measurement
+from methods.variants import Choices
 
 
 @dataclass(frozen=True)
@@ -38,21 +39,27 @@ def measured_times(
     ]
 
 
-def with_retention_times(text: str, times: Mapping[str, float | Sequence[float]]) -> str:
+def with_retention_times(
+    text: str, times: Mapping[str, float | Sequence[float]], options: Mapping[str, str] | None = None
+) -> str:
     """The method file with these times, given in seconds by component. Comments and layout are kept."""
     import tomlkit
 
-    method = parse_method(text, "the method")
+    method = parse_method(text, "the method", options)
     document = tomlkit.parse(text.removeprefix("\ufeff"))
     base = document.setdefault("retention_times_min", tomlkit.table())
-    tables = [base, *(v["retention_times_min"] for v in document.get("variants", ()) if "retention_times_min" in v)]
+    variants = zip(Choices.model_validate(document.unwrap()).variants, document.get("variants", ()), strict=True)
+    tables = [
+        base,
+        *(table.get("retention_times_min", {}) for variant, table in variants if variant.applies(method.chosen)),
+    ]
     for name, time_s in times.items():
         entry = method.find_component(name)
         spellings = {plain_name(other) for other in (name, *((entry.name, *entry.aliases) if entry else ()))}
         minutes = [round(one / 60, 4) for one in (time_s if isinstance(time_s, Sequence) else [time_s])]
         places = [(table, key) for table in tables for key in table if plain_name(key) in spellings]
-        for table, key in places or [(base, name)]:
-            table[key] = minutes if len(minutes) > 1 else minutes[0]
+        table, key = places[-1] if places else (base, name)
+        table[key] = minutes if len(minutes) > 1 else minutes[0]
     changed = tomlkit.dumps(document)
-    parse_method(changed, "the method with its new times")
+    parse_method(changed, "the method with its new times", options)
     return changed

@@ -70,7 +70,9 @@ class Replicates(BoundedRule):
 class CalibrationStatistic(BoundedRule):
     kind: Literal["calibration"]
     types: tuple[str, ...] = ("standard",)
-    statistic: Literal["levels", "lowest_level", "rsd_pct", "r_squared", "residual_pct", "factor_deviation_pct"]
+    statistic: Literal[
+        "levels", "lowest_level", "factor", "rsd_pct", "r_squared", "residual_pct", "factor_deviation_pct"
+    ]
 
 
 class Linearity(BoundedRule):

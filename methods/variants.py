@@ -17,6 +17,14 @@ class Variant(Frozen):
     model_config = ConfigDict(extra="allow")
     when: dict[str, str | tuple[str, ...]] = Field(min_length=1, description="option = choice, or list of choices")
 
+    def wanted(self) -> list[tuple[str, str]]:
+        return [
+            (name, one) for name, value in self.when.items() for one in ([value] if isinstance(value, str) else value)
+        ]
+
+    def applies(self, chosen: Mapping[str, str]) -> bool:
+        return {name for name, value in self.wanted() if chosen[name].casefold() == value.casefold()} == set(self.when)
+
 
 class Choices(Frozen):
     model_config = ConfigDict(extra="ignore")
@@ -40,11 +48,9 @@ def choose(options: Sequence[Option], asked: Mapping[str, str]) -> dict[str, str
 def apply_variants(table: Table, choices: Choices, chosen: Mapping[str, str]) -> Table:
     merged = {key: value for key, value in table.items() if key != "variants"}
     for variant in choices.variants:
-        wanted = {name: (value,) if isinstance(value, str) else value for name, value in variant.when.items()}
-        for name, values in wanted.items():
-            for value in values:
-                choose(choices.options, {name: value})  # a misspelt `when` would silently never apply
-        if all(chosen[name].casefold() in map(str.casefold, values) for name, values in wanted.items()):
+        for name, value in variant.wanted():
+            choose(choices.options, {name: value})  # a misspelt `when` would silently never apply
+        if variant.applies(chosen):
             merged = _merged(merged, variant.model_extra or {})
     return merged
 

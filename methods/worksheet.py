@@ -13,7 +13,7 @@ PEAK_NAMES = frozenset({"area", "height", "retention_time_s", "width_half_s", "s
 MEASURED_NAMES = PEAK_NAMES | {
     "amount", "found", "corrected_area", "total_area", "impurities", "injected_at", "column_length_m",
     "internal_standard_area", "internal_standard_amount", "internal_standard_pct", "tabled_relative_retention",
-    "reporting_limit", "calibration_low", "calibration_high", "repeatability", "reproducibility",
+    "reporting_limit", "calibration_low", "calibration_high", "repeatability", "reproducibility", "tabled_factor",
 }  # fmt: skip
 
 
@@ -107,6 +107,8 @@ class Worksheet:
             return self.method.constants.get(name)
         if name == "reporting_limit":
             return self.method.reporting_limit(component)
+        if name == "tabled_factor":
+            return component.response_factor
         if name == "tabled_relative_retention":
             return component.relative_retention if isinstance(component.relative_retention, float) else None
         if name in ("repeatability", "reproducibility") and component.precision:

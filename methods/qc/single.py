@@ -31,9 +31,9 @@ def _measured(method: Method, row: Row, injection: Injection, component: Compone
     if component and component.name in injection.peaks:
         peak = injection.tallest(component.name)
         values |= areas(method, injection, component, scale_of(injection, row.measurements[0].unit))
-        values |= {name: getattr(peak, name) for name in ("height", "retention_time_s", "width_half_s")}
-        # The integrator gives the pharmacopoeias' 2 H / h; these rules take the plain ratio of height to noise.
-        values["signal_to_noise"] = peak.signal_to_noise and peak.signal_to_noise / 2
+        values |= {
+            name: getattr(peak, name) for name in ("height", "retention_time_s", "width_half_s", "signal_to_noise")
+        }
         anchor = method.find_component(method.identification.relative_to or "")
         if anchor and anchor.name in injection.peaks:
             values["relative_retention"] = peak.retention_time_s / injection.tallest(anchor.name).retention_time_s
@@ -137,6 +137,7 @@ def calibration_statistic(batch: Batch, rule: CalibrationStatistic, row: Row) ->
         value = {
             "levels": curve.levels,
             "lowest_level": curve.low,
+            "factor": curve.factor,
             "rsd_pct": curve.rsd_pct,
             "r_squared": curve.r_squared,
             "residual_pct": curve.worst_residual_pct,

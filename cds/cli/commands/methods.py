@@ -143,7 +143,7 @@ def retime(
         times = measured_times(loaded.method, measurement, known=holds or (), drift_pct=drift_pct)
     except MethodError as error:
         raise InputError(f"{file}: {error}") from None
-    _write(out, with_retention_times(loaded.text, {each.name: each.new_s for each in times}))
+    _write(out, with_retention_times(loaded.text, {each.name: each.new_s for each in times}, loaded.method.chosen))
     rows = [(each.name, _minutes(each.old_s), _minutes(each.new_s), each.origin) for each in times]
     print_table("", ("component", ">was, min", ">now, min", "how"), rows)
     say(f"Wrote {out}. Its first use stores it as a new version of {loaded.method.id}.")

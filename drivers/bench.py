@@ -84,7 +84,7 @@ class Bench:
         return self._detectors
 
     def wake(self) -> None:
-        """A port has been opened."""
+        """A port is about to be opened."""
         if not self._awake:
             if self.traffic:
                 self.traffic.open()

@@ -34,10 +34,10 @@ class Line:
 
     def join(self, user: object) -> None:
         with self.lock:
-            self._opened()
             try:
-                self._bench.wake()
-            except DriverError:
+                self._bench.wake()  # first: a stopped emulator's port may by now be somebody's terminal
+                self._opened()
+            except (DriverError, OSError):
                 self.leave(user)
                 raise
             self._users.add(user)

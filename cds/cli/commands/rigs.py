@@ -1,0 +1,181 @@
+"""`cds ports`, `cds doctor` and `cds emulate`."""
+
+import re
+import signal
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from cds.cli import options
+from cds.errors import InputError
+
+if TYPE_CHECKING:
+    from simulator.emulators import Emulation
+
+app = typer.Typer()
+
+
+@app.command()
+def ports(as_json: options.JsonOption = False) -> None:
+    """List this computer's serial ports, without opening any."""
+    from cds.cli.output import print_json, print_table, say
+    from drivers.ports import find_ports
+
+    found = [asdict(port) for port in find_ports()]
+    if as_json:
+        print_json({"ports": found})
+    elif found:
+        rows = ([cell or "" for cell in port.values()] for port in found)
+        print_table("", ["port", "description", "USB id", "serial number", "likely driver"], rows)
+    else:
+        say("No serial ports were found. `cds emulate` serves emulated ones.")
+
+
+@app.command()
+def doctor(
+    rig_file: Annotated[Path, typer.Argument(metavar="RIG.toml", show_default=False)],
+    method: Annotated[
+        str | None, typer.Option("--method", "-m", help="Also check that it can run this method.")
+    ] = None,
+    assignments: options.SetOption = None,
+    traffic_log: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write down every byte to and from the devices.")
+    ] = None,
+    as_json: options.JsonOption = False,
+) -> None:
+    """Talk to each device of a rig, and list all that is wrong. No setpoint is changed."""
+    from cds.acquisition.cycle import close_rig
+    from cds.acquisition.ownership import owning
+    from cds.cli.output import print_json, say
+    from cds.formats.text import read_text
+    from cds.method_files import load_method
+    from drivers import diagnose, load_rig
+
+    options.check_output_path(traffic_log)
+    if assignments and not method:
+        raise InputError("--set needs --method")
+    rig = load_rig(read_text(rig_file), str(rig_file), traffic_log=traffic_log)
+    conditions = load_method(method, options.parse_assignments(assignments)).method.conditions if method else None
+    with owning(rig):
+        try:
+            problems = diagnose(rig, conditions)
+        finally:
+            close_rig(rig)
+    devices = [device.name for device in rig.devices]
+    if as_json:
+        print_json({"rig": rig.name, "simulated": rig.simulated, "devices": devices, "problems": problems})
+    elif problems:
+        say("\n  ".join([f"{rig.name}: {len(problems)} problem{'s' * (len(problems) > 1)}", *problems]))
+    else:
+        say("\n  ".join([f"{rig.name}: nothing is wrong{f' for {method}' if method else ''}", *devices]))
+    raise typer.Exit(1 if problems else 0)
+
+
+@app.command()
+def emulate(
+    sequence: Annotated[Path, typer.Argument(metavar="SEQUENCE", show_default=False)],
+    method: options.MethodOption,
+    out: Annotated[Path, typer.Option(metavar="RIG.toml", help="Appears once all the devices are being served.")],
+    speed: Annotated[float, typer.Option(help="At most so many times as fast as real time.")] = 1,
+    assignments: options.SetOption = None,
+    seed: Annotated[int, typer.Option(min=0, help="The seed of the simulator's noise.")] = 0,
+    transport: Annotated[
+        Literal["pty", "socket"] | None, typer.Option(help="[default: pty, but socket on Windows]")
+    ] = None,
+    meter: Annotated[
+        Literal["keithley-6485", "hp-34401a", "dataq-di-2008"] | None,
+        typer.Option(help="[default: keithley-6485 for an FID, hp-34401a for a TCD]"),
+    ] = None,
+    sampler: Annotated[
+        Literal["sielc", "vici", "own-gc"], typer.Option(help="own-gc is a GC that runs its own method and vial list.")
+    ] = "sielc",
+    second_detector: Annotated[bool, typer.Option("--second-detector", help="Both an FID and a TCD.")] = False,
+    free_running: Annotated[
+        bool, typer.Option("--free-running", help="Do not wait for the host, just as real devices do not.")
+    ] = False,
+    faults: Annotated[
+        list[str] | None, typer.Option("--fault", metavar="KIND[@INJECTION]", help="A fault for the GC to suffer.")
+    ] = None,
+    line_faults: Annotated[
+        list[str] | None,
+        typer.Option("--line-fault", metavar="DEVICE:KIND[:SECONDS]", help="A line fault, so far into the first run."),
+    ] = None,
+) -> None:
+    """Serve emulated devices on serial ports, with the sequence's vials loaded, until stopped."""
+    with _until_stopped():
+        _clear_earlier_rig_file(out)
+        from cds.acquisition.tray import fill_tray
+        from cds.cli.output import tell
+        from cds.formats.atomic import atomic_write
+        from cds.formats.sequence import read_sequence
+        from cds.method_files import load_method
+        from cds.simulation import load_library
+        from simulator.emulators import serve
+
+        loaded = load_method(method, options.parse_assignments(assignments))
+        rows = read_sequence(sequence, loaded.method, defaults=loaded.inputs)
+        if not (vials := fill_tray(loaded.method, rows)):
+            problems = [problem for row in rows for problem in row.problems]
+            raise InputError("\n".join([f"{sequence}: no usable row names a `vial`, so the tray is empty", *problems]))
+        with serve(
+            loaded.method.conditions,
+            vials,
+            speed=speed,
+            seed=seed,
+            faults=faults or (),
+            library=load_library(),
+            transport=transport,
+            free_running=free_running,
+            meter=meter,
+            sampler=sampler,
+            second_detector=second_detector,
+            order=[row.vial for row in rows if row.vial and not row.problems for _ in range(row.sample.injections)],
+        ) as emulation:
+            for text in line_faults or ():
+                _plan_line_fault(emulation, text)
+            with atomic_write(out) as file:
+                file.write(emulation.rig_text.encode())
+            tell(f"Serving {', '.join(emulation.rack.devices)}. Stop with Ctrl-C. In another terminal:")
+            settings = "".join(f" --set {assignment}" for assignment in assignments or ())
+            tell(f"  cds run {sequence} --method {method}{settings} --instrument {out}")
+            while not emulation.stopped.is_set():
+                time.sleep(0.1)
+
+
+@contextmanager
+def _until_stopped() -> Iterator[None]:
+    """Being told to stop is this command's good end. A job started in the background has SIGINT ignored."""
+    numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, name)]
+    earlier = {number: signal.signal(number, signal.default_int_handler) for number in numbers}
+    try:
+        yield
+    except KeyboardInterrupt:
+        pass
+    finally:
+        for number, handler in earlier.items():
+            signal.signal(number, handler)
+
+
+def _clear_earlier_rig_file(out: Path) -> None:
+    """So that whoever waits for the file does not take the last emulator's ports for this one's."""
+    options.check_output_path(out)
+    if out.is_file():
+        with out.open("rb") as file:
+            start = file.read(4096)
+        if start.strip() and b"[emulation]" not in start:
+            raise InputError(f"{out}: exists, and is no emulator's rig file. Give --out another name, or delete it")
+        out.unlink()
+
+
+def _plan_line_fault(emulation: "Emulation", text: str) -> None:
+    from simulator.emulators.cable import LINE_FAULTS
+
+    parts = re.fullmatch(r"([\w-]+):([\w-]+)(?::(\d{1,6}(?:\.\d+)?))?", text.strip().lower(), re.ASCII)
+    if not parts or not (kind := next((kind for kind in LINE_FAULTS if kind == parts[2]), None)):
+        raise InputError(f"--line-fault {text}: write it as DEVICE:KIND:SECONDS. The kinds: {', '.join(LINE_FAULTS)}")
+    emulation.line_fault(parts[1], kind, into_run_s=float(parts[3]) if parts[3] else None)

@@ -1,0 +1,89 @@
+"""Alicat flow and pressure controllers with recent firmware."""
+
+import re
+from collections.abc import Callable
+
+from simulator.emulators.device import EmulatorClock, TextDevice, number_in
+
+_GASES = {0: "Air", 1: "Ar", 2: "CH4", 4: "CO2", 6: "H2", 7: "He", 8: "N2", 11: "O2"}
+_FLOW_FIELDS = (
+    ("002", "Abs Press", "010 02 PSIA"),
+    ("003", "Flow Temp", "002 02 `C"),
+    ("004", "Volu Flow", "012 02 CCM"),
+    ("005", "Mass Flow", "012 02 SCCM"),
+    ("037", "Mass Flow Setpt", "012 02 SCCM"),
+)
+
+
+class EmulatedAlicat(TextDevice):
+    """A mass flow controller in SCCM; or, given `pressure`, a pressure controller in kPa gauge.
+
+    No pressure controller's description of its frame has been published, so that one refuses to give it.
+    """
+
+    def __init__(
+        self,
+        clock: EmulatorClock,
+        address: str,
+        full_scale: float,
+        control: Callable[[float], None],
+        pressure: Callable[[], float] | None = None,
+    ) -> None:
+        super().__init__(clock)
+        self._address = address
+        self._full_scale = full_scale
+        self._control = control
+        self._pressure = pressure
+        self.setpoint = 0.0
+        self.gas = "N2"
+        self.flags: list[str] = []
+        self.analog_setpoint = False  # then the serial one is silently ignored
+
+    def obey(self, command: str) -> None:
+        if command[0].upper() != self._address:
+            return
+        order = command[1:].upper()
+        if order == "VE":
+            self.reply(f"{self._address}   10v20.0-R24 Jan  9 2025,15:04:07")
+        elif order == "R122":
+            self.reply(f"{self._address}   122 = {38 if self._pressure else 37}")
+        elif order == "??D*" and not self._pressure:
+            self.reply(*self._layout())
+        elif order == "FPF 5" and not self._pressure:
+            self.reply(f"{self._address} {self._full_scale:+07.2f} 12 SCCM")
+        else:
+            self.reply(self._frame() if self._carry_out(order) else "?")
+
+    def _carry_out(self, order: str) -> bool:
+        if found := re.fullmatch(r"S ?(.+)", order):
+            if (setpoint := number_in(found[1], 0, 1e9)) is None:
+                return False
+            if not self.analog_setpoint:
+                self.setpoint = min(setpoint, self._full_scale)
+                self._control(self.setpoint)
+        elif (found := re.fullmatch(r"G ?(\d+)", order)) and int(found[1]) in _GASES and not self._pressure:
+            self.gas = _GASES[int(found[1])]
+        elif order in ("HP", "L", "C", "U"):
+            flag = "HLD" if order in ("HP", "C") else "LCK"
+            self.flags = [other for other in self.flags if other != flag] + ([flag] if order in ("HP", "L") else [])
+        else:
+            return order in ("", "V")
+        return True
+
+    def _frame(self) -> str:
+        if self._pressure:
+            fields = [f"{self._pressure():+07.2f}", f"{self.setpoint:+07.2f}"]
+        else:
+            fields = ["+014.70", "+025.00", *[f"{self.setpoint:+07.2f}"] * 3, f"{self.gas:>6}"]
+        return " ".join([self._address, *fields, *self.flags])
+
+    def _layout(self) -> list[str]:
+        rows = [
+            "ID_ NAME______________________ TYPE_______ WIDTH NOTES___________________",
+            f"700 {'Unit ID':<26} string          1",
+            *(f"{code} {name:<26} s decimal     7/2 {notes}" for code, name, notes in _FLOW_FIELDS),
+            f"703 {'Gas':<26} string          6",
+            f"701 {'*Error':<26} string          3 ADC",
+            f"702 {'*Status':<26} string          3 OPL",
+        ]
+        return [f"{self._address} D{number:02d} {row}" for number, row in enumerate(rows)]

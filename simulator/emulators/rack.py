@@ -1,0 +1,231 @@
+"""A set of emulated devices on one simulated GC, and the rig file that describes it."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Literal
+
+from simulator.detectors import MODELS
+from simulator.emulators.alicat import EmulatedAlicat
+from simulator.emulators.cable import LINE_FAULTS, Cable, LineFault
+from simulator.emulators.dataq import EmulatedDataq
+from simulator.emulators.device import EmulatedDevice
+from simulator.emulators.eurotherm import EmulatedEurotherm, Zone
+from simulator.emulators.machine import Machine, Probe
+from simulator.emulators.meters import MAINS_HZ, EmulatedHp34401a, EmulatedKeithley, Source
+from simulator.emulators.samplers import EmulatedSielc, EmulatedVici, OwnSampler
+from simulator.errors import SimulationError
+from simulator.instrument import Kind, Supply
+from simulator.instrument import Zone as ZoneName
+from simulator.simulation import simulate
+from simulator.vial import Vial
+
+MeterName = Literal["keithley-6485", "hp-34401a", "dataq-di-2008"]
+SamplerName = Literal["sielc", "vici", "own-gc"]
+Table = dict[str, Any]
+
+_UNITS = {"fid": "pA", "tcd": "mV"}
+_USUAL_METERS: dict[Kind, MeterName] = {"fid": "keithley-6485", "tcd": "hp-34401a"}
+_FLAME_ML_MIN: dict[Supply, float] = {"hydrogen": 30, "air": 300}
+_FLOW_FULL_SCALE, _PRESSURE_FULL_SCALE = 5000, 1500
+_MOST_POSITIONS = {"sielc": 998, "vici": 40, "own-gc": 100_000}
+
+
+@dataclass(frozen=True)
+class Layout:
+    meter: MeterName | None = None  # by default the usual one for the method's detector
+    sampler: SamplerName = "sielc"
+    second_detector: bool = False
+    order: Sequence[str] = ()  # of a GC that runs its own list: the vial of each injection
+    timeout_s: float = 3
+
+
+class Rack:
+    """`tables` is the rig file, with each cable's name in place of its port."""
+
+    def __init__(self, machine: Machine, layout: Layout) -> None:
+        self.machine = machine
+        conditions = machine.gc.conditions
+        self.devices: dict[str, EmulatedDevice] = {}
+        self._conditions, self._layout = conditions, layout
+        self._clock, self._gc = self.machine.clock, self.machine.gc
+        self._own_gc = layout.sampler == "own-gc"
+        self._wiring: dict[str, dict[str, EmulatedDevice]] = {}
+        self._analog_inputs: dict[int, Source] = {}
+        self._digitiser = EmulatedDataq(self._clock, self._analog_inputs)
+        if self._own_gc and layout.meter not in (None, "dataq-di-2008"):
+            raise SimulationError(
+                "a GC's start line is emulated on the dataq-di-2008: these ports have no control lines"
+            )
+        kinds: list[Kind] = ["fid", "tcd"] if conditions.detector.kind == "fid" else ["tcd", "fid"]
+        self.tables: Table = {
+            "limits": {"oven_max_c": 450, "column_max_c": conditions.column.max_c or 450},
+            "oven": self._oven(),
+            "inlet": self._inlet(),
+            "detector": [self._detector(kind) for kind in kinds[: 1 + layout.second_detector]],
+            "autosampler": self._autosampler(),
+        }
+        self.cables = {name: Cable(devices, layout.timeout_s) for name, devices in self._wiring.items()}
+
+    def line_fault(self, device: str, fault: LineFault, *, into_run_s: float | None = None) -> None:
+        """Strike now, or this long after the next injection."""
+        if device not in self.devices or fault not in LINE_FAULTS:
+            raise SimulationError(
+                f"{device}:{fault}: the devices are {', '.join(self.devices)}; the faults are {', '.join(LINE_FAULTS)}"
+            )
+        strike = partial(next(each for each in self.cables.values() if device in each.devices).strike, device, fault)
+        if into_run_s is None:
+            strike()
+            return
+        awaited = self.machine.injections + 1
+
+        def arm() -> None:
+            if self.machine.injections == awaited:
+                self._clock.later(into_run_s, strike)
+
+        self.machine.on_injection.append(arm)
+
+    def _plug(self, cable: str, name: str, device: EmulatedDevice) -> Table:
+        self._wiring.setdefault(cable, {})[name] = self.devices[name] = device
+        return {"port": cable, "timeout_s": self._layout.timeout_s}
+
+    def _controller(self, name: str, zone: Zone) -> Table:
+        address = len(self._wiring.get("heat", ())) + 1
+        port = self._plug("heat", name, EmulatedEurotherm(self._clock, address, zone))
+        return {"driver": "eurotherm-2400", **port, "address": address}
+
+    def _heater(self, zone: ZoneName) -> Table:
+        block = Zone(partial(self._gc.zone_c, zone), partial(self._gc.set_zone, zone))
+        return self._controller(f"{zone}-heater", block)
+
+    def _next_gas_address(self) -> str:
+        return chr(ord("A") + len(self._wiring.get("gas", ())))
+
+    def _flow(self, name: str, supply: Supply | None) -> Table:
+        address = self._next_gas_address()
+        control = partial(self._gc.set_supply, supply) if supply else self.machine.set_total_flow
+        return {
+            **self._plug("gas", name, EmulatedAlicat(self._clock, address, _FLOW_FULL_SCALE, control)),
+            "address": address,
+        }
+
+    def _oven(self) -> Table:
+        if self._own_gc:
+            return {"driver": "external"}
+        zone = Zone(self._gc.oven_c, self._gc.set_oven, self._gc.run_oven)
+        return {**self._controller("oven", zone), "tolerance_c": 0.2}
+
+    def _inlet(self) -> Table:
+        if self._own_gc:
+            return {"driver": "external"}
+        address = self._next_gas_address()
+        device = EmulatedAlicat(
+            self._clock, address, _PRESSURE_FULL_SCALE, self.machine.set_pressure, self._gc.inlet_kpa
+        )
+        pressure = {"address": address, "unit": "kPaG", "full_scale": _PRESSURE_FULL_SCALE}
+        table = {"driver": "alicat", "pressure": self._plug("gas", "pressure", device) | pressure}
+        if self._conditions.inlet.mode == "split":
+            self.machine.set_total_flow(0)
+            table["total_flow"] = self._flow("total-flow", None)
+        elif self._conditions.inlet.mode == "splitless":
+            table["vent_flow"] = self._flow("vent-flow", "split")
+        return {**table, "heater": self._heater("inlet")}
+
+    def _detector(self, kind: Kind) -> Table:
+        wanted = self._conditions.detector
+        first = kind == wanted.kind
+        chosen = "dataq-di-2008" if self._own_gc else self._layout.meter
+        meter = chosen if chosen and (first or chosen == "dataq-di-2008") else _USUAL_METERS[kind]
+        table = {"driver": meter, "kind": kind, **self._meter(kind, meter)}
+        if self._own_gc:
+            return table
+        if kind == "fid":
+            table["flame_min"] = round(MODELS[kind].background / 4, 3)
+            for gas, usual in _FLAME_ML_MIN.items():
+                fixed = {} if getattr(wanted, f"{gas}_ml_min") else {"flow_ml_min": usual}
+                table[gas] = self._flow(gas, gas) | fixed
+        if first and wanted.makeup_ml_min:
+            table["makeup"] = self._flow("makeup", "makeup")
+        if first and wanted.reference_ml_min:
+            address = self._next_gas_address()
+            device = EmulatedAlicat(self._clock, address, _FLOW_FULL_SCALE, lambda ml_min: None)
+            table["reference"] = {**self._plug("gas", "reference", device), "address": address}
+        return {**table, "heater": self._heater("detector")} if first else table
+
+    def _meter(self, kind: Kind, meter: MeterName) -> Table:
+        full_scale, name = MODELS[kind].full_scale, f"{kind}-meter"
+        if meter == "keithley-6485":
+            if kind != "fid":
+                raise SimulationError("the keithley-6485 measures an FID's current, but this method has a TCD")
+            port = self._plug(name, name, EmulatedKeithley(self._clock, Probe(self.machine, kind, 1e-12)))
+            range_a = float(f"2e{max(math.ceil(math.log10(full_scale * 1e-12 / 2)), -9)}")
+            return {**port, "baud": 57600, "range_a": range_a, "block_s": 0.5}
+        if meter == "hp-34401a":
+            per_volt = 1000 if kind == "tcd" else full_scale
+            port = self._plug(name, name, EmulatedHp34401a(self._clock, Probe(self.machine, kind, 1 / per_volt)))
+            range_v = 10 ** math.ceil(math.log10(full_scale / per_volt))
+            return {**port, "range_v": range_v, "mains_hz": MAINS_HZ, "unit": _UNITS[kind], "scale": per_volt}
+        # Sixteen bits do not cover a detector's range, so the output is attenuated to suit the tray.
+        per_volt = float(f"{1.5 * self._tallest(kind):.2g}")
+        self._analog_inputs[len(self._analog_inputs)] = Probe(self.machine, kind, 1 / per_volt)
+        port = self._plug("digitiser", "digitiser", self._digitiser)
+        return {**port, "input": len(self._analog_inputs), "range_v": 1, "unit": _UNITS[kind], "scale": per_volt}
+
+    def _tallest(self, kind: Kind) -> float:
+        detector = self._conditions.detector.model_copy(update={"kind": kind})
+        conditions = self._conditions.model_copy(update={"detector": detector})
+        vials = self._gc.vials.values() or [Vial({})]
+        return max(float(abs(simulate(conditions, vial, library=self._gc.library).signal).max()) for vial in vials)
+
+    def _autosampler(self) -> Table:
+        labels, sampler = list(self._gc.vials), self._layout.sampler
+        most = _MOST_POSITIONS[sampler]
+        if len(labels) > most:
+            raise SimulationError(f"the emulated {sampler} sampler holds {most} vials, not {len(labels)}")
+        tray: Table = {"loop_ul": self._conditions.inlet.volume_ul}
+        if set(labels) <= {str(position) for position in range(1, most + 1)}:
+            positions = {label: int(label) for label in labels}
+        else:
+            tray["positions"] = positions = {label: position for position, label in enumerate(labels, 1)}
+            self.machine.labels = {position: label for label, position in positions.items()}
+        if sampler == "own-gc":
+            order = [positions.get(label, 0) for label in self._layout.order or labels] or [0]
+            own = OwnSampler(self.machine, order, lambda: self._digitiser.began_s is not None)
+            self._digitiser.digital = own.digital
+            return {"driver": "dataq-start", **self._plug("digitiser", "digitiser", self._digitiser), "ready": 1}
+        if sampler == "vici":
+            return {"driver": "vici", **tray, "flush_s": 5, **self._valves(most)}
+        size = max([40, *positions.values()])
+        port = self._plug(
+            "sampler", "sampler", EmulatedSielc(self._clock, self.machine.load, self.machine.inject, size)
+        )
+        return {"driver": "sielc", **port, "tray_size": size, **tray}
+
+    def _valves(self, ports: int) -> Table:
+        selector = EmulatedVici(self._clock, "1", ports=ports)
+
+        def on_move(position: str) -> None:
+            if position == "B":
+                self.machine.inject_from(int(selector.position))
+
+        valve = EmulatedVici(self._clock, "2", on_move=on_move)
+        return {
+            "selector": {**self._plug("valves", "selector", selector), "address": "1"},
+            "valve": {**self._plug("valves", "valve", valve), "address": "2"},
+        }
+
+    def document(self, ports: Mapping[str, str]) -> Table:
+        """The tables, with each cable's real port."""
+
+        def placed(value: Any) -> Any:
+            if isinstance(value, list):
+                return [placed(each) for each in value]
+            if isinstance(value, dict):
+                return {
+                    key: ports[each] if key == "port" and isinstance(each, str) else placed(each)
+                    for key, each in value.items()
+                }
+            return value
+
+        return {key: placed(value) for key, value in self.tables.items()}

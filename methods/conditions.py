@@ -37,7 +37,7 @@ class OvenProgram(Frozen):
         return self.corners()[0][-1]
 
     def temperature_c(self, time_s: ArrayLike) -> NDArray[np.float64]:
-        return np.interp(np.asarray(time_s, dtype=float), *self.corners())
+        return np.asarray(np.interp(np.asarray(time_s, dtype=float), *self.corners()))
 
 
 class Column(Frozen):

@@ -34,21 +34,27 @@ class Course:
     inlet_kpa: Array
     outlet_kpa: float = flow.AMBIENT_KPA
 
+    def held_on(self) -> "Course":
+        """With the final hold drawn out for a day, to see when the late compounds would come."""
+        later_s = self.time_s[-1] + np.geomspace(2, 86_400, 80)
+        oven_c, inlet_kpa = (np.pad(values, (0, len(later_s)), "edge") for values in (self.oven_c, self.inlet_kpa))
+        return Course(np.concatenate((self.time_s, later_s)), oven_c, inlet_kpa, self.outlet_kpa)
+
 
 def time_grid(corner_s: ArrayLike, corner_c: ArrayLike) -> Array:
     """The corners of a temperature program, and enough times between them."""
     times, temperatures = np.asarray(corner_s, dtype=float), np.asarray(corner_c, dtype=float)
     if len(times) > _MOST_STEPS / 2:
         return np.linspace(0, times[-1], _MOST_STEPS // 2)
-    steps = np.abs(np.diff(temperatures)) / _STEP_K + 50 * np.diff(times) / times[-1]
+    steps = np.abs(np.diff(temperatures)) / _STEP_K + 100 * np.diff(times) / times[-1]
     steps = np.ceil(steps * min(1, _MOST_STEPS / steps.sum()))
     reached = np.concatenate(([0], np.cumsum(steps)))
-    return np.interp(np.arange(reached[-1] + 1), reached, times)
+    grid: Array = np.interp(np.arange(reached[-1] + 1), reached, times)
+    return grid
 
 
-def course_of(conditions: Conditions, extra_hold_s: float = 0) -> Course:
-    times, temperatures = conditions.oven.corners()
-    time_s = time_grid([*times, times[-1] + extra_hold_s], [*temperatures, temperatures[-1]])
+def course_of(conditions: Conditions) -> Course:
+    time_s = time_grid(*conditions.oven.corners())
     oven_c = conditions.oven.temperature_c(time_s)
     return Course(time_s, oven_c, flow.inlet_pressure_kpa(conditions, oven_c))
 

@@ -34,6 +34,7 @@ ROOM_C = 25.0
 _OVEN_LAG_S = 45.0
 _LOOK_AHEAD_S = 4.0  # how often the bands are moved on while a host steers the oven or the inlet
 _FLAME_ML_MIN = {"hydrogen": 30.0, "air": 300.0}  # for a method that names none; a third of these still burns
+_AHEAD_S, _AHEAD_HZ = 2.0, 200
 _BLEED_STEP_S = 0.5
 _BLEED_WEIGHTS = np.hanning(25) / np.hanning(25).sum()  # the bleed follows the oven over some seconds
 
@@ -82,6 +83,7 @@ class SimulatedGC:
         self._visits = 0
         self._syringe: tuple[Vial, float] | None = None
         self._residue: Mapping[str, float] = {}
+        self._ahead: dict[Kind | None, tuple[Array, Array]] = {}
         self._flame_out_s = math.inf
         self._supplies: dict[str, float] = dict.fromkeys(("hydrogen", "air", "makeup", "split"), 0.0)
 
@@ -152,6 +154,8 @@ class SimulatedGC:
         """The flame lights by itself when it has hydrogen and air. `split` is the flow out of the split vent."""
         if supply == "hydrogen" and not ml_min:
             self._flame_out_s = math.inf
+        if supply != "split":
+            self._ahead.clear()
         self._supplies[supply] = ml_min
 
     @_locked
@@ -207,19 +211,30 @@ class SimulatedGC:
         self._injection, self._noise_number = self._new_injection(self._as_injected(volume_ul), faults), self._visits
         self._injection.introduce([(solute, contents[solute.name]) for solute in solutes])
         self._injected_s, self._moved_until_s, self._residue = now_s, -math.inf, drawn
+        self._ahead.clear()
         self._flame_out_s = math.inf
         if fault := faults.get("flame-out"):
             self._flame_out_s = now_s + (
                 0.4 * self.conditions.oven.duration_s if fault.after_s is None else fault.after_s
             )
         for track in (self._oven, self._pressure):
-            track.forget_before(now_s - 2 * _OVEN_LAG_S)
+            track.forget_before(now_s)
         return now_s
 
     @_locked
     def signal(self, clock_s: ArrayLike, kind: Kind | None = None) -> Array:
         """In pA (FID) or mV (TCD), at rising clock times. `kind` picks a second detector on the same column."""
-        return self.run_signal(np.atleast_1d(np.asarray(clock_s, dtype=float)) - self._injected_s, kind)
+        time_s = np.atleast_1d(np.asarray(clock_s, dtype=float)) - self._injected_s
+        if not len(time_s) or time_s[-1] - time_s[0] > _AHEAD_S:
+            return self.run_signal(time_s, kind)
+        # An emulated meter asks for a point or two at a time, so a stretch is worked out ahead and read from.
+        grid_s, signal = self._ahead.get(kind, (None, time_s))
+        if grid_s is None or time_s[0] < grid_s[0] or time_s[-1] > grid_s[-1]:
+            first, last = time_s[0] - _AHEAD_S / 2, time_s[-1] + _AHEAD_S
+            grid_s = np.arange(math.floor(first * _AHEAD_HZ), math.ceil(last * _AHEAD_HZ)) / _AHEAD_HZ
+            signal = self.run_signal(grid_s, kind)
+            self._ahead[kind] = grid_s, signal
+        return np.interp(time_s, grid_s, signal)
 
     @_locked
     def run_signal(self, time_s: Array, kind: Kind | None = None) -> Array:

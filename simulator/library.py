@@ -11,7 +11,7 @@ from importlib.resources import files
 from typing import get_args
 
 from simulator import phases
-from simulator.compounds import Compound, Solute, build_compound, count_atoms
+from simulator.compounds import Solute, build_compound, count_atoms
 from simulator.errors import SimulationError
 from simulator.retention import ALKANE_LINES, UNRETAINED, Retention, Status, typical_dcp_j_mol_k
 
@@ -31,7 +31,7 @@ _RETENTION_RANGES = {
     "retention_index": (50, 10000),
 }
 NUMBER_COLUMNS = {**_PROPERTY_RANGES, **_RETENTION_RANGES, "suspect": (0, 1)}
-TEXT_COLUMNS = ("compound", "aliases", "formula", "phase", "phase_family", "status")
+TEXT_COLUMNS = ("compound", "aliases", "formula", "phase", "phase_family", "status", "source", "cas")
 _UNKNOWN_FORMULA = "C10H22"
 _HOW_TO_ADD = (
     "Add compounds as a CSV with the columns compound, formula, phase and either retention_index or Tchar_C, "
@@ -92,32 +92,27 @@ class Library:
             aliases |= {_key(name): key for name in (*cells.get("aliases", "").split("|"), key) if name.strip()}
         return Library(entries, aliases, self._tables + 1)
 
-    def __contains__(self, name: str) -> bool:
-        return _key(name) in self._aliases
-
-    def compound(self, name: str) -> Compound:
-        if name not in self:
-            raise SimulationError(f"{self._unknown(name)}. {_HOW_TO_ADD}")
-        entry = self._entries[self._aliases[_key(name)]]
-        return build_compound(entry.name, entry.formula or _UNKNOWN_FORMULA, entry.properties)
+    def has(self, name: str, phase: str) -> bool:
+        entry = self._entry(name)
+        return bool(entry and entry.retention(phase))
 
     def solutes(self, names: Iterable[str], phase: str) -> list[Solute]:
         """Raises one error that names every compound that is unknown, or unknown on this phase."""
         found, missing = [], []
         for name in names:
-            if name not in self:
+            if not (entry := self._entry(name)):
                 missing.append(self._unknown(name))
-            elif retention := self._entries[self._aliases[_key(name)]].retention(phase):
-                found.append(Solute(name, self.compound(name), retention))
+            elif retention := entry.retention(phase):
+                compound = build_compound(entry.name, entry.formula or _UNKNOWN_FORMULA, entry.properties)
+                found.append(Solute(name, compound, retention))
             else:
                 missing.append(f"{name}: the simulator has no retention data for it on the phase {phase}")
         if missing:
             raise SimulationError("\n".join([*missing, _HOW_TO_ADD]))
         return found
 
-    def names(self, phase: str) -> list[str]:
-        """Every compound that can be simulated on this phase."""
-        return [entry.name for entry in self._entries.values() if entry.retention(phase)]
+    def _entry(self, name: str) -> _Entry | None:
+        return self._entries.get(self._aliases.get(_key(name), ""))
 
     def _unknown(self, name: str) -> str:
         close = get_close_matches(_key(name), self._aliases, n=1, cutoff=0.85)

@@ -2,6 +2,7 @@
 
 import math
 import re
+from functools import lru_cache
 
 from methods.conditions import Column
 from methods.flow import gas_section_m2
@@ -28,6 +29,7 @@ def plain_name(phase: str) -> str:
     return re.sub(r"[\s_()-]", "", phase.casefold())
 
 
+@lru_cache(maxsize=256)
 def family(phase: str) -> str:
     """One of the four built-in families, or else the phase's own name, for which a user may add compounds."""
     name = plain_name(phase)

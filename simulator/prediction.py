@@ -7,7 +7,7 @@ from math import hypot
 
 from methods.conditions import Conditions
 from simulator.compounds import Solute
-from simulator.course import LONGEST_RUN_MIN, check_program, course_of
+from simulator.course import check_program, course_of
 from simulator.detectors import time_constant_s
 from simulator.errors import SimulationError
 from simulator.inlet import initial_column_flow_ml_min, injection_sigma_s, split_flow_ml_min
@@ -34,14 +34,6 @@ class Pair:
     resolution: float
 
 
-class NotElutedError(SimulationError):
-    """Compounds are still on the column when the run ends. `peaks` are the others."""
-
-    def __init__(self, message: str, components: Sequence[str] = (), peaks: Sequence[PredictedPeak] = ()) -> None:
-        super().__init__(message)
-        self.components, self.peaks = tuple(components), tuple(peaks)
-
-
 def predict(
     conditions: Conditions, compounds: Iterable[str], *, library: Library | None = None
 ) -> tuple[PredictedPeak, ...]:
@@ -51,13 +43,13 @@ def predict(
     peaks = elute(conditions, solutes)
     eluted = {peak.component for peak in peaks}
     if late := [solute for solute in solutes if solute.name not in eluted]:
-        raise NotElutedError(_describe_late(conditions, late), [solute.name for solute in late], peaks)
+        raise SimulationError(describe_late(conditions, late))
     return peaks
 
 
-def elute(conditions: Conditions, solutes: Sequence[Solute], extra_hold_s: float = 0) -> tuple[PredictedPeak, ...]:
+def elute(conditions: Conditions, solutes: Sequence[Solute], *, held_on: bool = False) -> tuple[PredictedPeak, ...]:
     """The peaks of those solutes that leave the column in time."""
-    course = course_of(conditions, extra_hold_s)
+    course = course_of(conditions).held_on() if held_on else course_of(conditions)
     total_flow = initial_column_flow_ml_min(conditions) + split_flow_ml_min(conditions)
     injection_s = injection_sigma_s(conditions.inlet, total_flow, float(course.inlet_kpa[0]))
     detector_s = time_constant_s(conditions.detector)
@@ -70,8 +62,8 @@ def elute(conditions: Conditions, solutes: Sequence[Solute], extra_hold_s: float
     return tuple(sorted(peaks, key=lambda peak: peak.retention_time_s))
 
 
-def _describe_late(conditions: Conditions, late: Sequence[Solute]) -> str:
-    held = {peak.component: peak.retention_time_s for peak in elute(conditions, late, 60 * LONGEST_RUN_MIN)}
+def describe_late(conditions: Conditions, late: Sequence[Solute]) -> str:
+    held = {peak.component: peak.retention_time_s for peak in elute(conditions, late, held_on=True)}
     lines = [
         f"{solute.name} does not elute before the run ends at {conditions.oven.duration_s / 60:.2f} min"
         + (f" (with a longer final hold, at {held[solute.name] / 60:.2f} min)" if solute.name in held else "")

@@ -189,7 +189,7 @@ def simulated_rig(
     library: Library | None = None,
     imperfections: Imperfections | None = None,
 ) -> Rig:
-    """A rig that is warm and ready. `vials` is looked up at each injection, so it may grow. By default no time passes."""
+    """A rig that is warm and ready. `vials` is looked up at each injection, so it may grow."""
     check_vials(conditions, list(vials.values()), library)
     clock = clock or InstantClock()
     gc = SimulatedGC(

@@ -13,7 +13,6 @@ _LARGEST_OVERLOAD = 400  # past this the error function underflows, and the tria
 _SLOW_TAIL_SHARE = 0.002  # unswept corners of the inlet: only a solvent or main peak is large enough to show it
 _SLOW_TAIL_SIGMAS = 5
 _NEGLIGIBLE = 1e-11  # of the height
-_erfc = np.frompyfunc(math.erfc, 1, 1)
 
 
 def cubic_at(values: Array, index: Array) -> Array:
@@ -75,7 +74,8 @@ def _unit_shape(overload: float, tailing: float, detector: float) -> Shape:
     density = np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi)
     if overload:
         lost = -math.expm1(-overload)
-        density *= lost / (overload * (math.exp(-overload) + lost * _erfc(z / math.sqrt(2)).astype(float) / 2))
+        ahead = np.array([math.erfc(x) for x in z / math.sqrt(2)]) / 2
+        density *= lost / (overload * (math.exp(-overload) + lost * ahead))
     slow_share = _SLOW_TAIL_SHARE if tailing else 0
     slow = _SLOW_TAIL_SIGMAS * max(tailing, 1)
     size = 1 << (len(z) + int((18 * slow + 25 * detector) / step)).bit_length()

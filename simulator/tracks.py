@@ -20,17 +20,17 @@ class Track:
         self._rise_per_s, self._fall_per_s = rise_per_s, fall_per_s
         self._steered = False
 
-    @property
-    def target(self) -> float:
-        return self._values[-1]
-
     def at(self, time_s: Array) -> Array:
         """`time_s` must rise."""
         window = slice(max(bisect_left(self._times, time_s[0]) - 1, 0), bisect_right(self._times, time_s[-1]) + 1)
         return np.interp(time_s, self._times[window], self._values[window])
 
     def value(self, time_s: float) -> float:
-        return float(self.at(np.array([time_s]))[0])
+        after = bisect_right(self._times, time_s)
+        if after in (0, len(self._times)):
+            return self._values[max(after - 1, 0)]
+        (start_s, end_s), (start, end) = self._times[after - 1 : after + 1], self._values[after - 1 : after + 1]
+        return start + (end - start) * (time_s - start_s) / (end_s - start_s)
 
     def move(self, now_s: float, target: float, rate_per_s: float | None = None) -> None:
         """Head for `target`, no faster than the hardware can."""
@@ -47,8 +47,8 @@ class Track:
         self._steered = False
 
     def forget_before(self, time_s: float) -> None:
-        old = max(bisect_left(self._times, time_s) - 1, 0)
-        del self._times[:old], self._values[:old]
+        value, old = self.value(time_s), bisect_right(self._times, time_s)
+        self._times[:old], self._values[:old] = [time_s], [value]
 
     def is_steered(self, now_s: float) -> bool:
         """Whether a bare setpoint came a moment ago, so that the next may well follow."""

@@ -98,7 +98,7 @@ def _fit(compound: str, runs: Sequence[MeasuredRun]) -> Fit:
         return np.concatenate((errors(parameters) / _TIME_RSD, unusual))
 
     start = min((typical(tchar_c) for tchar_c in range(-100, 500, 25)), key=lambda each: np.abs(errors(each)).sum())
-    solution = least_squares(residuals, start, bounds=_BOUNDS, x_scale=(1, 1, 20), diff_step=1e-5)
+    solution = least_squares(residuals, start, bounds=_BOUNDS, x_scale=(1, 1, 20), diff_step=[1e-5] * 3)
     worst = float(np.abs(np.expm1(errors(solution.x))).max())
     theta_sd_k = np.linalg.norm(np.linalg.pinv(np.asarray(solution.jac, dtype=float))[1])
     doubt = ""

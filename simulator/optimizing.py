@@ -47,7 +47,7 @@ def shortest_program(
             np.asarray(start, dtype=float),
             method="SLSQP",
             bounds=[(0, 1)] * 6,
-            constraints=NonlinearConstraint(lambda x: search.judge(x)[1], _MARGIN, np.inf, finite_diff_rel_step=1e-3),
+            constraints=NonlinearConstraint(lambda x: search.judge(x)[1], _MARGIN, np.inf),
             options={"maxiter": 40, "eps": 1e-3, "ftol": 1e-4},
         )
     return search.best()

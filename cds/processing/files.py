@@ -85,7 +85,22 @@ def store_files(
     *,
     calibration: str | None = None,
 ) -> SequenceRecord:
-    """Store the rows as one finished sequence, all or none, and process it. With no method it is only integrated."""
+    """Keep the rows, and process them. With no method they are only integrated."""
+    sequence = keep_files(store, actor, name, rows, loaded, calibration=calibration)
+    process_sequence(store, actor, sequence.id)
+    return sequence
+
+
+def keep_files(
+    store: Store,
+    actor: Actor,
+    name: str,
+    rows: Sequence[FileRow],
+    loaded: LoadedMethod | None,
+    *,
+    calibration: str | None = None,
+) -> SequenceRecord:
+    """The raw data alone, as one finished sequence: all of it or none."""
     calibration_id = None
     if loaded is not None:
         if calibration is not None:
@@ -107,7 +122,6 @@ def store_files(
         for sample, entry in zip(list_samples(store, sequence.id), rows, strict=True):
             for injection in entry.injections:
                 store_injection(store, actor, sample.id, injection)
-    process_sequence(store, actor, sequence.id)
     return sequence
 
 

@@ -2,13 +2,14 @@
 
 import json
 
-from sqlalchemy import RowMapping, select
+from sqlalchemy import RowMapping, func, select
 
 from cds.errors import InputError, NotFoundError
 from cds.store import Store, schema
 from cds.store.method_versions import get_version
 from cds.store.paging import matching, newest_first
 from cds.store.records import CalibrationRecord
+from cds.store.seals import canonical
 from cds.store.transaction import fetch
 from methods import Method
 from methods.results import Calibration
@@ -43,18 +44,34 @@ def newest_version(store: Store, calibration_id: int) -> CalibrationRecord | Non
     return next((other for other in current if other.slot == record.slot), None)
 
 
-def choose_calibration(store: Store, choice: str, method: Method, *, simulated: bool) -> int:
-    """`choice` is an id, or `latest`: the newest with this method and options, real for real and simulated alike."""
+def choose_calibration(
+    store: Store, choice: str, method: Method, *, simulated: bool, instrument: str | None = None
+) -> int:
+    """`choice` is an id, or `latest`: the newest with this method and options from the same instrument.
+
+    Imported files count as one instrument, named None.
+    """
     if choice.strip().isdecimal():
         check_usable(store, int(choice), method)
         return int(choice)
     if choice.strip().lower() != "latest":
         raise InputError(f"calibration {choice}: give a number from `cds calibrations`, or `latest`")
-    for record in list_calibrations(store, method=method.id):
-        if record.options == method.chosen and record.simulated == simulated:
-            return record.id
-    kind = "simulated" if simulated else "measured"
-    raise NotFoundError(f"the store has no {kind} calibration for {method.id} with these options")
+    table = schema.calibrations
+    query = (
+        select(func.max(table.c.id))
+        .join(schema.methods, schema.methods.c.id == table.c.method_id)
+        .join(schema.sequences, schema.sequences.c.id == table.c.sequence_id)
+        .where(schema.methods.c.key == method.id, schema.sequences.c.instrument.is_not_distinct_from(instrument))
+    )
+    query = matching(query, table, options=canonical(dict(method.chosen)), simulated=simulated, superseded=False)
+    with store.read() as connection:
+        latest: int | None = connection.scalar(query)
+    if latest is None:
+        raise NotFoundError(
+            f"the store has no calibration for {method.id} with these options from {instrument or 'imported files'}: "
+            "add standards to the sequence, or name one from `cds calibrations`"
+        )
+    return latest
 
 
 def check_usable(store: Store, calibration_id: int, method: Method) -> None:

@@ -25,13 +25,8 @@ def possible_meanings(result: ResultDetail) -> list[Meaning]:
     ]
 
 
-def sign(
-    store: Store, actor: Actor, result_id: int, meaning: Meaning, password: str, comment: str = "", *, name: str = ""
-) -> ResultDetail:
-    """A person signs, with their password again. Through a program's token, `name` says who.
-
-    `rejected` locks the version too; `withdrawn` takes either decision back. Both need a comment.
-    """
+def identify_signer(store: Store, actor: Actor, password: str, name: str = "") -> Actor:
+    """A person signs, with their password again. Through a program's token, `name` says who."""
     actor.require("sign")
     if actor.user_id is None and not name:
         raise NotAllowedError("a signature is a person's: give their name and password")
@@ -39,6 +34,14 @@ def sign(
         signer = check_password(store, actor.name if actor.user_id is not None else name, password)
     except NotAuthenticatedError as error:  # the caller's own session is still good
         raise NotAllowedError(f"not signed: {error}") from None
+    return signer
+
+
+def add_signature(store: Store, signer: Actor, result_id: int, meaning: Meaning, comment: str = "") -> ResultDetail:
+    """For one whom `identify_signer` has just named.
+
+    `rejected` locks the version too; `withdrawn` takes either decision back. Both need a comment.
+    """
     signer.require("sign")
     if meaning in ("rejected", "withdrawn"):
         need_reason(comment)

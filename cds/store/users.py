@@ -66,15 +66,17 @@ def update_user(
         return User.model_validate({**before, **changes})
 
 
+def has_password(store: Store, user_id: int) -> bool:
+    with store.read() as connection:
+        return fetch(connection, schema.users, user_id)["password_hash"] is not None
+
+
 def set_password(store: Store, actor: Actor, user_id: int, password: str, *, current: str = "") -> None:
     """An admin sets anyone's; others set their own, with the current one if they have one. It ends their sessions."""
     if actor.user_id != user_id:
         actor.require("administer")
-    else:
-        with store.read() as connection:
-            has_password = fetch(connection, schema.users, user_id)["password_hash"] is not None
-        if has_password:
-            check_password(store, actor.name, current)
+    elif has_password(store, user_id):
+        check_password(store, actor.name, current)
     hashed = _hash(password)
     with store.write(actor, "password set") as tx:
         tx.about(f"user {fetch(tx.connection, schema.users, user_id)['name']}")

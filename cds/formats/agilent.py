@@ -16,7 +16,7 @@ from cds.trace import Trace
 _BLOCK = 512
 # By version: the header's length, and where it gives the sampling interval in seconds as a fraction of two words.
 _LAYOUTS = {"30": (0x400, 0x212), "81": (0x400, 0x212)} | dict.fromkeys(("130", "179", "181"), (0x1800, 0x101A))
-_BLOCK_COUNT_AT = 0x116
+_LENGTH_AT = 0x116  # roughly, in blocks; some writers give points, and some nothing
 _CHANNEL_NAME = re.compile(r"[A-Za-z]{3,4}\d[A-Za-z]")
 _REPORTS = ("report.txt", "result.xml")
 
@@ -90,9 +90,10 @@ def _channel(path: Path, source: str) -> Trace:
         raise InputError(f"{source}: is cut short, or is no detector signal: it holds no points")
     signal = decoded.signals[0]
     numerator, denominator = struct.unpack_from(">HH", header, _LAYOUTS[version][1])
-    blocks_lost = struct.unpack_from(">I", header, _BLOCK_COUNT_AT)[0] - path.stat().st_size / _BLOCK
+    [length] = struct.unpack_from(">I", header, _LENGTH_AT)
+    sized = length == len(signal.trace.signal) or (length > 0 and -4 < length - path.stat().st_size / _BLOCK < 1)
     if numerator and denominator:
-        _check_length(signal, numerator / denominator, version, header, blocks_lost, source)
+        _check_length(signal, numerator / denominator, version, sized, source)
     elif decoded.faults:
         raise InputError(f"{source}: is cut short or damaged: {decoded.faults[0]}")
     described = signal.details.get("signal", "").partition(",")[0]
@@ -103,9 +104,7 @@ def _channel(path: Path, source: str) -> Trace:
     )
 
 
-def _check_length(
-    signal: Signal, interval_s: float, version: str, header: bytes, blocks_lost: float, source: str
-) -> None:
+def _check_length(signal: Signal, interval_s: float, version: str, sized: bool, source: str) -> None:
     """The header has no count of points, and the library would stretch what is left of a file over the whole run."""
     found = len(signal.trace.signal)
     span_s = (signal.details.get("x_end_min", 0) - signal.details.get("x_start_min", 0)) * 60
@@ -117,8 +116,8 @@ def _check_length(
         return
     # A signal that was resampled may keep its old interval in the header. Then the rest of the header agrees.
     step_ms = 1000 * span_s / max(intervals, 1)
-    sized = any(header[_BLOCK_COUNT_AT : _BLOCK_COUNT_AT + 4]) and -4 < blocks_lost < 1
-    if not (sized and abs(lost) > 0.4 * found and abs(step_ms - round(step_ms, 0)) * found < 0.1 * step_ms):
+    even = abs(step_ms - round(step_ms, 0)) * found < 0.1 * step_ms
+    if not (sized and even and found >= 1000 and abs(lost) > 0.15 * found):
         check_count(found + round(lost, 0), found, source)
 
 

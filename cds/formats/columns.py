@@ -17,6 +17,7 @@ from cds.trace import Array
 
 _POINT_PROOF = re.compile(r"\.(?!\d{3}(?![\deE]))|(?<!\d)0\.|\d{4}\.")
 _COMMA_PROOF = re.compile(_POINT_PROOF.pattern.replace(r"\.", ","))
+_MEANT_AS_NUMBER = re.compile(r"[-+−.,]*(\d|$|#|(nan|inf|n/?a|null|none)\b)", re.IGNORECASE)
 _SAMPLE_ROWS = 2000
 _FEWEST_FOR_A_PATTERN = 20
 
@@ -70,7 +71,7 @@ def parse_lines(lines: Iterable[Line], delimiter: str, wanted: Sequence[int], wi
     for number, cells in chain(sample, lines):
         if cells[0].startswith("#") and not cells[0].endswith(("!", "?", "N/A")):  # but not a spreadsheet's #REF!
             continue
-        if not re.match(r"[-+−.,]*\d", cells[min(wanted[0], len(cells) - 1)]):
+        if not _MEANT_AS_NUMBER.match(cells[min(wanted[0], len(cells) - 1)]):
             footer = footer or (number, cells)
             continue
         if footer:

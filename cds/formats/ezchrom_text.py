@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from cds.errors import InputError
-from cds.formats.columns import check_count, read_columns
+from cds.formats.columns import check_count, check_last_line, read_columns
 from cds.formats.dates import injection_time
 from cds.formats.headers import Header, described
 from cds.formats.numbers import is_number
@@ -25,8 +25,7 @@ def read_ezchrom(text: str, source: str) -> list[Trace]:
     first_line = text.count("\n", 0, end.end()) + 1
     [values] = read_columns(text[end.end() :], end[1], (0,), 1, source, first_line)
     check_count(sum(map(abs, counts)), len(values), source)
-    if not text[-1].isspace():
-        raise InputError(f"{source}: is cut short: its last value has no line break after it")
+    check_last_line(text, "\t", source)
     if len(header.cells("Y Axis Multiplier")) > len(channels):
         raise InputError(f"{source}: its decimal comma is the same as its separator. Export it with tabs.")
     acquired = header.text("Acquisition Date and Time")

@@ -8,6 +8,7 @@ from typing import Literal
 Mark = Literal[".", ","]
 
 _SIGNS = str.maketrans("\u2212\u2013\u00a0\u202f\u2009’'", "--     ")
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1.234 is a little over one, or over a thousand
 _MARKS: tuple[tuple[Mark, Mark], ...] = ((".", ","), (",", "."))
 _FORMS: dict[Mark, re.Pattern[str]] = {
@@ -58,8 +59,13 @@ def shortened(text: str) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
 
 
+def narrowed(text: str) -> str:
+    """With the full-width digits and signs of East Asian keyboards as plain ones."""
+    return text.translate(_FULL_WIDTH)
+
+
 def _tidy(text: str) -> str:
-    return text.strip().translate(_SIGNS).strip()
+    return text.strip() if text.isascii() and "'" not in text else narrowed(text).translate(_SIGNS).strip()
 
 
 def _marks(text: str) -> list[Mark]:

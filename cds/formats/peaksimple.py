@@ -25,8 +25,8 @@ def read_peaksimple(text: str, source: str) -> list[Trace]:
     body = text[start : after.start() if after else len(text)]
     [signal] = read_columns(body, ",", (0,), 2, source, text.count("\n", 0, start) + 1)
     check_count(size, len(signal), source)
-    if not body[-1:].isspace():
-        raise InputError(f"{source}: is cut short: its last value has no line break after it")
+    if not re.search(r"(,\S*|\s)\Z", body[-50:]):
+        raise InputError(f"{source}: is cut short: it ends in the middle of its last point")
     acquired = f"{header.text('<DATE>')} {header.text('<TIME>')}".strip()
     return [
         Trace(

@@ -66,12 +66,13 @@ def _encoding(data: bytes) -> str:
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 40:
         return "utf-16-le" if odd > even else "utf-16-be"
-    if not data.isascii():
-        try:
-            data.decode("utf-8")
-        except UnicodeDecodeError:
-            return _legacy_code_page()
-    return "utf-8"
+    if data.isascii():
+        return "utf-8"
+    # One stray byte does not make UTF-8 a code page: by chance, few bytes of a code page are valid UTF-8.
+    text = data.decode("utf-8", errors="replace")
+    invalid = text.count("\ufffd")
+    valid = len(text) - len(text.encode("ascii", errors="ignore")) - invalid
+    return "utf-8" if valid >= invalid else _legacy_code_page()
 
 
 def _legacy_code_page() -> str:

@@ -38,7 +38,7 @@ def _rough_size(peak: VendorPeak, time_s: Array, signal: Array) -> tuple[float, 
     if not 1 < apex < len(signal) - 2:
         return None
     apex += int(np.argmax(signal[apex - 2 : apex + 3])) - 2
-    reach = max(len(signal) // 20, 5)
+    reach = max(len(signal) // 10, 50)
     first, last = max(apex - reach, 0), min(apex + reach, len(signal) - 1)
     if peak.start_s is not None and peak.end_s is not None:
         first, last = np.searchsorted(time_s[:-1], [peak.start_s, peak.end_s]).tolist()

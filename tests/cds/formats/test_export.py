@@ -1,0 +1,103 @@
+import csv
+import json
+from dataclasses import replace
+from datetime import datetime
+
+import numpy as np
+import openpyxl
+import openreadout
+import pytest
+
+import cds
+from cds.errors import CdsError, InputError
+from cds.formats import export
+from cds.formats.atomic import atomic_write
+from cds.trace import Monitor, VendorPeak
+from integration import integrate
+from methods.results import ComponentResult, SampleResult
+from tests.cds.formats.examples import AREA, SIGNAL, TIME_S
+
+TRACE = cds.Trace(
+    TIME_S - 0.1, SIGNAL / 3, "µV", "FID1A", "=1+1", datetime.fromisoformat("2024-03-14T13:05:00+05:30"),
+    vendor_peaks=(VendorPeak(9.9, 4000.0, name="x"),), monitors={"oven_c": Monitor(TIME_S[:2], SIGNAL[:2])},
+)  # fmt: skip
+COMPONENT = "1,2-dichloroethane, with a name of over 32 letters"
+RESULT = SampleResult(
+    name="=1+1",
+    type="sample",
+    results=(
+        ComponentResult(component=COMPONENT, amount=0.4012, reported="0.40", unit="mass %", status="ok"),
+        ComponentResult(component="benzene", amount=None, reported="ND", unit="mass %", status="not_detected"),
+    ),
+    peak_names=((COMPONENT,),),
+    reportable=True,
+)
+
+
+@pytest.fixture(scope="module")
+def integration():
+    return integrate(TRACE.time_s, TRACE.signal)
+
+
+@pytest.mark.parametrize(("name", "rtol"), [("andi", 1e-7), ("asm", 0), ("json", 0), ("xlsx", 1e-15), ("csv", 0)])
+@pytest.mark.parametrize("uneven", [False, True])
+def test_round_trip(tmp_path, integration, name, rtol, uneven):
+    trace = replace(TRACE, time_s=TRACE.time_s + uneven * 0.01 * TIME_S**2)
+    export.write(path := tmp_path / f"run{export.FORMATS[name].suffix}", None, trace, integration, RESULT)
+    [back] = cds.read(path)
+    np.testing.assert_allclose(back.time_s, trace.time_s, rtol=rtol)
+    np.testing.assert_allclose(back.signal, trace.signal, rtol=rtol)
+    if name != "csv":
+        assert (back.unit, back.channel, back.sample_name) == ("µV", "FID1A", "=1+1")
+        assert back.injected_at.isoformat() == "2024-03-14T13:05:00+05:30"
+    if name in ("andi", "asm"):
+        assert [(peak.name, peak.area) for peak in back.vendor_peaks] == [(COMPONENT, pytest.approx(AREA / 3, 0.01))]
+    if name == "json":
+        assert back.vendor_peaks == trace.vendor_peaks
+        assert back.monitors["oven_c"].values.tolist() == [100, 100]
+
+
+def test_openreadout_reads_our_andi_with_the_same_trace_and_peaks(tmp_path, integration):
+    export.write(tmp_path / "run.cdf", "andi", TRACE, integration, RESULT)
+    with openreadout.File(tmp_path / "run.cdf") as file:
+        assert file.check()["findings"] == []
+        np.testing.assert_allclose(file.read_trace(0)[0], TRACE.signal, rtol=1e-7)
+        np.testing.assert_allclose(file.trace_axis(0) * 60, TRACE.time_s, atol=1e-5)
+        [row] = file.read_table(0)
+        read = dict(zip((column["name"] for column in file.tables[0]["columns"]), row, strict=True))
+    [peak] = integration.peaks
+    expected = (peak.retention_time_s, peak.area, peak.height, 0.4012)
+    assert [read[f"peak_{name}"] for name in ("retention_time", "area", "height", "amount")] == pytest.approx(expected)
+
+
+def test_a_bare_trace_gets_no_peaks_and_no_date(tmp_path):
+    export.write(tmp_path / "run.cdf", None, cds.Trace(TIME_S, SIGNAL))
+    [back] = cds.read(tmp_path / "run.cdf")
+    assert (back.vendor_peaks, back.injected_at, back.sample_name) == ((), None, None)
+    with pytest.raises(InputError, match="--injected-at"):
+        export.render("asm", back)
+
+
+def test_asm_has_the_spellings_that_the_model_insists_on(integration):
+    document = json.loads(export.render("asm", replace(TRACE, metadata={"injection_volume": "0,5"}), integration))
+    [run] = document["gas chromatography aggregate document"]["gas chromatography document"]
+    [measurement] = run["measurement aggregate document"]["measurement document"]
+    assert measurement["injection document"]["injection volume setting"] == {"value": 0.5, "unit": "\u03bcL"}
+    assert measurement["chromatogram data cube"]["cube-structure"]["measures"][0]["unit"] == "\u03bcV"
+
+
+def test_names_stay_text_and_a_non_detect_is_no_zero(tmp_path, integration):
+    found, absent = csv.DictReader(export.render("results-csv", TRACE, integration, RESULT).decode().splitlines())
+    assert (found["sample"], found["component"], found["amount"]) == ("'=1+1", COMPONENT, "0.4012")
+    assert (absent["amount"], absent["status"]) == ("", "not_detected")
+    export.write(tmp_path / "run.xlsx", None, TRACE, integration, RESULT)
+    sheet = openpyxl.load_workbook(tmp_path / "run.xlsx")["Results"]
+    assert [(sheet[at].value, sheet[at].data_type) for at in ("A2", "E2")] == [("=1+1", "s"), ("0.40", "s")]
+
+
+def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):
+    (path := tmp_path / "run.csv").write_bytes(b"old")
+    with pytest.raises(CdsError, match=r"run\.csv: cannot be written: No space"), atomic_write(path) as file:
+        file.write(b"half")
+        raise OSError(28, "No space left on device")
+    assert {file.name: file.read_bytes() for file in tmp_path.iterdir()} == {"run.csv": b"old"}

@@ -1,0 +1,88 @@
+"""Our errors as HTTP, in one place: every refusal is an RFC 9457 problem."""
+
+import json
+from collections.abc import Mapping, Sequence
+from http import HTTPStatus
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from pydantic import BaseModel, Field
+from starlette.exceptions import HTTPException
+
+from cds import errors
+from drivers.errors import DriverError
+from integration import SignalError
+from methods.base import MethodError
+from simulator.errors import SimulationError
+
+MEDIA_TYPE = "application/problem+json"
+STATUSES: dict[type[Exception], int] = {
+    errors.NotAuthenticatedError: 401,
+    errors.NotAllowedError: 403,
+    errors.NotFoundError: 404,
+    errors.ConflictError: 409,
+    DriverError: 409,
+    errors.TooLargeError: 413,
+    errors.InputError: 422,
+    MethodError: 422,
+    SignalError: 422,
+    SimulationError: 422,
+    errors.ThrottledError: 429,
+    errors.CdsError: 500,
+    errors.StoreUnavailableError: 503,
+}
+_MOST_FAULTS = 20
+
+
+class Fault(BaseModel):
+    place: str = Field(description="such as `body.rows.0` or `query.limit`")
+    message: str
+
+
+class Problem(BaseModel):
+    title: str
+    status: int
+    detail: str = Field(description="for a person: the place, the cause, and what to do")
+    errors: list[Fault] = Field(description="each field that is malformed")
+
+
+def status_of(error: Exception) -> int:
+    return next((STATUSES[kind] for kind in type(error).__mro__ if kind in STATUSES), 500)
+
+
+def problem(
+    status: int, detail: str, headers: Mapping[str, str] | None = None, faults: Sequence[Fault] = ()
+) -> Response:
+    body = Problem(title=HTTPStatus(status).phrase, status=status, detail=detail, errors=list(faults))
+    return Response(json.dumps(body.model_dump()), status, headers, MEDIA_TYPE)
+
+
+def problem_for(error: Exception) -> Response:
+    if isinstance(error, HTTPException):
+        return problem(error.status_code, str(error.detail), error.headers)
+    if isinstance(error, RequestValidationError):
+        faults = [
+            Fault(place=_printable(".".join(map(str, fault["loc"]))), message=_printable(fault["msg"]))
+            for fault in error.errors()[:_MOST_FAULTS]
+        ]
+        return problem(422, "; ".join(f"{fault.place}: {fault.message}" for fault in faults), faults=faults)
+    if not isinstance(error, tuple(STATUSES)):
+        return problem(500, "the server failed; its log says why")
+    headers = {}
+    if isinstance(error, errors.NotAuthenticatedError):
+        headers["WWW-Authenticate"] = "Bearer"
+    elif isinstance(error, errors.ThrottledError | errors.StoreUnavailableError):
+        headers["Retry-After"] = str(getattr(error, "retry_after_s", 5))
+    return problem(status_of(error), _printable(str(error), 20_000), headers)
+
+
+def install(app: FastAPI) -> None:
+    async def handle(_: Request, error: Exception) -> Response:
+        return problem_for(error)
+
+    for kind in (*STATUSES, HTTPException, RequestValidationError, Exception):
+        app.add_exception_handler(kind, handle)
+
+
+def _printable(text: str, longest: int = 300) -> str:
+    return text[:longest].encode(errors="replace").decode()

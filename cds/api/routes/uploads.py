@@ -1,0 +1,56 @@
+"""Chromatograms that were recorded elsewhere."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, File, UploadFile
+from pydantic import Field
+
+from cds.api.calls import Uploading
+from cds.api.shapes import Id, Name
+from cds.cli.options import parse_assignments
+from cds.errors import InputError
+from cds.exchange.uploads import read_upload
+from cds.exchange.worklists import SequenceDetail, describe_sequence, stored_method
+from cds.processing.files import keep_files
+from cds.processing.intake import process_sequence
+from cds.store.records import SequenceRecord
+from methods.base import Frozen
+
+router = APIRouter(prefix="/uploads", tags=["Uploads"])
+
+
+class Upload(Frozen):
+    files: list[UploadFile] = Field(
+        min_length=1,
+        description="chromatograms, and at most one sequence table that names them; "
+        "for a folder, send each of its files under a name such as `run.D/FID1A.ch`",
+    )
+    method: Name = Field("", description="the id of a built-in or a stored method; with none, peaks are only found")
+    method_version: Id | None = None
+    set: list[Name] = Field([], description="`NAME=VALUE`: an option of the method, or an input for rows that lack it")
+    calibration: Name = Field("", description="for files with no standards: an id, or `latest`")
+    name: Name = Field("", description="of a lone sample; by default the one in its file")
+    lims_id: Name = Field("", description="of a lone sample")
+    sequence_name: Name = ""
+    channel: Name = Field("", description="the one to quantify, where a file has several")
+    time_unit: Name = Field("", description="`s`, `min` or `ms`, for a table whose header names none")
+
+
+@router.post("", status_code=201)
+def upload_files(call: Uploading, form: Annotated[Upload, File()]) -> SequenceDetail:
+    """Store files as one finished sequence, all or none, and quantify them."""
+    if not form.method and (form.set or form.calibration):
+        raise InputError("`set` and `calibration` need a `method`")
+    store, assigned = call.store, parse_assignments(form.set)
+    loaded = stored_method(store, form.method, form.method_version, assigned) if form.method else None
+    files = [(file.filename or "", file.file) for file in form.files]
+    labels = {field: text for field, text in (("name", form.name), ("lims_id", form.lims_id)) if text}
+    rows = read_upload(files, loaded, labels, channel=form.channel or None, time_unit=form.time_unit or None)
+    name = form.sequence_name or rows[0].row.sample.name + (f" and {len(rows) - 1} more" if len(rows) > 1 else "")
+    sequence = call.once(
+        SequenceRecord,
+        lambda: keep_files(store, call.actor, name, rows, loaded, calibration=form.calibration or None),
+        atomic=False,
+    )
+    process_sequence(store, call.actor, sequence.id)  # on a repeat too: the first try may have died here
+    return describe_sequence(store, sequence.id)

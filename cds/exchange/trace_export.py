@@ -1,0 +1,42 @@
+"""A stored trace as a file, with the peaks and the result that belong to it."""
+
+from sqlalchemy import select
+
+from cds.errors import NotFoundError
+from cds.formats import export
+from cds.store import Store, schema
+from cds.store.injections import current_integration, get_injection, load_trace
+from cds.store.results import find_results, get_result
+from cds.store.transaction import LARGEST_ID
+
+
+def integration_versions(store: Store, trace_id: int) -> list[int]:
+    """Their ids, oldest first."""
+    table = schema.integrations
+    _injection_id(store, trace_id)
+    with store.read() as connection:
+        return list(connection.scalars(select(table.c.id).where(table.c.trace_id == trace_id).order_by(table.c.id)))
+
+
+def export_trace(store: Store, trace_id: int, format: str) -> tuple[bytes, str, str]:
+    """The file's bytes, name and media type. A result that is stale or rejected is left out."""
+    name = export.format_for("", format or "json")
+    with store.read():
+        sample_id = get_injection(store, _injection_id(store, trace_id)).sample_id
+        trace, stored = load_trace(store, trace_id), current_integration(store, trace_id)
+        outcome, place, method = None, 0, ""
+        for result in find_results(store, sample_id=sample_id):
+            used = [injection.integration_id for injection in result.injections]
+            if stored and stored.id in used and result.status not in ("stale", "rejected"):
+                outcome, place, method = get_result(store, result.id).outcome, used.index(stored.id), result.method.key
+    data = export.render(name, trace, stored.integration if stored else None, outcome, injection=place, method=method)
+    return data, f"trace-{trace_id}{export.FORMATS[name].suffix}", export.FORMATS[name].media_type
+
+
+def _injection_id(store: Store, trace_id: int) -> int:
+    query = select(schema.traces.c.injection_id).where(schema.traces.c.id == max(0, min(trace_id, LARGEST_ID)))
+    with store.read() as connection:
+        injection_id: int | None = connection.scalar(query)
+    if injection_id is None:
+        raise NotFoundError(f"there is no trace {trace_id}")
+    return injection_id

@@ -1,0 +1,103 @@
+"""Reading files that came over the network: they are laid out in a scratch folder, and nothing outside it is read."""
+
+import re
+import shutil
+import tempfile
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import BinaryIO
+
+from cds.errors import InputError
+from cds.formats.sequence import is_sequence, read_sequence
+from cds.method_files import LoadedMethod
+from cds.processing.files import FileRow, file_as_row, read_rows
+from cds.sequence import Row
+
+# What Windows or any other system would take for something else than a plain name.
+_UNFIT = re.compile(
+    r'[<>:"|?*\x00-\x1f]|[. ]$|^(?=(con|prn|aux|nul|com.|lpt.|conin\$|conout\$) *(\.|$))', re.IGNORECASE
+)
+_DEEPEST = 8
+
+
+def read_upload(
+    files: Sequence[tuple[str, BinaryIO]],
+    loaded: LoadedMethod | None,
+    labels: Mapping[str, str],
+    *,
+    channel: str | None = None,
+    time_unit: str | None = None,
+) -> list[FileRow]:
+    """One sample for each file or folder, unless a sequence table is among them: then that says what each is.
+
+    `labels` may give a lone sample its `name` and `lims_id`.
+    """
+    with tempfile.TemporaryDirectory(prefix="cds-upload-") as scratch:
+        folder = Path(scratch)
+        try:
+            entries = list(dict.fromkeys(_lay_out(folder, name, content) for name, content in files))
+            tables = [entry for entry in entries if entry.is_file() and is_sequence(entry)]
+            if labels and (tables or len(entries) > 1):
+                raise InputError(f"{' and '.join(labels)}: only for one sample; for several, add a sequence table")
+            if not tables:
+                found = [file_as_row(entry, loaded, channel=channel, time_unit=time_unit) for entry in entries]
+            elif loaded is None or len(tables) > 1:
+                raise InputError(f"{tables[-1]}: an upload takes one sequence table, and needs a method with it")
+            else:
+                rows = _confined(read_sequence(tables[0], loaded.method, loaded.inputs), tables[0], entries)
+                found = read_rows(rows, loaded.method, channel=channel, time_unit=time_unit)
+        except InputError as error:
+            raise type(error)(_without(folder, str(error))) from None
+        return [FileRow(_as_sent(entry.row, folder, labels), entry.injections) for entry in found]
+
+
+def _lay_out(folder: Path, name: str, content: BinaryIO) -> Path:
+    """Gives the entry at the top: the file, or for `run.D/FID1A.ch` its folder."""
+    parts = [part for part in re.split(r"[/\\]", name) if part not in ("", ".")]
+    if not 0 < len(parts) <= _DEEPEST or ".." in parts:
+        raise InputError(f"{name!r} is no name for an uploaded file: give one such as run.cdf or run.D/FID1A.ch")
+    parts = [_UNFIT.sub("_", part) for part in parts]
+    target = folder.joinpath(*parts)
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        file = target.open("xb")
+    except (OSError, ValueError) as error:
+        cause = "it was sent twice" if isinstance(error, FileExistsError) else "its name cannot be used"
+        raise InputError(f"{name[:200]}: {cause}") from None
+    with file:
+        shutil.copyfileobj(content, file)
+    return folder / parts[0]
+
+
+def _confined(rows: Sequence[Row], table: Path, entries: Sequence[Path]) -> list[Row]:
+    """A table's `file` cells are matched by name with what was sent, wherever they pointed on the sender's disk."""
+    sent = {entry.name: entry for entry in entries if entry != table}
+    unused, confined = set(sent), []
+    for row in rows:
+        paths = []
+        for file in map(Path, row.files):
+            parts = [_UNFIT.sub("_", part) for part in file.parts]
+            top = next((n for n in reversed(range(len(parts))) if parts[n] in sent), None)
+            if top is None:
+                raise InputError(f"{row.sample.place}: {file.name} is not among the uploaded files")
+            unused.discard(parts[top])
+            paths.append(str(sent[parts[top]].joinpath(*parts[top + 1 :])))
+        confined.append(row.model_copy(update={"files": tuple(paths)}))
+    if unused:
+        raise InputError(f"{table}: no row names {', '.join(sorted(unused))}")
+    return confined
+
+
+def _as_sent(row: Row, folder: Path, labels: Mapping[str, str]) -> Row:
+    name, place = labels.get("name", row.sample.name), _without(folder, row.sample.place)
+    changes = {
+        "sample": row.sample.model_copy(update={"name": name, "place": place}),
+        "files": tuple(_without(folder, file) for file in row.files),
+        "problems": tuple(_without(folder, problem) for problem in row.problems),
+        "lims_id": labels.get("lims_id", row.lims_id),
+    }
+    return row.model_copy(update=changes)
+
+
+def _without(folder: Path, text: str) -> str:
+    return re.sub(re.escape(str(folder)) + r"[/\\]?", "", text)

@@ -1,0 +1,138 @@
+"""On an instrument PC: sending the server each sequence that has changed. The audit trail says which have."""
+
+import json
+import logging
+import threading
+import time
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+from sqlalchemy import func, select
+
+from cds.client import ApiError, Client, ServerAwayError
+from cds.errors import CdsError, ConflictError, StoreUnavailableError
+from cds.site import manifests, parcels
+from cds.site.messages import Receipt
+from cds.store import Store, schema
+from cds.store.calibrations import get_calibration
+from cds.store.exchange_schema import forwards
+from cds.store.injections import list_injections
+from cds.store.sequences import get_sequence
+
+_log = logging.getLogger(__name__)
+_RETRY_S = 30
+
+
+@dataclass(frozen=True)
+class Standing:
+    """How one sequence stands with a server."""
+
+    sequence_id: int
+    waiting: bool
+    error: str
+    differences: list[str]
+
+
+def last_server(store: Store) -> str | None:
+    with store.read() as connection:
+        return connection.scalar(select(forwards.c.server).order_by(forwards.c.at.desc()).limit(1))
+
+
+def unsettled(store: Store, server: str) -> list[Standing]:
+    """The sequences that are not yet at the server as they are here, oldest first."""
+    audit = schema.audit
+    newest = select(audit.c.sequence_id, func.max(audit.c.id).label("entry")).group_by(audit.c.sequence_id).subquery()
+    waiting = newest.c.entry > func.coalesce(forwards.c.entry, 0)
+    query = (
+        select(newest.c.sequence_id, waiting, forwards.c.error, forwards.c.differences)
+        .outerjoin(forwards, (forwards.c.sequence_id == newest.c.sequence_id) & (forwards.c.server == server))
+        .where(newest.c.sequence_id.is_not(None), waiting | (forwards.c.differences != "[]"))
+        .order_by(newest.c.sequence_id)
+    )
+    with store.read() as connection:
+        return [Standing(r[0], bool(r[1]), r[2] or "", json.loads(r[3] or "[]")) for r in connection.execute(query)]
+
+
+def forget(store: Store, server: str) -> None:
+    """So that all is offered again. The server asks only for what it lacks."""
+    with store.atomic() as connection:
+        connection.execute(forwards.delete().where(forwards.c.server == server))
+
+
+class Forwarder:
+    def __init__(self, store: Store, client: Client) -> None:
+        self._store, self._client = store, client
+        self._settled_at: int | None = None  # the length of the audit trail when nothing was left to send
+        self._not_before: dict[int, float] = {}
+
+    def forward(self, stopping: threading.Event | None = None) -> int:
+        """Gives how many were sent. One that is refused holds up no other; a server that is away ends the round."""
+        with self._store.read() as connection:
+            entries = connection.scalar(select(schema.ledger.c.entries))
+            if entries == self._settled_at:
+                return 0
+            lenders = {s.sequence_id: self._lender(s.sequence_id) for s in self._unsettled() if s.waiting}
+        sent = 0
+        for sequence_id in sorted(lenders, key=lambda candidate: lenders[candidate] is not None):
+            if stopping and stopping.is_set():
+                return sent
+            if time.monotonic() >= self._not_before.get(sequence_id, 0):
+                sent += self._try(sequence_id, lenders[sequence_id])
+        if sent == len(lenders):
+            self._settled_at = entries
+        return sent
+
+    def _unsettled(self) -> list[Standing]:
+        return unsettled(self._store, self._client.url)
+
+    def _lender(self, sequence_id: int) -> int | None:
+        calibration_id = get_sequence(self._store, sequence_id).calibration_id
+        lender = get_calibration(self._store, calibration_id).sequence_id if calibration_id else None
+        return None if lender == sequence_id else lender
+
+    def _try(self, sequence_id: int, lender: int | None) -> bool:
+        try:
+            with self._store.read():  # one snapshot, so that manifest and injections agree
+                if lender and any(s.sequence_id == lender and s.waiting for s in self._unsettled()):
+                    if lender not in self._not_before:
+                        return False  # it changed a moment ago, and goes first in the next round
+                    raise ConflictError(f"it waits for sequence {lender}, whose calibration it borrows")
+                entry, differences = self._send(sequence_id)
+        except CdsError as error:
+            turned_away = isinstance(error, ApiError) and error.status in (401, 403)
+            if turned_away or isinstance(error, ServerAwayError | StoreUnavailableError):
+                raise
+            self._not_before[sequence_id] = time.monotonic() + _RETRY_S
+            self._note(sequence_id, 0, str(error), [])
+            return False
+        self._not_before.pop(sequence_id, None)
+        self._note(sequence_id, entry, "", differences)
+        return True
+
+    def _send(self, sequence_id: int) -> tuple[int, list[str]]:
+        store, client = self._store, self._client
+        manifest, path = (
+            manifests.describe(store, sequence_id),
+            f"site/sequences/{get_sequence(store, sequence_id).uid}",
+        )
+        receipt = client.call("PUT", path, Receipt, manifest)
+        if receipt.wanted:
+            for injection in list_injections(store, sequence_id=sequence_id):
+                if injection.uid in receipt.wanted:
+                    client.call("PUT", f"site/injections/{injection.uid}", bytes, parcels.pack(store, injection))
+            receipt = client.call("PUT", path, Receipt, manifest)
+        if receipt.wanted:
+            raise CdsError(f"the server still lacks the injections {', '.join(receipt.wanted)}")
+        return manifest.entry, receipt.differences
+
+    def _note(self, sequence_id: int, entry: int, error: str, differences: list[str]) -> None:
+        this = (forwards.c.sequence_id == sequence_id) & (forwards.c.server == self._client.url)
+        values = {"entry": entry, "error": error, "differences": json.dumps(differences), "at": datetime.now(UTC)}
+        with self._store.atomic() as connection:
+            before = connection.execute(select(forwards).where(this)).first()
+            connection.execute(forwards.delete().where(this))
+            connection.execute(forwards.insert(), {"server": self._client.url, "sequence_id": sequence_id, **values})
+        told = [before.error, *json.loads(before.differences)] if before else []
+        for news in filter(None, [error, *differences]):
+            if news not in told:
+                _log.warning("sequence %d: %s%s", sequence_id, "not forwarded: " if error else "", news)

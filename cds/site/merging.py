@@ -1,0 +1,167 @@
+"""At the server: applying what a PC has changed since its last manifest, and nothing else.
+
+So a change made at the server stays until the PC changes the same thing. Then the PC's wins, and says so in the reason.
+"""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from cds.exchange.trace_export import integration_versions
+from cds.processing.versioning import evaluate_sequence
+from cds.sequence import Row
+from cds.site.manifests import borrowed_calibration
+from cds.site.messages import Manifest, Rejection
+from cds.site.origins import AUTHOR_PREFIX, Holding, differences
+from cds.store import Store, schema, sequences
+from cds.store.access import Actor
+from cds.store.injections import list_injections
+from cds.store.method_versions import parsed, record_method
+from cds.store.records import ExcludedPoint, Meaning, ResultDetail
+from cds.store.results import current_results
+from cds.store.seals import canonical
+from cds.store.signatures import add_signature, possible_meanings
+from cds.store.transaction import Transaction, fetch
+
+_DIFFERENCE_WEIGHT = 1000  # in the review queue, ahead of failed checks
+_MOST_REASONS = 5
+
+
+def merge(store: Store, actor: Actor, sequence_id: int, base: Manifest, held: Holding) -> None:
+    new = held.manifest
+    deeds = [deed for deed in new.deeds if deed.id > base.entry]
+    sample_ids = {sample.uid: sample.id for sample in sequences.list_samples(store, sequence_id)}
+    before, after = ({sample_ids[r.sample_uid]: r.rejection for r in m.results if r.rejection} for m in (base, new))
+    _carry(store, actor, held.pc, sequence_id, "withdrawn", {i: r for i, r in before.items() if after.get(i) != r})
+    with store.write(actor, "sequence forwarded") as tx:
+        tx.about(f"sequence {sequence_id}", sequence_id, pc=held.pc, deeds=[d.model_dump(mode="json") for d in deeds])
+        changes = _Changes(store, tx, sequence_id, base, new)
+        changes.apply()
+        reasons = [f"forwarded from {held.pc}"]
+        reasons += [f"{d.action} by {d.actor}: {d.reason}".removesuffix(": ") for d in deeds[-_MOST_REASONS:]]
+        reasons += [f"replaces the server's own change to {what}" for what in dict.fromkeys(changes.replaced)]
+        tx.reason = "; ".join(reasons)
+        if new.results:
+            # As on the PC: what is stale there goes stale here, and what got a new version there gets one here.
+            versions = {result.sample_uid: result.version for result in base.results}
+            renewed = [r for r in new.results if r.status != "stale" and r.version != versions.get(r.sample_uid)]
+            evaluate_sequence(store, tx, sequence_id, [sample_ids[result.sample_uid] for result in renewed])
+    _carry(store, actor, held.pc, sequence_id, "rejected", {i: r for i, r in after.items() if before.get(i) != r})
+    _flag_differences(store, actor, sequence_id, held)
+
+
+@dataclass
+class _Changes:
+    store: Store
+    tx: Transaction
+    sequence_id: int
+    base: Manifest
+    new: Manifest
+    replaced: list[str] = field(default_factory=list)
+
+    def apply(self) -> None:
+        new = self.new
+        self._set(state=new.state, error=new.error, instrument=new.instrument)
+        self._method()
+        self._rows()
+        self._injections()
+        self._exclusions()
+
+    def _set(self, **values: Any) -> None:
+        self.tx.update(schema.sequences, self.sequence_id, **values)
+
+    def _method(self) -> None:
+        base, new, ours = self.base, self.new, sequences.get_sequence(self.store, self.sequence_id)
+        if new.method_text is not None and (new.method_text, new.options) != (base.method_text, base.options):
+            chosen = parsed(new.method_text, new.options).chosen
+            self._set(method_id=record_method(self.store, self.tx.actor, new.method_text).id, options=canonical(chosen))
+            if base.method_text and ours.method_id != record_method(self.store, self.tx.actor, base.method_text).id:
+                self.replaced.append("the method")
+        if new.lender != base.lender:
+            self._set(calibration_id=borrowed_calibration(self.store, new.lender, "the server"))
+
+    def _rows(self) -> None:
+        ours = {sample.uid: sample for sample in sequences.list_samples(self.store, self.sequence_id)}
+        earlier = {entry.uid: entry.row for entry in self.base.rows}
+        for position, entry in enumerate(self.new.rows):
+            sample = ours[entry.uid]
+            rows = (earlier.get(entry.uid, sample.row), entry.row, sample.row)
+            row = Row.model_validate(self._cells(f"the row {entry.row.sample.name}", *(r.model_dump() for r in rows)))
+            if (row, position, entry.state, entry.error) != (sample.row, sample.position, sample.state, sample.error):
+                if row != sample.row:
+                    corrected = {"before": sample.row.model_dump(mode="json"), "after": row.model_dump(mode="json")}
+                    self.tx.detail.setdefault("rows", []).append(corrected)
+                place = {"position": position, "state": entry.state, "error": entry.error}
+                self.tx.update(schema.samples, sample.id, **place, **sequences.row_columns(row))
+
+    def _cells(self, what: str, base: dict[str, Any], new: dict[str, Any], ours: dict[str, Any]) -> dict[str, Any]:
+        """Cell by cell, so that a name mended on the PC does not undo a weighing mended here."""
+        merged = dict(ours)
+        for key in base | new:
+            was, now, here = base.get(key), new.get(key), ours.get(key)
+            if was == now:
+                continue
+            if isinstance(was, dict) and isinstance(now, dict) and isinstance(here, dict):
+                merged[key] = self._cells(what, was, now, here)
+                continue
+            if here not in (was, now):
+                self.replaced.append(what)
+            merged[key] = now
+            if key not in new:
+                del merged[key]
+        return merged
+
+    def _injections(self) -> None:
+        ours = {i.uid: i for i in list_injections(self.store, sequence_id=self.sequence_id)}
+        earlier = {listed.uid: listed for listed in self.base.injections}
+        for listed in self.new.injections:
+            was, injection = earlier.get(listed.uid), ours[listed.uid]
+            if (listed.state, listed.note) != ((was or injection).state, (was or injection).note):
+                self.tx.update(schema.injections, injection.id, state=listed.state, note=listed.note)
+            if was and was.integrations and was.integrations[:1] != listed.integrations[:1]:
+                versions = integration_versions(self.store, injection.traces[0].id)
+                authors = [fetch(self.tx.connection, schema.integrations, i)["created_by"] for i in versions]
+                from_pc = [n for n, author in enumerate(authors) if author.startswith(AUTHOR_PREFIX)]
+                arrived = from_pc[was.integrations[0] :]
+                if arrived and arrived[0] > 0 and arrived[0] - 1 not in from_pc:
+                    self.replaced.append(f"the integration of injection {injection.id}")
+
+    def _exclusions(self) -> None:
+        ours = {i.uid: i for i in list_injections(self.store, sequence_id=self.sequence_id)}
+        excluded = sequences.get_sequence(self.store, self.sequence_id).excluded
+        points = {(point.injection_id, point.component): point for point in excluded}
+        for listed in self.base.exclusions:
+            if listed not in self.new.exclusions:
+                points.pop((ours[listed.injection_uid].id, listed.component), None)
+        for listed in self.new.exclusions:
+            if listed not in self.base.exclusions:
+                injection = ours[listed.injection_uid]
+                points[injection.id, listed.component] = ExcludedPoint(
+                    sample_id=injection.sample_id,
+                    injection_id=injection.id,
+                    component=listed.component,
+                    reason=listed.reason,
+                )
+        self._set(excluded=canonical([dict(point) for point in points.values()]))
+
+
+def _carry(
+    store: Store, actor: Actor, pc: str, sequence_id: int, meaning: Meaning, rejections: dict[int, Rejection]
+) -> None:
+    """A rejection on the PC holds here too. An approval does not: a PC's token must not be able to release a result."""
+    for result in current_results(store, sequence_id) if rejections else ():
+        if (rejection := rejections.get(result.sample_id)) and meaning in possible_meanings(result):
+            signer = replace(actor, name=f"{AUTHOR_PREFIX}{pc}:{rejection.name}", role="reviewer")
+            if meaning == "rejected":
+                add_signature(store, signer, result.id, meaning, rejection.comment.strip() or f"rejected on {pc}")
+            elif result.signatures[-1].name == signer.name:
+                add_signature(store, replace(signer, name=actor.name), result.id, meaning, f"withdrawn on {pc}")
+
+
+def _flag_differences(store: Store, actor: Actor, sequence_id: int, held: Holding) -> None:
+    found = differences(store, sequence_id, held)
+    results: list[ResultDetail] = current_results(store, sequence_id) if found else []
+    for result in results:
+        if result.sample_id in found and result.attention < _DIFFERENCE_WEIGHT and result.status != "provisional":
+            with store.write(actor, "result differs from its PC's", found[result.sample_id]) as tx:
+                tx.about(f"result {result.id} of {result.name}", sequence_id)
+                tx.update(schema.results, result.id, attention=result.attention + _DIFFERENCE_WEIGHT)

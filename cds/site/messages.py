@@ -1,0 +1,161 @@
+"""What an instrument PC and its server tell each other. Records go by uid, since each store has its own ids."""
+
+from datetime import datetime
+from typing import Annotated, Literal
+
+from pydantic import ConfigDict, Field
+
+from cds.acquisition.status import InstrumentStatus
+from cds.sequence import Row
+from cds.store.records import Amount, InjectionState, Record, ResultStatus, SampleState, SequenceState
+from cds.trace import VendorPeak
+
+Action = Literal["start", "pause", "resume", "abort"]
+Uid = Annotated[str, Field(pattern=r"^[0-9A-Za-z_.:-]{1,100}$")]
+Count = Annotated[int, Field(ge=0, lt=2**31)]
+Numbers = Annotated[str, Field(description="little-endian float64 values, in base64")]
+
+
+class ListedRow(Record):
+    uid: Uid
+    row: Row
+    state: SampleState
+    error: str
+
+
+class ListedInjection(Record):
+    uid: Uid
+    sample_uid: Uid
+    state: InjectionState
+    note: str
+    integrations: tuple[Count, ...] = Field(description="how many versions each of its traces has")
+
+
+class ListedExclusion(Record):
+    injection_uid: Uid
+    component: str
+    reason: str
+
+
+class Rejection(Record):
+    name: str
+    comment: str
+    at: datetime
+
+
+class ListedResult(Record):
+    """What the PC found, for comparing. The server works out its own."""
+
+    sample_uid: Uid
+    version: int
+    status: ResultStatus
+    amounts: tuple[Amount, ...]
+    rejection: Rejection | None
+
+
+class Deed(Record):
+    """An entry of the PC's audit trail in which someone gave a reason or signed."""
+
+    id: int
+    at: datetime
+    actor: str
+    action: str
+    subject: str
+    reason: str
+    hash: str
+
+
+class Lender(Record):
+    """Whose calibration a sequence borrows."""
+
+    sequence_uid: Uid
+    slot: Count
+
+
+class Manifest(Record):
+    format: Literal[1] = 1
+    entry: Count = Field(description="the last entry about this sequence in the PC's audit trail")
+    release: str
+    name: str
+    method_text: str | None
+    options: dict[str, str]
+    lender: Lender | None
+    instrument: str | None
+    state: SequenceState
+    error: str
+    rows: tuple[ListedRow, ...] = Field(description="in the order of running")
+    injections: tuple[ListedInjection, ...] = Field(description="oldest first")
+    exclusions: tuple[ListedExclusion, ...]
+    results: tuple[ListedResult, ...]
+    deeds: tuple[Deed, ...]
+
+
+class Receipt(Record):
+    wanted: list[str] = Field(description="send these injections, in this order, and then the manifest again")
+    differences: list[str] = Field(description="where the server's results are not the PC's")
+
+
+class SentIntegration(Record):
+    data: str | None = Field(description="the peak table with its settings and manual edits, as JSON")
+    error: str
+    created_at: datetime
+    created_by: str
+    reason: str
+
+
+class SentTrace(Record):
+    model_config = ConfigDict(ser_json_inf_nan="strings")
+
+    time_s: Numbers
+    signal: Numbers
+    sha256: str
+    unit: str
+    channel: str
+    sample_name: str | None
+    injected_at: datetime | None
+    vendor_peaks: tuple[VendorPeak, ...]
+    metadata: dict[str, str]
+    monitors: dict[str, tuple[Numbers, Numbers]]
+    flags: tuple[str, ...]
+    integrations: tuple[SentIntegration, ...] = Field(description="oldest first")
+
+
+class SentFile(Record):
+    name: str
+    data: str = Field(description="in base64")
+    sha256: str
+
+
+class Parcel(Record):
+    """One injection, whole."""
+
+    format: Literal[1] = 1
+    sample_uid: Uid
+    state: InjectionState
+    instrument: str | None
+    simulated: bool
+    note: str
+    traces: tuple[SentTrace, ...]
+    original: SentFile | None
+
+
+class Report(Record):
+    instruments: tuple[InstrumentStatus, ...] = Field(max_length=100)
+    sequence_uids: dict[int, Uid] = Field(description="for the PC's own ids in `instruments`")
+
+
+class Order(Record):
+    uid: Uid
+    action: Action
+    by: str
+    instrument: str
+    sequence_uid: Uid
+    worklist: Manifest | None = Field(description="for a sequence that the PC does not have yet")
+
+
+class Orders(Record):
+    items: list[Order] = Field(description="oldest first; each comes again until it is answered")
+
+
+class Answer(Record):
+    error: str = Field("", max_length=20_000, description="why the order was not carried out")

@@ -1,0 +1,110 @@
+"""At the server: taking in what a PC forwards."""
+
+from dataclasses import replace
+from datetime import UTC, datetime
+
+from pydantic import ValidationError
+from sqlalchemy import select
+
+from cds.errors import ConflictError, InputError, NotFoundError
+from cds.site import manifests, parcels
+from cds.site.merging import merge
+from cds.site.messages import Manifest, Parcel, Receipt, SentIntegration
+from cds.site.origins import AUTHOR_PREFIX, SEPARATOR, Holding, differences, holding, pc_name, set_holding
+from cds.store import Store, schema, sequences
+from cds.store.access import Actor
+from cds.store.injections import INTEGRATION_JSON, add_integration, get_injection, list_injections, store_injection
+from integration import Integration
+
+
+def receive_manifest(store: Store, actor: Actor, uid: str, manifest: Manifest) -> Receipt:
+    pc = pc_name(actor)
+    _check(manifest)
+    manifest = manifest.model_copy(update={"instrument": _qualified(pc, manifest.instrument)})
+    with store.atomic():
+        sequence_id, held = _admit(store, actor, pc, uid, manifest)
+        if wanted := _wanted(store, sequence_id, manifest):
+            return Receipt(wanted=wanted, differences=[])
+        if manifest != held.manifest:
+            newer = Holding(pc, manifest, datetime.now(UTC))
+            merge(store, actor, sequence_id, held.manifest, newer)
+            set_holding(store, sequence_id, held := newer)
+        return Receipt(wanted=[], differences=list(differences(store, sequence_id, held).values()))
+
+
+def receive_parcel(store: Store, actor: Actor, uid: str, parcel: Parcel) -> None:
+    """Stores the raw data once, and those of its integrations that are new. Nothing is quantified yet."""
+    pc = pc_name(actor)
+    new = parcels.unpack(parcel, uid, _qualified(pc, parcel.instrument))
+    with store.atomic() as connection:
+        sample = connection.execute(select(schema.samples).where(schema.samples.c.uid == parcel.sample_uid)).first()
+        if sample is None:
+            raise NotFoundError(f"there is no sample {parcel.sample_uid}: send its sequence's manifest first")
+        _own(store, pc, sample.sequence_id)
+        injection = get_injection(store, store_injection(store, actor, sample.id, new))
+        known = manifests.integration_counts(store, sample.sequence_id, AUTHOR_PREFIX)
+        for trace, sent in zip(injection.traces, parcel.traces, strict=True):
+            for version in sent.integrations[known.get(trace.id, 0) :]:
+                author = replace(actor, name=f"{AUTHOR_PREFIX}{pc}:{version.created_by}")
+                with store.write(author, "integration forwarded", version.reason) as tx:
+                    made_at = version.created_at.isoformat()
+                    tx.about(f"sample {sample.name}", sample.sequence_id, by=actor.name, made_at=made_at)
+                    add_integration(tx, trace.id, _integration(version), version.error)
+
+
+def _check(manifest: Manifest) -> None:
+    rows, injections = {row.uid for row in manifest.rows}, {injection.uid for injection in manifest.injections}
+    if (len(rows), len(injections)) != (len(manifest.rows), len(manifest.injections)):
+        raise InputError("the manifest gives a uid twice")
+    samples = {i.sample_uid for i in manifest.injections} | {result.sample_uid for result in manifest.results}
+    if not samples <= rows or not {point.injection_uid for point in manifest.exclusions} <= injections:
+        raise InputError("the manifest names a row or an injection that it does not list")
+
+
+def _admit(store: Store, actor: Actor, pc: str, uid: str, manifest: Manifest) -> tuple[int, Holding]:
+    """Makes sure that the sequence and all its rows are there."""
+    known = sequences.list_sequences(store, uid=uid)
+    if not known:
+        sequence = manifests.create_from(store, actor, uid, manifest, manifest.instrument)
+        held = Holding(pc, manifests.describe(store, sequence.id).model_copy(update={"entry": 0}), None)
+        set_holding(store, sequence.id, held)
+        return sequence.id, held
+    held = _own(store, pc, known[0].id)
+    if manifest.entry < held.manifest.entry:
+        raise ConflictError("the server has a newer state of this sequence: was the PC's store restored from a backup?")
+    stored = {sample.uid for sample in sequences.list_samples(store, known[0].id)}
+    if added := [entry for entry in manifest.rows if entry.uid not in stored]:
+        sequences.add_rows(store, actor, known[0].id, [entry.row for entry in added], [entry.uid for entry in added])
+    return known[0].id, held
+
+
+def _own(store: Store, pc: str, sequence_id: int) -> Holding:
+    held = holding(store, sequence_id)
+    if held is None or held.pc != pc:
+        raise ConflictError(f"this sequence belongs to {f'the PC {held.pc}' if held else 'the server'}, not to {pc}")
+    return held
+
+
+def _wanted(store: Store, sequence_id: int, manifest: Manifest) -> list[str]:
+    counts = manifests.integration_counts(store, sequence_id, AUTHOR_PREFIX)
+    stored = {i.uid: [counts.get(t.id, 0) for t in i.traces] for i in list_injections(store, sequence_id=sequence_id)}
+    return [
+        listed.uid
+        for listed in manifest.injections
+        if listed.uid not in stored or any(a > b for a, b in zip(listed.integrations, stored[listed.uid], strict=False))
+    ]
+
+
+def _qualified(pc: str, instrument: str | None) -> str | None:
+    return instrument and f"{pc}{SEPARATOR}{instrument}"
+
+
+def _integration(version: SentIntegration) -> Integration | None:
+    try:
+        return None if version.data is None else INTEGRATION_JSON.validate_json(version.data)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        raise InputError(
+            f"a peak table cannot be read ({'.'.join(map(str, fault['loc']))}: {fault['msg']}): "
+            "upgrade the server before its PCs"
+        ) from None

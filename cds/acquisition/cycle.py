@@ -61,14 +61,15 @@ class Cycle:
         self._on_tick = on_tick
         self._left_on, self._column_loaded = left_on(rig), column_loaded(rig)
         self._in_hand = bool(self._left_on)  # a rig that nobody has touched is left as it is
-        self._prepared = False
+        self._connected = self._prepared = False
         self._readings_due_s = -math.inf
         self.run_s = conditions.oven.duration_s
         self.injected_s: float | None = None  # while a program runs
-        rig.autosampler.while_waiting = self._watch_only
+        rig.autosampler.while_waiting = self.keep_watch
 
     def check(self) -> None:
         self._board.show(state="checking")
+        self._connected = True
         if problems := diagnose(self._rig, self._conditions):
             raise DriverError("\n".join([f"the rig {self._rig.name} cannot run this method:", *problems]))
 
@@ -139,7 +140,7 @@ class Cycle:
         self._readings_due_s = -math.inf
         try:
             self._run_program((*rig.detectors, rig.oven, rig.inlet, rig.autosampler), injected_s, recorder)
-            do_all(detector.stop for detector in rig.detectors)  # one may yet say that its last points are no good
+            recorder.finish()
         except BaseException:
             recorder.salvage()
             raise
@@ -149,12 +150,12 @@ class Cycle:
         self._column_loaded.clear()
         do_all(device.stop for device in (self._rig.oven, self._rig.inlet, self._rig.autosampler))
 
-    def watch(self) -> dict[str, float]:
+    def watch(self) -> dict[str, float] | None:
         """Take the readings if they are due, and give them by name."""
         self._control.check()
         self._on_tick()
         if not self._prepared or self._clock.now_s() < self._readings_due_s:
-            return {}
+            return None
         self._readings_due_s = self._clock.now_s() + READINGS_EVERY_S - self._rig.poll_s / 2
         readings = {name: reading for device in self._rig.devices for name, reading in device.readings().items()}
         known = {name: r for name, r in readings.items() if math.isfinite(r.actual)}
@@ -162,26 +163,39 @@ class Cycle:
         setpoints = {name + SETPOINT: r.setpoint for name, r in known.items() if r.setpoint is not None}
         return {name: reading.actual for name, reading in known.items()} | setpoints
 
+    def keep_watch(self) -> None:
+        """`watch`, for when no signal is read: a detector then looks at its flame only if asked for `ready`."""
+        if self.watch() is not None:
+            for detector in self._rig.detectors:
+                detector.ready()
+
     def idle(self) -> None:
         """One turn of a wait for a person, which takes real time even on a clock that takes none."""
-        self.watch()
+        self.keep_watch()
         self._clock.sleep(0.2)
         time.sleep(0.02)
 
     def standby(self) -> None:
         if self._in_hand:
+            self._connect()
             do_all(device.standby for device in self._rig.devices)
             self._left_on.clear()
 
     def make_safe(self) -> list[str]:
         """Gives what failed."""
-        failures = make_safe(self._rig) if self._in_hand else []
-        if not failures:
+        if not self._in_hand:
+            return []
+        self._connect()
+        if not (failures := make_safe(self._rig)):
             self._left_on.clear()
         return failures
 
-    def _watch_only(self) -> None:
-        self.watch()
+    def _connect(self) -> None:
+        """A rig that a crash left on is put to rest even where there was nothing to inject."""
+        if not self._connected:
+            self._connected = True
+            with suppress(Exception):  # what cannot be reached shows in the next step
+                diagnose(self._rig)
 
     def _run_program(self, devices: tuple[Device, ...], start_s: float, recorder: Recorder | None) -> None:
         for device in devices:
@@ -191,8 +205,9 @@ class Cycle:
             while True:
                 elapsed_s = self._clock.now_s() - start_s
                 has_all = recorder is None or recorder.poll(elapsed_s)
-                readings = self.watch()
-                if recorder and readings:
+                if recorder is None:
+                    self.keep_watch()
+                elif readings := self.watch():
                     recorder.keep_readings(elapsed_s, readings)
                 if has_all and elapsed_s >= self.run_s:
                     break

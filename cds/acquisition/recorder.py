@@ -35,6 +35,12 @@ class Recorder:
     def keep_readings(self, elapsed_s: float, readings: Mapping[str, float]) -> None:
         self._writer.write_readings(elapsed_s, readings)
 
+    def finish(self) -> None:
+        """A detector hands over its points before it raises, so it is asked once more whether they were good."""
+        for channel, detector in enumerate(self._detectors):
+            self._fetch(channel)
+            detector.stop()
+
     def salvage(self) -> None:
         """After a fault, whatever the detectors still hold."""
         for channel in range(len(self._detectors)):

@@ -72,13 +72,18 @@ class Runner:
     def _run_rows(self) -> Ending:
         self._check_rows()
         needed_hz = needed_rate_hz(self._method)
-        self._cycle.check()
+        connected = False
         while True:
             halt = self._act_on(self._catch_up(verdicts=True))
-            if self._plan.next_row() is None:
+            if (row := self._plan.next_row()) is None:
                 return Ending("done")
             if halt:
                 return Ending("halted", halt)
+            if not connected:
+                connected = True
+                self._cycle.check()
+                if not getattr(self._rig.autosampler, "picks_vial", True):
+                    self._board.tell(f"The GC's first injection will be taken for {row.row.sample.name}.")
             if row := self._wait_for_turn():
                 self._inject(row, needed_hz)
 
@@ -125,7 +130,7 @@ class Runner:
         """Take in the rows as the store has them now. If it is away or slow, go on with what is known here."""
         answer, deadline = self._courier.ask(verdicts=verdicts), time.monotonic() + STORE_PATIENCE_S
         while not wait([answer], 0.1).done and time.monotonic() < deadline:
-            self._cycle.watch()
+            self._cycle.keep_watch()
         snapshot = answer.result() if answer.done() else None
         self._control.check()
         if snapshot and snapshot.rows != tuple(self._plan.rows.values()):
@@ -146,8 +151,13 @@ class Runner:
         for message in self._problems.get(None, ()):
             self._tell_once(f"Warning: {message}")
         for index, row in enumerate(list(self._plan.rows.values())):
-            if row.to_inject and index in self._problems:
+            if not row.to_inject or index not in self._problems:
+                continue
+            if getattr(self._rig.autosampler, "picks_vial", True):
                 self._fail(row, self._problems[index])
+            else:  # its vial is injected whatever we do, and every later run would get the wrong name
+                for message in self._problems[index]:
+                    self._tell_once(f"Row recorded, but to be corrected: {message}")
         self._count()
 
     def _fail(self, row: journal.PlannedRow, messages: list[str]) -> None:
@@ -173,8 +183,9 @@ class Runner:
         if halts := [_failure(row, check) for row, check in new.values() if check.on_failure == "halt"]:
             return "halted, as the method says: " + "; ".join(halts)
         for row, check in {row.uid: (row, check) for row, check in new.values()}.values():
-            if row.set_aside:
-                self._board.tell(f"{_failure(row, check)}, also on a repeat. The sequence goes on.")
+            if row.set_aside or not getattr(self._rig.autosampler, "picks_vial", True):
+                cause = "also on a repeat" if row.set_aside else "and only the GC can repeat it"
+                self._board.tell(f"{_failure(row, check)}, {cause}. The sequence goes on.")
                 continue
             self._board.tell(f"{_failure(row, check)}. It is injected again, as the method says.")
             for uid in row.complete:

@@ -4,15 +4,16 @@ import numpy as np
 
 from integration.baselines import draw_regions
 from integration.clusters import Cluster, find_clusters, find_steps
-from integration.detection import Apex, find_apexes
+from integration.detection import BROAD_SHARE, Apex, find_apexes
 from integration.dips import Dip, find_dips
 from integration.lines import Line
 from integration.noise import ScaleSpace
 from integration.profile import Profile
 from integration.regions import Region
+from integration.shoulders import find_ripples
+from integration.valleys import Valley, find_valleys
 
-_BROAD_SHARE = 1 / 30  # of the run: a broader apex is drift, unless it is what the run mostly shows
-_MAX_STEP_PASSES = 4
+_MAX_PASSES = 6
 _MIN_HEIGHT_SDS = 2.0
 
 
@@ -25,14 +26,18 @@ def find_regions(profile: Profile) -> list[Region]:
         apexes = _without_drift(profile, find_apexes(profile))
         apexes = [apex for apex in apexes if not any(dip.line.x[0] <= apex.top <= dip.line.x[-1] for dip in dips)]
         clusters = find_clusters(profile, apexes)
-    regions = draw_regions(profile, _without_steps(profile, clusters))
+    regions = draw_regions(profile, _true_peaks(profile, clusters))
     for dip in dips:
         regions = _with_dip(regions, dip, profile)
     return sorted(regions, key=lambda region: region.start_s)
 
 
 def _without_drift(profile: Profile, apexes: list[Apex]) -> list[Apex]:
-    return [apex for apex in apexes if apex.sigma < _BROAD_SHARE * profile.last or _dominates(profile, apex)]
+    return [
+        apex
+        for apex in apexes
+        if max(apex.sigma, apex.level.blur) < BROAD_SHARE * profile.last or _dominates(profile, apex)
+    ]
 
 
 def _dominates(profile: Profile, apex: Apex) -> bool:
@@ -44,19 +49,21 @@ def _dominates(profile: Profile, apex: Apex) -> bool:
     return bool(top - (first + last) / 2 > 0.6 * np.ptp(np.percentile(level, [1, 99])))
 
 
-def _without_steps(profile: Profile, clusters: list[Cluster]) -> list[Cluster]:
-    for _ in range(_MAX_STEP_PASSES):
-        apexes = [apex for cluster in clusters for apex in cluster.apexes]
+def _true_peaks(profile: Profile, clusters: list[Cluster]) -> list[tuple[Cluster, list[Valley]]]:
+    """A false apex hides its neighbour's real ends, so after each weeding the clusters are found anew."""
+    for passes_left in range(_MAX_PASSES, -1, -1):
+        found = [(cluster, find_valleys(profile, cluster)) for cluster in clusters]
         false = find_steps(profile, clusters)
-        false |= {
-            cluster.main
-            for cluster in clusters
-            if len(cluster.apexes) == 1 and cluster.main.prominence < _MIN_HEIGHT_SDS * profile.sd(1, cluster.main.top)
-        }
-        if not false:
+        for cluster, valleys in found:
+            if valleys:
+                ripples = find_ripples(profile, cluster, valleys)
+                false = false - set(cluster.apexes) | ripples if ripples else false
+            elif cluster.main.prominence < _MIN_HEIGHT_SDS * profile.sd(1, cluster.main.top):
+                false.add(cluster.main)
+        if not false or not passes_left:
             break
-        clusters = find_clusters(profile, [apex for apex in apexes if apex not in false])
-    return clusters
+        clusters = find_clusters(profile, [apex for each in clusters for apex in each.apexes if apex not in false])
+    return found
 
 
 def _bridged(profile: Profile, dips: list[Dip]) -> Profile:

@@ -13,10 +13,18 @@ from integration.profile import Profile
 from integration.regions import Region
 from integration.results import PeakKind
 from integration.riders import Skims, find_riders
-from integration.valleys import Valley, find_valleys
+from integration.valleys import Valley
 
 _RESOLVED_SHARE = 0.01  # of the lower peak: with less overlap than this, a valley may be a baseline point
-_UNEXPLAINED = 4.0  # a valley this many times higher than its overlap stands on background
+_UNEXPLAINED = 100.0  # a valley this many times higher than its overlap stands on background
+_PLATEAU_SIGMAS = 30.0  # on each side of a valley
+_PLATEAU_FLATNESS = 0.75
+_TAILING = 1.8  # the end's distance from the apex over the start's
+_TAIL_SHARE = 0.3  # n sigmas after its apex, a tail is at most this share of the height, over n
+_TAIL_SIGMAS = 100.0
+_TAIL_PEAKS = 20
+_LONG_GAP_SIGMAS = 10.0  # over which a tail must be seen to fall
+_FRONT_SIGMAS = 10.0
 _CONTACT_SDS = 2.0
 _CUT_OFF_SHARE = 0.005  # of its height, that a peak must still have where the data ends
 _DROP_ERROR = 0.3  # area misplaced by a drop line, in valley height x sigma
@@ -40,11 +48,11 @@ class _Group:
         return 0.4 * min(self.apexes[0].sigma, self.apexes[-1].sigma)
 
 
-def draw_regions(profile: Profile, clusters: list[Cluster]) -> list[Region]:
+def draw_regions(profile: Profile, found: list[tuple[Cluster, list[Valley]]]) -> list[Region]:
+    clusters = [cluster for cluster, _ in found]
     edges = [0, *((before.end + after.start) // 2 for before, after in pairwise(clusters)), profile.last]
     groups = []
-    for cluster, (low, high) in zip(clusters, pairwise(edges), strict=False):
-        valleys = find_valleys(profile, cluster)
+    for (cluster, valleys), (low, high) in zip(found, pairwise(edges), strict=False):
         start = max(low, cluster.start - _margin(cluster.apexes[0], cluster.start))
         end = min(high, cluster.end + _margin(cluster.apexes[-1], cluster.end))
         groups += _divide(profile, _Group(cluster.apexes, valleys, start, end))
@@ -61,7 +69,8 @@ def draw_regions(profile: Profile, clusters: list[Cluster]) -> list[Region]:
 
 def _margin(apex: Apex, end: int) -> int:
     """A foot goes on a little after it is lost in the noise."""
-    return round(max(0.8 * apex.sigma, 0.2 * abs(end - apex.top)))
+    distance = abs(end - apex.top)
+    return round(max(0.8 * apex.sigma, 0.2 * distance, 3.5 * apex.sigma - distance))
 
 
 def _chord(profile: Profile, group: _Group) -> Line:
@@ -83,10 +92,25 @@ def _divide(profile: Profile, whole: _Group) -> list[_Group]:
         is_forced = _valley_rule(profile, valley) == "valleys"
         lift = valley.overlap / 2 if valley.overlap < _RESOLVED_SHARE * lower and not is_forced else 0.0
         at = valley.position
-        early = _Group(group.apexes[: index + 1], group.valleys[:index], group.start, at, (group.lifts[0], lift))
-        late = _Group(group.apexes[index + 1 :], group.valleys[index + 1 :], at, group.end, (lift, group.lifts[1]))
+        early = _Group(group.apexes[: index + 1], group.valleys[:index], group.start, at)
+        late = _Group(group.apexes[index + 1 :], group.valleys[index + 1 :], at, group.end)
+        early.end, late.start = _trimmed(early.apexes, -1, at), _trimmed(late.apexes, 0, at)
+        early.lifts, late.lifts = (
+            (group.lifts[0], lift * (early.end == at)),
+            (lift * (late.start == at), group.lifts[1]),
+        )
         pending += [late, early]
     return done
+
+
+def _trimmed(apexes: list[Apex], side: int, valley: int) -> int:
+    """A wide, flat valley is baseline, and belongs to neither peak, unless a far larger one's flank may reach it."""
+    apex = apexes[side]
+    if apex.prominence < 0.1 * max(other.prominence for other in apexes):
+        return valley
+    if side == 0:
+        return max(valley, apex.start - _margin(apex, apex.start))
+    return min(valley, apex.end + _margin(apex, apex.end))
 
 
 def _valley_rule(profile: Profile, valley: Valley) -> str | None:
@@ -107,16 +131,45 @@ def _baseline_valley(profile: Profile, group: _Group) -> int | None:
         rule = _valley_rule(profile, valley)
         if rule == "valleys" and valley.is_minimum:
             return index
-        lower = min(group.apexes[index].prominence, group.apexes[index + 1].prominence)
-        if rule is None and valley.overlap < min(_RESOLVED_SHARE * lower, height / _UNEXPLAINED):
+        is_resolved = height > max(4 * valley.overlap, _UNEXPLAINED * (valley.overlap - 3 * valley.sd))
+        is_resolved = is_resolved and not _may_be_tail(profile, group, index, chord, height)
+        if rule is None and (is_resolved or _is_on_plateau(profile, group, index, chord, height)):
             raised.append(index)
     if not raised:
         return None
     parents = find_riders(profile, group.apexes, group.valleys, chord).parents
+    # A tail may carry riders for minutes; a front is never long.
+    parents = {rider: peak for rider, peak in parents.items() if peak.top - rider.top < _FRONT_SIGMAS * peak.sigma}
     carriers = [parents.get(apex, apex) for apex in group.apexes]
     free = [index for index in raised if carriers[index] is not carriers[index + 1]]
     middle = len(heights) / 2
     return min(free, key=lambda index: (group.valleys[index].overlap, abs(index - middle)), default=None)
+
+
+def _may_be_tail(profile: Profile, group: _Group, index: int, chord: Line, height: float) -> bool:
+    """The far tail of a tailing peak looks flat. It cannot be told from background, and by custom counts as peak."""
+    valley, (before, after) = group.valleys[index], group.apexes[index : index + 2]
+    if after.start - before.end > _LONG_GAP_SIGMAS * before.sigma:
+        early, late = (profile.level(at, group.reach) - chord.at(at) for at in (before.end, after.start))
+        if late > 0.8 * early:
+            return False
+    for apex in group.apexes[max(0, index + 1 - _TAIL_PEAKS) : index + 1]:
+        sigmas = (valley.position - apex.top) / apex.sigma
+        is_tailing = apex.end - apex.top > _TAILING * (apex.top - apex.start)
+        if is_tailing and sigmas < _TAIL_SIGMAS and height * sigmas < _TAIL_SHARE * apex.prominence:
+            return True
+    return False
+
+
+def _is_on_plateau(profile: Profile, group: _Group, index: int, chord: Line, height: float) -> bool:
+    """Whether a valley lies on a hump far broader than the peaks beside it, and far higher than their feet."""
+    valley, pair = group.valleys[index], group.apexes[index : index + 2]
+    reach = round(_PLATEAU_SIGMAS * max(apex.sigma for apex in pair))
+    start, end = valley.position - reach, valley.position + reach
+    if start < group.start or end > group.end:
+        return False
+    floor = profile.smoothed(start, end, group.reach) - chord.over(np.arange(start, end + 1))
+    return bool(floor.min() > _PLATEAU_FLATNESS * height)
 
 
 def _forced_apart(group: _Group, at: int) -> list[_Group]:
@@ -159,11 +212,12 @@ def _levelled_if_cut_off(profile: Profile, group: _Group, baseline: Line) -> Lin
         stride = stride_at(apex, edge)
         if abs(edge - end) > 3 * stride or abs(edge - apex.top) < 2:
             continue
-        stride = min(stride, abs(edge - apex.top) // 2)
+        stride = min(math.ceil(apex.sigma), abs(edge - apex.top) // 2)
         here, there = (baseline.y.item(-1), baseline.y.item(0))[::outward]
         still_falling = profile.level(edge - 2 * outward * stride, stride / 2) - profile.level(edge, 0)
         least = max(_CUT_OFF_SHARE * apex.prominence, 5 * profile.sd(1, edge))
-        if min(here - there, 3 * still_falling) > least:
+        is_own = apex.prominence > 0.2 * (here - there) or abs(edge - apex.top) < 3 * apex.sigma
+        if is_own and here - there > least and still_falling > max(least / 3, 0.05 * (here - there)):
             group.start, group.end = (edge, group.end) if side == 0 else (group.start, edge)
             group.code = "E" + group.code[1] if side == 0 else group.code[0] + "E"
             return Line.straight(group.start, there, group.end, there)
@@ -225,7 +279,7 @@ def _rider_runs(group: _Group, carriers: list[Apex]) -> list[tuple[_Group, tuple
         parts: list[_Group] = []
         for index in indexes:
             apex = group.apexes[index]
-            if parts and apex.start < parts[-1].end - apex.sigma / 2:
+            if parts and _are_fused(parts[-1].apexes[-1], group.valleys[index - 1], apex):
                 parts[-1].apexes.append(apex)
                 parts[-1].valleys.append(group.valleys[index - 1])
                 parts[-1].end = apex.end
@@ -242,6 +296,11 @@ def _rider_runs(group: _Group, carriers: list[Apex]) -> list[tuple[_Group, tuple
             if part.end > part.start
         ]
     return runs
+
+
+def _are_fused(before: Apex, valley: Valley, after: Apex) -> bool:
+    are_close = after.start - before.end < (before.sigma + after.sigma) / 2
+    return are_close and valley.overlap > 2 * _RESOLVED_SHARE * min(before.prominence, after.prominence)
 
 
 def _skimmed(profile: Profile, run: _Group, rooms: tuple[int, int], baseline: Line, skims: Skims) -> list[Region]:

@@ -12,6 +12,7 @@ from integration.profile import Profile
 _AREA_LEFT_OUT = 1e-4  # the share of a peak's area at which its tail is no longer followed
 _FOOT_SLOPE = 0.2  # of the steepest slope; above it a straight stretch is still the flank, as on an overloaded peak
 _SLOPE_SDS = 2.0
+_LONG_SIDE_SIGMAS = 10.0  # the outer half of so long a side can stand in for the baseline beyond it
 _STEP_SHARE = 0.3  # a side that falls less than this share of the prominence belongs to a step
 
 
@@ -21,6 +22,7 @@ class Cluster:
     start: int
     end: int
     main: Apex  # the largest, whose tails reach farthest
+    strides: tuple[int, int] = (0, 0)  # of the last step that each end took
 
 
 def stride_at(apex: Apex, position: int) -> int:
@@ -28,7 +30,7 @@ def stride_at(apex: Apex, position: int) -> int:
     return max(1, round(max(0.5 * apex.sigma, 0.2 * abs(position - apex.top))))
 
 
-def _spread(profile: Profile, cluster: Cluster, limits: tuple[int, int]) -> None:
+def spread(profile: Profile, cluster: Cluster, limits: tuple[int, int]) -> None:
     """Moves both ends outwards, in turns, until neither is on a flank."""
     main, mean = cluster.main, profile.mean
     ends = [cluster.start, cluster.end]
@@ -37,7 +39,7 @@ def _spread(profile: Profile, cluster: Cluster, limits: tuple[int, int]) -> None
     summit = profile.level(main.top, reach)
     excess = profile.scales.roughness.excess(main.top)
     edges = (cluster.apexes[0], cluster.apexes[-1])
-    steepest = [0.0, 0.0]
+    steepest, strides = [0.0, 0.0], list(cluster.strides)
     resting = side = 0
     while resting < 2:
         side = 1 - side
@@ -62,26 +64,29 @@ def _spread(profile: Profile, cluster: Cluster, limits: tuple[int, int]) -> None
         ):
             ends[side] = at + outward * stride
             levels[side] = profile.level(ends[side], stride / 2)
-            resting = 0
+            resting, strides[side] = 0, stride
     cluster.start, cluster.end = ends
+    cluster.strides = strides[0], strides[1]
 
 
 def _size(apex: Apex) -> float:
     return apex.prominence * apex.sigma
 
 
-def _limits(profile: Profile, apexes: list[Apex], first: int, last: int) -> tuple[int, int]:
-    return apexes[first - 1].top if first else 0, apexes[last + 1].top if last + 1 < len(apexes) else profile.last
-
-
 def _bound_alone(profile: Profile, apexes: list[Apex]) -> None:
     for index, apex in enumerate(apexes):
-        low, high = _limits(profile, apexes, index, index)
+        low = apexes[index - 1].top if index else 0
+        high = apexes[index + 1].top if index + 1 < len(apexes) else profile.last
+        if apex.limits == (low, high):
+            continue
+        apex.limits = low, high
         start = max(min(apex.left, round(apex.top - 1.5 * apex.sigma)), (low + apex.top) // 2)
         end = min(max(apex.right, round(apex.top + 1.5 * apex.sigma)), (high + apex.top + 1) // 2)
+        if apex.flanks:
+            start, end = min(start, max(apex.flanks[0], low)), max(end, min(apex.flanks[1], high))
         alone = Cluster([apex], min(start, apex.top - 1), max(end, apex.top + 1), apex)
         apex.prominence = 0.0
-        _spread(profile, alone, (low, high))
+        spread(profile, alone, (low, high))
         apex.start, apex.end = alone.start, alone.end
         first, top, last = (profile.level(at, 0.3 * apex.sigma) for at in (apex.start, apex.top, apex.end))
         apex.prominence = top - first - (last - first) * (apex.top - apex.start) / (apex.end - apex.start)
@@ -89,20 +94,22 @@ def _bound_alone(profile: Profile, apexes: list[Apex]) -> None:
 
 def _touch(before: Cluster, after: Cluster) -> bool:
     """An end that was judged on the neighbour's flank is no end."""
-    seen = max(stride_at(before.main, before.end), stride_at(after.main, after.start))
-    return after.start - before.end < 2 * seen + before.apexes[-1].sigma + after.apexes[0].sigma
+    seen = max(before.strides[1], after.strides[0])
+    return after.start - before.end < 2.5 * seen + before.apexes[-1].sigma + after.apexes[0].sigma
 
 
 def find_clusters(profile: Profile, apexes: list[Apex]) -> list[Cluster]:
     _bound_alone(profile, apexes)
     clusters: list[Cluster] = []
     for index, apex in enumerate(apexes):
-        cluster = Cluster([apex], apex.start, apex.end, apex)
+        cluster = Cluster([apex], apex.start, apex.end, apex, (stride_at(apex, apex.start), stride_at(apex, apex.end)))
+        high = apexes[index + 1].start if index + 1 < len(apexes) else profile.last
         while clusters and _touch(clusters[-1], cluster):
             before = clusters.pop()
             before.apexes += cluster.apexes
-            cluster = Cluster(before.apexes, before.start, cluster.end, max(before.main, cluster.main, key=_size))
-            _spread(profile, cluster, _limits(profile, apexes, index + 1 - len(cluster.apexes), index))
+            main = max(before.main, cluster.main, key=_size)
+            cluster = Cluster(before.apexes, before.start, cluster.end, main, (before.strides[0], cluster.strides[1]))
+            spread(profile, cluster, (clusters[-1].end if clusters else 0, high))
         clusters.append(cluster)
     return clusters
 
@@ -131,7 +138,9 @@ def find_steps(profile: Profile, clusters: list[Cluster]) -> set[Apex]:
     for index, cluster in enumerate(clusters):
         sides = ((cluster.apexes[0], cluster.start, -1), (cluster.apexes[-1], cluster.end, 1))
         for (apex, end, outward), room in zip(sides, rooms(profile, clusters, index), strict=True):
-            line = outer_line(profile, end, outward, min(room, abs(end - apex.top)), apex.top)
+            distance = abs(end - apex.top)
+            inset = distance // 2 if room < distance // 4 and distance > _LONG_SIDE_SIGMAS * apex.sigma else 0
+            line = outer_line(profile, end - outward * inset, outward, min(room + inset, distance), apex.top)
             if line is not None:
                 rise = profile.level(apex.top, 0.3 * apex.sigma) - line[0]
                 if rise + line[1] < _STEP_SHARE * apex.prominence:

@@ -12,6 +12,10 @@ from integration.profile import Profile
 
 HALF_WIDTH_SIGMAS = 2.3548
 _CLEAR_SDS = 15.0  # an apex this far above the noise gains nothing from more smoothing
+BROAD_SHARE = 1 / 30  # of the run: an apex with a larger sigma is drift, unless it is what the run mostly shows
+_RIPPLE_HEIGHT = 0.3
+_DENT_SHARE = 0.01  # of a peak's height: a shallower dent in its top is no valley
+_RIPPLE_BREADTH = 15.0
 _SEPARATING_SDS = 3.0  # the convexity that must lie between two apexes
 
 
@@ -25,8 +29,11 @@ class Apex:
     sigma: float  # of the Gaussian with these inflection points
     significance: float  # in standard deviations of the noise
     level: Level
+    height: float  # of the Gaussian with this curvature and sigma
     start: int = 0  # where it would end if it stood alone
     end: int = 0
+    flanks: tuple[int, int] | None = None  # how far its flanks are known to go, past ripples and knees
+    limits: tuple[int, int] | None = None  # the neighbours with which those ends were found
     prominence: float = 0.0  # its height over the line from start to end
 
 
@@ -49,20 +56,56 @@ def _with_level(apexes: list[Apex], level: Level, profile: Profile) -> list[Apex
     lefts, rights = [apex.left for apex in apexes], [apex.right for apex in apexes]
     merged: list[Apex] = []
     done = 0
-    for start, stop in zip(starts[strong].tolist(), stops[strong].tolist(), strict=True):
-        first = bisect_right(rights, level.origin + (start - 0.5) * level.stride)
-        last = bisect_left(lefts, level.origin + (stop - 0.5) * level.stride)
+    starts, stops = starts[strong], stops[strong]
+    halves = (stops - starts) / 2
+    lobes = zip(starts.tolist(), stops.tolist(), (tops[strong] * halves**2).tolist(), strict=True)
+    blur = level.blur
+    for start, stop, height in lobes:
+        left, right = level.origin + (start - 0.5) * level.stride, level.origin + (stop - 0.5) * level.stride
+        first, last = bisect_right(rights, left), bisect_left(lefts, right)
         known = apexes[first:last]
-        if first < done or (len(known) == 1 and known[0].significance >= _CLEAR_SDS):
+        if first < done:
             continue
-        if any(_are_apart(before, after, profile) for before, after in pairwise(known)):
-            continue
+        if not known:
+            # Smoothing pushes the rim of a dip or a step outwards, away from where it was already found.
+            if (first and rights[first - 1] > left - blur) or (last < len(lefts) and lefts[last] < right + blur):
+                continue
+            is_whole = False
+        else:
+            is_whole = _shows_whole_peak(known, (left, right), height, blur, profile)
+            if not is_whole and len(known) == 1 and known[0].significance >= _CLEAR_SDS:
+                continue
+            if not is_whole and any(_are_apart(before, after, profile) for before, after in pairwise(known)):
+                continue
         apex = _measure(level, start, stop, profile)
-        if apex is None or (len(known) == 1 and not _is_better_view(apex, known[0])):
+        if apex is None or (len(known) == 1 and not is_whole and not _is_better_view(apex, known[0])):
             continue
         merged += [*apexes[done:first], apex]
         done = max(first, last)
     return merged + apexes[done:]
+
+
+def _shows_whole_peak(
+    known: list[Apex], lobe: tuple[float, float], height: float, blur: float, profile: Profile
+) -> bool:
+    """Whether the apexes of finer levels are only the uneven top of this one.
+
+    They are not if a valley parts them, or if they stand on drift or on a far broader hump.
+    """
+    half = (lobe[1] - lobe[0]) / 2
+    if half < 1.3 * blur:
+        return False
+    sigma = math.sqrt(half**2 - blur**2)
+    widest, tallest = max(apex.sigma for apex in known), max(apex.height for apex in known)
+    if sigma < 1.3 * widest or sigma > min(_RIPPLE_BREADTH * widest, BROAD_SHARE * profile.last):
+        return False
+    if tallest > _RIPPLE_HEIGHT * height and sigma > 4 * widest:
+        return False
+    start, end = max(round(lobe[0]), 0), min(round(lobe[1]), profile.last)
+    top = profile.smoothed(start, end, 0.1 * sigma)
+    top = top - np.linspace(top[0], top[-1], top.size)
+    dent = np.minimum(np.maximum.accumulate(top), np.maximum.accumulate(top[::-1])[::-1]) - top
+    return bool(dent.max() < _DENT_SHARE * height + 3 * profile.sd(0.2 * sigma, start))
 
 
 def _is_better_view(coarse: Apex, fine: Apex) -> bool:
@@ -104,9 +147,10 @@ def _measure(level: Level, start: int, stop: int, profile: Profile) -> Apex | No
     if level.stride > 1 and start < index < stop - 1:
         before, at, after = concavity[index - 1 : index + 2].tolist()
         top += round(level.stride * (after - before) / (2 * (2 * at - before - after)))
+    height = concavity.item(index) * (half / level.stride) ** 2
     shrink = min(1.0, sigma / half) if half else 1.0
     left_edge, right_edge = round(top - (top - first) * shrink), round(top + (last - top) * shrink)
-    return Apex(top, min(left_edge, top - 1), max(right_edge, top + 1), sigma, significance, level)
+    return Apex(top, min(left_edge, top - 1), max(right_edge, top + 1), sigma, significance, level, height)
 
 
 def _joined_across_ceiling(apexes: list[Apex], profile: Profile) -> list[Apex]:
@@ -118,7 +162,7 @@ def _joined_across_ceiling(apexes: list[Apex], profile: Profile) -> list[Apex]:
         if profile.signal[(before.top + apex.top) // 2] == ceiling == profile.signal[(2 * before.top + apex.top) // 3]:
             sigma = (apex.right - before.left) / 2
             top = (before.top + apex.top) // 2
-            joined[-1] = Apex(top, before.left, apex.right, sigma, apex.significance, apex.level)
+            joined[-1] = Apex(top, before.left, apex.right, sigma, apex.significance, apex.level, apex.height)
         else:
             joined.append(apex)
     return joined

@@ -6,14 +6,15 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from integration.profile import Profile
 from integration.sampling import Array
 
 _NODES = np.linspace(0.0, 1.0, 13)
-_AGREEMENT_SDS = 2.5
-_BEND_SDS = 2.0
-_PENETRATION_SDS = 4.0
+_AGREEMENT_SDS = 4.0
+_BEND_SDS = 2.5
+_PENETRATION_SDS = 5.0
 _MAX_BENDS = 12
 
 
@@ -31,8 +32,8 @@ class Line:
     def at(self, x: float) -> float:
         return float(np.interp(x, self.x, self.y))
 
-    def over(self, x: Array) -> Array:
-        return np.interp(x, self.x, self.y)
+    def over(self, x: ArrayLike) -> Array:
+        return np.asarray(np.interp(np.asarray(x), self.x, self.y))
 
     def between(self, start: float, end: float) -> "Line":
         if start == self.x[0] and end == self.x[-1]:
@@ -89,8 +90,9 @@ def _background(before: list[_Mean], after: list[_Mean]) -> tuple[_Mean, _Mean, 
         return left, right, 0.0, 0.0
     (early, early_sd), (late, late_sd) = _bend(before[1], left, right), _bend(left, right, after[1])
     bend, sd = (early + late) / 2, math.hypot(early_sd, late_sd) / 2
-    if max(abs(early) / early_sd, abs(late) / late_sd) < _BEND_SDS and abs(bend) < _BEND_SDS * sd:
-        return _pooled(before), _pooled(after), 0.0, 0.5 * sd
+    if abs(bend) < _BEND_SDS * sd:
+        is_straight = abs(bend) < sd and max(abs(early) / early_sd, abs(late) / late_sd) < _BEND_SDS
+        return (_pooled(before), _pooled(after), 0.0, 0.3 * sd) if is_straight else (left, right, 0.0, 0.5 * sd)
     # One side alone may be the peak's own tail, or a neighbour's.
     shown = max(0.0, min(early * math.copysign(1, bend), late * math.copysign(1, bend)))
     return left, right, math.copysign(min(abs(bend), 2 * shown), bend), sd
@@ -106,9 +108,13 @@ def draw_baseline(profile: Profile, start: Footing, end: Footing, reach: float) 
     width = b - a
     checks = [(at.position, profile.level(at.position, reach) - at.lift) for at in (start, end)]
     tolerance = _AGREEMENT_SDS * profile.sd(2 * int(reach) + 1, a)
+    widest_bend = None
     for share in (0.5, 0.2, 0.08, 0.0):
         before, after = _means(profile, start, -1, share * width, reach), _means(profile, end, 1, share * width, reach)
         left, right, bend, bend_sd = _background(before, after)
+        # A bend that shows only close to the peak is wander, or the peak's own feet.
+        widest_bend = bend if widest_bend is None else widest_bend
+        bend = sorted((0.0, bend, 2 * widest_bend))[1]
         slope = (right.y - left.y) / (right.x - left.x)
         ends = [left.y + (x - left.x) * (slope + bend * (x - right.x)) for x, _ in checks]
         if all(abs(level - wanted) <= tolerance for level, (_, wanted) in zip(ends, checks, strict=True)):
@@ -136,7 +142,7 @@ def draw_skim(profile: Profile, start: Footing, end: Footing, reach: float, base
     x = np.linspace(a, b, 25)
     curve = np.exp(_through(places, np.log(heights + offset))(x)) - offset
     chord = np.linspace(curve[0], curve[-1], x.size)
-    return Line(x, baseline.over(x) + np.maximum(np.minimum(curve, chord), min(0.0, float(heights.min()))))
+    return Line(x, baseline.over(x) + np.minimum(np.maximum(curve, chord.min()), chord))
 
 
 def _through(x: Array, y: Array) -> Callable[[Array], Array]:

@@ -19,8 +19,11 @@ _BLOCK = 32
 _NEIGHBOURHOOD = 8  # blocks on each side
 _QUIET_RANGE = 2.0  # blocks of pure noise stay within this factor of their mean
 _MAX_WANDER_GROWTH = 2.0  # from level to level; more than that is peaks
-_MAX_FILTER_GROWTH = 4.0  # a perfectly smooth curve
+_CROWDED_GROWTH = 1.4  # assumed where peaks leave no quiet stretch: that of a random walk
+_MAX_FILTER_GROWTH = 4.3  # a perfectly smooth curve
 _MAX_LOCAL_EXCESS = 3.0  # over what the roughness there explains; more than that is peaks
+_MAX_SYMMETRIC_EXCESS = 30.0
+_NOISE_SKEWNESS = 0.4
 _FILTER_LEVELS = 4  # a detector's filter spans at most about 2^4 samples
 _ROUNDING = 1e-9  # of the range: where noise-free data ends
 
@@ -54,18 +57,31 @@ def _quiet_sd(block_sds: Array, dead: float) -> float:
     if first > ordered.size // 2:
         return 0.0
     ordered = ordered[first:]
-    count, previous = 1 + ordered.size // 30, 0
+    count, previous = 1 + ordered.size // 50, 0
     while count > previous:
         previous, count = count, int(ordered.searchsorted(_QUIET_RANGE * ordered[count // 2], "right"))
     quiet = ordered[:previous]
     return math.sqrt(quiet @ quiet / previous)
 
 
-def _near(block_sds: list[float], block: int) -> float:
-    """The lower median around a block."""
-    first = max(0, min(block - _NEIGHBOURHOOD, len(block_sds) - 2 * _NEIGHBOURHOOD - 1))
-    around = sorted(block_sds[first : first + 2 * _NEIGHBOURHOOD + 1])
-    return around[len(around) * 2 // 5]
+def _around(block: int, count: int) -> slice:
+    first = max(0, min(block - _NEIGHBOURHOOD, count - 2 * _NEIGHBOURHOOD - 1))
+    return slice(first, first + 2 * _NEIGHBOURHOOD + 1)
+
+
+def _typical(block_sds: list[float]) -> tuple[float, bool]:
+    """Their noise, and whether they are even. Noise fills blocks evenly; among peaks only the lowest show it."""
+    ordered = sorted(block_sds)
+    typical = ordered[len(ordered) // 3]
+    is_even = ordered[len(ordered) * 2 // 3] < _QUIET_RANGE * typical
+    return typical if is_even else min(typical, 2 * ordered[0]), is_even
+
+
+def _is_symmetric(values: Array) -> bool:
+    """Noise is as often convex as concave. A row of peaks is not."""
+    centred = values - values.mean()
+    squares = centred * centred
+    return bool(abs(squares @ centred) * math.sqrt(values.size) < _NOISE_SKEWNESS * squares.sum() ** 1.5)
 
 
 class Roughness:
@@ -87,7 +103,8 @@ class Roughness:
         """How many times noisier than the quiet stretches the trace is here."""
         block = int(position) // self._length
         if block not in self._excess:
-            self._excess[block] = max(1.0, _near(self._block_sds, block) / self.quiet)
+            local, _ = _typical(self._block_sds[_around(block, len(self._block_sds))])
+            self._excess[block] = max(1.0, local / self.quiet)
         return self._excess[block]
 
 
@@ -122,7 +139,7 @@ class ScaleSpace:
         self.roughness = roughness
         self.levels: list[Level] = []
         # A staircase does not average out, so one step of the converter must stay insignificant at every level.
-        floor = max(0.05 * roughness.quantum, roughness.resolution)
+        floor = max(0.11 * roughness.quantum, roughness.resolution)
         ceiling = roughness.quiet
         growth = _MAX_FILTER_GROWTH
         stride, origin, least = 1, 0, floor
@@ -136,9 +153,13 @@ class ScaleSpace:
                 continue
             block_sds = _block_sds(concavity)
             measured = _quiet_sd(block_sds, roughness.resolution / 10)
-            quiet = max(min(measured, ceiling), least, floor)
+            is_crowded = measured > ceiling and bool(self.levels)
+            quiet = max(
+                _CROWDED_GROWTH * self.levels[-1].quiet_sd if is_crowded else min(measured, ceiling), least, floor
+            )
             if self.levels:
-                growth = max(_MAX_WANDER_GROWTH, min(growth, 1.2 * quiet / self.levels[-1].quiet_sd))
+                seen = 1.2 * quiet / self.levels[-1].quiet_sd
+                growth = max(_MAX_WANDER_GROWTH, min(growth, seen))
             mean_sds.append(quiet / _white_gain(len(self.levels)))
             self.levels.append(Level(stride, origin + stride, concavity, block_sds.tolist(), quiet))
             ceiling, least = growth * quiet, 0.65 * quiet
@@ -151,11 +172,17 @@ class ScaleSpace:
         return self._mean_sds[0]
 
     def concavity_sd(self, level: Level, position: float) -> float:
-        block = int(position - level.origin) // (level.stride * _block_length(level.concavity.size))
-        local = _near(level.block_sds, block)
-        if local <= level.quiet_sd:
-            return level.quiet_sd
-        return min(local, _MAX_LOCAL_EXCESS * self.roughness.excess(position) * level.quiet_sd)
+        length = _block_length(level.concavity.size)
+        blocks = _around(int(position - level.origin) // (level.stride * length), len(level.block_sds))
+        local, is_even = _typical(level.block_sds[blocks])
+        explained = max(_MAX_LOCAL_EXCESS, 1.5 * self.roughness.excess(position)) * level.quiet_sd
+        if (
+            local > explained
+            and is_even
+            and _is_symmetric(level.concavity[blocks.start * length : blocks.stop * length])
+        ):
+            return min(local, _MAX_SYMMETRIC_EXCESS * level.quiet_sd)
+        return min(max(local, level.quiet_sd), explained)
 
     def mean_sd(self, length: float) -> float:
         """The standard deviation of the mean of so many samples, where the trace is quiet."""
@@ -173,9 +200,9 @@ def _noise_of_means(bands: list[float]) -> list[float]:
     Filtered noise rises from octave to octave up to the filter's length. A later rise is wander or peaks, and is
     left out.
     """
-    knee = 0
-    while knee < min(_FILTER_LEVELS, len(bands) - 1) and bands[knee + 1] > 1.1 * bands[knee]:
-        knee += 1
+    knee, rise = 0, math.inf
+    while knee < min(_FILTER_LEVELS, len(bands) - 1) and 1.1 < bands[knee + 1] / bands[knee] < rise:
+        knee, rise = knee + 1, bands[knee + 1] / bands[knee]
     sds = bands[: knee + 1]
     for band in bands[knee + 1 :]:
         sds.append(band if band < 1.1 * sds[-1] else 0.85 * sds[-1] if band > 1.5 * sds[-1] else sds[-1])

@@ -18,6 +18,9 @@ class Profile:
         np.cumsum(signal - self._offset, out=self._sums[1:])
         self._sum_at = self._sums.data  # a memoryview gives plain floats, several times faster than an array
 
+    def inverted(self) -> "Profile":
+        return Profile(-self.signal, self.scales, self.grid, self.timeline)
+
     def mean(self, start: int, stop: int) -> float:
         """Of the samples start <= i < stop."""
         return float((self._sum_at[stop] - self._sum_at[start]) / (stop - start) + self._offset)

@@ -1,5 +1,6 @@
 """Drop or skim: which peaks of a cluster ride on the flank of a larger one. Positions are in samples."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,10 +8,16 @@ import numpy as np
 from integration.detection import Apex
 from integration.lines import Line
 from integration.profile import Profile
+from integration.shoulders import is_twin
 from integration.valleys import Valley
 
 _DOUBT = 1.2  # a ratio within this factor of its limit could fall the other way in the next injection
-_SLOW_FLANK = 1.0  # decay length of the parent over the rider's sigma
+_HEIGHT_RATIO = 10.0
+# A flank's decay length, in sigmas of the peak on it.
+_SLOW_FLANK = 4.0  # it outlasts the rider
+_VERY_SLOW_FLANK = 10.0  # it is only background to the rider, however tall that is
+_DROP_ERROR = 0.12  # the share that a drop line may add to the smaller peak
+_HARMLESS_ERROR = 0.01  # the same, on a slow flank, where a skim is sure
 _NEGLIGIBLE_VALLEY = 1000.0  # rider height / valley height at which it stands on the baseline
 
 
@@ -20,70 +27,106 @@ class Skims:
     doubtful: set[Apex]
 
 
+@dataclass(frozen=True, slots=True)
+class _Candidate:
+    """Heights are above the baseline."""
+
+    parent: Apex
+    child: Apex
+    valley: Valley  # on the parent's side of the child
+    parent_height: float
+    child_height: float
+    valley_height: float
+    flank_height: float  # of the lowest valley since the parent
+
+
 def find_riders(profile: Profile, apexes: list[Apex], valleys: list[Valley], baseline: Line) -> Skims:
+    """Works along the tails and then along the fronts. Each peak that is not skimmed becomes the next parent."""
     skims = Skims({}, set())
     if not valleys:
         return skims
-    under = baseline.over(
-        np.array([apex.top for apex in apexes] + [valley.position for valley in valleys], dtype=float)
-    )
+    places = [apex.top for apex in apexes] + [valley.position for valley in valleys]
     levels = [profile.level(apex.top, 0.3 * apex.sigma) for apex in apexes] + [valley.level for valley in valleys]
-    net = (levels - under).tolist()
+    net = (levels - baseline.over(np.array(places, dtype=float))).tolist()
     heights, valley_heights = net[: len(apexes)], net[len(apexes) :]
-    settings = profile.timeline.settings
-    for direction, height_ratio in ((1, settings.tail_skim_height_ratio), (-1, settings.front_skim_height_ratio)):
-        parent = None
+    for direction in (1, -1):
+        parent, flank = None, math.inf
         for index in range(len(apexes))[::direction]:
             apex = apexes[index]
             if apex in skims.parents:
                 parent = None
                 continue
-            if parent is not None and heights[parent] > heights[index] > 0:
-                between = index - 1 if direction > 0 else index
-                ratio = heights[parent] / heights[index] / height_ratio
-                valley = (valleys[between], valley_heights[between])
-                margin = _skim_margin(profile, (apexes[parent], apex), ratio, heights[index], valley, baseline)
+            if parent is not None and heights[index] > 0:
+                at = index - 1 if direction > 0 else index
+                flank = min(flank, valley_heights[at])
+                candidate = _Candidate(
+                    apexes[parent], apex, valleys[at], heights[parent], heights[index], valley_heights[at], flank
+                )
+                margin = _skim_margin(profile, candidate, baseline)
                 if 1 / _DOUBT < margin < _DOUBT:
                     skims.doubtful.add(apex)
-                if margin > 1:
+                if margin > 1 and (direction > 0 or apex not in skims.parents.values()):
                     skims.parents[apex] = apexes[parent]
                     continue
-            parent = index
-    for rider, carrier in skims.parents.items():
-        while carrier in skims.parents:
-            carrier = skims.parents[rider] = skims.parents[carrier]
+            if parent is not None:
+                _drop_fused(skims, apexes, valley_heights, index, direction, flank)
+            parent, flank = index, math.inf
     return skims
 
 
-def _skim_margin(
-    profile: Profile,
-    pair: tuple[Apex, Apex],
-    height_margin: float,
-    height: float,
-    valley: tuple[Valley, float],
-    baseline: Line,
-) -> float:
+def _drop_fused(
+    skims: Skims, apexes: list[Apex], valley_heights: list[float], main: int, way: int, flank: float
+) -> None:
+    """A skim cannot end high on the next main peak's foot, so the riders that run into it get drop lines."""
+    index = main - way
+    while apexes[index] in skims.parents and (skims.parents[apexes[index]].top - apexes[index].top) * way < 0:
+        near, far = (valley_heights[index - 1], valley_heights[index])[::way]
+        if far < 1.5 * min(near, flank) + 0.02 * apexes[index].prominence:
+            break
+        del skims.parents[apexes[index]]
+        index -= way
+
+
+def _skim_margin(profile: Profile, pair: _Candidate, baseline: Line) -> float:
     """The weakest of the conditions for a skim, as a ratio to its limit: above 1, skim."""
-    (parent, child), (where, valley_height) = pair, valley
-    settings = profile.timeline.settings
+    settings, child = profile.timeline.settings, pair.child
     forced = profile.timeline.latest(("skim", "drop", "valleys"), profile.grid.time(child.top))
+    ratio = pair.parent_height / pair.child_height
     if forced == "skim":
-        return np.inf
+        return math.inf if ratio > 1 else 0.0
     if forced or settings.skim == "none" or settings.baseline == "valleys":
         return 0.0
-    if height_margin < 1 / _DOUBT or valley_height < max(3 * where.sd, height / _NEGLIGIBLE_VALLEY):
+    if pair.flank_height < max(3 * pair.valley.sd, pair.child_height / _NEGLIGIBLE_VALLEY):
         return 0.0
+    stated = settings.tail_skim_height_ratio if pair.parent.top < child.top else settings.front_skim_height_ratio
+    by_height = ratio / (stated or _HEIGHT_RATIO)
     if settings.skim_valley_ratio is not None:
-        return min(height_margin, settings.skim_valley_ratio * valley_height / height)
-    decay = _decay_length(profile, parent.top, where.position, valley_height, baseline)
-    return min(height_margin, decay / (_SLOW_FLANK * child.sigma))
+        return min(by_height, settings.skim_valley_ratio * pair.valley_height / pair.child_height)
+    decay = _decay_length(profile, pair, baseline) / child.sigma
+    added = pair.flank_height * (decay - 0.5) / (2.5 * pair.child_height)
+    if stated is None and pair.parent_height * pair.parent.sigma > 0.2 * pair.child_height * child.sigma:
+        by_height = max(by_height, min(decay / _VERY_SLOW_FLANK, added / _DROP_ERROR))
+    is_bump = not pair.valley.is_minimum and not is_twin(profile, pair.parent, child, baseline.at)
+    if stated is None and ratio > 1 and is_bump and (decay or pair.flank_height > 0.3 * pair.parent_height):
+        return math.inf  # a drop line would hand it the rest of the flank
+    return min(by_height, max(min(decay / _SLOW_FLANK, added / _HARMLESS_ERROR), added / _DROP_ERROR))
 
 
-def _decay_length(profile: Profile, top: int, valley: int, valley_height: float, baseline: Line) -> float:
-    """Over how many samples the parent's flank falls by a factor e, just above the valley."""
-    first, last = sorted((top, valley))
-    positions = np.arange(first, last + 1, max(1, (last - first) // 200))
-    flank = (profile.signal[positions] - baseline.over(positions.astype(float)))[:: 1 if top < valley else -1]
-    falling = np.minimum.accumulate(flank)[::-1]
-    places = np.interp([1.3 * valley_height, 1.3 * np.e * valley_height], falling, positions)
-    return float(places[1] - places[0])
+def _decay_length(profile: Profile, pair: _Candidate, baseline: Line) -> float:
+    """Over how many samples the parent's flank falls by a factor e, just above the valley.
+
+    Zero if the flank has died away well before the valley, which then stands on something else.
+    """
+    top, valley = pair.parent.top, pair.valley.position
+    positions = np.arange(valley, top, (1 + abs(top - valley) // 200) * (1 if top > valley else -1))
+    if positions.size < 2:
+        return 0.0
+    flank = profile.signal[positions] - baseline.over(positions)
+    envelope = np.minimum.accumulate(flank[::-1])[::-1]
+    low = 1.3 * pair.flank_height
+    high = min(math.e * low, 0.8 * pair.parent_height)
+    if high < 1.15 * low:
+        return 0.0
+    near, far = np.interp([low, high], envelope, np.abs(positions - valley)).tolist()
+    decay = float(far - near) / math.log(high / low)
+    return decay if near < 2 * decay + 8 * pair.child.sigma else 0.0

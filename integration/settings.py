@@ -119,8 +119,8 @@ class Settings(_Data):
     min_height: NotNegative = Field(0.0, description="Lower peaks are not reported; signal unit")
     baseline: Literal["auto", "valleys", "horizontal"] = "auto"
     skim: Literal["curved", "straight", "none"] = "curved"
-    tail_skim_height_ratio: Positive = Field(10.0, description="Skim if parent height / rider height is above this")
-    front_skim_height_ratio: Positive = 10.0
+    tail_skim_height_ratio: Positive | None = Field(None, description="Skim if parent height / rider height is above")
+    front_skim_height_ratio: Positive | None = None
     skim_valley_ratio: Positive | None = Field(
         None, description="... and rider height / valley height is below this; unset, if the parent's tail is slow"
     )

@@ -1,42 +1,61 @@
 """Spikes: one or two samples that leave a curve which is smooth without them."""
 
+from functools import cache
+
 import numpy as np
 
 from integration.noise import Roughness
 from integration.sampling import Array
 
 _FOURTH_DIFFERENCE = np.array([1.0, -4.0, 6.0, -4.0, 1.0])
-# The cubic through the two samples on each side, at the one or two samples between.
-_CUBIC = {1: np.array([[-1.0, 4, 4, -1]]) / 6, 2: np.array([[-3.0, 10, 5, -2], [-2, 5, 10, -3]]) / 10}
 _CANDIDATE_SDS = 6.0
-# What may remain of the fourth difference. A Gaussian of sigma = 0.4 samples leaves 2.1 %, and is kept.
-_REMAINDER = 0.016
-_REACH = 4
+_REMAINDER = 0.012  # of the fourth difference. A Gaussian of sigma = 0.4 samples leaves more, and is kept.
+_REACH = 9
+_PARTNERS = (0, 1, -1, 2, -2, 3, -3, 4, -4, 5, -5)  # where a second bad sample may lie; 0 for none
+
+
+@cache
+def _solvers() -> tuple[Array, Array]:
+    """For each partner: what takes fourth differences to the two spikes' heights, and to what they leave."""
+    patterns = np.zeros((len(_PARTNERS), 2 * _REACH + 1, 2))
+    for pattern, partner in zip(patterns, _PARTNERS, strict=True):
+        pattern[_REACH - 2 : _REACH + 3, 0] = _FOURTH_DIFFERENCE
+        if partner:
+            pattern[_REACH + partner - 2 : _REACH + partner + 3, 1] = _FOURTH_DIFFERENCE
+    heights = np.linalg.pinv(patterns)
+    return heights, np.eye(2 * _REACH + 1) - patterns @ heights
 
 
 def without_spikes(signal: Array, roughness: Roughness) -> tuple[Array, list[int]]:
-    """The signal with its spikes bridged, and the samples that were replaced."""
-    size = np.abs(roughness.fourth_difference)
-    above = np.flatnonzero(size[1:-1] > _CANDIDATE_SDS * roughness.quiet) + 1
+    """The signal with its spikes taken off, and the samples that were changed."""
+    wave = np.pad(roughness.fourth_difference, _REACH)
+    size = np.abs(wave)
+    above = np.flatnonzero(size > _CANDIDATE_SDS * roughness.quiet)
     tops = above[(size[above] >= size[above - 1]) & (size[above] > size[above + 1])]
-    tops = tops[(tops >= _REACH) & (tops < size.size - _REACH)]
     # A spike's fourth difference changes sign from sample to sample; a peak's does so slowly.
-    wave = roughness.fourth_difference
-    tops = tops[np.minimum(wave[tops - 1] * wave[tops], wave[tops + 1] * wave[tops]) < -0.45 * size[tops] ** 2]
-    mended = signal
-    replaced: list[int] = []
+    tops = tops[np.minimum(wave[tops - 1] * wave[tops], wave[tops + 1] * wave[tops]) < -0.4 * size[tops] ** 2]
+    if not tops.size:
+        return signal, []
+    mended, changed = signal.copy(), []
+    to_heights, to_remainder = _solvers()
     for top in tops[np.argsort(-size[tops])].tolist():
-        noise = roughness.quiet * roughness.excess(top)
-        if size[top] < _CANDIDATE_SDS * noise or any(abs(top + 2 - done) <= 2 for done in replaced[-50:]):
+        noise = roughness.quiet * roughness.excess(top - _REACH)
+        piece = wave[top - _REACH : top + _REACH + 1]
+        strength = abs(piece.item(_REACH))
+        if strength < _CANDIDATE_SDS * noise:
             continue
-        for first, count in ((top + 2, 1), (top + 1, 2), (top + 2, 2)):
-            piece = mended[first - _REACH : first + count + _REACH].copy()
-            before = np.abs(np.convolve(piece, _FOURTH_DIFFERENCE, "valid")).max()
-            piece[_REACH : _REACH + count] = _CUBIC[count] @ piece[[2, 3, -4, -3]]
-            after = np.abs(np.convolve(piece, _FOURTH_DIFFERENCE, "valid")).max()
-            if after < min(_REMAINDER * before + 3 * noise, 0.3 * before):
-                mended = signal.copy() if mended is signal else mended
-                mended[first : first + count] = piece[_REACH : _REACH + count]
-                replaced.extend(range(first, first + count))
-                break
-    return mended, sorted(replaced)
+        remainders = to_remainder @ piece
+        near = np.abs(remainders[:, _REACH - 3 : _REACH + 4]).max(axis=1)
+        # On a flank, the peak's own fourth difference stays; it shows just beside the spike too.
+        beside = float(min(np.abs(piece[_REACH - 6 : _REACH - 3]).max(), np.abs(piece[_REACH + 4 : _REACH + 7]).max()))
+        allowed = min(_REMAINDER * strength + 3 * noise + 2 * beside, 0.2 * strength + 2 * noise)
+        best = 0 if near[0] < allowed else int(near.argmin())
+        if near[best] >= allowed:
+            continue
+        for offset, height in zip((0, _PARTNERS[best]), (to_heights[best] @ piece).tolist(), strict=True):
+            at = top - _REACH + 2 + offset
+            if abs(height) > 1e-9 * strength and 0 <= at < signal.size:
+                mended[at] -= height
+                changed.append(at)
+        piece[:] = remainders[best]
+    return mended, sorted(set(changed))

@@ -52,7 +52,8 @@ def print_checks(results: Sequence[ResultDetail]) -> None:
     checks: dict[Check, list[str]] = {}
     for result in results:
         for check in result.checks:
-            checks.setdefault(check, []).append(result.name)
+            shown = check.model_copy(update={"on_failure": "continue", "detail": "" if check.passed else check.detail})
+            checks.setdefault(shown, []).append(result.name)
     rows = [
         [
             check.name,
@@ -67,7 +68,7 @@ def print_checks(results: Sequence[ResultDetail]) -> None:
     if rows:
         print_table("Checks", ["Check", "Bears on", "Verdict", ">Value", "Limit", "Clause"], rows)
     for check in checks:
-        if check.passed is False and check.detail:
+        if check.detail:
             say(f"{check.name}: {check.detail}")
 
 

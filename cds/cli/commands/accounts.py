@@ -112,6 +112,16 @@ def change_user(
     say(f"{changed.name} is {changed.role}, {'active' if changed.active else 'disabled'}.")
 
 
+@user.command("link")
+def login_link(name: str) -> None:
+    """Print the path of a link that logs a user in once, within an hour."""
+    from cds.store import Store, tokens, users
+    from cds.store.access import local_actor
+
+    with Store() as store:
+        print(f"/login/link?token={tokens.create_login_link(store, local_actor(), users.find_user(store, name).id)}")
+
+
 def _new_password() -> str:
     """Never an option, since a command line is visible to other users and stays in the shell's history."""
     if sys.stdin.isatty():

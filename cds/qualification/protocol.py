@@ -1,0 +1,144 @@
+"""What `cds qualify` does, step by step, and what it found."""
+
+import hashlib
+import platform
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from importlib import import_module, metadata
+from pathlib import Path
+
+import methods
+from cds import __version__
+from cds.client import ApiError, Client
+from cds.errors import CdsError
+from cds.formats.sequence import rows_from_cells
+from cds.method_files import LoadedMethod, load_method
+from cds.processing.recompute import Recomputer, current_by_evaluation
+from cds.qualification.comparison import Comparison, compare
+from cds.qualification.system import Delivered, System, scratch_system
+from cds.store.seals import sha256
+from cds.store.verify import verify
+from cds.wording import spaced
+
+SCOPE = (
+    "This proves the installed software on simulated signals. It does not qualify an instrument, a column or a "
+    "laboratory, and no driver has been tried on real hardware."
+)
+PACKAGES = ("integration", "methods", "drivers", "simulator", "cds")
+LIBRARIES = ("numpy", "scipy", "pydantic", "sqlalchemy", "fastapi", "pyserial", "openreadout")
+OVER_SERIAL = ("en-14667", "astm-d3545-ethyl")  # an FID and a TCD, with the shortest runs
+SEED = 1
+
+
+@dataclass(frozen=True)
+class Case:
+    loaded: LoadedMethod
+    over_serial: bool = False
+
+
+@dataclass(frozen=True)
+class Trial:
+    method: str
+    method_sha256: str
+    road: str
+    comparisons: tuple[Comparison, ...]
+    checks_passed: int
+    faults: tuple[str, ...]
+
+    @property
+    def passed(self) -> bool:
+        return bool(self.comparisons) and all(c.passed for c in self.comparisons) and not self.faults
+
+
+@dataclass(frozen=True)
+class Qualification:
+    at: datetime
+    versions: dict[str, str]
+    checksums: dict[str, str]
+    trials: tuple[Trial, ...]
+    system_checks: dict[str, bool]
+
+    @property
+    def passed(self) -> bool:
+        return all(trial.passed for trial in self.trials) and all(self.system_checks.values())
+
+
+def standard_cases() -> list[Case]:
+    return [
+        *(Case(load_method(method_id)) for method_id in methods.builtin_ids()),
+        *(Case(load_method(method_id), over_serial=True) for method_id in OVER_SERIAL),
+    ]
+
+
+def qualify(cases: Sequence[Case], on_trial: Callable[[Trial], None] = lambda _: None) -> Qualification:
+    trials = []
+    with scratch_system() as system:
+        for case in cases:
+            trials.append(_try(system, case))
+            on_trial(trials[-1])
+        checks = dict(_system_checks(system))
+    versions = {"cds-gc": __version__, "Python": platform.python_version(), "System": platform.platform()}
+    versions |= {name: metadata.version(name) for name in LIBRARIES}
+    return Qualification(datetime.now(UTC), versions, {p: _checksum(p) for p in PACKAGES}, tuple(trials), checks)
+
+
+def _try(system: System, case: Case) -> Trial:
+    """The method's own example sequence, whose standards, blanks and checks must all pass too."""
+    method = case.loaded.method
+    rows = rows_from_cells(methods.template_rows(method), method, f"the example of {method.id}")
+    try:
+        delivered = system.measure(case.loaded, rows, seed=SEED, over_serial=case.over_serial)
+        faults = list(_faults(delivered))
+    except CdsError as error:
+        delivered, faults = [], [str(error)]
+    checks = {(c.name, c.value) for d in delivered if d.item for c in d.item.checks if c.passed}
+    return Trial(
+        method=method.id,
+        method_sha256=sha256(case.loaded.text),
+        road="emulated serial ports" if case.over_serial else "in-process",
+        comparisons=tuple(c for d in delivered if d.row.sample.type == "sample" for c in compare(method, d)),
+        checks_passed=len(checks),
+        faults=tuple(dict.fromkeys(faults)),
+    )
+
+
+def _faults(delivered: Sequence[Delivered]) -> Iterator[str]:
+    for entry in delivered:
+        if entry.item is None:
+            yield f"{entry.row.sample.name} has no result in the feed"
+            continue
+        yield from entry.item.errors
+        yield from (f"the check '{check.name}' failed" for check in entry.item.checks if check.passed is False)
+        if entry.item.type == "sample" and entry.item.status != "reportable":
+            yield f"{entry.item.name} is {spaced(entry.item.status)}"
+
+
+def _system_checks(system: System) -> Iterator[tuple[str, bool]]:
+    found = verify(system.store)
+    yield "The audit chain and all checksums verify", found.rows > 0 and not found.problems
+    groups, recomputer = current_by_evaluation(system.store), Recomputer(system.store)
+    differences = [line for group in groups.items() for line in recomputer.differences(*group)]
+    yield "Every result recomputes from its stored raw data", bool(groups) and not differences
+    items = system.client.feed(limit=1).items
+    report = b""
+    with suppress(ApiError):
+        report = system.client.report(items[0].id) if items else b""
+    yield "The API serves a PDF report", report.startswith(b"%PDF")
+    status = 200
+    with Client(system.client.url, "not-a-token") as stranger:
+        try:
+            stranger.feed()
+        except ApiError as error:
+            status = error.status
+    yield "The API refuses an unknown token", status == 401
+
+
+def _checksum(package: str) -> str:
+    """Over the names and contents of its installed files, with line ends as LF so that Windows gives the same."""
+    folder, digest = Path(str(import_module(package).__file__)).parent, hashlib.sha256()
+    names = (path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file())
+    for name in sorted(name for name in names if "__pycache__" not in name):
+        digest.update(name.encode() + b"\0" + (folder / name).read_bytes().replace(b"\r\n", b"\n") + b"\0")
+    return digest.hexdigest()

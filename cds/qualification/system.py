@@ -1,0 +1,74 @@
+"""A whole CDS in a scratch folder, seen as a LIMS sees it."""
+
+import os
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from cds.acquisition import run_on_rig, run_simulated
+from cds.acquisition.tray import fill_tray, true_contents
+from cds.api.server import serving
+from cds.client import Client
+from cds.method_files import LoadedMethod
+from cds.sequence import Row
+from cds.store import Store, tokens
+from cds.store.access import Actor
+from cds.store.records import FeedItem
+from cds.store.sequences import list_samples
+from drivers import load_rig
+from simulator import emulators
+
+ACTOR = Actor("local:qualification", "admin")
+_EMULATED_SPEED = 1e5  # an upper bound: the emulated clock waits for the host
+
+
+@dataclass(frozen=True)
+class Delivered:
+    """A row's last item in the feed, if any came, and what its vial really held."""
+
+    row: Row
+    item: FeedItem | None
+    truth: dict[str, float]
+
+
+class System:
+    def __init__(self, store: Store, client: Client) -> None:
+        self.store, self.client = store, client
+        self._cursor: str | None = None
+
+    def measure(
+        self, loaded: LoadedMethod, rows: Sequence[Row], *, seed: int, over_serial: bool = False
+    ) -> list[Delivered]:
+        method = loaded.method
+        if over_serial:
+            with emulators.serve(
+                method.conditions, fill_tray(method, rows), speed=_EMULATED_SPEED, seed=seed
+            ) as served:
+                rig = load_rig(served.rig_text, "the emulated rig")
+                sequence_id = run_on_rig(self.store, ACTOR, loaded, rows, rig, name=method.id)
+        else:
+            sequence_id = run_simulated(self.store, ACTOR, loaded, rows, name=method.id, seed=seed)
+        latest = {}
+        for item in self.client.new_results(self._cursor):
+            latest[item.sample_id], self._cursor = item, item.cursor
+        truths, samples = true_contents(method, rows), list_samples(self.store, sequence_id)
+        return [Delivered(rows[i], latest.get(sample.id), truths.get(i, {})) for i, sample in enumerate(samples)]
+
+
+@contextmanager
+def scratch_system() -> Iterator[System]:
+    """The lab's own store, spools and compounds are out of reach meanwhile, since `CDS_HOME` points elsewhere."""
+    before = os.environ.get("CDS_HOME")
+    with tempfile.TemporaryDirectory(prefix="cds-qualify-", ignore_cleanup_errors=True) as folder:
+        os.environ["CDS_HOME"] = folder
+        try:
+            with Store(f"sqlite:///{Path(folder, 'scratch.sqlite')}") as store, serving(store, chores=False) as url:
+                _, secret = tokens.create_token(store, ACTOR, "lims")
+                with Client(url, secret) as client:
+                    yield System(store, client)
+        finally:
+            del os.environ["CDS_HOME"]
+            if before is not None:
+                os.environ["CDS_HOME"] = before

@@ -18,6 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 _REWARD = 10.0  # a match at the edge of its window about breaks even
+_MAX_ENTRY = 12.5  # a large drift is believed of two peaks that agree, or of an internal standard, but not of one
 _REFERENCE_REWARD = 1e4
 _REFERENCE_SHARE = 0.1  # of the run's largest area: a smaller peak is no reference
 _SIGMAS_PER_WINDOW = 4.0
@@ -147,7 +148,7 @@ def _costs(
     slot, peak, drift, _, window = (np.array(column) for column in zip(*matches, strict=True))
     log_time = np.log([slots[match.slot].time_s for match in matches])
     distance = np.abs(log_time[None, :] - log_time[:, None])
-    common = np.maximum(np.abs(drift[:, None]), np.abs(drift[None, :]))
+    common = np.abs(drift[:, None] + drift[None, :]) / 2
     wander = _WANDER**2 * distance + (_WANDER_PER_DRIFT * common * distance) ** 2
     jitter = (window / _SIGMAS_PER_WINDOW) ** 2
     change = np.abs(drift[None, :] - drift[:, None])
@@ -157,7 +158,9 @@ def _costs(
     is_reference = np.array([match.reward == _REFERENCE_REWARD for match in matches])
     allowed = in_order & (in_reach | is_reference[:, None] | is_reference[None, :])
     entry = 0.5 * drift**2 / (windows.usual_drift**2 + jitter)
-    return np.where(allowed, cost, np.inf), np.zeros_like(entry) if is_reference.any() else np.minimum(entry, 6.0)
+    return np.where(allowed, cost, np.inf), np.zeros_like(entry) if is_reference.any() else np.minimum(
+        entry, _MAX_ENTRY
+    )
 
 
 def _doubts(
@@ -174,8 +177,8 @@ def _doubts(
     for place, index in enumerate(chain):
         own = matches[index]
         neighbours = [matches[other] for other in chain[max(place - 1, 0) : place + 2] if other != index]
-        stray = all(abs(own.drift - other.drift) > max(own.window, other.window) for other in neighbours)
-        if neighbours and stray and own.reward != _REFERENCE_REWARD:
+        near = [abs(own.drift - other.drift) <= max(own.window, other.window) for other in neighbours]
+        if not any(near or [abs(own.drift) <= own.window]) and own.reward != _REFERENCE_REWARD:
             rivals[own.slot] = None
         for other in np.flatnonzero(shortfall < _DOUBT * scatter):
             rival = matches[other]

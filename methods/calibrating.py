@@ -8,7 +8,7 @@ from methods.curves import Fit, FitError, count_levels, fit, fit_model, residual
 from methods.formula import FormulaError, LackingError
 from methods.identification import Injection, Times
 from methods.model import Method
-from methods.preflight import NO_BLANK
+from methods.preflight import NO_BLANK, calibration_basis
 from methods.results import Calibration, CalibrationPoint, Curve, Step
 from methods.rows import Row, areas, means
 from methods.tables import Component
@@ -66,6 +66,7 @@ def calibrate(method: Method, rows: Sequence[Row], times: Times) -> Calibration:
     ]
     return Calibration(
         signal_unit=unit,
+        basis=calibration_basis(method),
         curves=tuple(curves),
         retention_times_s=dict(times),
         internal_standard_response=fmean(responses) if responses else None,

@@ -7,7 +7,7 @@ from methods.calibrating import calibrate, signal_unit, unit_fault
 from methods.formula import FormulaError, LackingError
 from methods.identification import Times, identify, learn_times
 from methods.model import ROUTINE_TYPES, Method
-from methods.preflight import calibration_fault, known_components, vet
+from methods.preflight import basis_fault, calibration_fault, known_components, vet
 from methods.qc.judging import calibration_checks, governing_checks, judge_rows
 from methods.qc.verdicts import Batch, lacking, verdict
 from methods.quantitation import check_peaks, missing_standard_peaks, quantify
@@ -63,7 +63,7 @@ def evaluate(
         row.calibration_index = numbers.get(group)
         row.depends_on |= set(group)
         row.waiting = not row.finished or (bool(group) and group not in made)
-        _work_out(method, row, calibrating=row.index in group, pending=bool(group) and group not in made)
+        _work_out(method, row, pending=bool(group) and group not in made)
 
     batch = Batch(method, rows, history)
     judge_rows(batch)
@@ -122,7 +122,7 @@ def _calibration_of(method: Method, rows: Sequence[Row], excluded: Collection[tu
     return calibrate(method, rows, times)
 
 
-def _work_out(method: Method, row: Row, *, calibrating: bool, pending: bool) -> None:
+def _work_out(method: Method, row: Row, *, pending: bool) -> None:
     calibration = row.calibration
     if not row.injections:
         _identify(method, row, calibration.retention_times_s if calibration else None)
@@ -131,7 +131,9 @@ def _work_out(method: Method, row: Row, *, calibrating: bool, pending: bool) -> 
         return
     covered = {curve.component for curve in calibration.curves} if calibration else set()
     problems = calibration.problems if calibration else {}
-    if problems and not covered and row.sample.type != "standard":
+    if calibration and (cause := basis_fault(method, calibration)):
+        row.fail(cause)
+    elif problems and not covered and row.sample.type != "standard":
         row.fail("no calibration: " + "; ".join(dict.fromkeys(problems.values())))
     elif cause := calibration_fault(method, row.sample, covered):
         row.fail(cause)
@@ -142,7 +144,7 @@ def _work_out(method: Method, row: Row, *, calibrating: bool, pending: bool) -> 
         except (RowError, FormulaError, LackingError) as error:
             row.amounts, row.results = {}, []
             row.fail(f"{error.name} is missing" if isinstance(error, LackingError) else str(error))
-    for cause in missing_standard_peaks(row, method) if calibrating else ():
+    for cause in missing_standard_peaks(row, method) if row.sample.type in ("standard", "addition") else ():
         row.fail(cause)
 
 

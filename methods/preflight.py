@@ -15,6 +15,7 @@ from methods.samples import Sample
 from methods.tables import Component, Input
 from methods.worksheet import PEAK_NAMES, Worksheet
 
+NO_BLANK = "the calibration subtracts a blank, and no usable row has the type blank"
 _STAND_INS = dict.fromkeys([*PEAK_NAMES, "internal_standard_area", "found", "corrected_area", "total_area"], 1.0)
 
 
@@ -53,6 +54,8 @@ def check_samples(
         covered = {name for sample in standards for name in known_components(method, sample)}
     else:
         covered = {curve.component for curve in calibration.curves}
+        if cause := basis_fault(method, calibration):
+            problems.append(Problem(None, cause))
     for index, (sample, messages) in enumerate(vetted):
         if not messages and (cause := calibration_fault(method, sample, covered)):
             problems.append(Problem(index, f"{place_of(sample)}: {cause}"))
@@ -61,7 +64,19 @@ def check_samples(
     return sorted(problems, key=lambda problem: -1 if problem.index is None else problem.index)
 
 
-NO_BLANK = "the calibration subtracts a blank, and no usable row has the type blank"
+def calibration_basis(method: Method) -> str:
+    plan = method.calibration
+    roles = [f"{entry.role} {entry.name}" for entry in method.components if entry.role != "analyte"]
+    response = f"response {method.equations_by_name['response'][0].formula}"
+    return ", ".join(
+        [plan.scheme, method.conditions.detector.kind, *roles, plan.factor, plan.level_unit or method.unit, response]
+    )
+
+
+def basis_fault(method: Method, calibration: Calibration) -> str | None:
+    if calibration.basis in ("", own := calibration_basis(method)):
+        return None
+    return f"the stored calibration is for ({calibration.basis}), and the method is now ({own})"
 
 
 def calibration_fault(method: Method, sample: Sample, covered: set[str]) -> str | None:

@@ -18,6 +18,7 @@ _ABSENT_TEXT = {
     "above_calibration": "above calibration",
     "below_calibration": "below calibration",
 }
+_RUN_DOUBTS = ("gaps", "few_points", "flat")
 _CLEAR_PEAK = 20  # signal to noise
 
 
@@ -79,7 +80,10 @@ def _result(method: Method, row: Row, component: Component, amount: Amount) -> C
 def _doubts(method: Method, row: Row, name: str) -> Iterator[str]:
     marker = method.internal_standard.name if method.internal_standard else None
     for injection in row.injections:
-        yield from injection.measurement.flags
+        measurement = injection.measurement
+        for flag in (*measurement.flags, *(flag for flag in measurement.integration.flags if flag in _RUN_DOUBTS)):
+            row.notes.append(f"An injection is flagged: {flag.replace('_', ' ')}.")
+            yield flag
         yield from (flag for peak in injection.peaks.get(name, ()) for flag in peak.flags)
         for doubtful in (name, marker) if name in injection.peaks else ():
             if doubtful in injection.doubts:

@@ -105,6 +105,7 @@ class Calibration(Frozen):
 
     signal_unit: str
     curves: tuple[Curve, ...]
+    basis: str = Field("", description="what its numbers mean; a method must have the same to use it")
     checks: tuple[Check, ...] = ()
     retention_times_s: dict[str, tuple[float, ...]] = Field(default_factory=dict, description="as the standards gave")
     internal_standard_response: float | None = Field(None, description="its mean area, per amount where one is given")

@@ -98,14 +98,24 @@ def governing_checks(batch: Batch, row: Row) -> list[Check]:
         for other in governors:
             waits = other.waiting or not other.finished
             row.waiting |= waits
-            if waits or not other.amounts:
-                judged.append((other, verdict(rule, [lacking("", "still to come" if waits else "it has no result")])))
+            if cause := "still to come" if waits else _discredit(batch, other):
+                judged.append((other, verdict(rule, [lacking("", cause)])))
         check = _worst(judged) if judged else None
         if gap and (check is None or check.passed) and (governors or rule.missing != "omitted"):
             check = verdict(rule, [lacking("", gap)])
         if check:  # only the judged row itself stops a sequence
             checks.append(check.model_copy(update={"on_failure": "continue"}))
     return checks
+
+
+def _discredit(batch: Batch, row: Row) -> str:
+    """Why the row's verdicts cannot vouch for others."""
+    if not row.amounts:
+        return "it has no result"
+    own = {SIGNAL.name, *(rule.name for rule in batch.method.checks if rule.governs == "own")}
+    return next(
+        (f"it failed: {c.name}" for c in row.checks.values() if c.name in own and c.passed is False and c.blocks), ""
+    )
 
 
 def _governors(batch: Batch, rule: Rule, row: Row) -> tuple[list[Row], str]:

@@ -83,7 +83,10 @@ class _Search:
 
     def program(self, x: Array) -> OvenProgram:
         limits, (initial, hold, first_rate, middle, second_hold, second_rate) = self._limits, np.clip(x, 0, 1).tolist()
-        initial_c = limits.min_c + initial * (limits.max_c - limits.min_c)
+        # A liquid that is put on the column needs it as cool as the method has it.
+        on_column = self._conditions.inlet.mode == "on-column"
+        warmest_start_c = min(self._conditions.oven.initial_c, limits.max_c) if on_column else limits.max_c
+        initial_c = limits.min_c + initial * max(warmest_start_c - limits.min_c, 0)
         slowest = min(_SLOWEST_RAMP_C_MIN, limits.max_rate_c_min)
         first, second = (slowest * (limits.max_rate_c_min / slowest) ** share for share in (first_rate, second_rate))
         longest_min = self._present_s / 30

@@ -186,7 +186,10 @@ def optimize(
     _show_separation(optimized, separation_of(optimized, library), as_json)
     tell(f"Wrote {out}: {program.duration_s / 60:.2f} min instead of {before.oven.duration_s / 60:.2f}.")
     tell("It is a prediction for small peaks, with no bake-out. Run a standard, then `cds methods retime`.")
-    tell("Limits on times in the method's checks, and timed integration events, are as they were: review them.")
+    stale = [rule.name for rule in optimized.checks if "retention_time_s" in rule.model_dump_json()]
+    stale += ["the timed integration events"] * bool(optimized.integration.events)
+    if stale:
+        tell(f"These still hold the old program's times, and need editing: {'; '.join(stale)}.")
 
 
 def _check_target(out: Path | None, source: Path) -> None:

@@ -71,8 +71,19 @@ def calibrate(method: Method, rows: Sequence[Row], times: Times) -> Calibration:
         retention_times_s=dict(times),
         internal_standard_response=fmean(responses) if responses else None,
         problems=problems,
-        notes=tuple(f"{row.sample.name} is left out of the calibration." for row in rows if not row.usable),
+        notes=tuple(dict.fromkeys(_omissions(method, rows))),
     )
+
+
+def _omissions(method: Method, rows: Sequence[Row]) -> Iterator[str]:
+    for row in rows:
+        if not row.usable:
+            yield f"{row.sample.name} is left out of the calibration."
+        for injection in row.injections if row.usable else ():
+            for name in (entry.name for entry in method.analytes if entry.name in row.known):
+                if name in injection.excluded or name not in injection.peaks:
+                    cause = "it was excluded" if name in injection.excluded else "it has no peak"
+                    yield f"A point of {name} in {row.sample.name} is left out of the calibration: {cause}."
 
 
 def curve_of(method: Method, component: Component, rows: Sequence[Row], unit: str) -> Curve:

@@ -132,9 +132,11 @@ def _calibrated(method: Method, row: Row, component: Component) -> Amount:
     if factor is None:
         amount = _combined(method, row, component, [])
         amount.flags.append("not_calibrated")
-        if seen:
+        if seen or (row.calibration and component.name in row.calibration.problems):
             amount.absent = "not_quantified"
-            row.notes.append(f"{component.name} has a peak, but no amount: {_why_uncalibrated(row, component.name)}.")
+            row.notes.append(
+                f"{component.name} has no amount, as it is not calibrated: {_why_uncalibrated(row, component.name)}."
+            )
         return amount
     if plan.scheme == "standard_addition":
         return _by_addition(method, row, component) if seen else _combined(method, row, component, [])

@@ -28,6 +28,8 @@ def report(method: Method, row: Row) -> None:
         component = method.component(name)
         if component is not method.unknown or amount.values or amount.absent != "not_detected":
             row.results.append(_result(method, row, component, amount))
+    if blind := [r.component for r in row.results if r.status == "not_detected" and "not_calibrated" in r.flags]:
+        row.notes.append(f"Not calibrated, so that ND only means no peak at the expected time: {'; '.join(blind)}.")
     if not method.normalises:
         strangers = [
             p for p in row.injections[0].peaks.get(method.unknown.name, ()) if (p.signal_to_noise or 0) > _CLEAR_PEAK

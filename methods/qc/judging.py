@@ -7,11 +7,12 @@ from methods.formula import FormulaError, LackingError
 from methods.model import ROUTINE_TYPES
 from methods.qc import several, single
 from methods.qc.signal import SIGNAL, signal_check
-from methods.qc.verdicts import Batch, Finding, lacking, verdict
+from methods.qc.verdicts import SOUND, Batch, Finding, failure, lacking, verdict
 from methods.results import Check
 from methods.rows import Row
-from methods.rules import CalibrationStatistic, FollowedBy, InitialPrecision, Linearity, Rule, Shift
+from methods.rules import BaseRule, CalibrationStatistic, FollowedBy, InitialPrecision, Linearity, Rule, Shift
 
+_CURVES = BaseRule(name="calibration complete")
 _JUDGES: dict[str, Callable[[Batch, Any, Row], Iterable[Finding]]] = {
     "limit": single.limit,
     "resolution": single.resolution,
@@ -66,7 +67,9 @@ def judge_rows(batch: Batch) -> None:
 
 def calibration_checks(batch: Batch, rows: Sequence[Row], holder: Row) -> tuple[Check, ...]:
     """The statistics of the curves that `holder` has, and the worst of what was judged on each standard."""
-    checks: list[Check] = []
+    problems = holder.calibration.problems if holder.calibration else {}
+    curves = verdict(_CURVES, [failure(name, cause) for name, cause in problems.items()] or [SOUND])
+    checks = [curves.model_copy(update={"limit": "a curve for each component of the standards"})]
     for rule in (SIGNAL, *batch.method.checks):
         if isinstance(rule, CalibrationStatistic):
             checks += filter(None, [_judge(batch, rule, holder)])

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from methods.model import Method
-from methods.qc.verdicts import Finding, failure, verdict
-from methods.results import Check, Reading
+from methods.qc.verdicts import SOUND, Finding, failure, verdict
+from methods.results import Check
 from methods.rows import Row
 from methods.rules import BaseRule
 
@@ -15,8 +15,7 @@ _TRIFLE = 1e-4  # of the total area: an unknown so small cannot move a normalise
 
 
 def signal_check(method: Method, row: Row) -> Check:
-    sound = Finding(Reading(component="", passed=True))
-    check = verdict(SIGNAL, list(dict.fromkeys(_faults(method, row))) or [sound])
+    check = verdict(SIGNAL, list(dict.fromkeys(_faults(method, row))) or [SOUND])
     return check.model_copy(update={"limit": "no saturated, cut-off or unrecorded peak"})
 
 

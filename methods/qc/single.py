@@ -131,8 +131,7 @@ def calibration_statistic(batch: Batch, rule: CalibrationStatistic, row: Row) ->
     def read(component: Component) -> Finding | None:
         curve = row.curve(component.name)
         if curve is None:
-            cause = row.calibration.problems.get(component.name) if row.calibration else None
-            return failure(component.name, cause) if cause else None
+            return None
         mean = fmean(curve.factors) if len(curve.factors) > 1 else None
         value = {
             "levels": curve.levels,

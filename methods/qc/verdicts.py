@@ -34,6 +34,9 @@ class Finding:
     strain: float = 0.0
 
 
+SOUND = Finding(Reading(component="", passed=True))
+
+
 def components_of(method: Method, rule: BaseRule) -> list[Component]:
     if not rule.components:
         return list(method.analytes)

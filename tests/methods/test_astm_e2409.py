@@ -52,7 +52,7 @@ def test_no_purity_without_the_water_or_with_an_uncalibrated_glycol():
     assert result_of(last(EG, *calibration(), lot()), "MEG").status == "not_quantified"
     outcome = last(EG, *calibration(), lot("TEG", water_pct=0.03))
     assert [result_of(outcome, name).status for name in ("TEG", "MEG")] == ["not_quantified"] * 2
-    assert any("TEG has a peak" in note for note in outcome.notes)
+    assert any("TEG has no amount" in note for note in outcome.notes)
 
 
 def test_the_blank_cannot_be_left_out():

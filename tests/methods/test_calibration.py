@@ -147,6 +147,13 @@ def test_a_standard_that_gives_no_point_says_so():
     assert "bare is left out of the calibration." in evaluation.samples[-1].notes
 
 
+def test_what_the_standards_did_not_show_is_never_reported_as_absent():
+    standard = row("std", "standard", injection(MEAN, {"a": 100, 400.0: 100}), amounts={"a": 1, "b": 1})
+    outcome = last(MEAN, standard, row("unknown", "sample", injection(MEAN, {"a": 100, 400.0: 100})))
+    assert result_of(outcome, "b").status == "not_quantified"
+    assert (failed(outcome), outcome.reportable) == (["calibration complete"], False)
+
+
 @pytest.mark.parametrize(
     ("own", "other", "area"),
     [("V", "uV", 2e8), ("mV", "µV", 2e5), ("pA", "nA", 0.2), ("Volts", "millivolt", 2e5), ("", "", 200)],

@@ -1,0 +1,32 @@
+"""One module for each part of the menu. None of their routes is in the OpenAPI document or promised to last."""
+
+from fastapi import FastAPI
+
+from cds.web import assets
+from cds.web.decimation import RecentSignals
+from cds.web.pages import (
+    accounts,
+    audit,
+    calibrations,
+    control_charts,
+    grid,
+    instruments,
+    method_editor,
+    method_library,
+    results,
+    runs,
+    sequences,
+)
+from cds.web.routing import unknown_address
+
+_PARTS = (
+    assets, accounts, instruments, grid, sequences, results, runs, calibrations, control_charts, method_editor,
+    method_library, audit,
+)  # fmt: skip
+
+
+def add_pages(app: FastAPI) -> None:
+    app.state.signals = RecentSignals(app.state.store)
+    for part in _PARTS:
+        app.include_router(part.router, include_in_schema=False)
+    app.add_exception_handler(404, unknown_address)

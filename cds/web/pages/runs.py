@@ -1,0 +1,158 @@
+"""An injection's chromatogram: its points, its peaks, the preview of manual edits, and the runs to lay over it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass
+from itertools import chain, islice, zip_longest
+from typing import Annotated, Any
+
+from fastapi import Query, Response
+from fastapi.responses import JSONResponse
+from pydantic import BaseModel, Field, FiniteFloat
+
+from cds.errors import NotFoundError
+from cds.exchange.trace_export import integration_versions
+from cds.processing.revisions import manual_edits, preview_edits
+from cds.store import Store, sequences
+from cds.store.injections import (
+    StoredIntegration,
+    current_integration,
+    get_injection,
+    get_integration,
+    list_injections,
+    load_trace,
+)
+from cds.store.records import InjectionRecord, SampleRecord, TraceRecord
+from cds.store.results import find_results
+from cds.web.decimation import decimate
+from cds.web.rendering import fragment
+from cds.web.routing import Text, Visiting, page_router, redirect
+from integration import Edit, Integration, SignalError
+from methods import Method
+
+router = page_router()
+_MOST_OFFERED = 60
+
+
+@dataclass(frozen=True)
+class Run:
+    injection: InjectionRecord
+    trace: TraceRecord
+    stored: StoredIntegration | None
+    manual: bool
+    script_data: dict[str, Any]
+
+
+class Edits(BaseModel):
+    edits: list[Edit] = Field(max_length=500)
+
+
+def describe_run(
+    injection: InjectionRecord,
+    channel: int,
+    stored: StoredIntegration | None,
+    method: Method | None,
+    names: Sequence[str | None] = (),
+) -> Run:
+    trace, integration = injection.traces[channel], stored.integration if stored else None
+    edits = manual_edits(integration, method) if integration else ()
+    script_data = {
+        "injection_id": injection.id,
+        "integration_id": stored.id if stored else None,
+        "trace": {"id": trace.id, "unit": trace.unit},
+        "interval_s": integration.sampling_interval_s if integration else None,
+        "peaks": _named_peaks(integration, names) if integration else [],
+        "edits": [edit.model_dump(mode="json") for edit in edits],
+    }
+    return Run(injection, trace, stored, bool(edits), script_data)
+
+
+def _named_peaks(integration: Integration, names: Sequence[str | None]) -> list[dict[str, Any]]:
+    return [{**asdict(peak), "name": name} for peak, name in zip_longest(integration.peaks, names)]
+
+
+@router.get("/injections/{injection_id}")
+def injection_page(visit: Visiting, injection_id: int, channel: Annotated[int, Query(ge=0)] = 0) -> Response:
+    """Its result, if one rests on it. Otherwise the chromatogram alone: with no method, partial, or another channel."""
+    store, injection = visit.store, get_injection(visit.store, injection_id)
+    if channel >= len(injection.traces):
+        raise NotFoundError(f"injection {injection_id} has no channel {channel}")
+    result = next(iter(find_results(store, sample_id=injection.sample_id)), None)
+    if result and not channel and any(used.id == injection_id for used in result.injections):
+        return redirect(f"/results/{result.id}?injection={injection_id}")
+    sample = sequences.get_sample(store, injection.sample_id)
+    sequence, trace_id = sequences.get_sequence(store, sample.sequence_id), injection.traces[channel].id
+    return visit.show(
+        "injection.html",
+        run=describe_run(
+            injection, channel, current_integration(store, trace_id), sequences.method_of(store, sequence)
+        ),
+        channel=channel,
+        sample=sample,
+        sequence=sequence,
+        result=result,
+        trace=load_trace(store, trace_id),
+        versions=[get_integration(store, version) for version in reversed(integration_versions(store, trace_id))],
+    )
+
+
+@router.get("/pages/traces/{trace_id}")
+def trace_points(
+    visit: Visiting,
+    trace_id: int,
+    columns: Annotated[int, Query(ge=1, le=4000)] = 1000,
+    start_s: FiniteFloat = -1e300,
+    end_s: FiniteFloat = 1e300,
+) -> Response:
+    time_s, signal = visit.request.app.state.signals.get(trace_id)
+    shown = decimate(time_s, signal, start_s, end_s, columns)
+    return JSONResponse({"time_s": shown[0].tolist(), "signal": shown[1].tolist(), "points": len(time_s)})
+
+
+@router.post("/pages/injections/{injection_id}/preview")
+def preview(visit: Visiting, injection_id: int, given: Edits) -> dict[str, Any]:
+    """An edit that cannot apply is an everyday answer here, not a failed request."""
+    visit.actor.require("process")
+    try:
+        found = preview_edits(visit.store, injection_id, given.edits)
+    except SignalError as error:
+        return {"problem": str(error)}
+    saved = find_results(visit.store, sample_id=get_injection(visit.store, injection_id).sample_id)
+    html = fragment("changes.html", saved=saved[0], outcome=found.outcome) if saved and found.outcome else ""
+    return {"peaks": _named_peaks(found.integration, found.peak_names), "html": html}
+
+
+@router.get("/pages/injections/{injection_id}/others")
+def other_runs(visit: Visiting, injection_id: int, search: Text = "") -> list[dict[str, Any]]:
+    """Those of its own sequence first, then the newest results, then files that have none."""
+    store, wanted = visit.store, search.strip()
+    with store.read():
+        own = sequences.get_sample(store, get_injection(store, injection_id).sample_id).sequence_id
+        quantified = (r.sequence_id for r in find_results(store, search=wanted, limit=_MOST_OFFERED))
+        named = (sequence.id for sequence in sequences.list_sequences(store, search=wanted, limit=_MOST_OFFERED))
+        runs = chain.from_iterable(_runs_of(store, each) for each in dict.fromkeys([own, *quantified, *named]))
+        fitting = (
+            run
+            for run in runs
+            if run["injection_id"] != injection_id and wanted.casefold() in run["searched"].casefold()
+        )
+        return list(islice(fitting, _MOST_OFFERED))
+
+
+def _runs_of(store: Store, sequence_id: int) -> Iterator[dict[str, Any]]:
+    sequence = sequences.get_sequence(store, sequence_id)
+    samples = {sample.id: sample for sample in sequences.list_samples(store, sequence_id)}
+    for injection in list_injections(store, sequence_id=sequence_id):
+        row = samples[injection.sample_id].row
+        yield {
+            "injection_id": injection.id,
+            "trace_id": injection.traces[0].id,
+            "unit": injection.traces[0].unit,
+            "name": _run_name(samples[injection.sample_id], injection),
+            "sequence": sequence.name,
+            "searched": f"{row.sample.name} {row.lims_id or ''} {sequence.name}",
+        }
+
+
+def _run_name(sample: SampleRecord, injection: InjectionRecord) -> str:
+    one_of_several = sample.row.sample.injections > 1 or injection.state != "complete"
+    return sample.row.sample.name + (f", injection {injection.id}" if one_of_several else "")

@@ -1,0 +1,54 @@
+"""Templates to HTML. Every value is escaped, and the browser is told to run nothing but our own files."""
+
+from typing import Any
+
+from fastapi.responses import HTMLResponse
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from cds.store.access import Actor
+from cds.store.users import PASSWORD_LENGTHS
+from cds.web import assets, wording
+from cds.wording import remarks, spaced
+
+_EMPTY_STYLE = "'sha256-47DEQpj8HBSa+/TImW+5JCeuQeRkm5NMpJWZG3hSuFU='"  # plotly.js puts its rules into an empty one
+_HEADERS = {
+    "Content-Security-Policy": f"default-src 'none'; script-src 'self'; style-src 'self' {_EMPTY_STYLE}; "
+    "img-src 'self'; connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'",
+    "Referrer-Policy": "same-origin",
+    "Cache-Control": "no-store",
+}
+
+_templates = Environment(
+    loader=PackageLoader("cds.web"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    auto_reload=False,
+)
+_templates.policies["json.dumps_kwargs"] = {"sort_keys": False}  # a grid's columns keep their order
+_templates.filters.update(
+    figure=wording.figure,
+    minutes=wording.minutes,
+    duration=wording.duration,
+    sentence=wording.sentence,
+    spaced=spaced,
+    remarks=remarks,
+)
+_templates.globals.update(
+    asset=assets.asset_url,
+    plotly_style_ids=assets.plotly_style_ids,
+    badge=wording.badge,
+    count=wording.count,
+    moment=wording.moment,
+    reading=wording.reading,
+    shortest_password=PASSWORD_LENGTHS[0],
+)
+
+
+def fragment(template: str, **values: Any) -> str:
+    return _templates.get_template(template).render(values)
+
+
+def page(template: str, actor: Actor | None, *, status: int = 200, **values: Any) -> HTMLResponse:
+    return HTMLResponse(fragment(template, **{"section": "", "actor": actor, **values}), status, _HEADERS)

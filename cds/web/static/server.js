@@ -1,0 +1,89 @@
+// Every request that a page makes, and the banner that says when the server is away.
+
+import { $, $$, localiseTimes } from "./dom.js";
+
+const POLL_TIMEOUT_MS = 15000;
+
+/** The server answered, and said no. */
+export class Refusal extends Error {}
+
+function showConnected(connected) {
+  const wasAway = !$("#offline").hidden;
+  $("#offline").hidden = connected;
+  if (connected && wasAway) dispatchEvent(new Event("reconnected"));
+}
+
+async function respond(url, options) {
+  let response;
+  try {
+    response = await fetch(url, options);
+  } catch (error) {
+    if (error.name === "AbortError") throw error;
+  }
+  const gatewayOnly = response?.status >= 502 && !response.headers.get("content-type")?.includes("json");
+  showConnected(Boolean(response) && !gatewayOnly);
+  if (!response || gatewayOnly) throw new Error("The server did not answer. Try again when the connection is back.");
+  if (response.ok) return response;
+  const problem = await response.json().catch(() => ({}));
+  const detail = typeof problem.detail === "string" ? problem.detail : `the server answered ${response.status}`;
+  throw new Refusal(detail[0].toUpperCase() + detail.slice(1));
+}
+
+export async function send(method, url, body, signal) {
+  const headers = { "X-Requested-With": "cds" };
+  if (body !== undefined && !(body instanceof FormData)) {
+    headers["Content-Type"] = "application/json";
+    body = JSON.stringify(body);
+  }
+  const text = await (await respond(url, { method, headers, body, signal })).text();
+  return text ? JSON.parse(text) : null;
+}
+
+export const get = (url, signal = AbortSignal.timeout(POLL_TIMEOUT_MS)) => send("GET", url, undefined, signal);
+
+/** For answers that go out of date: a new call cancels the one before, which then gives `undefined`. */
+export function newestOnly() {
+  let running;
+  return async (method, url, body) => {
+    running?.abort();
+    const own = (running = new AbortController());
+    try {
+      const answer = await send(method, url, body, own.signal);
+      return own.signal.aborted ? undefined : answer;
+    } catch (error) {
+      if (!own.signal.aborted) throw error;
+    }
+  };
+}
+
+/** Calls `work` again and again while the page is seen. A failure is left to the banner and to the next round. */
+export function repeat(work, pauseMs) {
+  const round = async () => {
+    if (!document.hidden) await work().catch((error) => error instanceof TypeError && reportError(error));
+    setTimeout(round, pauseMs);
+  };
+  setTimeout(round, pauseMs);
+}
+
+export async function checkSession() {
+  const { logged_in } = await get("/pages/session");
+  $("#logged-out").hidden = logged_in || !$("#log-out");
+}
+
+/** Swaps the parts marked `data-live` for those of a fresh copy of the page. */
+export async function refreshLiveParts() {
+  const response = await respond(location.href, { signal: AbortSignal.timeout(POLL_TIMEOUT_MS) });
+  if (response.redirected) return;
+  const fresh = new DOMParser().parseFromString(await response.text(), "text/html");
+  localiseTimes(fresh);
+  document.body.dataset.refreshS = fresh.body.dataset.refreshS;
+  const ids = (root) => $$("[data-live]", root).map((part) => part.id).join();
+  if (ids(fresh) !== ids(document) && !$("dialog[open]")) return location.reload();
+  for (const part of $$("[data-live]")) {
+    const next = fresh.getElementById(part.id);
+    if (!next || next.innerHTML === part.innerHTML || part.matches(":active, :has(details[open])")) continue;
+    const focused = part.contains(document.activeElement) && document.activeElement;
+    part.replaceChildren(...next.childNodes);
+    if (focused) $$("a, button", part).find((other) => other.isEqualNode(focused))?.focus({ preventScroll: true });
+  }
+}

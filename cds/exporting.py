@@ -11,11 +11,12 @@ from cds.formats.export.content import Content
 from cds.store import Store
 from cds.store.injections import get_integration, load_trace
 from cds.store.results import get_result
+from cds.store.sequences import get_sequence, method_of
 from integration import SignalError, integrate
 
 
-def file_contents(path: Path, channel: str | None, time_unit: str | None) -> dict[str, Content]:
-    """By channel, each integrated with the automatic settings."""
+def file_contents(path: Path, channel: str | None, time_unit: str | None, *, peaks: bool) -> dict[str, Content]:
+    """By channel, with the `peaks` that the automatic settings find."""
     traces = read(path, time_unit=time_unit)
     chosen = [trace for trace in traces if channel is None or trace.channel.casefold() == channel.strip().casefold()]
     if not chosen:
@@ -23,7 +24,7 @@ def file_contents(path: Path, channel: str | None, time_unit: str | None) -> dic
     contents = {}
     for trace in chosen:
         try:
-            integration = integrate(trace.time_s, trace.signal)
+            integration = integrate(trace.time_s, trace.signal) if peaks else None
         except SignalError as error:
             raise InputError(f"{path}: {error}") from None
         named = replace(trace, sample_name=trace.sample_name or path.absolute().stem)
@@ -44,10 +45,14 @@ def result_contents(store: Store, result_id: int) -> dict[str, Content]:
             "notes": (*notes, *(["Simulated data."] if result.simulated else []), *result.outcome.notes),
         }
     )
+    method = method_of(store, get_sequence(store, result.sequence_id))
+    volume = {"injection_volume": f"{method.conditions.injection.volume_ul:g}"} if method else {}
     contents = {}
     for index, used in enumerate(result.injections):
         trace = load_trace(store, used.trace_id)
-        trace = replace(trace, injected_at=trace.injected_at or used.injected_at)
+        # The method's volume was injected only if we made the injection.
+        metadata = trace.metadata if used.file_name else volume | trace.metadata
+        trace = replace(trace, injected_at=trace.injected_at or used.injected_at, metadata=metadata)
         integration = get_integration(store, used.integration_id).integration
         contents[str(index + 1)] = Content(trace, integration, outcome, index, result.method.key, result.created_by)
     return contents

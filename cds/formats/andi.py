@@ -49,7 +49,7 @@ def read_andi(data: bytes, source: str, seconds: float | None) -> list[Trace]:
     scale = seconds_per(named) or seconds or (None if named else 1.0)  # seconds are the template's own unit
     if scale is None:
         raise InputError(f"{source}: the retention unit {named!r} is not known. Give --time-unit s or --time-unit min.")
-    time_s = _times(variables, len(signal), source) * scale
+    time_s = _times(variables, len(signal), attributes.get("uniform_sampling_flag") == "Y", source) * scale
     stamp = attributes.get("injection_date_time_stamp", "")
     peaks, ours = _peaks(variables, time_s, scale), attributes.get("dataset_origin") == "cds-gc"
     return [
@@ -70,7 +70,8 @@ def _contents(data: bytes, source: str) -> tuple[dict[str, str], dict[str, Any]]
     try:
         file = netcdf_file(_WholeReads(data, source), mmap=False)
         # SciPy has no public way to list a file's attributes.
-        attributes = {name: _text(value) for name, value in vars(file)["_attributes"].items()}
+        holders = [file, *([file.variables["ordinate_values"]] if "ordinate_values" in file.variables else [])]
+        attributes = {name: _text(value) for holder in holders for name, value in vars(holder)["_attributes"].items()}
         return {k: v for k, v in attributes.items() if v}, {k: v.data for k, v in file.variables.items()}
     except (ValueError, TypeError, LookupError, OverflowError, AttributeError, SyntaxError, MemoryError) as error:
         raise InputError(f"{source}: the netCDF header is damaged ({error})") from error
@@ -97,13 +98,13 @@ def _scalar(variables: dict[str, Any], name: str) -> float | None:
     return float(str(np.atleast_1d(variables[name])[0]))
 
 
-def _times(variables: dict[str, Any], count: int, source: str) -> Array:
-    # The flags for uneven sampling are often wrong, and so is the run length: go by what is there.
+def _times(variables: dict[str, Any], count: int, said_even: bool, source: str) -> Array:
+    # Files claim uneven sampling without listing any times, and their run length is often wrong.
     listed = _numbers(variables, "raw_data_retention")
-    if listed is not None and len(listed) == count and listed[-1] > listed[0]:
+    interval = _scalar(variables, "actual_sampling_interval") or 0.0
+    if listed is not None and len(listed) == count and listed[-1] > listed[0] and not (said_even and interval > 0):
         return listed
-    interval = _scalar(variables, "actual_sampling_interval")
-    if interval is None or interval <= 0:
+    if interval <= 0:
         raise InputError(f"{source}: has no time axis: neither actual_sampling_interval nor raw_data_retention")
     return (_scalar(variables, "actual_delay_time") or 0.0) + interval * np.arange(count, dtype=np.float64)
 

@@ -1,8 +1,6 @@
 """The numeric columns of a trace, and the checks that it is whole."""
 
-import io
 import re
-import warnings
 from array import array
 from collections.abc import Iterable, Sequence
 from itertools import chain, islice
@@ -12,11 +10,11 @@ import numpy as np
 from cds.errors import InputError
 from cds.formats.limits import check_points
 from cds.formats.numbers import AmbiguousError, Mark, decimal_mark, parse_number
+from cds.formats.plain_numbers import plain_table
 from cds.formats.table import Line, split_lines, table_mark
 from cds.trace import Array
 
-_POINT_PROOF = re.compile(r"\.(?!\d{3}(?![\deE]))|(?<!\d)0\.|\d{4}\.")
-_COMMA_PROOF = re.compile(_POINT_PROOF.pattern.replace(r"\.", ","))
+_CHUNK = 1 << 18
 _MEANT_AS_NUMBER = re.compile(r"[-+−.,]*(\d|$|#|(nan|inf|n/?a|null|none)\b)", re.IGNORECASE)
 _SAMPLE_ROWS = 2000
 _FEWEST_FOR_A_PATTERN = 20
@@ -27,33 +25,18 @@ def read_columns(
 ) -> Array:
     """One row of the result for each wanted column. `width` is the most cells that a line may have."""
     check_points(body.count("\n"), source)
-    quick = _read_plain(body, delimiter, wanted, width)
-    if quick is not None:
-        return quick
-    return parse_lines(split_lines(body, delimiter, source, first_line), delimiter, wanted, width, source)
-
-
-def _read_plain(body: str, delimiter: str, wanted: Sequence[int], width: int) -> Array | None:
-    """NumPy's fast parser, for a body without thousands separators or faults. None for any other."""
-    if delimiter != "," and "," in body:
-        if "." in body or not _COMMA_PROOF.search(body):
-            return None
-        body = body.replace(",", ".")
-    elif delimiter == ";" and "." in body and not _POINT_PROOF.search(body):
-        return None
-    if delimiter != " " and body.partition("\n")[0].endswith(delimiter):
-        body = body.replace(f"{delimiter}\n", "\n")
-    try:
-        with warnings.catch_warnings(action="ignore", category=UserWarning):  # of an empty body
-            table = np.loadtxt(
-                io.StringIO(body), delimiter=delimiter.strip(" ") or None, comments=None, quotechar='"', ndmin=2
-            )
-    except ValueError:
-        return None
-    if not max(wanted) < table.shape[1] <= width:
-        return None
-    columns: Array = np.ascontiguousarray(table.T[list(wanted)])
-    return columns if np.isfinite(columns).all() else None
+    parts, start = [np.empty((len(wanted), 0))], 0
+    while start < len(body):
+        end = body.find("\n", start + _CHUNK) + 1 or len(body)
+        table = plain_table(body[start:end], delimiter)
+        if table is None or not max(wanted) < table.shape[1] <= width or not np.isfinite(table).all():
+            # From here on cell by cell, which is slow but reads more, and can say what is wrong.
+            lines = split_lines(body[start:], delimiter, source, first_line + body.count("\n", 0, start))
+            parts.append(parse_lines(lines, delimiter, wanted, width, source))
+            break
+        parts.append(table.T[list(wanted)])
+        start = end
+    return np.concatenate(parts, axis=1)
 
 
 def parse_lines(lines: Iterable[Line], delimiter: str, wanted: Sequence[int], width: int, source: object) -> Array:

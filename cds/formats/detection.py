@@ -1,5 +1,6 @@
 """Choosing the reader by a file's content, and the checks that every trace must pass. Readers load on demand."""
 
+import math
 import os
 import re
 from collections import Counter
@@ -20,6 +21,8 @@ from cds.trace import Trace
 
 _HEAD_BYTES = 8192
 _CHEMSTATION = re.compile(rb"\x01\d\x00|\x02\d\d|\x03\d\d\d")  # its version, as a counted string
+_LONGEST_LABEL = 2000
+_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f\ud800-\udfff]")
 _TEXT_FORMATS = tuple(
     (re.compile(signature, re.MULTILINE | re.IGNORECASE), reader)
     for signature, reader in (
@@ -41,7 +44,8 @@ def read_traces(path: str | os.PathLike[str], time_unit: str | None) -> list[Tra
         traces = _read(Path(path), chosen_seconds(time_unit))
         if not traces:
             raise NoTraceError(f"{path}: holds no detector signal")
-        traces = _named_apart(traces)
+        limits.check_channels(len(traces), path)
+        traces = _named_apart([_storable(trace) for trace in traces])
         for trace in traces:
             _check(trace, f"{path}, channel {trace.channel}" if len(traces) > 1 else str(path))
     return traces
@@ -95,6 +99,26 @@ def _reader(name: str) -> Callable[..., list[Trace]]:
     module, _, function = name.partition(".")
     reader: Callable[..., list[Trace]] = getattr(import_module(f"cds.formats.{module}"), function)
     return reader
+
+
+def _storable(trace: Trace) -> Trace:
+    """Damage in the labels or the vendor's table must not keep a good signal out of the store."""
+    return replace(
+        trace,
+        unit=_printable(trace.unit),
+        channel=_printable(trace.channel),
+        sample_name=_printable(trace.sample_name or "") or None,
+        metadata={_printable(name): _printable(text) for name, text in trace.metadata.items()},
+        vendor_peaks=tuple(
+            replace(peak, name=_printable(peak.name), code=_printable(peak.code))
+            for peak in trace.vendor_peaks
+            if all(math.isfinite(value) for value in vars(peak).values() if isinstance(value, float))
+        ),
+    )
+
+
+def _printable(text: str) -> str:
+    return _UNPRINTABLE.sub(" ", text[:_LONGEST_LABEL]).strip()
 
 
 def _named_apart(traces: list[Trace]) -> list[Trace]:

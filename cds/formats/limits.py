@@ -5,6 +5,7 @@ from pathlib import Path
 from cds.errors import InputError, TooLargeError
 
 MAX_POINTS = 20_000_000
+MAX_CHANNELS = 100
 MAX_BYTES = 500_000_000  # of a file, or of an archive once unpacked
 MAX_DOCUMENT_BYTES = 20_000_000  # of a sequence, method or rig file
 MAX_SEQUENCE_ROWS = 50_000
@@ -13,6 +14,11 @@ MAX_SEQUENCE_ROWS = 50_000
 def check_points(count: float, source: object) -> None:
     if count > MAX_POINTS:
         raise TooLargeError(f"{source}: has {count:,.0f} points; the limit is {MAX_POINTS:,} in a trace")
+
+
+def check_channels(count: int, source: object) -> None:
+    if count > MAX_CHANNELS:
+        raise TooLargeError(f"{source}: has {count:,} channels; the limit is {MAX_CHANNELS} in a file")
 
 
 def check_bytes(size: int, source: object, limit: int | None = None, *, unpacked: bool = False) -> None:

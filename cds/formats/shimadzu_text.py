@@ -70,6 +70,9 @@ def read_shimadzu(text: str, source: str) -> list[Trace]:
     signals = [section for section in sections if section.kind.endswith("chromatogram")]
     if not signals:
         raise InputError(f"{source}: is cut short, or was exported without ticking Chromatogram: it holds no signal")
+    missing = {name for name in tables if re.fullmatch(r"Ch\d", name)} - {section.channel for section in signals}
+    if signals[-1] is sections[-1] and (lost := sorted(name for name in missing if _peaks(tables[name]))):
+        raise InputError(f"{source}: is cut short: it lists peaks for {lost[0]}, but ends before that channel's signal")
     detectors = dict(zip((f"Ch{n}" for n in range(1, 9)), about.cells("Detector Name"), strict=False))
     traces = [_trace(section, tables.get(section.channel), run) for section in signals]
     return [

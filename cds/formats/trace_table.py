@@ -12,6 +12,7 @@ from cds.errors import InputError
 from cds.formats.columns import check_last_line, parse_lines, read_columns, without_rounding
 from cds.formats.dates import injection_time
 from cds.formats.errors import NoTraceError
+from cds.formats.limits import check_channels
 from cds.formats.numbers import shortened
 from cds.formats.table import DELIMITERS, Line, Sheet, split_lines, unguarded
 from cds.formats.trace_layout import Layout, find_layout, is_time, names_time
@@ -102,7 +103,7 @@ def _refuse_bare_header(head: list[str], source: str) -> None:
 
 def _each_line(head: list[str], delimiter: str) -> list[Line]:
     """Line by line, so that a stray quotation mark in a title cannot swallow the table."""
-    return [line for number, text in enumerate(head, 1) for line in split_lines(text[:50_000], delimiter, "", number)]
+    return [line for number, text in enumerate(head, 1) for line in split_lines(text[:10_000], delimiter, "", number)]
 
 
 def _traces(layout: Layout, load: Callable[[list[int]], Array], source: str, seconds: float | None) -> list[Trace]:
@@ -121,6 +122,7 @@ def _traces(layout: Layout, load: Callable[[list[int]], Array], source: str, sec
             f"{source}, line {layout.first_line}: has {len(data)} columns of numbers and no header, so which is the "
             "time is not known. Add a header such as time_s,signal. A decimal comma needs semicolons or tabs."
         )
+    check_channels(len(signals), source)
     columns = dict(zip(times + signals, load(times + signals), strict=True))
     described = _described(layout)
     traces = []
@@ -151,7 +153,7 @@ def _is_counter(label: str, index: int) -> bool:
 
 
 def _channel_and_unit(label: str) -> tuple[str, str]:
-    name, unit = unguarded(label), ""
+    name, unit = " ".join(unguarded(label).split())[:200], ""
     if found := re.fullmatch(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]", name):
         name, unit = found.groups()
     elif (found := re.fullmatch(r"(?:(.*?)(?: in |[ _/]+))?([^ _/]{2,}|V)", name)) and is_signal_unit(found[2]):
@@ -172,5 +174,5 @@ def _described(layout: Layout) -> Trace:
         channel=masshunter["channel"] if masshunter else told.get("channel", ""),
         sample_name=masshunter["sample"] if masshunter else told.get("sample name") or told.get("sample"),
         injected_at=injection_time(told.get("injected at") or told.get("injection time", "")),
-        metadata={"format": "table"} | ({"title": "\n".join(lines)[:2000]} if lines else {}),
+        metadata={"format": "table"} | ({"title": " | ".join(lines)} if lines else {}),
     )

@@ -154,7 +154,7 @@ def export(
             contents = result_contents(store, int(source))
         name = "results-csv" if name == "csv" and not chosen else name
     else:
-        contents = file_contents(Path(source), channel, time_unit)
+        contents = file_contents(Path(source), channel, time_unit, peaks=name != "csv")
     labels = list(contents)[:1] if name == "results-csv" else list(contents)
     targets = target_paths(out, FORMATS[name].suffix, labels)
     if Path(source).exists() and any(target.exists() and target.samefile(source) for target in targets):

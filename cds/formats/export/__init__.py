@@ -4,7 +4,7 @@ import os
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypedDict, Unpack
 
 from cds.errors import InputError
 from cds.formats.atomic import atomic_write
@@ -24,6 +24,12 @@ class Format:
     suffix: str
     media_type: str
     writer: str  # module and function; loaded on demand, since some bring SciPy or openpyxl
+
+
+class About(TypedDict, total=False):
+    injection: int  # which of the result's injections the trace is, for the peaks' names
+    method: str
+    analyst: str
 
 
 FORMATS = {
@@ -57,13 +63,10 @@ def render(
     trace: "Trace",
     integration: "Integration | None" = None,
     result: "SampleResult | None" = None,
-    *,
-    injection: int = 0,
-    method: str = "",
-    analyst: str = "",
+    **about: Unpack[About],
 ) -> bytes:
-    """The file's bytes. `injection` says which of the result's injections the trace is, for the peaks' names."""
-    return _render(format_for("", format), Content(trace, integration, result, injection, method, analyst))
+    """The file's bytes."""
+    return _render(format_for("", format), Content(trace, integration, result, **about))
 
 
 def write(
@@ -72,13 +75,10 @@ def write(
     trace: "Trace",
     integration: "Integration | None" = None,
     result: "SampleResult | None" = None,
-    *,
-    injection: int = 0,
-    method: str = "",
-    analyst: str = "",
+    **about: Unpack[About],
 ) -> None:
     """As `render`, into a file that appears whole or not at all. With no `format`, the name tells it."""
-    write_content(path, format_for(path, format), Content(trace, integration, result, injection, method, analyst))
+    write_content(path, format_for(path, format), Content(trace, integration, result, **about))
 
 
 def write_content(path: str | os.PathLike[str], name: str, content: Content) -> None:

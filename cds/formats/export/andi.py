@@ -46,7 +46,7 @@ def _attributes(content: Content) -> dict[str, str]:
         "injection_date_time_stamp": trace.injected_at.strftime("%Y%m%d%H%M%S%z") if trace.injected_at else "",
         "operator_name": content.analyst or trace.metadata.get("operator", ""),
         "company_method_name": content.method,
-        "peak_processing_results_comments": " ".join(content.result.notes) if content.result else "",
+        "peak_processing_results_comments": content.notes,
         "sample_name": content.sample_name,
         "detector_name": trace.channel,
         "detector_unit": trace.unit.replace("µ", "u"),

@@ -30,7 +30,7 @@ def asm_file(content: Content) -> bytes:
     device = next((name for code, name in _DETECTORS.items() if code in detector), "detector")
     measurement: dict[str, object] = {
         "measurement identifier": identifier,
-        "sample document": {"sample identifier": content.sample_name or _UNKNOWN_TEXT},
+        "sample document": {"sample identifier": content.sample_name or _UNKNOWN_TEXT, "description": content.notes},
         "injection document": {
             "injection identifier": identifier,
             # A time with no zone is this PC's, as the lab's own clocks are.

@@ -26,6 +26,10 @@ class Content:
         return self.result.name if self.result else self.trace.sample_name or ""
 
     @property
+    def notes(self) -> str:
+        return " ".join((*self.result.errors, *self.result.notes)) if self.result else ""
+
+    @property
     def named_peaks(self) -> "list[tuple[Peak, str]]":
         names = self.result.peak_names[self.injection : self.injection + 1] if self.result else ()
         peaks = self.integration.peaks if self.integration else ()

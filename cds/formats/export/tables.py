@@ -66,7 +66,7 @@ def _result_rows(content: Content) -> Rows:
         ["sample", "method", "component", "amount", "reported", "unit", "status", "flags", "reportable", "notes"]
     ]
     if result := content.result:
-        verdict = [_yes_no(result.reportable), " ".join((*result.errors, *result.notes))]
+        verdict = [_yes_no(result.reportable), content.notes]
         for row in result.results:
             figures = [row.amount, row.reported, row.unit, row.status, " ".join(row.flags)]
             rows.append([result.name, content.method, row.component, *figures, *verdict])

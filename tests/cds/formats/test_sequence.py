@@ -20,9 +20,10 @@ WAYS = {
     "decimal commas": CLEAN.replace(",", ";").replace(".", ","),
     "thousands": CLEAN.replace("1250.5", '"1,250.5"'),
     "thousands points": CLEAN.replace(",", ";").replace(".", ",").replace("1250,5", "1.250,5"),
-    "titles and blanks": "Samples\nBy,QC\n\n" + CLEAN.replace("\nStd", "\n,,,\nStd") + "Total,,,,12.5\n",
+    "titles and blanks": "Samples\nBy,QC\n\n" + CLEAN.replace("\nStd", "\n,\nStd") + "Total,,,,12.5\n",
     "case and spaces": CLEAN.replace("name,type", "Sample Name, TYPE ").replace("solids_pct", "Solids %")
-    .replace("amount:methanol", " Amount : METHANOL").replace("standard", " Standard").replace("tetrahydrofuran", "thf"),
+    .replace("amount:methanol", " Amount : METHANOL").replace("standard", " Standard")
+    .replace("tetrahydrofuran", "thf"),
     "dates": CLEAN.replace("2024-03-04 10:30", "3/4/2024 10:30 AM").replace("2024-03-25 18:07", "3/25/24 6:07 PM"),
     "spreadsheet numbers": CLEAN.replace(",1,", ",1.0,").replace("12.5", "12.5%"),
     "other columns": CLEAN.replace("furan", "furan,Notes,#rack").replace("0.25", "0.25,shaken,B"),

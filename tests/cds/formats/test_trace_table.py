@@ -142,3 +142,12 @@ def test_limits_hold_for_points_bytes_and_what_unpacks(tmp_path, monkeypatch):
     for path in (saved(tmp_path, plain()), packed, tmp_path / "run.xlsx"):
         with pytest.raises(TooLargeError, match="MB"):
             cds.read(path)
+
+
+def test_a_long_table_keeps_every_digit_and_its_line_numbers(tmp_path):
+    signal = np.random.default_rng(0).normal(0, 1, 20_000) * 10.0 ** (np.arange(20_000) % 40 - 20)
+    text = "time_s,signal\n" + "".join(f"{i},{y!r}\n" for i, y in enumerate(signal.tolist()))
+    for ending in ("", "End\n"):
+        np.testing.assert_array_equal(cds.read(saved(tmp_path, text + ending))[0].signal, signal)
+    with pytest.raises(InputError, match="line 19002: has 3 cells"):
+        cds.read(saved(tmp_path, text.replace("\n19000,", "\n19,000,")))

@@ -173,3 +173,9 @@ def test_a_text_file_loads_none_of_the_heavy_libraries(tmp_path):
         [sys.executable, "-c", code, saved(tmp_path, examples.plain())], capture_output=True, check=True
     )
     assert done.stdout.strip() == b"set()"
+
+
+def test_shimadzu_cut_between_two_channels(tmp_path):
+    text = examples.shimadzu().replace("Table(Ch1)", "Table(Ch2)")
+    with pytest.raises(InputError, match=r"cut short.*Ch2"):
+        cds.read(saved(tmp_path, text[: text.index("[Chromatogram (Ch2)]")]))

@@ -34,7 +34,7 @@ _QUIET_S = 0.15
 class _AlicatSettings(PortSettings):
     driver: Literal["alicat"] = "alicat"
     baud: int = Field(19200, ge=50, le=4_000_000)
-    address: str = Field("A", pattern="^[A-Za-z]$")
+    address: str = Field("A", pattern="^[A-Za-z]$", description="one letter")
     unit: str | None = Field(None, description="as the device shows it; needed only if the device does not say")
     full_scale: PositiveFloat | None = Field(None, description="in the device's unit")
     tolerance_pct: float = Field(2, gt=0, le=50, description="ready when this near the setpoint")

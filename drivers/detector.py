@@ -29,8 +29,8 @@ class DetectorSettings(PortSettings, DriverSettings):
     native_unit: ClassVar[tuple[str, float]]  # the unit that is stored by default, and its count per A or V
 
     kind: Literal["fid", "tcd"]
-    channel: str | None = Field(None, pattern=r"^\w[\w .-]{0,39}$")
-    unit: str | None = Field(None, pattern=r"^[^\x00-\x1f]{1,12}$")
+    channel: str | None = Field(None, pattern=r"^\w[\w .-]{0,39}$", description="up to 40 letters and digits")
+    unit: str | None = Field(None, pattern=r"^[^\x00-\x1f]{1,12}$", description="1 to 12 characters")
     scale: PositiveFloat | None = Field(None, description="`unit` per ampere or volt")
     invert: bool = False
     rate_hz: float | None = Field(None, gt=0, le=1000, description="instead of the method's")

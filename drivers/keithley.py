@@ -44,7 +44,7 @@ class Keithley6485(ScpiMeter):
     def __init__(self, settings: KeithleySettings, bench: Bench) -> None:
         super().__init__(bench.link("picoammeter (Keithley 6485)", settings, _identity), bench.clock, "\r")
         self._settings = settings
-        self._question = _readings(1)
+        self._question, self._sending_s = _readings(1), 0.0
         self._zero_s: float | None = None
 
     def connect(self) -> None:
@@ -71,12 +71,11 @@ class Keithley6485(ScpiMeter):
         count = max(round(self._settings.block_s * mains_hz / cycles), 1)
         self._set(f"CURR:NPLC {cycles:g}", "SYST:AZER OFF", "SENS:AVER OFF", "SENS:MED OFF", f"TRIG:COUN {count}")
         self._set("FORM:ELEM READ,TIME", "SYST:ZCH OFF")
-        self._question = _readings(count)
+        self._question, self._sending_s = _readings(count), count * _EXCHANGE_BITS / self._settings.baud
         return count * cycles / mains_hz if self._settings.block_s else 1 / rate_hz
 
     def _measure(self) -> Sampled:
-        sending_s = self._interval_s * 10 if self._settings.block_s else 0
-        reply = self._link.ask(self._question, takes_s=self._interval_s + sending_s)
+        reply = self._link.ask(self._question, takes_s=self._interval_s + self._sending_s)
         numbers = [float(field) for field in reply[0].split(",")]
         full_scale = _OVER_RANGE * self._settings.range_a
         # Overflow is kept as full scale, with the signal's sign: the flat top then marks the peak as saturated.

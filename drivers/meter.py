@@ -69,7 +69,7 @@ class ScpiMeter(Meter):
         self._clock = clock
         self._ending = ending
         self._poller = Poller(clock, self._poll)
-        self._backlog = Backlog()
+        self.backlog = Backlog()
         self._interval_s = 0.0
         self._due_s = self._last_s = 0.0
         self._configured_hz: float | None = None
@@ -90,16 +90,16 @@ class ScpiMeter(Meter):
         return sampled[-1][1] if sampled else None
 
     def begin(self) -> None:
-        self._backlog = Backlog()
+        self.backlog = Backlog()
         self._due_s, self._last_s = self._clock.now_s(), float("-inf")
         self._poller.start()
 
     def take(self) -> Sampled:
-        return self._backlog.take()
+        return self.backlog.take()
 
     def end(self) -> None:
         self._poller.stop()
-        if self._backlog.fault:  # it may have lost its power, and its settings with it
+        if self.backlog.fault:  # it may have lost its power, and its settings with it
             self._configured_hz = None
 
     def close(self) -> None:
@@ -129,10 +129,10 @@ class ScpiMeter(Meter):
         try:
             for point in self._measure():
                 if point[0] > self._last_s + _LEAST_STEP_S:
-                    self._backlog.points.append(point)
+                    self.backlog.points.append(point)
                     self._last_s = point[0]
         except Exception as error:  # raised again in the thread that takes the points
-            self._backlog.fault = error
+            self.backlog.fault = error
             return None
         self._due_s = max(self._due_s + self._interval_s, self._clock.now_s())
         return self._due_s

@@ -1,5 +1,6 @@
 """The rig file: which device plays which role, on which port, within which limits."""
 
+import json
 import re
 import tomllib
 from difflib import get_close_matches
@@ -36,7 +37,7 @@ class _Emulation(Frozen):
 
 class _Header(Frozen):
     format: Literal[1] = 1
-    name: str | None = Field(None, min_length=1, max_length=100, pattern=r"^[^\x00-\x1f\x7f]+$")
+    name: str | None = Field(None, pattern=r"^[^\x00-\x1f\x7f]{1,100}$", description="1 to 100 printable characters")
     simulated: bool = False
     poll_s: float = Field(0.2, ge=0.01, le=1)
     limits: Limits = Field(default_factory=Limits)
@@ -157,18 +158,22 @@ def _validate(
     model: type[M], table: Table, place: str, problems: list[str], also_known: tuple[str, ...] = ()
 ) -> M | None:
     try:
-        return model.model_validate(table)
+        # Strict, as JSON is judged: `true` is no temperature, while a list may still fill a tuple.
+        return model.model_validate_json(json.dumps(table, default=str), strict=True)
     except ValidationError as error:
         for fault in error.errors():
             keys = [str(key) for key in fault["loc"]]
             if fault["type"] == "extra_forbidden":
-                known = [*_keys_at(model, keys[:-1]), *(also_known if len(keys) == 1 else ())]
+                known = [*_model_at(model, keys[:-1]).model_fields, *(also_known if len(keys) == 1 else ())]
                 close = get_close_matches(keys[-1].lower(), known, n=1)
                 cause = f"unknown key. Did you mean {close[0]}?" if close else f"unknown key. Known: {', '.join(known)}"
             elif fault["type"] == "missing":
                 cause = "missing"
             elif fault["type"] == "value_error":
                 cause = fault["msg"].removeprefix("Value error, ")
+            elif fault["type"] == "string_pattern_mismatch":
+                field = _model_at(model, keys[:-1]).model_fields.get(keys[-1])
+                cause = f"should be {(field and field.description) or 'other text'}, not {fault['input']!r:.60}"
             elif fault["type"] == "model_type":
                 cause = f"should be a table, not {fault['input']!r:.60}"
             else:
@@ -177,9 +182,9 @@ def _validate(
         return None
 
 
-def _keys_at(model: type[BaseModel], path: list[str]) -> list[str]:
+def _model_at(model: type[BaseModel], path: list[str]) -> type[BaseModel]:
     for key in path:
         annotation = model.model_fields[key].annotation if key in model.model_fields else None
         kinds = (annotation, *get_args(annotation))
         model = next((kind for kind in kinds if isinstance(kind, type) and issubclass(kind, BaseModel)), model)
-    return list(model.model_fields)
+    return model

@@ -22,7 +22,9 @@ _MOST_STREAMS = 40
 
 
 class ActuatorSettings(PortSettings):
-    address: str | None = Field(None, pattern="^[0-9A-Z]$", description="the actuator's ID, if one is set")
+    address: str | None = Field(
+        None, pattern="^[0-9A-Z]$", description="the actuator's ID, a digit or a capital letter"
+    )
     rs485: bool = False
     model: Literal["universal", "microelectric"] = "universal"
 

@@ -37,11 +37,11 @@ class Zone:
 class EmulatedEurotherm(EmulatedDevice):
     """`words` holds the parameters in real units: degrees and seconds."""
 
-    def __init__(self, clock: EmulatorClock, address: int, zone: Zone, *, resets_at_end: bool = False) -> None:
+    def __init__(self, clock: EmulatorClock, address: int, zone: Zone) -> None:
         super().__init__(clock)
         self._address = address
         self._zone = zone
-        self._resets_at_end = resets_at_end  # the sources differ on what end type 0 means
+        self.resets_at_end = False  # the sources differ on what end type 0 means
         self._heard = b""
         self._corners: tuple[list[float], list[float]] = ([0], [0])
         self._run_began_s = self._held_at_s = 0.0
@@ -173,8 +173,8 @@ class EmulatedEurotherm(EmulatedDevice):
         self.words[23] = state
 
     def _finish(self) -> None:
-        self.words[23] = _RESET if self._resets_at_end else _COMPLETE
-        if self._resets_at_end:
+        self.words[23] = _RESET if self.resets_at_end else _COMPLETE
+        if self.resets_at_end:
             self._zone.hold(self.words[2])
 
     def _stored_program(self) -> tuple[list[float], list[float]]:

@@ -1,7 +1,7 @@
 """Serving a rack of emulated devices on ports, from a thread."""
 
 import math
-import selectors
+import select
 import socket
 import sys
 import threading
@@ -29,8 +29,6 @@ _IDLE_S, _BUSY_S = 0.05, 0.002
 _MOST_SPEED = 1e6
 _LONGEST_FREE_STEP_S = 60
 _LONGEST_TICK_S = 86400
-# Not epoll: that can report the clock before bytes that reached a pty earlier.
-_Selector = getattr(selectors, "PollSelector", selectors.SelectSelector)
 
 
 @dataclass
@@ -142,10 +140,8 @@ class Emulation:
 
 
 def _readable(sources: Sequence[Outlet | socket.socket], wait_s: float) -> list[object]:
-    with _Selector() as selector:
-        for source in sources:
-            selector.register(source, selectors.EVENT_READ)
-        return [key.fileobj for key, _ in selector.select(wait_s)]
+    """Not epoll, which can report the clock's tick before bytes that reached a pty earlier."""
+    return list(select.select(sources, [], [], wait_s)[0])
 
 
 def rig_text(tables: Table, pace: Mapping[str, float]) -> str:

@@ -6,12 +6,15 @@ differences of slope are used, so linear drift has no effect. Positions are in s
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from integration.detection import Apex
 from integration.profile import Profile
 
 _AREA_LEFT_OUT = 1e-4  # the share of a peak's area at which its tail is no longer followed
 _FOOT_SLOPE = 0.2  # of the steepest slope; above it a straight stretch is still the flank, as on an overloaded peak
 _SLOPE_SDS = 2.0
+_FAINT_STRIDES = 3
 _LONG_SIDE_SIGMAS = 10.0  # the outer half of so long a side can stand in for the baseline beyond it
 _STEP_SHARE = 0.3  # a side that falls less than this share of the prominence belongs to a step
 
@@ -30,9 +33,17 @@ def stride_at(apex: Apex, position: int) -> int:
     return max(1, round(max(0.5 * apex.sigma, 0.2 * abs(position - apex.top))))
 
 
+def _fall_and_bend(profile: Profile, at: int, stride: int, chord: float) -> tuple[float, float]:
+    """Going outwards by three means: how far the signal falls against the chord, and how that fall eases."""
+    mean, first = profile.mean, at + (stride < 0)
+    second, third, fourth = first + stride, first + 2 * stride, first + 3 * stride
+    near, mid, far = mean(first, second), mean(second, third), mean(third, fourth)
+    return near - mid + chord * stride, near - 2 * mid + far
+
+
 def spread(profile: Profile, cluster: Cluster, limits: tuple[int, int]) -> None:
     """Moves both ends outwards, in turns, until neither is on a flank."""
-    main, mean = cluster.main, profile.mean
+    main, mean_sd = cluster.main, profile.scales.mean_sd
     ends = [cluster.start, cluster.end]
     reach = 0.25 * main.sigma
     levels = [profile.level(end, reach) for end in ends]
@@ -45,23 +56,25 @@ def spread(profile: Profile, cluster: Cluster, limits: tuple[int, int]) -> None:
         side = 1 - side
         resting += 1
         at, outward = ends[side], 2 * side - 1
-        stride = min(stride_at(main, at), (limits[side] - at) * outward // 3)
+        room = (limits[side] - at) * outward // 3
+        stride = min(stride_at(main, at), room)
         if stride < 1:
             continue
-        if side:
-            near, mid, far = (mean(at + i * stride, at + (i + 1) * stride) for i in range(3))
-        else:
-            near, mid, far = (mean(at + 1 - (i + 1) * stride, at + 1 - i * stride) for i in range(3))
         chord = (levels[1] - levels[0]) / (ends[1] - ends[0])
         height = summit - levels[0] - chord * (main.top - ends[0])
-        fall = near - mid + chord * outward * stride
-        bend = near - 2 * mid + far
-        steepest[side] = max(steepest[side], fall / stride, 0.3 * edges[side].prominence / edges[side].sigma)
-        noise = _SLOPE_SDS * excess * profile.scales.mean_sd(stride)
         negligible = _AREA_LEFT_OUT * height * main.sigma / max(abs(at - main.top), 1)
-        if fall > max(noise, negligible) and (
-            bend > max(0.5 * noise, 0.1 * negligible) or fall > _FOOT_SLOPE * steepest[side] * stride
-        ):
+        fall, bend = _fall_and_bend(profile, at, outward * stride, chord)
+        steepest[side] = max(steepest[side], fall / stride, 0.3 * edges[side].prominence / edges[side].sigma)
+        noise = excess * mean_sd(stride)
+        goes_on = fall > max(_SLOPE_SDS * noise, negligible) and (
+            bend > max(noise, 0.1 * negligible) or fall > _FOOT_SLOPE * steepest[side] * stride
+        )
+        if not goes_on and fall > -_SLOPE_SDS * noise and _FAINT_STRIDES * stride <= room:
+            # A faint wing shows only over a longer stretch.
+            fall, bend = _fall_and_bend(profile, at, outward * _FAINT_STRIDES * stride, chord)
+            noise = excess * mean_sd(_FAINT_STRIDES * stride)
+            goes_on = fall > max(_SLOPE_SDS * noise, _FAINT_STRIDES * negligible) and bend > max(noise, 0.3 * fall)
+        if goes_on:
             ends[side] = at + outward * stride
             levels[side] = profile.level(ends[side], stride / 2)
             resting, strides[side] = 0, stride
@@ -132,9 +145,35 @@ def rooms(profile: Profile, clusters: list[Cluster], index: int) -> tuple[int, i
     return clusters[index].start - before, after - clusters[index].end
 
 
+def _runs_on(profile: Profile, apex: Apex, end: int) -> bool:
+    """Whether a side is straight and goes on so beyond the next peak, as after the corner where bleed levels off.
+
+    The straight side of an overloaded peak meets the baseline instead.
+    """
+    distance = end - apex.top
+    if abs(distance) < 2 * apex.sigma:
+        return False
+    near, far = (apex.top + round(share * distance) for share in (0.4, 0.8))
+    reach = 0.1 * abs(distance)
+    first = profile.level(near, reach)
+    slope = (profile.level(far, reach) - first) / (far - near) if far != near else 0.0
+    rise = profile.level(apex.top, 0.3 * apex.sigma) - first - slope * (apex.top - near)
+    if rise + 3 * profile.sd(2 * reach, near) > _STEP_SHARE * apex.prominence:
+        return False
+    low, high = sorted(min(max(end + round(share * distance), 0), profile.last) for share in (0.3, 1.5))
+    above = profile.smoothed(low, high, 0.5 * apex.sigma) - first - slope * (np.arange(low, high + 1) - near)
+    return bool(high - low > apex.sigma and abs(above.min()) < 0.5 * _STEP_SHARE * apex.prominence)
+
+
 def find_steps(profile: Profile, clusters: list[Cluster]) -> set[Apex]:
     """Corners of the baseline: concave like an apex, but with a side that does not come down."""
-    steps = set()
+    steps = {
+        apex
+        for cluster in clusters
+        if len(cluster.apexes) > 1
+        for apex in cluster.apexes
+        if _runs_on(profile, apex, apex.start) or _runs_on(profile, apex, apex.end)
+    }
     for index, cluster in enumerate(clusters):
         sides = ((cluster.apexes[0], cluster.start, -1), (cluster.apexes[-1], cluster.end, 1))
         for (apex, end, outward), room in zip(sides, rooms(profile, clusters, index), strict=True):

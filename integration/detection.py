@@ -93,7 +93,7 @@ def _shows_whole_peak(
     They are not if a valley parts them, or if they stand on drift or on a far broader hump.
     """
     half = (lobe[1] - lobe[0]) / 2
-    if half < 1.3 * blur:
+    if half < (1.4 if len(known) == 1 else 2.0) * blur:
         return False
     sigma = math.sqrt(half**2 - blur**2)
     widest, tallest = max(apex.sigma for apex in known), max(apex.height for apex in known)

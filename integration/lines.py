@@ -15,6 +15,7 @@ _NODES = np.linspace(0.0, 1.0, 13)
 _AGREEMENT_SDS = 4.0
 _BEND_SDS = 2.5
 _PENETRATION_SDS = 5.0
+_FLANK_OFFSET = 0.05
 _MAX_BENDS = 12
 
 
@@ -138,7 +139,7 @@ def draw_skim(profile: Profile, start: Footing, end: Footing, reach: float, base
     places = np.array([mean.x for mean in means])
     heights = np.array([mean.y for mean in means]) - baseline.over(places)
     # The offset keeps the logarithm calm where the flank has sunk into the noise, or under a baseline set too high.
-    offset = 10 * means[0].sd - 2 * min(0.0, float(heights.min()))
+    offset = 10 * means[0].sd + _FLANK_OFFSET * float(np.ptp(heights)) - 2 * min(0.0, float(heights.min()))
     x = np.linspace(a, b, 25)
     curve = np.exp(_through(places, np.log(heights + offset))(x)) - offset
     chord = np.linspace(curve[0], curve[-1], x.size)

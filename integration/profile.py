@@ -22,7 +22,7 @@ class Profile:
         return Profile(-self.signal, self.scales, self.grid, self.timeline)
 
     def mean(self, start: int, stop: int) -> float:
-        """Of the samples start <= i < stop."""
+        """Of the samples start <= i < stop; the two may be swapped."""
         return float((self._sum_at[stop] - self._sum_at[start]) / (stop - start) + self._offset)
 
     def level(self, position: int, reach: float) -> float:

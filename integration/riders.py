@@ -109,7 +109,8 @@ def _skim_margin(profile: Profile, pair: _Candidate, baseline: Line) -> float:
     is_bump = not pair.valley.is_minimum and not is_twin(profile, pair.parent, child, baseline.at)
     if stated is None and ratio > 1 and is_bump and (decay or pair.flank_height > 0.3 * pair.parent_height):
         return math.inf  # a drop line would hand it the rest of the flank
-    return min(by_height, max(min(decay / _SLOW_FLANK, added / _HARMLESS_ERROR), added / _DROP_ERROR))
+    slow = math.inf if pair.valley.is_wide else decay / _SLOW_FLANK
+    return min(by_height, max(min(slow, added / _HARMLESS_ERROR), added / _DROP_ERROR))
 
 
 def _decay_length(profile: Profile, pair: _Candidate, baseline: Line) -> float:

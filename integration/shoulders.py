@@ -82,7 +82,7 @@ def is_twin(profile: Profile, parent: Apex, apex: Apex, baseline: Level) -> bool
     top, near, far = (_height(profile, apex.top + sigmas * sigma, apex, baseline) for sigmas in (0, 1.2, 3))
     # The concave part of a twin is narrow only if it barely shows.
     narrowest = min(0.45, 1.3 * math.sqrt(max(apex.prominence / top, 0.0))) if top > 0 else math.inf
-    return apex.sigma > narrowest * parent.sigma and near > 0.15 * top and far < 0.25 * top
+    return math.hypot(apex.sigma, apex.level.blur) > narrowest * parent.sigma and near > 0.15 * top and far < 0.25 * top
 
 
 def _is_knee(profile: Profile, parent: Apex, apex: Apex, baseline: Level) -> bool:

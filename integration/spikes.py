@@ -50,7 +50,9 @@ def without_spikes(signal: Array, roughness: Roughness) -> tuple[Array, list[int
         beside = float(min(np.abs(piece[_REACH - 6 : _REACH - 3]).max(), np.abs(piece[_REACH + 4 : _REACH + 7]).max()))
         allowed = min(_REMAINDER * strength + 3 * noise + 2 * beside, 0.2 * strength + 2 * noise)
         best = 0 if near[0] < allowed else int(near.argmin())
-        if near[best] >= allowed:
+        # Noise grows on a large peak faster than the blocks can follow, so it is judged here once more.
+        local_noise = 0.8 * float(np.median(np.abs(np.diff(remainders[best]))))
+        if near[best] >= allowed or strength < 1.5 * _CANDIDATE_SDS * local_noise:
             continue
         for offset, height in zip((0, _PARTNERS[best]), (to_heights[best] @ piece).tolist(), strict=True):
             at = top - _REACH + 2 + offset

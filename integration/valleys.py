@@ -18,6 +18,7 @@ class Valley:
     level: float
     sd: float
     is_minimum: bool  # otherwise one of its sides is a shoulder
+    is_wide: bool  # the two peaks end before they meet
     overlap: float  # how much of its level is the two peaks' own feet; infinite if that cannot be told
 
 
@@ -57,7 +58,7 @@ def valley_between(profile: Profile, before: Apex, after: Apex, slope: float) ->
     stride = min(0.7 * taller.sigma, max(min(lowest, signal.size - lowest) / 3, 0.35 * taller.sigma))
     overlap = _overlap(profile, position, stride, sd) if is_minimum or is_wide else math.inf
     feet = sum(apex.prominence * math.exp(-0.7 * ((apex.top - position) / apex.sigma) ** 2) for apex in (before, after))
-    return Valley(position, float(signal[lowest]), sd, is_minimum, max(overlap, feet))
+    return Valley(position, float(signal[lowest]), sd, is_minimum, is_wide, max(overlap, feet))
 
 
 def _overlap(profile: Profile, position: int, stride: float, sd: float) -> float:

@@ -1,0 +1,160 @@
+"""A chromatogram with its integration, as a PNG."""
+
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import to_rgb
+from matplotlib.figure import Figure
+
+from cds.trace import Array, Trace
+from integration import Integration, Peak
+
+_WIDTH_IN, _PANEL_IN, _DPI = 12.0, 3.8, 130
+_MAX_POINTS = 8000  # several for each pixel
+_LABEL_PT = 7
+_LABEL_SLOTS = 85  # labels that fit side by side
+_LABEL_CHARACTERS = 26
+_VISIBLE_SHARE = 0.04  # of the full scale; a lower peak needs the second panel
+_SHADES = ("#4c78a8", "#72b7b2")
+_KIND_SHADES = {"rider": "#f2a03d", "negative": "#b279a2", "sum": "#88b04b"}
+_LINE_COLOUR = "#c0392b"
+
+
+def plot_chromatogram(
+    trace: Trace,
+    integration: Integration,
+    target: Path | BinaryIO,
+    *,
+    names: Sequence[str | None] = (),
+    title: str = "",
+) -> None:
+    """`names` go with the peaks, in order. After a blank subtraction, `trace` must be the difference."""
+    peaks = integration.peaks
+    labels = [_label(peak, names[index] if index < len(names) else None) for index, peak in enumerate(peaks)]
+    named = [index < len(names) and bool(names[index]) for index in range(len(peaks))]
+    full = (float(trace.signal.min()), float(trace.signal.max()))
+    zoom = _zoom(peaks, named, full)
+    scales = [full] if zoom is None else [full, zoom]
+    figure = Figure(figsize=(_WIDTH_IN, _PANEL_IN * len(scales) + 0.6), dpi=_DPI, layout="constrained")
+    FigureCanvasAgg(figure)
+    panels = figure.subplots(len(scales), sharex=True, squeeze=False)[:, 0]
+    time_s, signal = _thinned(trace.time_s, trace.signal)
+    for axes, (low, high) in zip(panels, scales, strict=True):
+        _draw_integration(axes, time_s, signal, peaks)
+        span = high - low or 1.0
+        axes.set_ylim(low - 0.04 * span, high + (0.45 if any(named) else 0.2) * span)
+        axes.margins(x=0)
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.ticklabel_format(axis="y", useOffset=False)
+        axes.set_ylabel(f"Signal ({trace.unit})" if trace.unit else "Signal", parse_math=False)
+        is_overview = zoom is not None and axes is panels[0]
+        shown = [i for i, peak in enumerate(peaks) if not is_overview or abs(peak.height) > _VISIBLE_SHARE * span]
+        shown = sorted(shown, key=lambda i: (not named[i], -abs(peaks[i].area)))
+        _draw_labels(axes, [(peaks[i], labels[i]) for i in shown], (time_s[0] / 60, time_s[-1] / 60), high)
+    panels[0].set_title(_printable(title), loc="left", fontsize=11, parse_math=False)
+    if zoom is not None:
+        panels[1].set_title("Near the baseline", loc="left", fontsize=9)
+    panels[-1].set_xlabel("Time (min)")
+    with warnings.catch_warnings():
+        # A name in an alphabet that the font lacks is drawn as boxes; that is no fault of the run.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(target, format="png", metadata={"Software": None})
+
+
+def _printable(text: str) -> str:
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def _label(peak: Peak, name: str | None) -> str:
+    text = _printable(name or "")
+    if len(text) > _LABEL_CHARACTERS:
+        text = text[: _LABEL_CHARACTERS - 1] + "…"
+    return f"{peak.retention_time_s / 60:.3f}{' M' if 'manual' in peak.flags else ''} {text}".rstrip()
+
+
+def _baseline_at(peak: Peak, time_s: Array | float) -> Array:
+    times, values = zip(*peak.baseline, strict=True)
+    return np.asarray(np.interp(time_s, times, values))
+
+
+def _zoom(peaks: Sequence[Peak], named: list[bool], full: tuple[float, float]) -> tuple[float, float] | None:
+    """A scale that shows the baselines and the small peaks, if the full scale does not."""
+    limit = _VISIBLE_SHARE * (full[1] - full[0])
+    small = [
+        (abs(peak.height), is_named) for peak, is_named in zip(peaks, named, strict=True) if abs(peak.height) < limit
+    ]
+    levels = [value for peak in peaks if peak.kind != "rider" for _, value in peak.baseline]
+    if not small or not levels:
+        return None
+    heights = [height for height, is_named in small if is_named] or [height for height, _ in small]
+    reach = 1.5 * float(np.quantile(heights, 0.75))
+    low, high = min(levels) - 0.05 * reach, max(levels) + reach
+    return (low, high) if high - low < 0.4 * (full[1] - full[0]) else None
+
+
+def _thinned(time_s: Array, signal: Array) -> tuple[Array, Array]:
+    """The lowest and highest sample of each bunch, so that no peak loses height."""
+    bunch = 2 * time_s.size // _MAX_POINTS
+    if bunch < 3:
+        return time_s, signal
+    rows = signal[: signal.size - signal.size % bunch].reshape(-1, bunch)
+    firsts = np.arange(len(rows)) * bunch
+    kept = np.unique(np.r_[0, firsts + rows.argmin(axis=1), firsts + rows.argmax(axis=1), signal.size - 1])
+    return time_s[kept], signal[kept]
+
+
+def _draw_integration(axes: Axes, time_s: Array, signal: Array, peaks: Sequence[Peak]) -> None:
+    areas, shades, lines = [], [], []
+    for index, peak in sorted(enumerate(peaks), key=lambda entry: entry[1].kind == "rider"):
+        first, stop = time_s.searchsorted([peak.start_s, peak.end_s])
+        times = np.r_[peak.start_s, time_s[first:stop], peak.end_s]
+        outline = np.column_stack((times / 60, np.interp(times, time_s, signal)))
+        baseline = np.array(peak.baseline) / (60, 1)
+        areas.append(np.vstack((outline, baseline[::-1])))
+        shades.append(_pale(_KIND_SHADES.get(peak.kind, _SHADES[index % 2])))
+        lines.append(np.vstack((outline[:1], baseline, outline[-1:])))
+    axes.add_collection(PolyCollection(areas, facecolors=shades, linewidths=0))
+    axes.plot(time_s / 60, signal, color="black", linewidth=0.6)
+    axes.add_collection(LineCollection(lines, colors=_LINE_COLOUR, linewidths=0.7, zorder=3))
+
+
+def _pale(colour: str) -> tuple[float, float, float]:
+    """Opaque, so that a rider covers the peak under it."""
+    red, green, blue = (0.5 + 0.5 * channel for channel in to_rgb(colour))
+    return red, green, blue
+
+
+def _draw_labels(axes: Axes, labelled: list[tuple[Peak, str]], span: tuple[float, float], ceiling: float) -> None:
+    """In order of importance, each label takes the nearest free place, or is left out."""
+    pitch = (span[1] - span[0]) / _LABEL_SLOTS
+    taken: list[float] = []
+    for peak, text in labelled:
+        x = peak.retention_time_s / 60
+        places = (x + step * pitch / 2 for step in (0, 1, -1, 2, -2, 3, -3, 4, -4))
+        free = (
+            at for at in places if span[0] < at < span[1] and all(abs(at - other) > 0.99 * pitch for other in taken)
+        )
+        if (place := next(free, None)) is None:
+            continue
+        taken.append(place)
+        y = min(float(_baseline_at(peak, peak.retention_time_s)) + max(peak.height, 0), ceiling)
+        axes.annotate(
+            text,
+            (x, y),
+            (place, 9),
+            textcoords=("data", "offset points"),
+            rotation=90,
+            ha="center",
+            va="bottom",
+            fontsize=_LABEL_PT,
+            parse_math=False,
+            annotation_clip=False,
+            bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.75, "pad": 0.5},
+            arrowprops={"arrowstyle": "-", "color": "grey", "linewidth": 0.4, "shrinkA": 0, "relpos": (0.5, 0)},
+        ).set_in_layout(False)

@@ -48,11 +48,12 @@ def evaluate_sequence(
     evaluation = compute(store, basis, integrations)
     writer = _Writer(store, tx, sequence_id, basis, integrations)
     used = writer.keep_calibrations(evaluation.calibrations)
+    borrowed = calibrations.get_calibration(store, basis.calibration_id) if basis.calibration_id else None
     current = {result.sample_id: result for result in current_results(store, sequence_id)}
     for row, outcome in zip(basis.rows, evaluation.samples, strict=True):
         previous = current.get(row.sample_id)
         if outcome is not None:
-            calibration = None if outcome.calibration_index is None else used[outcome.calibration_index]
+            calibration = borrowed if outcome.calibration_index is None else used[outcome.calibration_index]
             writer.keep_result(row, outcome, calibration, previous, renew)
         elif previous is not None:
             set_status(tx, previous.id, "stale")
@@ -86,13 +87,11 @@ class _Writer:
 
     def keep_calibrations(self, found: Collection[Calibration]) -> list[CalibrationRecord]:
         every = calibrations.list_calibrations(self.store, sequence_id=self.sequence_id, superseded=None, limit=10**6)
-        outside = self.basis.calibration_id
-        usable = [calibrations.get_calibration(self.store, outside)] if outside else []
         kept = []
         for slot, calibration in enumerate(found):
             versions = [record for record in every if record.slot == slot]
             own = [r for r in versions if not r.superseded and r.method_id == self.basis.method_id]
-            same = next((record for record in usable + own if record.calibration == calibration), None)
+            same = next((record for record in own if record.calibration == calibration), None)
             kept.append(same or self._add_calibration(slot, len(versions) + 1, calibration))
         for record in every:
             if not record.superseded and record.id not in {other.id for other in kept}:

@@ -45,7 +45,7 @@ def compare(method: Method, delivered: Delivered) -> Iterator[Comparison]:
         if true > 0:
             limit, rule = _limit(method, component, true, amount)
             yield Comparison(
-                name, component, amount.unit if amount else "", true, amount and amount.amount, limit, rule
+                name, component, amount.unit if amount else "", true, amount.amount if amount else None, limit, rule
             )
     for component, amount in amounts.items():
         if not delivered.truth.get(component) and amount.status not in _UNSEEN:

@@ -30,13 +30,19 @@ def test_what_is_known_about_a_trace_survives():
         injected_at=datetime(2026, 1, 2, 3, 4, tzinfo=timezone(timedelta(hours=5, minutes=30))),
         vendor_peaks=(VendorPeak(1.0, 2.0, code="BB"),),
         metadata={"operator": "analyst"},
-        monitors={"oven_c": Monitor(np.array([0.0, 2.0]), np.array([50.0, 50.1])), "inlet_kpa": Monitor(np.zeros(1), np.ones(1))},
+        monitors={
+            "oven_c": Monitor(np.array([0.0, 2.0]), np.array([50.0, 50.1])),
+            "inlet_kpa": Monitor(np.zeros(1), np.ones(1)),
+        },
         flags=("partial", "gap"),
     )
     back = unpack(pack(trace))
     for name in ("unit", "channel", "sample_name", "injected_at", "vendor_peaks", "metadata", "flags"):
         assert getattr(back, name) == getattr(trace, name)
-    assert {name: m.values.tolist() for name, m in back.monitors.items()} == {"oven_c": [50.0, 50.1], "inlet_kpa": [1.0]}
+    assert {name: m.values.tolist() for name, m in back.monitors.items()} == {
+        "oven_c": [50.0, 50.1],
+        "inlet_kpa": [1.0],
+    }
 
 
 def test_the_checksum_can_be_worked_out_without_us():

@@ -1,0 +1,58 @@
+import sqlite3
+from contextlib import closing
+
+import pytest
+
+from cds.errors import ConflictError, InputError
+from cds.store import Store, tokens
+from cds.store.backup import back_up, restore
+from cds.store.results import current_results, read_feed
+from cds.store.verify import verify
+from tests.cds.small_lab import ADMIN, approve, measure
+
+
+def test_a_backup_restores_into_either_database_and_goes_on(sqlite_store, store, tmp_path):
+    *_, lot = measure(sqlite_store)
+    approve(sqlite_store, lot)
+    _, secret = tokens.create_token(sqlite_store, ADMIN, "lims")
+    head = back_up(sqlite_store, tmp_path / "backup.sqlite").head
+    restore(store, ADMIN, tmp_path / "backup.sqlite")
+    assert current_results(store, lot.sequence_id) == current_results(sqlite_store, lot.sequence_id)
+    assert read_feed(store) == read_feed(sqlite_store)
+    assert tokens.authenticate(store, secret).role == "lims"
+    assert measure(store)[-1].id > lot.id
+    assert verify(store, known_head=head).problems == []
+
+
+def test_a_backup_taken_during_a_write_holds_only_what_was_committed(store, tmp_path):
+    before = measure(store)
+    with Store(store.url) as writer, writer.atomic():
+        measure(writer)
+        assert back_up(store, tmp_path / "backup.sqlite").problems == []
+    assert [path.name for path in tmp_path.glob("*backup*")] == ["backup.sqlite"]
+    with Store(f"sqlite:///{tmp_path / 'backup.sqlite'}") as copy:
+        assert (current_results(copy, 1), current_results(copy, 2)) == (before, [])
+
+
+def test_nothing_is_overwritten_and_nothing_damaged_is_restored(sqlite_store, tmp_path):
+    measure(sqlite_store)
+    backup = tmp_path / "backup.sqlite"
+    back_up(sqlite_store, backup)
+    with pytest.raises(InputError, match="never overwrites"):
+        back_up(sqlite_store, backup)
+    with pytest.raises(ConflictError, match="not empty"):
+        restore(sqlite_store, ADMIN, backup)
+    (tmp_path / "cut.sqlite").write_bytes(backup.read_bytes()[:20_000])
+    (tmp_path / "empty.sqlite").touch()
+    with closing(sqlite3.connect(backup)) as connection, connection:
+        connection.execute("UPDATE traces SET unit = 'nA'")
+    with Store(f"sqlite:///{tmp_path / 'new.sqlite'}") as new:
+        for name, cause in (
+            ("backup", "does not verify"),
+            ("cut", "damaged"),
+            ("empty", "no backup"),
+            ("no", "no such"),
+        ):
+            with pytest.raises(InputError, match=f"{name}.sqlite.*{cause}"):
+                restore(new, ADMIN, tmp_path / f"{name}.sqlite")
+        assert verify(new).entries == 0

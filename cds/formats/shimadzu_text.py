@@ -74,7 +74,8 @@ def read_shimadzu(text: str, source: str) -> list[Trace]:
     if signals[-1] is sections[-1] and (lost := sorted(name for name in missing if _peaks(tables[name]))):
         raise InputError(f"{source}: is cut short: it lists peaks for {lost[0]}, but ends before that channel's signal")
     detectors = dict(zip((f"Ch{n}" for n in range(1, 9)), about.cells("Detector Name"), strict=False))
-    traces = [_trace(section, tables.get(section.channel), run) for section in signals]
+    # A detector with one channel is "Detector B-Ch1" over its signal, but "Detector B" over its peaks.
+    traces = [_trace(s, tables.get(s.channel) or tables.get(s.channel.removesuffix("-Ch1")), run) for s in signals]
     return [
         replace(trace, metadata=trace.metadata | {"detector": name})
         if (name := detectors.get(trace.channel))

@@ -10,6 +10,7 @@ from cds.formats.table import csv_bytes
 
 Rows = list[Sequence[object]]
 
+_ROWS_AT_ONCE = 100_000
 _PEAK_FIGURES = (
     "retention_time_s", "start_s", "end_s", "area", "height", "code", "width_half_s", "symmetry", "plates",
     "resolution", "signal_to_noise",
@@ -18,8 +19,13 @@ _PEAK_FIGURES = (
 
 def trace_csv(content: Content) -> bytes:
     """The plain trace, with every digit."""
-    points = map("{!r},{!r}\n".format, content.trace.time_s.tolist(), content.trace.signal.tolist())
-    return "".join(chain(["time_s,signal\n"], points)).encode("ascii")
+    parts = [b"time_s,signal\n"]
+    for start in range(0, len(content.trace.signal), _ROWS_AT_ONCE):
+        columns = (
+            values[start : start + _ROWS_AT_ONCE].tolist() for values in (content.trace.time_s, content.trace.signal)
+        )
+        parts.append("".join(map("{!r},{!r}\n".format, *columns)).encode("ascii"))
+    return b"".join(parts)
 
 
 def peaks_csv(content: Content) -> bytes:

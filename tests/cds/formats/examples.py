@@ -68,7 +68,7 @@ def ezchrom(delimiter="\t"):
 
 
 def peaksimple():
-    head = "<TYPE>=CHROM\r\n<DESCRIPTION>=FID\r\n<SAMPLE>=mix\r\n<DATE>=03-04-2024\r\n<TIME>=13:05:00\r\n"
+    head = "<TYPE>=CHROM\r\n<DESCRIPTION>=FID\r\n<SAMPLE>=mix\r\n<DATE>= 3- 4-2024\r\n<TIME>=13:05:00\r\n"
     points = "".join(f"{y:.0f},7\r\r\n" for y in SIGNAL)
     return f"{head}<RATE>=5Hz\r\n<SIZE>=101\r\n{points}IPOINT=2,0,0,0,0,0.000000,0.000000,0,0,0\r\r\n"
 

@@ -179,3 +179,8 @@ def test_shimadzu_cut_between_two_channels(tmp_path):
     text = examples.shimadzu().replace("Table(Ch1)", "Table(Ch2)")
     with pytest.raises(InputError, match=r"cut short.*Ch2"):
         cds.read(saved(tmp_path, text[: text.index("[Chromatogram (Ch2)]")]))
+
+
+def test_shimadzu_names_a_lone_channel_in_two_ways(tmp_path):
+    text = examples.shimadzu().replace("Table(Ch1)", "Table(Detector B)").replace(" (Ch1)", "(Detector B-Ch1)")
+    assert [len(trace.vendor_peaks) for trace in cds.read(saved(tmp_path, text))] == [1, 0]

@@ -92,7 +92,8 @@ class Courier:
         try:
             store = self._link.get()
             try:
-                sequence_id = self.delivery.deliver(store)
+                # Nobody watches results come in a simulation that takes no time, so it is processed when needed.
+                sequence_id = self.delivery.deliver(store, process=self._spool.durable or bool(verdicts) or last)
             finally:
                 self._take_orders(store)
             self._board.show(sequence_id=sequence_id)

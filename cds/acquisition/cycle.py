@@ -31,10 +31,8 @@ def ready_timeout_s(conditions: Conditions) -> float:
     return 60 * max(oven_min, zone_min) + _SETTLING_S + 60 * conditions.oven.equilibration_min
 
 
-def make_safe_if_left_on(rig: Rig) -> list[str]:
+def connect_and_make_safe(rig: Rig) -> list[str]:
     """After a crash, by whoever owns the rig next. Gives what failed."""
-    if not left_on(rig):
-        return []
     try:
         diagnose(rig)
         if not (failures := make_safe(rig)):

@@ -62,14 +62,15 @@ class Delivery:
         waiting = self._spool.entries[self._spool.delivered :]
         return not any(isinstance(entry, journal.Opened | journal.SequenceMarked) for entry in waiting)
 
-    def deliver(self, store: Store) -> int:
-        """All that waits, and the processing of it. Gives the sequence's id."""
+    def deliver(self, store: Store, *, process: bool = True) -> int:
+        """All that waits. Gives the sequence's id."""
         if self.sequence_id is None:
             self.sequence_id = self._find_or_create(store)
         while self._spool.delivered < len(self._spool.entries):
             self._tell(store, self.sequence_id, self._spool.entries[self._spool.delivered])
             self._spool.mark_delivered()
-        self._process(store, self.sequence_id)
+        if process:
+            self._process(store, self.sequence_id)
         return self.sequence_id
 
     def _find_or_create(self, store: Store) -> int:

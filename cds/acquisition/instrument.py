@@ -4,10 +4,10 @@ import logging
 import threading
 from contextlib import suppress
 
-from cds.acquisition.cycle import make_safe_if_left_on
+from cds.acquisition.cycle import connect_and_make_safe
 from cds.acquisition.launch import SIMULATOR, simulated_bench
 from cds.acquisition.opening import open_stored, take_up
-from cds.acquisition.ownership import RigInUseError, owning
+from cds.acquisition.ownership import RigInUseError, left_on, owning
 from cds.acquisition.reports import queued_for
 from cds.acquisition.session import Session
 from cds.acquisition.spool import SpoolInUseError
@@ -80,9 +80,9 @@ class Instrument:
         self._at_rest = self._at_rest.model_copy(update=fields)
 
     def _serve(self) -> None:
-        if self._rig:
+        if self._rig and left_on(self._rig):
             with suppress(CdsError), owning(self._rig):
-                if failures := make_safe_if_left_on(self._rig):
+                if failures := connect_and_make_safe(self._rig):
                     self._fault("\n".join(["a crash left the rig on, and it could not be made safe:", *failures]))
         # A program that ends without closing its station must still be able to end.
         while self._stop_reason is None and threading.main_thread().is_alive():

@@ -72,9 +72,9 @@ class Runner:
     def _run_rows(self) -> Ending:
         self._check_rows()
         needed_hz = needed_rate_hz(self._method)
-        connected = False
+        acts, connected = any(rule.on_failure != "continue" for rule in self._method.checks), False
         while True:
-            halt = self._act_on(self._catch_up(verdicts=True))
+            halt = self._act_on(self._catch_up(verdicts=acts))
             if (row := self._plan.next_row()) is None:
                 return Ending("done")
             if halt:

@@ -1,7 +1,6 @@
 """Where the rows' vials come from: an autosampler's tray, or the simulator's bench."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 
 from cds.errors import InputError
 from cds.sequence import Row
@@ -31,40 +30,57 @@ class SamplerTray:
 
 
 class SimulatedTray:
-    """Makes up each row's vial just before it is injected, so that rows may be added and corrected until then."""
+    """Puts each row's vial in place just before it is injected, so that rows may be added and corrected until then."""
 
     def __init__(self, method: Method) -> None:
         self._method = method
         self.library = load_library()
         self.vials: dict[str, Vial] = {}
+        self._rows: list[Row] = []
+        self._made: dict[int, Vial] = {}
+        self._problems: dict[int, str] = {}
 
     def problems(self, rows: Sequence[Row]) -> dict[int, str]:
-        vials, problems = _prepare(self._method, rows)
-        with suppress(SimulationError):  # all at once is quicker, and as a rule nothing is wrong
-            check_vials(self._method.conditions, list(vials.values()), self.library)
-            return problems
-        for index, vial in vials.items():
-            try:
-                check_vials(self._method.conditions, [vial], self.library)
-            except SimulationError as error:
-                problems[index] = f"{place_of(rows[index].sample)}: {error}"
-        return problems
+        self._make_up(rows)
+        return self._problems
 
     def fetch(self, rows: Sequence[Row], index: int) -> str:
+        self._make_up(rows)
         label = rows[index].vial or str(index + 1)
-        self.vials[label] = prepare_vial(self._method, rows[index].sample, _truths(self._method, rows)[index])
+        self.vials[label] = self._made[index]
         return label
+
+    def _make_up(self, rows: Sequence[Row]) -> None:
+        if list(rows) == self._rows:
+            return
+        self._rows = list(rows)
+        self._made, self._problems = _prepare(self._method, rows)
+        if self._objection(*self._made.values()):  # all at once is quicker, and as a rule nothing is wrong
+            for index, vial in self._made.items():
+                if objection := self._objection(vial):
+                    self._problems[index] = f"{place_of(rows[index].sample)}: {objection}"
+
+    def _objection(self, *vials: Vial) -> str:
+        try:
+            check_vials(self._method.conditions, vials, self.library)
+        except SimulationError as error:
+            return str(error)
+        return ""
 
 
 Tray = SamplerTray | SimulatedTray
 
 
 def fill_tray(method: Method, rows: Sequence[Row]) -> dict[str, Vial]:
-    """For an emulated autosampler. A vial that several rows name is made up for the first of them."""
+    """For an emulated autosampler, in the rows' order. A vial that several rows name is made up for the first of them."""
     vials, problems = _prepare(method, rows)
     if problems:
         raise InputError("\n".join(problems.values()))
-    return {label: vial for index, vial in reversed(vials.items()) if (label := rows[index].vial)}
+    tray: dict[str, Vial] = {}
+    for index, vial in vials.items():
+        if label := rows[index].vial:
+            tray.setdefault(label, vial)
+    return tray
 
 
 def true_contents(method: Method, rows: Sequence[Row]) -> dict[int, dict[str, float]]:

@@ -75,8 +75,12 @@ def run(
             tell(f"The true: columns are for the simulator, and are left out on {rig.name}.")
     with StoreLink() as link:
         link.refuse_if_unfit()
-        chosen = calibration and choose_calibration(link.get(), calibration, loaded.method, simulated=rig.simulated)
-        job = launch.Job(loaded, rows, sequence.absolute().stem, chosen or None, resume)
+        chosen = None
+        if calibration is not None:
+            chosen = choose_calibration(
+                link.get(), calibration, loaded.method, simulated=rig.simulated, instrument=rig.name
+            )
+        job = launch.Job(loaded, rows, sequence.absolute().stem, chosen, resume)
         with _progress() as on_progress:
             outcome = launch.run_job(link, local_actor(), job, rig, tray, on_progress, tell)
         if outcome.waiting_in or outcome.sequence_id is None:

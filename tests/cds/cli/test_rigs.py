@@ -1,0 +1,150 @@
+"""`cds emulate` in a process of its own, with `cds run` and `cds doctor` on its ports."""
+
+import csv
+import json
+import signal
+import subprocess
+import sys
+from contextlib import contextmanager
+from pathlib import Path
+
+import pytest
+
+import methods
+from benchmarks.bench_acquisition import short_cells, short_method
+from cds.cli import main
+from cds.store.injections import list_injections
+from cds.store.sequences import list_sequences
+from tests.cds.acquisition.lab import wait_for
+
+RIGS = Path(__file__).parents[3] / "examples" / "rigs"
+
+
+@pytest.fixture
+def cds(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+
+    def call(line):
+        monkeypatch.setattr(sys, "argv", ["cds", *line.split()])
+        with pytest.raises(SystemExit) as stopped:
+            main()
+        return stopped.value.code, *capsys.readouterr()
+
+    return call
+
+
+def write_sequence(cells):
+    with Path("night.csv").open("w", encoding="utf-8", newline="") as file:
+        writer = csv.DictWriter(file, list({name: None for row in cells for name in row}))
+        writer.writeheader()
+        writer.writerows(cells)
+
+
+@contextmanager
+def process(line):
+    with subprocess.Popen([sys.executable, "-m", "cds", *line.split()], stderr=subprocess.PIPE, text=True) as started:
+        try:
+            yield started
+        finally:
+            started.kill()
+
+
+@contextmanager
+def emulator(options, stop=signal.SIGTERM):
+    with process(f"emulate night.csv --out rig.toml {options}") as started:
+        wait_for(lambda: Path("rig.toml").exists() or started.poll() is not None, 200)
+        yield
+        if sys.platform != "win32":  # where another process can only be killed
+            started.send_signal(stop)
+            assert "Traceback" not in started.communicate(timeout=100)[1]
+            assert started.returncode == 0
+
+
+def amounts(answer):
+    code, out, err = answer
+    assert code in (0, 3), err
+    return {each["component"]: each["amount"] for each in json.loads(out)["samples"][-1]["results"]}
+
+
+def d5441_repeatability(component, level):
+    """Table 3; where that is silent, half of the 0.01 mass % to which results are reported."""
+    return methods.load_builtin("astm-d5441-50m").repeatability(component, level) or 0.005
+
+
+def d3545_repeatability(component, level):
+    """Clause 11.1, in % absolute."""
+    return 0.06 if component == "ethyl acetate" else 0.02
+
+
+@pytest.mark.parametrize(
+    ("method", "repeatability"),
+    [("astm-d5441-50m", d5441_repeatability), ("astm-d3545-ethyl", d3545_repeatability)],
+    ids=["FID", "TCD"],
+)
+def test_emulated_ports_give_the_simulators_amounts_within_the_methods_repeatability(cds, method, repeatability):
+    """On another seed, so that this is a true repeat."""
+    cells = methods.template_rows(methods.load_builtin(method))
+    write_sequence([row | {"injections": "1"} for row in (cells if "d3545" in method else cells[-1:])])
+    expected = amounts(cds(f"run night.csv --method {method} --json"))
+    with emulator(f"--method {method} --speed 5000 --seed 1"):
+        found = amounts(cds(f"run night.csv --method {method} --instrument rig.toml --json"))
+    assert found.keys() == expected.keys()
+    compared = {component: level for component, level in expected.items() if level is not None}
+    assert len(compared) >= 3
+    for component, level in compared.items():
+        assert found[component] == pytest.approx(level, abs=repeatability(component, level)), component
+
+
+@pytest.fixture
+def short(cds):
+    Path("method.toml").write_text(short_method(60, 50).text, encoding="utf-8")
+    write_sequence(short_cells(2))
+    return "night.csv --method method.toml"
+
+
+def test_one_emulator_serves_a_killed_run_its_resumption_and_the_next_run(cds, short, sqlite_store):
+    run = f"run {short} --instrument rig.toml --json"
+    with emulator("--method method.toml --speed 300", stop=signal.SIGINT):
+        assert "nothing is wrong for method.toml" in cds("doctor rig.toml --method method.toml")[1]
+        with process(run) as victim:
+            wait_for(lambda: list_sequences(sqlite_store) and list_injections(sqlite_store, sequence_id=1), 200)
+            victim.kill()
+        resumed, again = amounts(cds(f"{run} --resume")), amounts(cds(run))
+    assert resumed == pytest.approx(again, rel=0.03)
+    assert [each.state for each in list_injections(sqlite_store, sequence_id=1)].count("complete") == 3
+    code, _, err = cds(run)
+    assert (code, "has stopped: run `cds emulate` again" in err) == (1, True)
+
+
+def test_doctor_lists_every_problem_at_once(cds, short, tmp_path):
+    text = (RIGS / "fid.toml").read_text(encoding="utf-8").replace('"COM', f'"{tmp_path.as_posix()}/absent')
+    Path("gc.toml").write_text(text.replace("column_max_c = 325", "column_max_c = 20"), encoding="utf-16")
+    code, out, _ = cds("doctor gc.toml --method method.toml --json")
+    problems = json.loads(out)["problems"]
+    assert (code, len(problems), "column_max_c = 20" in problems[0]) == (1, 11, True)
+    Path("gc.toml").write_text(text.replace("baud", "bawd"), encoding="utf-8")
+    assert cds("doctor gc.toml") == (2, "", "Error: gc.toml: detector.bawd: unknown key. Did you mean baud?\n")
+
+
+def test_ports(cds, monkeypatch):
+    monkeypatch.setattr("serial.tools.list_ports.comports", list)
+    assert json.loads(cds("ports --json")[1]) == {"ports": []}
+    assert "No serial ports" in cds("ports")[1]
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ("--out rig.toml --speed 0", "speed must be above 0"),
+        ("--out rig.toml --line-fault kettle:late", "the devices are oven"),
+        ("--out rig.toml --line-fault oven:slow", "The kinds: garbage"),
+        ("--out rig.toml --fault fire", "no such fault"),
+        ("--out nowhere/rig.toml", "cannot write there"),
+        ("--out method.toml", "is no emulator's rig file"),
+    ],
+)
+def test_emulate_refuses_bad_usage_and_overwrites_no_other_file(cds, short, options, words):
+    code, _, err = cds(f"emulate {short} {options}")
+    assert (code, words in err) == (2, True)
+    assert not Path("rig.toml").exists()
+    assert "[conditions" in Path("method.toml").read_text(encoding="utf-8")

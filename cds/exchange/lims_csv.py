@@ -135,8 +135,8 @@ def _obstacle(mapping: CsvMapping, entry: Entry) -> str:
     return f"SENAITE's layout cannot hold the id {name!r}" if mapping.layout == "senaite" and unfit else ""
 
 
-def _value(mapping: CsvMapping, amount: Amount | None) -> str:
-    if amount is None:
+def cell(mapping: CsvMapping, amount: Amount | None) -> str:
+    if amount is None or (amount.amount is None and "not_calibrated" in amount.flags):  # that is no non-detect
         return ""
     treatment: str = "value" if amount.amount is not None else "empty"
     if amount.status == "not_detected":
@@ -157,12 +157,12 @@ def _lines(mapping: CsvMapping, entries: Sequence[Entry]) -> Iterator[Line]:
     for entry in entries:
         cells = {name: spreadsheet_safe(text) for name, text in _about(entry.result).items()}
         if wide:
-            values = (_value(mapping, entry.amounts.get(name)) for name in wide)
+            values = (cell(mapping, entry.amounts.get(name)) for name in wide)
             yield [*(cells[name] for name in mapping.fields.values()), *values]
             continue
         for name, amount in entry.amounts.items():
             cells |= {"component": spreadsheet_safe(name), "unit": spreadsheet_safe(amount.unit)}
-            cells |= {"value": _value(mapping, amount), "status": amount.status, "flags": " ".join(amount.flags)}
+            cells |= {"value": cell(mapping, amount), "status": amount.status, "flags": " ".join(amount.flags)}
             yield [cells[name] for name in mapping.fields.values()]
 
 
@@ -185,7 +185,7 @@ def _about(result: FeedItem) -> dict[str, str]:
 
 def _senaite_lines(mapping: CsvMapping, entries: Sequence[Entry]) -> Iterator[Line]:
     """A column with no value at all is left out, since older releases of SENAITE read an empty cell as 0."""
-    rows = [{key: _value(mapping, e.amounts.get(key)) for key in mapping.components.values()} for e in entries]
+    rows = [{key: cell(mapping, e.amounts.get(key)) for key in mapping.components.values()} for e in entries]
     keywords = [key for key in mapping.components.values() if any(row[key] for row in rows)]
     yield ["", *keywords, "end"]
     for entry, row in zip(entries, rows, strict=True):

@@ -40,14 +40,12 @@ def last_server(store: Store) -> str | None:
 
 def unsettled(store: Store, server: str) -> list[Standing]:
     """The sequences that are not yet at the server as they are here, oldest first."""
-    audit = schema.audit
-    newest = select(audit.c.sequence_id, func.max(audit.c.id).label("entry")).group_by(audit.c.sequence_id).subquery()
-    waiting = newest.c.entry > func.coalesce(forwards.c.entry, 0)
+    table, waiting = schema.sequences, manifests.last_entry() > func.coalesce(forwards.c.entry, 0)
     query = (
-        select(newest.c.sequence_id, waiting, forwards.c.error, forwards.c.differences)
-        .outerjoin(forwards, (forwards.c.sequence_id == newest.c.sequence_id) & (forwards.c.server == server))
-        .where(newest.c.sequence_id.is_not(None), waiting | (forwards.c.differences != "[]"))
-        .order_by(newest.c.sequence_id)
+        select(table.c.id, waiting, forwards.c.error, forwards.c.differences)
+        .outerjoin_from(table, forwards, (forwards.c.sequence_id == table.c.id) & (forwards.c.server == server))
+        .where(waiting | (forwards.c.differences != "[]"))
+        .order_by(table.c.id)
     )
     with store.read() as connection:
         return [Standing(r[0], bool(r[1]), r[2] or "", json.loads(r[3] or "[]")) for r in connection.execute(query)]
@@ -73,7 +71,8 @@ class Forwarder:
                 return 0
             lenders = {s.sequence_id: self._lender(s.sequence_id) for s in self._unsettled() if s.waiting}
         sent = 0
-        for sequence_id in sorted(lenders, key=lambda candidate: lenders[candidate] is not None):
+        # Oldest first, since a control chart rests on earlier sequences; but a lender before its borrowers.
+        for sequence_id in sorted(lenders, key=lambda n: max(n, (lenders[n] or 0) + 0.5)):
             if stopping and stopping.is_set():
                 return sent
             if time.monotonic() >= self._not_before.get(sequence_id, 0):
@@ -94,8 +93,6 @@ class Forwarder:
         try:
             with self._store.read():  # one snapshot, so that manifest and injections agree
                 if lender and any(s.sequence_id == lender and s.waiting for s in self._unsettled()):
-                    if lender not in self._not_before:
-                        return False  # it changed a moment ago, and goes first in the next round
                     raise ConflictError(f"it waits for sequence {lender}, whose calibration it borrows")
                 entry, differences = self._send(sequence_id)
         except CdsError as error:

@@ -1,6 +1,6 @@
 """A stored sequence as a manifest, and a manifest as a new sequence."""
 
-from sqlalchemy import func, select
+from sqlalchemy import ColumnElement, case, func, select
 
 from cds import __version__
 from cds.errors import ConflictError
@@ -14,6 +14,17 @@ from cds.store.records import ResultDetail, SequenceRecord
 from cds.store.results import current_results
 
 
+def last_entry() -> ColumnElement[int]:
+    """For a row of `sequences`: the newest audit entry about it, or about its lender, which can make it stale."""
+    audit, table, lent = schema.audit, schema.sequences, schema.calibrations
+    lender = select(lent.c.sequence_id).where(lent.c.id == table.c.calibration_id).correlate(table).scalar_subquery()
+    own, lenders = (
+        select(func.max(audit.c.id)).where(audit.c.sequence_id == about).correlate(table).scalar_subquery()
+        for about in (table.c.id, lender)
+    )
+    return case((lenders > own, lenders), else_=own)
+
+
 def describe(store: Store, sequence_id: int) -> Manifest:
     audit = schema.audit
     about = audit.c.sequence_id == sequence_id
@@ -24,7 +35,7 @@ def describe(store: Store, sequence_id: int) -> Manifest:
         sample_uids, injection_uids = {s.id: s.uid for s in samples}, {i.id: i.uid for i in injections}
         deeds = connection.execute(select(audit).where(about, deliberate).order_by(audit.c.id)).mappings()
         return Manifest(
-            entry=connection.scalar(select(func.max(audit.c.id)).where(about)) or 0,
+            entry=connection.scalar(select(last_entry()).where(schema.sequences.c.id == sequence_id)) or 0,
             release=__version__,
             name=sequence.name,
             method_text=get_version(store, sequence.method_id).text if sequence.method_id else None,

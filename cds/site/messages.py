@@ -74,7 +74,7 @@ class Lender(Record):
 
 class Manifest(Record):
     format: Literal[1] = 1
-    entry: Count = Field(description="the last entry about this sequence in the PC's audit trail")
+    entry: Count = Field(description="the last entry of the PC's audit trail that bears on it")
     release: str
     name: str
     method_text: str | None

@@ -25,11 +25,11 @@ def receive_manifest(store: Store, actor: Actor, uid: str, manifest: Manifest) -
         sequence_id, held = _admit(store, actor, pc, uid, manifest)
         if wanted := _wanted(store, sequence_id, manifest):
             return Receipt(wanted=wanted, differences=[])
-        if manifest != held.manifest:
-            newer = Holding(pc, manifest, datetime.now(UTC))
+        newer = Holding(pc, manifest, datetime.now(UTC))
+        if manifest != held.manifest.model_copy(update={"entry": manifest.entry}):
             merge(store, actor, sequence_id, held.manifest, newer)
-            set_holding(store, sequence_id, held := newer)
-        return Receipt(wanted=[], differences=list(differences(store, sequence_id, held).values()))
+        set_holding(store, sequence_id, newer)
+        return Receipt(wanted=[], differences=list(differences(store, sequence_id, newer).values()))
 
 
 def receive_parcel(store: Store, actor: Actor, uid: str, parcel: Parcel) -> None:

@@ -1,6 +1,7 @@
 """A small lab for the tests: one method, chromatograms whose amounts are known by construction, and a server."""
 
 import time
+import tomllib
 from contextlib import contextmanager
 
 import httpx
@@ -16,14 +17,14 @@ from cds.store.injections import NewInjection
 from cds.store.method_versions import record_method
 from cds.store.results import current_results
 from cds.trace import Trace
-from methods import Sample
+from methods import Conditions, Sample
+from simulator import predict
 
 ADMIN = Actor("local:test", "admin")
 REVIEWER = Actor("reviewer", "reviewer")
 PASSWORD = "a long enough password"
 DCE = "1,2-dichloroethane"
-TIMES_S = {"benzene": 30.0, DCE: 48.0, "toluene": 66.0}
-METHOD = """
+_UNTIMED = """
 format = 1
 id = "solvents"
 title = "Three solvents by external standard"
@@ -32,7 +33,7 @@ components = [{ name = "benzene" }, { name = "1,2-dichloroethane", compounds = [
 inputs = [{ name = "dilution", default = 1 }]
 equations = [{ name = "result", formula = "found * dilution" }]
 preparation = [{ analyte_mg_ml = "content / 1000" }]
-retention_times_min = { benzene = 0.5, "1,2-dichloroethane" = 0.8, toluene = 1.1 }
+retention_times_min = { benzene = %.3f, "1,2-dichloroethane" = %.3f, toluene = %.3f }
 calibration = { scheme = "external_standard", extrapolate = true }
 reporting = { rounding = { significant = 3 }, reporting_limit = 0.5 }
 
@@ -43,6 +44,10 @@ oven = { initial_c = 50, initial_hold_min = 1.5, equilibration_min = 0 }
 inlet = { temperature_c = 200, volume_ul = 1, split_ratio = 50 }
 detector = { kind = "fid", temperature_c = 250, rate_hz = 10 }
 """
+_CONDITIONS = Conditions.model_validate(tomllib.loads(_UNTIMED % (1, 1, 1))["conditions"])
+_PEAKS = predict(_CONDITIONS, ["benzene", "n-heptane", "toluene"])  # so that the method runs on the simulator too
+TIMES_S = {name: peak.retention_time_s for name, peak in zip(("benzene", DCE, "toluene"), _PEAKS, strict=True)}
+METHOD = _UNTIMED % tuple(time_s / 60 for time_s in TIMES_S.values())
 STANDARD = dict.fromkeys(TIMES_S, 10.0)
 
 
@@ -51,7 +56,7 @@ def trace(amounts, seed=0):
     time_s = np.arange(0, 90, 0.1)
     signal = 5 + np.random.default_rng(seed).normal(0, 0.01, time_s.size)
     for component, amount in amounts.items():
-        signal += 100 * amount * np.exp(-0.5 * ((time_s - TIMES_S[component]) / 0.8) ** 2)
+        signal += 100 * amount * np.exp(-0.5 * ((time_s - TIMES_S[component]) / 0.5) ** 2)
     return Trace(time_s, signal, unit="pA", channel="FID")
 
 
@@ -65,6 +70,12 @@ def trace_csv(amounts, seed=0):
 def row(name, kind="sample", lims_id=None, **inputs):
     amounts = STANDARD if kind == "standard" else {}
     return Row(sample=Sample(name=name, type=kind, amounts=amounts, inputs=inputs), lims_id=lims_id)
+
+
+def worklist(*lims_ids, **more):
+    """A standard, and for each id a sample in which the simulator puts 4 mg/L of benzene."""
+    standard = {"name": "standard", "type": "standard", **{f"amount:{name}": 10 for name in STANDARD}}
+    return {"method": "solvents", "rows": [standard, *({"lims_id": i, "true:benzene": 4} for i in lims_ids)], **more}
 
 
 def run(store, samples, *, standards=1, name="batch", simulated=False, method=METHOD, **settings):

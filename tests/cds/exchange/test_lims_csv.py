@@ -1,0 +1,121 @@
+import csv
+import io
+
+import pytest
+
+from cds.errors import InputError
+from cds.exchange import lims_csv
+from cds.exchange.csv_mapping import CsvMapping, read_mapping
+from cds.processing import revisions
+from tests.cds.api import lab
+from tests.cds.api.processes import cds
+
+KEYWORDS = {"Benzene": "Benzene", lab.DCE: "DCE", "toluene": "Toluene"}
+SENAITE = {"layout": "senaite", "method": "solvents", "components": KEYWORDS, "non_detects": "zero"}
+MAPPING_FILE = """format = 1
+layout = "senaite"
+method = "solvents"
+non_detects = "empty"
+sample_types = ["sample"]
+[components]
+benzene = "Benzene"
+"1,2-dichloroethane" = "DCE"
+"""
+
+
+def text(store, **settings):
+    mapping = CsvMapping.model_validate({"sample_types": ["sample"], **settings})
+    return lims_csv.render(mapping, lims_csv.read_batch(store, mapping, None, 100).entries).decode()
+
+
+def test_senaites_layout_carries_sample_duplicate_and_qc_over_the_api(store):
+    amounts, kinds = (
+        {"benzene": 0.62, lab.DCE: 7.41},
+        {"F-1": "sample", "F-1-D": "sample", "QC-1": "qc", "a,b": "sample"},
+    )
+    sequence_id = lab.run(store, [(lab.row("x", kind, lims_id), amounts) for lims_id, kind in kinds.items()])
+    lab.batch(store, simulated=True)
+    request = {"mapping": SENAITE | {"sample_types": ["sample", "qc"]}}
+    with lab.served(store, role="lims") as http:
+        page = http.post("/exports/csv", json=request)
+        assert page.text.split("\r\n") == [
+            ",Benzene,DCE,Toluene,end", "F-1,0.620,7.41,0,", "F-1-D,0.620,7.41,0,", "QC-1,0.620,7.41,0,", "end,,,,", "",
+        ]  # fmt: skip
+        unfit = lab.last_result(store, sequence_id)
+        assert page.headers["CDS-Held-Back"] == str(unfit.id)
+        lab.sign(store, unfit, "rejected")
+        rest = http.post("/exports/csv", json=request | {"after": page.headers["CDS-Next"]})
+        assert (rest.text, rest.headers["CDS-Retracted"]) == (",end\r\nend,\r\n", str(unfit.id))
+        assert "non_detects" in lab.refusal(http.post("/exports/csv", json={"mapping": {}}), 422)
+        misspelt = SENAITE | {"components": {"bensene": "B"}}
+        assert "has no 'bensene'" in lab.refusal(http.post("/exports/csv", json={"mapping": misspelt}), 422)
+
+
+def test_what_is_no_plain_number_is_written_as_the_mapping_says(sqlite_store):
+    lab.run(sqlite_store, [(lab.row("fuel"), {"benzene": 2, "toluene": 0.2})])
+
+    def values(**settings):
+        return [row["value"] for row in csv.DictReader(io.StringIO(text(sqlite_store, **settings)))]
+
+    assert values(non_detects="text") == ["2.00", "ND", "<0.5"]
+    assert values(non_detects="zero") == ["2.00", "0", "0"]
+    assert values(non_detects="empty", below_limit="limit", decimal_mark=",") == ["2,00", "", "0,5"]
+    benzene, _, toluene = values(non_detects="empty", below_limit="value", values="unrounded")
+    assert (float(benzene), float(toluene)) == pytest.approx((2, 0.2), rel=0.005)
+    assert len(benzene) > 8
+    assert values(non_detects="text", units=["mass %"]) == values(non_detects="text", status="approved") == []
+
+
+def test_an_amount_beyond_its_calibration_goes_out_only_on_request(sqlite_store):
+    strict = lab.METHOD.replace("extrapolate = true", "extrapolate = false")
+    lab.run(sqlite_store, [(lab.row("fuel"), {"benzene": 20})], method=strict)
+    mapping = CsvMapping(non_detects="zero")
+    [benzene, *_] = lab.last_result(sqlite_store, 1).results
+    assert lims_csv.cell(mapping, benzene) == ""
+    assert lims_csv.cell(mapping.model_copy(update={"beyond_calibration": "value"}), benzene) == "20.0"
+
+
+def test_a_wide_table_has_the_lims_own_headers_and_no_formulas(sqlite_store):
+    lab.batch(sqlite_store, lims_id="=1+1;é")
+    wide = SENAITE | {"layout": "wide", "delimiter": ";", "columns": {"Probe": "id", "Fassung": "version"}}
+    assert text(sqlite_store, **wide) == 'Probe;Fassung;Benzene;DCE;Toluene\r\n"\'=1+1;é";1;2.00;0;5.00\r\n'
+
+
+def test_a_watched_folder_gets_each_version_once_under_its_own_name(store, database_url, tmp_path):
+    (tmp_path / "mapping.toml").write_text(MAPPING_FILE, encoding="utf-8-sig")
+    (folder := tmp_path / "in").mkdir()
+    mapping, reader = read_mapping(tmp_path / "mapping.toml"), f"folder:{folder.resolve()}:solvents"
+    result = lab.last_result(store, lab.batch(store, lims_id="../F 1"))
+
+    def export():
+        return [path for _, paths in lims_csv.fill_folder(store, mapping, folder, reader) for path in paths]
+
+    _, [interrupted] = next(lims_csv.fill_folder(store, mapping, folder, reader))
+    assert export() == [interrupted] == list(folder.iterdir())
+    assert interrupted.read_bytes() == b",Benzene,end\r\n../F 1,2.00,\r\nend,,\r\n"
+    interrupted.unlink()  # as some importers do
+    for dilution in (2, 3):  # the version in between is out of date before it could go
+        revisions.correct_row(store, lab.ADMIN, result.sample_id, lab.row("F-1", dilution=dilution), "diluted")
+    done = cds("lims", "export", folder, "--mapping", tmp_path / "mapping.toml", CDS_DATABASE_URL=database_url)
+    [corrected] = folder.iterdir()
+    assert (done.returncode, done.stdout.strip()) == (0, str(corrected))
+    assert corrected.name != interrupted.name
+    assert b"F-1,6.00," in corrected.read_bytes()
+    assert export() == []
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ('"empty"', '"text"', "SENAITE reads `ND` as 0"),
+        ('"DCE"', '"1,2-DCE"', "no SENAITE keyword"),
+        ('"DCE"', '"Benzene"', "given twice"),
+        ("layout", "laiout", "laiout"),
+        ('method = "solvents"', "", "needs the `method`"),
+        ("= 1", "1", "line 1"),
+    ],
+)
+def test_an_unfit_mapping_is_refused_with_its_file_and_cause(tmp_path, old, new, cause):
+    (tmp_path / "m.toml").write_text(MAPPING_FILE.replace(old, new), encoding="utf-8")
+    with pytest.raises(InputError, match=rf"m\.toml: .*{cause}"):
+        read_mapping(tmp_path / "m.toml")

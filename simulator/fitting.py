@@ -1,7 +1,9 @@
 """Retention parameters from the times that a compound had under two or more programs."""
 
+from bisect import bisect_left
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -16,8 +18,11 @@ from simulator.retention import UNRETAINED, Retention, typical_dcp_j_mol_k, typi
 
 # The model's error on one time is weighed against how far real compounds lie from the typical values. So a parameter
 # that the runs cannot fix stays typical, instead of going wild.
-_TIME_RSD = 0.0005
+_TIME_RSD = 0.0007
+_USUAL_THETA_SHARE = 1.1  # of Blumberg's rule
 _THETA_SD_K = 5.0
+_SHARED_THETA_SD_K = 1.5  # among compounds on one column
+_PRIOR_WEIGHT = 1 / (_THETA_SD_K**2 + _SHARED_THETA_SD_K**2)
 _DCP_SD_J_MOL_K = 25.0
 _BOUNDS = ((-150, 8, -100), (600, 80, 500))
 _POOR_FIT = 0.01
@@ -36,8 +41,12 @@ class MeasuredRun:
         check_program(conditions)
         return cls(name, conditions.column, conditions.carrier.gas, course_of(conditions), times_s)
 
+    @cached_property
+    def _held_on(self) -> Course:
+        return self.course.held_on()
+
     def time_s(self, retention: Retention) -> float:
-        times = passage_times(self.column, self.gas, self.course.held_on(), [retention], np.ones(1))
+        times = passage_times(self.column, self.gas, self._held_on, [retention], np.ones(1))
         return min(float(times[0, 0]), 1e6)
 
 
@@ -69,7 +78,12 @@ def fit_compounds(runs: Sequence[MeasuredRun]) -> list[Fit]:
     ]
     if problems:
         raise SimulationError("\n".join(problems))
-    return [_fit(name, found) for name, found in seen.items()]
+    alone = {name: _solve(name, found, _USUAL_THETA_SHARE, _THETA_SD_K) for name, found in seen.items()}
+    # What shifts one compound's theta on this column, such as a flow that is a little off, shifts them all.
+    weights = [1 / (sd_k**2 + _SHARED_THETA_SD_K**2) - _PRIOR_WEIGHT for _, sd_k, _ in alone.values()]
+    shares = [parameters[1] / typical_theta_k(parameters[0]) for parameters, _, _ in alone.values()]
+    share = float(np.average([*shares, _USUAL_THETA_SHARE], weights=[*np.maximum(weights, 0), _PRIOR_WEIGHT]))
+    return [_fit(name, seen[name], share, theta_sd_k) for name, (_, theta_sd_k, _) in alone.items()]
 
 
 def _impossible_times(run: MeasuredRun) -> list[str]:
@@ -82,7 +96,22 @@ def _impossible_times(run: MeasuredRun) -> list[str]:
     ]
 
 
-def _fit(compound: str, runs: Sequence[MeasuredRun]) -> Fit:
+def _fit(compound: str, runs: Sequence[MeasuredRun], theta_share: float, theta_sd_k: float) -> Fit:
+    """`theta_sd_k` is how well the compound's own runs fix its theta."""
+    parameters, _, worst = _solve(compound, runs, theta_share, _SHARED_THETA_SD_K)
+    doubt = ""
+    if worst > _POOR_FIT:
+        doubt = "the times do not agree with each other: check them, and the column's size and flow"
+    elif theta_sd_k > _THETA_SD_K / 2:
+        doubt = "the runs are too alike to fix theta: add one with another ramp or temperature"
+    tchar_c, theta_k, dcp = parameters.tolist()
+    return Fit(compound, runs[0].column.phase, tchar_c, theta_k, dcp, len(runs), worst, doubt)
+
+
+def _solve(
+    compound: str, runs: Sequence[MeasuredRun], theta_share: float, spread_k: float
+) -> tuple[Array, float, float]:
+    """The three parameters, the standard deviation of theta, and the worst relative error."""
     measured_s = np.array([run.times_s[compound] for run in runs])
 
     def errors(parameters: Array) -> Array:
@@ -91,20 +120,15 @@ def _fit(compound: str, runs: Sequence[MeasuredRun]) -> Fit:
         return relative
 
     def typical(tchar_c: float) -> Array:
-        return np.array([tchar_c, 1.1 * typical_theta_k(tchar_c), typical_dcp_j_mol_k(tchar_c)])
+        return np.array([tchar_c, theta_share * typical_theta_k(tchar_c), typical_dcp_j_mol_k(tchar_c)])
 
     def residuals(parameters: Array) -> Array:
-        unusual = (parameters - typical(parameters[0]))[1:] / (_THETA_SD_K, _DCP_SD_J_MOL_K)
+        unusual = (parameters - typical(parameters[0]))[1:] / (spread_k, _DCP_SD_J_MOL_K)
         return np.concatenate((errors(parameters) / _TIME_RSD, unusual))
 
-    start = min((typical(tchar_c) for tchar_c in range(-100, 500, 25)), key=lambda each: np.abs(errors(each)).sum())
-    solution = least_squares(residuals, start, bounds=_BOUNDS, x_scale=(1, 1, 20), diff_step=[1e-5] * 3)
-    worst = float(np.abs(np.expm1(errors(solution.x))).max())
+    candidates = range(-100, 500, 10)
+    found = bisect_left(candidates, 0, hi=len(candidates) - 1, key=lambda tchar_c: errors(typical(tchar_c)).sum())
+    start = typical(candidates[found]).clip(*_BOUNDS)
+    solution = least_squares(residuals, start, bounds=_BOUNDS, x_scale=(1, 1, 20), diff_step=[1e-5] * 3, ftol=1e-5)
     theta_sd_k = np.linalg.norm(np.linalg.pinv(np.asarray(solution.jac, dtype=float))[1])
-    doubt = ""
-    if worst > _POOR_FIT:
-        doubt = "the times do not agree with each other: check them, and the column's size and flow"
-    elif theta_sd_k > _THETA_SD_K / 2:
-        doubt = "the runs are too alike to fix theta: add one with another ramp or temperature"
-    tchar_c, theta_k, dcp = solution.x.tolist()
-    return Fit(compound, runs[0].column.phase, tchar_c, theta_k, dcp, len(runs), worst, doubt)
+    return solution.x, float(theta_sd_k), float(np.abs(np.expm1(errors(solution.x))).max())

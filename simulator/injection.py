@@ -19,6 +19,7 @@ from simulator.retention import Retention, typical_dcp_j_mol_k, typical_theta_k
 from simulator.shapes import Shape, peak_shape
 
 _LEAD_SIGMAS = 8
+_PACKED_OVERLOAD = 0.15  # set so that 5 uL does not overload the column of ASTM D3545, as its 5.1 found
 _BLEED = build_compound("column bleed", "C2H6OSi", {"fid_carbons": 2})
 _BLEED_NG_S_PER_MG = 0.14  # 4 pA from a 30 m x 0.25 mm x 0.25 um siloxane at its limit
 _BLEED_LIMITS_C = {phases.WAX: 210, phases.FLUOROPROPYL: 250}  # where each bleeds as a siloxane does at 325 C
@@ -163,6 +164,8 @@ class Injection:
         # A solute that swells the film is held more strongly, in step with its share of one plate's phase.
         in_film = band.retention_factor / (1 + band.retention_factor)
         overload = 2e-6 * in_film**2 * arrival.mass_ng / (phases.phase_mg_per_m(column) * band.plate_height_m)
+        if column.kind == "packed":
+            overload *= _PACKED_OVERLOAD
         covers_active_sites = phases.family(column.phase) in (phases.WAX, phases.FLUOROPROPYL)
         shape = peak_shape(
             band.time_s + self._start_error_s,

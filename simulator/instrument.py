@@ -14,7 +14,7 @@ from drivers.errors import InjectionUncertainError, MissingVialError
 from methods import flow
 from methods.conditions import Conditions, DetectorConditions
 from simulator import course as limits
-from simulator.course import Array, Course, course_of, time_grid
+from simulator.course import Array, Course, time_grid
 from simulator.detectors import MODELS, time_constant_s
 from simulator.errors import SimulationError
 from simulator.faults import Fault, parse_faults
@@ -124,10 +124,13 @@ class SimulatedGC:
     def start_program(self, start_s: float | None = None) -> None:
         """Run the oven and pressure programs of the conditions, from `start_s` or from now."""
         start_s = self._order(start_s)
-        course = course_of(self.conditions)
-        self._oven.follow(start_s, *self.conditions.oven.corners())
-        if np.ptp(course.inlet_kpa):
-            self._pressure.follow(start_s, course.time_s[::-5][::-1].tolist(), course.inlet_kpa[::-5][::-1].tolist())
+        oven = self.conditions.oven
+        corner_s, corner_c = oven.corners()
+        self._oven.follow(start_s, corner_s, corner_c)
+        time_s = np.union1d(corner_s, time_grid(corner_s, corner_c)[::10])
+        inlet_kpa = flow.inlet_pressure_kpa(self.conditions, oven.temperature_c(time_s))
+        if np.ptp(inlet_kpa):
+            self._pressure.follow(start_s, time_s.tolist(), inlet_kpa.tolist())
 
     @_locked
     def set_oven(self, target_c: float, rate_c_min: float | None = None) -> None:

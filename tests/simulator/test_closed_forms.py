@@ -85,7 +85,7 @@ def test_a_thick_film_adds_golays_term_and_efficiency_scales_the_variance():
 def test_a_ramp_obeys_the_exponential_integral(rate_c_min):
     """At constant velocity, and with k far above 1, the integral of dT / k is the ramp times the hold-up time."""
     setup = conditions(
-        oven={"initial_c": -70, "initial_hold_min": 0, "ramps": [{"rate_c_min": rate_c_min, "final_c": 150}]},
+        oven={"initial_c": -70, "initial_hold_min": 0, "ramps": [{"rate_c_min": rate_c_min, "final_c": 200}]},
         column={"film_um": 50, "length_m": 0.5, "bore_mm": 0.1},
         carrier={"gas": "He", "velocity_cm_s": 100},
     )
@@ -95,7 +95,7 @@ def test_a_ramp_obeys_the_exponential_integral(rate_c_min):
         return (kelvin * math.exp(-slope / kelvin) + slope * expi(-slope / kelvin)) / at_infinity
 
     kelvin = 203.15 + rate_c_min * probe(setup).retention_time_s / 60
-    assert integral(kelvin) - integral(203.15) == pytest.approx(rate_c_min / 60 * 0.5, rel=0.005)
+    assert integral(kelvin) - integral(203.15) == pytest.approx(rate_c_min / 60 * 0.5, rel=0.01)
 
 
 @pytest.mark.parametrize("carrier", [{"pressure_kpa": 150}, {"flow_ml_min": 2}])

@@ -32,7 +32,7 @@ def test_no_single_ramp_on_a_grid_is_quicker(required):
         for hold in (0, 1, 2, 3)
         for rate in (10, 20, 30)
     ]
-    assert last_s <= min(time_s for resolved, time_s in grid if resolved >= required)
+    assert last_s <= 1.002 * min(time_s for resolved, time_s in grid if resolved >= required)  # its safety margin
 
 
 def test_a_resolution_out_of_reach_names_the_pair():

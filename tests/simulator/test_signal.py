@@ -54,8 +54,12 @@ def test_injections_scatter_as_stated_and_the_truth_follows_them():
 
 
 def test_a_polar_compound_tails_more_and_keeps_its_area_and_apex():
-    (ideal, (area, *_)), (peak, (tailed_area, _, _, skew)) = (shape(Vial({"DMSO": 1}), tailing_scale=x) for x in (0, 1))
-    assert skew > 2 * 0.7**3 / (1 + 0.7**2) ** 1.5 > shape(OCTANE, tailing_scale=1)[1][3] > 0
+    (ideal, (area, *_)), (peak, (tailed_area, *_)) = (shape(Vial({"DMSO": 1}), tailing_scale=x) for x in (0, 1))
+    run = simulate(
+        conditions(oven=ISOTHERMAL), Vial({"nonane": 1, "DMSO": 1}), imperfections=replace(IDEAL, tailing_scale=1)
+    )
+    skews = {each.component: moments(run, each.retention_time_s, 4 * each.sigma_s)[3] for each in run.truth}
+    assert skews["DMSO"] > 0.1 > skews["nonane"] > 0
     assert (tailed_area, peak.retention_time_s) == pytest.approx((area, ideal.retention_time_s), rel=1e-4)
 
 

@@ -23,7 +23,7 @@ conditions.carrier = {{ gas = "H2", flow_ml_min = 1.5 }}
 conditions.oven = {{ initial_c = 50, initial_hold_min = 1, ramps = [{{ rate_c_min = {rate}, final_c = 200 }}] }}
 conditions.inlet = {{ temperature_c = 250, volume_ul = 0.2, split_ratio = 100 }}
 conditions.detector = {{ kind = "fid", temperature_c = 250 }}
-retention_times_min = {{ limonene = 5.2, octane = 2.7 }}
+retention_times_min = {{ limonene = 5.2, octane = 2.805 }}
 components = [{{ name = "limonene", response_factor = 1 }}, {{ name = "octane", role = "main", response_factor = 1 }}]
 """
 HEADER = "compound,formula,phase,Tchar_C,theta_char_K,dCp_J_mol_K,phi0_film_over_diameter"

@@ -7,8 +7,7 @@ from cds.cli.output import print_json, print_table, say, tell
 from cds.store import Store
 from cds.store.injections import get_integration, load_trace
 from cds.store.records import Amount, ResultDetail
-from cds.wording import VERDICTS, check_value, remarks, spaced
-from methods.results import Check
+from cds.wording import VERDICTS, check_value, distinct_checks, distinct_steps, remarks, spaced, step_inputs
 
 Truths = Mapping[int, Mapping[str, float]]  # true amounts by sample id and component
 
@@ -48,12 +47,7 @@ def print_amounts(result: ResultDetail, truth: Mapping[str, float] | None = None
 
 
 def print_checks(results: Sequence[ResultDetail]) -> None:
-    """A batch's check bears on many samples, and is shown once."""
-    checks: dict[Check, list[str]] = {}
-    for result in results:
-        for check in result.checks:
-            shown = check.model_copy(update={"on_failure": "continue", "detail": "" if check.passed else check.detail})
-            checks.setdefault(shown, []).append(result.name)
+    checks = distinct_checks(results)
     rows = [
         [
             check.name,
@@ -63,22 +57,21 @@ def print_checks(results: Sequence[ResultDetail]) -> None:
             check.limit,
             check.clause,
         ]
-        for check, names in checks.items()
+        for check, names in checks
     ]
     if rows:
         print_table("Checks", ["Check", "Bears on", "Verdict", ">Value", "Limit", "Clause"], rows)
-    for check in checks:
-        if check.detail:
+    for check, _ in checks:
+        if check.detail and not check.passed:
             say(f"{check.name}: {check.detail}")
 
 
 def print_steps(result: ResultDetail) -> None:
-    for component in result.outcome.results:
-        if component.steps:
-            say(f"{component.component}: {component.reported} {component.unit} ({component.rounding})")
-        for step in component.steps:
-            inputs = ", ".join(f"{name} = {value:.10g}" for name, value in step.inputs.items())
-            say(f"  {step.name} [{step.clause}]: {step.equation} = {step.value:.10g} {step.unit}; {inputs}")
+    for component, steps in distinct_steps(result.outcome.results):
+        say(f"{component.component}: {component.reported} {component.unit} ({component.rounding})")
+        for step in steps:
+            clause = f" ({step.clause})" if step.clause else ""
+            say(f"  {step.name}{clause} = {step.equation} = {step.value:.8g} {step.unit}\n    {step_inputs(step)}")
     for note in result.notes:
         say(f"Note: {note}")
 

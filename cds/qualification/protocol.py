@@ -20,7 +20,7 @@ from cds.qualification.comparison import Comparison, compare
 from cds.qualification.system import Delivered, System, scratch_system
 from cds.store.seals import sha256
 from cds.store.verify import verify
-from cds.wording import spaced
+from cds.wording import distinct_checks, spaced
 
 SCOPE = (
     "This proves the installed software on simulated signals. It does not qualify an instrument, a column or a "
@@ -93,7 +93,7 @@ def _try(system: System, case: Case) -> Trial:
         faults = list(_faults(delivered))
     except CdsError as error:
         delivered, faults = [], [str(error)]
-    checks = {(c.name, c.value) for d in delivered if d.item for c in d.item.checks if c.passed}
+    checks = [check for check, _ in distinct_checks(d.item for d in delivered if d.item) if check.passed]
     return Trial(
         method=method.id,
         method_sha256=sha256(case.loaded.text),

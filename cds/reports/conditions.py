@@ -6,7 +6,10 @@ from methods.conditions import Conditions
 def describe_conditions(conditions: Conditions) -> list[tuple[str, str]]:
     column, carrier, oven = conditions.column, conditions.carrier, conditions.oven
     inlet, detector = conditions.inlet, conditions.detector
-    ramps = [f"{r.rate_c_min:g} °C/min to {r.final_c:g} °C, held {r.hold_min:g} min" for r in oven.ramps]
+    ramps = [
+        _listed(f"{r.rate_c_min:g} °C/min to {r.final_c:g} °C", _given(r.hold_min or None, "held {:g} min"))
+        for r in oven.ramps
+    ]
     return [
         (
             "Column",

@@ -10,7 +10,7 @@ from cds.store.method_versions import get_version, parsed
 from cds.store.records import ResultDetail
 from cds.store.results import current_results, get_result
 from cds.store.sequences import get_sequence
-from cds.wording import spaced
+from cds.wording import distinct_checks, spaced
 from methods import Method
 
 
@@ -53,7 +53,7 @@ def sequence_report(store: Store, sequence_id: int) -> bytes:
             layout.facts(facts),
             *_overview(results),
             *sections.checks(
-                list(dict.fromkeys(c for r in results for c in r.checks if c.passed is False)), "Failed checks"
+                [check for check, _ in distinct_checks(results) if check.passed is False], "Failed checks"
             ),
             *sections.chronology(store, sequence),
         ]
@@ -63,7 +63,8 @@ def sequence_report(store: Store, sequence_id: int) -> bytes:
             story += calibration_section(get_calibration(store, calibration_id))
         for result in results:
             story += [PageBreak(), *sections.identification(result, sequence, _method(store, result))]
-            story += [*_verdict(store, result), *sections.chromatograms(store, result), *sections.steps(result)]
+            story += [*_verdict(store, result), *sections.chromatograms(store, result)]
+            story += sections.steps(result) if result.type != "standard" else []  # the curves above are their working
     return layout.render(story, _marked(f"Sequence {sequence.id}", simulated))
 
 

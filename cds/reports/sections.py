@@ -15,7 +15,7 @@ from cds.store.injections import get_integration, list_injections, load_trace
 from cds.store.records import MethodUsed, ResultDetail, ResultStatus, SequenceRecord
 from cds.store.results import find_results
 from cds.store.sequences import list_samples
-from cds.wording import VERDICTS, check_value, remarks, spaced
+from cds.wording import VERDICTS, check_value, distinct_steps, remarks, spaced, step_inputs
 from integration import Peak
 from methods import Method
 from methods.results import Check
@@ -70,7 +70,7 @@ def checks(listed: Sequence[Check], heading: str = "Checks") -> list[Flowable]:
         [c.name + ("" if c.passed else _aside(c.detail)), VERDICTS[c.passed], check_value(c), c.limit, c.clause]
         for c in listed
     ]
-    columns = {"Check": 5.2, "Verdict": 1.6, ">Value": 1.2, "Limit": 2.6, "Clause": 1.5}
+    columns = {"Check": 4.2, "Verdict": 1.55, ">Value": 1.1, "Limit": 4.3, "Clause": 1.35}
     return section(heading, layout.table(columns, rows, [c.passed is False for c in listed])) if rows else []
 
 
@@ -141,14 +141,14 @@ def chromatograms(store: Store, result: ResultDetail) -> list[Flowable]:
 
 def steps(result: ResultDetail) -> list[Flowable]:
     rows = []
-    for component in result.outcome.results:
-        for index, step in enumerate(component.steps):
-            inputs = ", ".join(f"{name} = {value:.8g}" for name, value in step.inputs.items())
+    for component, listed in distinct_steps(result.outcome.results):
+        for index, step in enumerate(listed):
+            inputs = step_inputs(step)
             working = f"{step.name}{_aside(step.clause)}: {step.equation}" + (f"\n{inputs}" if inputs else "")
             rows.append(["" if index else component.component, working, f"{step.value:.8g} {step.unit}"])
     rules = dict.fromkeys(component.rounding for component in result.outcome.results if component.steps)
     rounding = layout.paragraph(f"Rounding, applied once to the last value: {'; '.join(filter(None, rules))}.")
-    table = layout.table({"Component": 2.2, "Step": 7, ">Value": 2.3}, rows)
+    table = layout.table({"Component": 2.3, "Step": 7.2, ">Value": 2.6}, rows)
     return section("Calculation", table, layout.gap(), rounding) if rows else []
 
 

@@ -52,7 +52,7 @@ def _run(store: "Store", example: "Example", seed: int) -> "list[ResultDetail]":
     from cds.cli.results import print_amounts
     from cds.store.access import local_actor
     from cds.store.results import current_results
-    from cds.wording import check_value
+    from cds.wording import check_value, distinct_checks
 
     method = example.loaded.method
     with progress_bar() as bar:
@@ -67,7 +67,7 @@ def _run(store: "Store", example: "Example", seed: int) -> "list[ResultDetail]":
             on_progress=lambda status: bar.update(task, completed=status.injections_done),
         )
     results, truths = current_results(store, sequence_id), true_contents(method, example.rows)
-    checks = {(check.name, check.value): check for result in results for check in result.checks}.values()
+    checks = [check for check, _ in distinct_checks(results)]
     failed = [check for check in checks if check.passed is False]
     say(f"== {example.name}: {method.standard}; {sum(c.passed is True for c in checks)} checks passed ==\n")
     for check in failed:

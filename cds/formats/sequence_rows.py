@@ -136,7 +136,7 @@ def typed_rows(
 
 def _is_footer(row: Mapping[Column, tuple[str, str]], above: Mapping[Column, tuple[str, str]]) -> bool:
     """A line of totals, which lacks what makes the row above it a sample."""
-    sources = {Column("vial"), Column("file"), Column("type")}
+    sources = {Column("file"), Column("type")} & set(above) or {Column("vial")}  # vial numbers get summed too
     first = next(iter(row.values()), ("", ""))[1]
     return bool(_FOOTER.fullmatch(first) and sources & set(above) and not sources & set(list(row)[1:]))
 

@@ -166,7 +166,7 @@ def _described(layout: Layout) -> Trace:
     lines = [layout.delimiter.join(cells) for _, cells in layout.titles]
     pairs = (re.split(r"[:=,;\t][\s,;]*", line.lstrip("# "), maxsplit=1) for line in lines)
     told = {" ".join(words(pair[0])): unguarded(pair[1]) for pair in pairs if len(pair) == 2}
-    masshunter = _MASSHUNTER_TITLE.match(lines[-1][:300]) if lines else None
+    masshunter = next(filter(None, (_MASSHUNTER_TITLE.match(line[:300]) for line in lines)), None)
     return Trace(
         np.empty(0),
         np.empty(0),

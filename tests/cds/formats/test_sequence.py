@@ -20,7 +20,7 @@ WAYS = {
     "decimal commas": CLEAN.replace(",", ";").replace(".", ","),
     "thousands": CLEAN.replace("1250.5", '"1,250.5"'),
     "thousands points": CLEAN.replace(",", ";").replace(".", ",").replace("1250,5", "1.250,5"),
-    "titles and blanks": "Samples\nBy,QC\n\n" + CLEAN.replace("\nStd", "\n,\nStd") + "Total,,,,12.5\n",
+    "titles and blanks": "Samples\nBy,QC\n\n" + CLEAN.replace("\nStd", "\n,\nStd") + "Total,,3,,12.5\n",
     "case and spaces": CLEAN.replace("name,type", "Sample Name, TYPE ").replace("solids_pct", "Solids %")
     .replace("amount:methanol", " Amount : METHANOL").replace("standard", " Standard")
     .replace("tetrahydrofuran", "thf"),

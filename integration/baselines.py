@@ -26,6 +26,7 @@ _TAIL_PEAKS = 20
 _LONG_GAP_SIGMAS = 10.0  # over which a tail must be seen to fall
 _FRONT_SIGMAS = 10.0
 _CONTACT_SDS = 2.0
+_STRONG_SDS = 200.0
 _CUT_OFF_SHARE = 0.005  # of its height, that a peak must still have where the data ends
 _DROP_ERROR = 0.3  # area misplaced by a drop line, in valley height x sigma
 _SKIM_ERROR = 0.1  # of the area between a curved skim and a straight one
@@ -132,7 +133,8 @@ def _baseline_valley(profile: Profile, group: _Group) -> int | None:
         if rule == "valleys" and valley.is_minimum:
             return index
         is_resolved = height > max(4 * valley.overlap, _UNEXPLAINED * (valley.overlap - 3 * valley.sd))
-        is_resolved = is_resolved and not _may_be_tail(profile, group, index, chord, height)
+        is_apart = valley.is_wide and height > 4 * valley.feet
+        is_resolved = (is_resolved or is_apart) and not _may_be_tail(profile, group, index, chord, height)
         if rule is None and (is_resolved or _is_on_plateau(profile, group, index, chord, height)):
             raised.append(index)
     if not raised:
@@ -153,12 +155,12 @@ def _may_be_tail(profile: Profile, group: _Group, index: int, chord: Line, heigh
         early, late = (profile.level(at, group.reach) - chord.at(at) for at in (before.end, after.start))
         if late > 0.8 * early:
             return False
-    for apex in group.apexes[max(0, index + 1 - _TAIL_PEAKS) : index + 1]:
-        sigmas = (valley.position - apex.top) / apex.sigma
-        is_tailing = apex.end - apex.top > _TAILING * (apex.top - apex.start)
-        if is_tailing and sigmas < _TAIL_SIGMAS and height * sigmas < _TAIL_SHARE * apex.prominence:
-            return True
-    return False
+    nearby = group.apexes[max(0, index + 1 - _TAIL_PEAKS) : index + _TAIL_PEAKS // 4]
+    strong = 0.1 * max(apex.prominence for apex in nearby)
+    if not any(a.prominence > strong and a.end - a.top > _TAILING * (a.top - a.start) for a in nearby):
+        return False
+    distances = ((apex, (valley.position - apex.top) / apex.sigma) for apex in nearby)
+    return any(0 < sigmas < _TAIL_SIGMAS and height * sigmas < _TAIL_SHARE * a.prominence for a, sigmas in distances)
 
 
 def _is_on_plateau(profile: Profile, group: _Group, index: int, chord: Line, height: float) -> bool:
@@ -182,13 +184,18 @@ def _forced_apart(group: _Group, at: int) -> list[_Group]:
     return [part for part in (early, late) if part.apexes]
 
 
+def _reach_for(profile: Profile, group: _Group) -> float:
+    """Beside strong peaks, smoothing would do more harm than the noise."""
+    is_strong = min(apex.prominence for apex in group.apexes) > _STRONG_SDS * profile.scales.noise
+    return group.reach / 3 if is_strong else group.reach
+
+
 def _regions(profile: Profile, group: _Group, room_before: int, room_after: int) -> list[Region]:
     start = Footing(group.start, 0 if group.code[0] == "F" else room_before, group.lifts[0])
     end = Footing(group.end, 0 if group.code[1] == "F" else room_after, group.lifts[1])
     if end.position <= start.position:
         return []
-    is_strong = min(apex.prominence for apex in group.apexes) > 200 * profile.scales.noise
-    reach = group.reach / 3 if is_strong else group.reach
+    reach = _reach_for(profile, group)
     baseline, level_sd = draw_baseline(profile, start, end, reach)
     baseline = _levelled_if_cut_off(profile, group, baseline)
     baseline = kept_under(profile, baseline, reach)
@@ -304,7 +311,7 @@ def _are_fused(before: Apex, valley: Valley, after: Apex) -> bool:
 
 
 def _skimmed(profile: Profile, run: _Group, rooms: tuple[int, int], baseline: Line, skims: Skims) -> list[Region]:
-    reach = run.reach / 2
+    reach = _reach_for(profile, run)
     if profile.timeline.settings.skim == "straight":
         run.start, run.end = max(run.start, run.apexes[0].start), min(run.end, run.apexes[-1].end)
         line = _chord(profile, run)
@@ -312,5 +319,6 @@ def _skimmed(profile: Profile, run: _Group, rooms: tuple[int, int], baseline: Li
         line = draw_skim(profile, Footing(run.start, rooms[0]), Footing(run.end, rooms[1]), reach, baseline)
     sag = float(line.y[0] + line.y[-1]) / 2 - line.integral() / (run.end - run.start)
     level_sd = math.hypot(profile.sd(run.apexes[0].sigma, run.start), _SKIM_ERROR * sag)
-    regions = _dropped(profile, run, kept_under(profile, line, reach), level_sd, skims)
+    line = kept_under(profile, line, reach)
+    regions = _dropped(profile, run, Line(line.x, np.maximum(line.y, baseline.over(line.x))), level_sd, skims)
     return [replace(region, code=region.code.replace("S", "V")) for region in regions]

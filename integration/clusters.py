@@ -11,7 +11,7 @@ import numpy as np
 from integration.detection import Apex
 from integration.profile import Profile
 
-_AREA_LEFT_OUT = 1e-4  # the share of a peak's area at which its tail is no longer followed
+_AREA_LEFT_OUT = 3e-4  # the share of a peak's area at which its tail is no longer followed
 _FOOT_SLOPE = 0.2  # of the steepest slope; above it a straight stretch is still the flank, as on an overloaded peak
 _SLOPE_SDS = 2.0
 _FAINT_STRIDES = 3
@@ -184,4 +184,15 @@ def find_steps(profile: Profile, clusters: list[Cluster]) -> set[Apex]:
                 rise = profile.level(apex.top, 0.3 * apex.sigma) - line[0]
                 if rise + line[1] < _STEP_SHARE * apex.prominence:
                     steps.add(apex)
-    return steps
+    return {apex for apex in steps if not _is_summit(profile, apex)}
+
+
+def _is_summit(profile: Profile, apex: Apex) -> bool:
+    """Whatever lies beside it, an apex that plainly comes down on both sides is no step."""
+    top = profile.level(apex.top, 0.3 * apex.sigma)
+    drift = (profile.signal.item(-1) - profile.signal.item(0)) / profile.last
+    return all(
+        top - profile.level(end, 0.3 * apex.sigma) - slope * (apex.top - end) > 0.5 * apex.prominence
+        for end in (apex.start, apex.end)
+        for slope in (0.0, drift)
+    )

@@ -16,6 +16,9 @@ BROAD_SHARE = 1 / 30  # of the run: an apex with a larger sigma is drift, unless
 _RIPPLE_HEIGHT = 0.3
 _DENT_SHARE = 0.01  # of a peak's height: a shallower dent in its top is no valley
 _RIPPLE_BREADTH = 15.0
+# Real noise has rare blips, no wider than the detector's filter, that Gaussian noise has not.
+_BLIP_SIGMA = 2.0  # samples
+_BLIP_CERTAINTY = 1.7  # times the threshold
 _SEPARATING_SDS = 3.0  # the convexity that must lie between two apexes
 
 
@@ -129,7 +132,8 @@ def _measure(level: Level, start: int, stop: int, profile: Profile) -> Apex | No
     top = level.origin + index * level.stride
     significance = concavity.item(index) / profile.scales.concavity_sd(level, top)
     time_s = profile.grid.start_s + top * profile.grid.step_s
-    if significance < profile.timeline.value("threshold", time_s):
+    threshold = profile.timeline.value("threshold", time_s)
+    if significance < threshold:
         return None
     narrowest = profile.timeline.value("peak_width_s", time_s) / profile.grid.step_s / HALF_WIDTH_SIGMAS
     if level.blur < narrowest / 2:
@@ -141,7 +145,8 @@ def _measure(level: Level, start: int, stop: int, profile: Profile) -> Apex | No
         right += concavity.item(stop - 1) / (concavity.item(stop - 1) - concavity.item(stop))
     half = (right - left) * level.stride / 2
     sigma = math.sqrt(max(half**2 - level.blur**2, (0.4 * level.blur) ** 2))
-    if sigma < narrowest / 3:
+    is_blip = sigma < _BLIP_SIGMA and significance < _BLIP_CERTAINTY * threshold
+    if sigma < narrowest / 3 or is_blip:
         return None
     first, last = (level.origin + edge * level.stride for edge in (left, right))
     if level.stride > 1 and start < index < stop - 1:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from integration.clusters import Cluster, outer_line, rooms, spread
-from integration.detection import HALF_WIDTH_SIGMAS, Apex
+from integration.detection import BROAD_SHARE, HALF_WIDTH_SIGMAS, Apex
 from integration.lines import Line
 from integration.profile import Profile
 from integration.sampling import Array
@@ -59,7 +59,8 @@ def _hollows(profile: Profile, cluster: Cluster, free: tuple[int, int]) -> Itera
         (left, right), (low, high) = _extent(net, bottom, 0.5 * depth), _extent(net, bottom, 0.9 * depth)
         is_pointed = high - low < _FLAT_BOTTOM * (right - left) + 2
         is_even = max(bottom - left, right - bottom) < _LOPSIDED * min(bottom - left, right - bottom)
-        if min(seen) - signal[bottom] > 0.5 * depth and is_pointed and is_even:
+        is_narrow = right - left < HALF_WIDTH_SIGMAS * BROAD_SHARE * profile.last
+        if min(seen) - signal[bottom] > 0.5 * depth and is_pointed and is_even and is_narrow:
             start, end = (cluster.start + edge for edge in _extent(net, bottom, max(sd, 1e-4 * depth)))
             sigma = (right - left) / HALF_WIDTH_SIGMAS
             left, right = cluster.start + left, cluster.start + right

@@ -131,15 +131,20 @@ def draw_baseline(profile: Profile, start: Footing, end: Footing, reach: float) 
 def draw_skim(profile: Profile, start: Footing, end: Footing, reach: float, baseline: Line) -> Line:
     """The parent's flank under a rider: a cubic in the logarithm, exact for Gaussian and exponential flanks."""
     a, b = start.position, end.position
-    length = max(1, (b - a) / 8)
-    means = [
-        *_means(profile, start, -1, length, min(reach, length)),
-        *_means(profile, end, 1, length, min(reach, length)),
+    beyond = [min(round((b - a) / 8), footing.room) for footing in (start, end)]
+    points = [
+        a,
+        b,
+        *(at for at, length in ((a - beyond[0], beyond[0]), (b + beyond[1], beyond[1])) if length > 2 * reach),
     ]
-    places = np.array([mean.x for mean in means])
-    heights = np.array([mean.y for mean in means]) - baseline.over(places)
+    places = np.array(points, dtype=float)
+    heights = np.array([profile.level(at, reach) for at in points]) - baseline.over(places)
     # The offset keeps the logarithm calm where the flank has sunk into the noise, or under a baseline set too high.
-    offset = 10 * means[0].sd + _FLANK_OFFSET * float(np.ptp(heights)) - 2 * min(0.0, float(heights.min()))
+    offset = (
+        10 * profile.sd(2 * reach + 1, a)
+        + _FLANK_OFFSET * abs(heights[0] - heights[1])
+        - 2 * min(0.0, float(heights.min()))
+    )
     x = np.linspace(a, b, 25)
     curve = np.exp(_through(places, np.log(heights + offset))(x)) - offset
     chord = np.linspace(curve[0], curve[-1], x.size)

@@ -100,7 +100,7 @@ class Samples:
         top, length_s = int(net.argmax()), region.end_s - region.start_s
         inset_s = length_s / times.size / 2
         apex_s = min(max(times.item(top), region.start_s + inset_s), region.end_s - inset_s)
-        sigma_s = length_s * max(np.count_nonzero(net > 0.6 * net[top]), 1) / times.size / 2
+        sigma_s = length_s * max(int((net > 0.6 * net[top]).sum()), 1) / times.size / 2
         return replace(
             region, apex_s=apex_s, sigma_s=float(sigma_s), kind="peak" if region.kind == "shoulder" else region.kind
         )

@@ -12,7 +12,7 @@ from integration.shoulders import is_twin
 from integration.valleys import Valley
 
 _DOUBT = 1.2  # a ratio within this factor of its limit could fall the other way in the next injection
-_HEIGHT_RATIO = 10.0
+_HEIGHT_RATIO = 20.0
 # A flank's decay length, in sigmas of the peak on it.
 _SLOW_FLANK = 4.0  # it outlasts the rider
 _VERY_SLOW_FLANK = 10.0  # it is only background to the rider, however tall that is
@@ -81,7 +81,7 @@ def _drop_fused(
     index = main - way
     while apexes[index] in skims.parents and (skims.parents[apexes[index]].top - apexes[index].top) * way < 0:
         near, far = (valley_heights[index - 1], valley_heights[index])[::way]
-        if far < 1.5 * min(near, flank) + 0.02 * apexes[index].prominence:
+        if far < min(near, flank) + 0.02 * apexes[index].prominence:
             break
         del skims.parents[apexes[index]]
         index -= way
@@ -105,7 +105,8 @@ def _skim_margin(profile: Profile, pair: _Candidate, baseline: Line) -> float:
     decay = _decay_length(profile, pair, baseline) / child.sigma
     added = pair.flank_height * (decay - 0.5) / (2.5 * pair.child_height)
     if stated is None and pair.parent_height * pair.parent.sigma > 0.2 * pair.child_height * child.sigma:
-        by_height = max(by_height, min(decay / _VERY_SLOW_FLANK, added / _DROP_ERROR))
+        is_apart = math.inf if pair.valley.is_wide else decay / _VERY_SLOW_FLANK
+        by_height = max(by_height, min(is_apart, added / _DROP_ERROR))
     is_bump = not pair.valley.is_minimum and not is_twin(profile, pair.parent, child, baseline.at)
     if stated is None and ratio > 1 and is_bump and (decay or pair.flank_height > 0.3 * pair.parent_height):
         return math.inf  # a drop line would hand it the rest of the flank

@@ -15,9 +15,10 @@ _SHOULDER_SHARE = 0.02
 _TWIN_SHARE = 0.005
 _SHOULDER_CERTAINTY = 1.3  # times the detection threshold
 _GLITCH_SIGMA = 0.8  # samples
-_TWIN_SIGMAS = 5.0  # further apart, two peaks of one width would show a valley
+_TWIN_SIGMAS = (1.9, 5.0)  # closer, two peaks of one width show one apex; further apart, a valley
 _FALLING = 0.9
 _KNEE_STEEPENING = 2.5
+_KNEE_FALL = math.log(4)  # a flank that falls so far under the bump leaves nothing to tell the two apart
 
 Level = Callable[[int], float]
 
@@ -76,7 +77,7 @@ def is_twin(profile: Profile, parent: Apex, apex: Apex, baseline: Level) -> bool
     Compounds that elute together have one width. A sharper fall is a corner, a slower one is the parent's own flank.
     """
     distance = apex.top - parent.top
-    if abs(distance) > _TWIN_SIGMAS * parent.sigma or apex.sigma > 1.3 * parent.sigma:
+    if not _TWIN_SIGMAS[0] < abs(distance) / parent.sigma < _TWIN_SIGMAS[1] or apex.sigma > 1.3 * parent.sigma:
         return False
     sigma = math.copysign(parent.sigma, distance)
     top, near, far = (_height(profile, apex.top + sigmas * sigma, apex, baseline) for sigmas in (0, 1.2, 3))
@@ -95,4 +96,5 @@ def _is_knee(profile: Profile, parent: Apex, apex: Apex, baseline: Level) -> boo
     floor = 0.1 * apex.prominence
     if min(before, start) < floor:
         return False
-    return math.log(start / max(end, floor)) > _KNEE_STEEPENING * 2 * math.log(before / start) + 0.2
+    fall = math.log(start / max(end, floor))
+    return fall > min(_KNEE_STEEPENING * 2 * math.log(before / start) + 0.2, _KNEE_FALL)

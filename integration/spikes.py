@@ -22,7 +22,7 @@ def _solvers() -> tuple[Array, Array]:
         pattern[_REACH - 2 : _REACH + 3, 0] = _FOURTH_DIFFERENCE
         if partner:
             pattern[_REACH + partner - 2 : _REACH + partner + 3, 1] = _FOURTH_DIFFERENCE
-    heights = np.linalg.pinv(patterns)
+    heights = np.linalg.pinv(patterns).astype(np.float64)
     return heights, np.eye(2 * _REACH + 1) - patterns @ heights
 
 

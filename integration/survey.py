@@ -13,12 +13,13 @@ from integration.sampling import Array, Grid
 from integration.settings import Settings
 
 _MIN_POINTS_AT_HALF_HEIGHT = 3.0
+_DETECTION_LIMIT = 3.0  # S/N
 _FEET_LEFT_OUT = 1e-4  # of the area
 
 
 class NoiseWindows:
-    """Peak-to-peak noise after a straight line is taken off: in the blank around the peak, or else in the nearest
-    stretch of the trace that is free of peaks."""
+    """Peak-to-peak noise after a straight line is taken off: in the blank around the peak, or else in the quieter
+    of the nearest peak-free stretches before and after it."""
 
     def __init__(self, samples: Samples, regions: list[Region], blank: Array | None) -> None:
         self._samples, self._blank = samples, blank
@@ -30,8 +31,8 @@ class NoiseWindows:
             reached = max(reached, end_s)
         self._longest = max((end_s - start_s for start_s, end_s in self._free), default=0.0)
 
-    def _nearest(self, time_s: float, length_s: float) -> float:
-        """Where the nearest free window starts."""
+    def _nearest(self, time_s: float, length_s: float) -> list[float]:
+        """Where the nearest free windows before and after start."""
         after = bisect_left(self._free, (time_s, time_s))
         starts = []
         for indexes in (range(after - 1, -1, -1), range(after, len(self._free))):
@@ -39,15 +40,15 @@ class NoiseWindows:
                 if end_s - start_s >= length_s:
                     starts.append(min(max(time_s, start_s), end_s - length_s))
                     break
-        return min(starts, key=lambda start_s: abs(start_s + length_s / 2 - time_s))
+        return starts
 
     def peak_to_peak(self, time_s: float, length_s: float) -> float | None:
         if self._blank is not None:
-            signal, start_s = self._blank, time_s - length_s / 2
-        elif length_s <= self._longest:
-            signal, start_s = self._samples.signal, self._nearest(time_s, length_s)
-        else:
-            return None
+            return self._spread(self._blank, time_s - length_s / 2, length_s)
+        starts = self._nearest(time_s, length_s) if length_s <= self._longest else []
+        return min(filter(None, (self._spread(self._samples.signal, at_s, length_s) for at_s in starts)), default=None)
+
+    def _spread(self, signal: Array, start_s: float, length_s: float) -> float | None:
         window = self._samples.within(start_s, start_s + length_s)
         times, values = self._samples.time_s[window], signal[window]
         times = times - times.sum() / times.size
@@ -110,6 +111,7 @@ class Surveyor:
         facts = {
             "saturated": is_clipped or (shape.is_flat_topped and region.kind == "peak" and not region.flags),
             "undersampled": rough_width_s < _MIN_POINTS_AT_HALF_HEIGHT * local_step_s,
+            "near_noise": 2 * shape.height < _DETECTION_LIMIT * spread,
             "gap": any(region.overlaps(*gap) for gap in self.gaps),
         }
         return Peak(

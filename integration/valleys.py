@@ -20,6 +20,7 @@ class Valley:
     is_minimum: bool  # otherwise one of its sides is a shoulder
     is_wide: bool  # the two peaks end before they meet
     overlap: float  # how much of its level is the two peaks' own feet; infinite if that cannot be told
+    feet: float  # the same, if the peaks were Gaussian
 
 
 def chord_of(profile: Profile, cluster: Cluster) -> Callable[[int], float]:
@@ -49,7 +50,7 @@ def valley_between(profile: Profile, before: Apex, after: Apex, slope: float) ->
         first, last = sorted(min(max(at - before.top, 0), signal.size - 1) for at in (before.right, after.left))
         under_chord = signal - (signal[-1] - signal[0]) / max(signal.size - 1, 1) * steps
         lowest = first + int(under_chord[first : last + 1].argmin())
-    is_wide = after.start - before.end > sigma
+    is_wide = after.start - before.end > before.sigma + after.sigma
     if is_wide:
         # The lowest point of a long, flat valley is only noise, or the foot of one of its sides.
         lowest = (before.end + after.start) // 2 - before.top
@@ -58,7 +59,7 @@ def valley_between(profile: Profile, before: Apex, after: Apex, slope: float) ->
     stride = min(0.7 * taller.sigma, max(min(lowest, signal.size - lowest) / 3, 0.35 * taller.sigma))
     overlap = _overlap(profile, position, stride, sd) if is_minimum or is_wide else math.inf
     feet = sum(apex.prominence * math.exp(-0.7 * ((apex.top - position) / apex.sigma) ** 2) for apex in (before, after))
-    return Valley(position, float(signal[lowest]), sd, is_minimum, is_wide, max(overlap, feet))
+    return Valley(position, float(signal[lowest]), sd, is_minimum, is_wide, max(overlap, feet), feet)
 
 
 def _overlap(profile: Profile, position: int, stride: float, sd: float) -> float:

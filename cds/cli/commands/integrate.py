@@ -57,6 +57,7 @@ def integrate(
     from cds.cli.output import print_json, tell
     from cds.formats import read
 
+    options.check_output_path(plot)
     settings = _settings(method, fit)
     blanks = read(blank, time_unit=time_unit) if blank else []
     results, failed = [], False

@@ -19,6 +19,7 @@ _ABSENT_TEXT = {
     "below_calibration": "below calibration",
 }
 _RUN_DOUBTS = ("gaps", "few_points", "flat")
+_BROAD_BASE = 2.0  # area over height times half width: 1.06 for a Gaussian, under 1.6 for any likely tail
 _CLEAR_PEAK = 20  # signal to noise
 
 
@@ -87,6 +88,11 @@ def _doubts(method: Method, row: Row, name: str) -> Iterator[str]:
             row.notes.append(f"An injection is flagged: {flag.replace('_', ' ')}.")
             yield flag
         yield from (flag for peak in injection.peaks.get(name, ()) for flag in peak.flags)
+        for peak in injection.peaks.get(name, ()):
+            if "S" in peak.code or peak.width_half_s is None:
+                yield "unresolved"  # a shoulder, or no valley down to half height
+            elif peak.area > _BROAD_BASE * peak.height * peak.width_half_s:
+                yield "broad_base"
         for doubtful in (name, marker) if name in injection.peaks else ():
             if doubtful in injection.doubts:
                 row.notes.append(f"The identity of {doubtful} is in doubt: {injection.doubts[doubtful]}.")

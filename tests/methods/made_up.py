@@ -30,7 +30,7 @@ def peak(time_s, area, width_s=1.5, signal_to_noise=1e4, flags=()):
         time_s - 3,
         time_s + 3,
         area,
-        area / 1.6,
+        area / 1.064 / (width_s or 1.5),
         width_half_s=width_s,
         signal_to_noise=signal_to_noise,
         flags=flags,

@@ -104,7 +104,7 @@ def test_a_pair_that_has_merged_fails():
     assert check_of(last(METHOD, row("mixture", "suitability", merged)), "trans-2-pentene and").passed is False
 
 
-@pytest.mark.parametrize(("cm_s", "passed"), [(20.99, False), (21.01, True), (23.99, True), (24.01, False)])
+@pytest.mark.parametrize(("cm_s", "passed"), [(19.99, False), (20.01, True), (23.99, True), (24.01, False)])
 def test_linear_velocity(cm_s, passed):
     assert check_of(last(METHOD, suitability(methane_time_s=1e4 / cm_s)), "velocity").passed is passed
 

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 from pytest import approx
 
@@ -196,3 +198,20 @@ def test_the_qc_sample_is_charted(earlier, area, passed):
     samples = evaluate(EG, [*calibration(), lot(area=area, kind="qc"), lot()], history=(two * 10)[:earlier]).samples
     assert check_of(samples[-2], "in control").passed is passed
     assert samples[-1].reportable is (passed is not False)
+
+
+@pytest.mark.parametrize(("share", "passed"), [(1.104, True), (1.107, False)])  # 4.9 % and 5.1 % from their mean
+@pytest.mark.parametrize("method", [EG, EXTERNAL], ids=["internal", "external"])
+def test_the_two_injections_of_a_standard_agree(method, share, passed):
+    blank, first, *others = calibration() if method is EG else [neat(260, "blank"), *external_standards()]
+    marker = {"BDO": 30050} if method is EG else {}
+    runs = tuple(injection(method, {"MEG": 5e6, "DEG": 3190 * each, **marker}) for each in (1, share))
+    outcome = evaluate(method, [blank, replace(first, measurements=runs), *others]).samples[1]
+    assert check_of(outcome, "twice").passed is passed
+
+
+@pytest.mark.parametrize(("ratio", "passed"), [(2.01, True), (1.99, False)])
+def test_sensitivity_for_propylene_glycols(ratio, passed):
+    run = injection(PG, {"DPG": 20900, "octane": 52000}, signal_to_noise=2 * ratio * 125)  # 0.5 g in 40 g is 1.25 %
+    standard = row("solution", "standard", run, amounts={"DPG": 0.5}, octane_mass_g=0.5, solution_mass_g=40)
+    assert check_of(last(PG, standard, propylene_lot(PG, {"DPG": 1830})), "sensitivity").passed is passed

@@ -1,6 +1,7 @@
 """The general schemes, and the faults that users of other systems have reported."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -214,6 +215,16 @@ def test_spoilt_data_is_flagged_and_not_reportable(options, flag):
     assert flag in result_of(outcome, "a").flags
     assert result_of(outcome, "a").status != "not_detected"
     assert (failed(outcome), outcome.reportable) == (["signal whole and in range"], False)
+
+
+def test_a_peak_that_does_not_part_from_its_neighbour_is_flagged():
+    outcome = last(MEAN, *standards(MEAN), unknown(MEAN, 150, width_s=None))
+    assert result_of(outcome, "a").flags == ("unresolved",)
+
+
+def test_a_narrow_peak_with_a_large_area_is_flagged():
+    outcome = last(MEAN, *standards(MEAN), unknown(MEAN, 0, extra=[replace(peak(120, 100), area=250)]))
+    assert result_of(outcome, "a").flags == ("broad_base",)
 
 
 def test_a_peak_in_only_one_injection_is_flagged():

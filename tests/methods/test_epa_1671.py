@@ -296,3 +296,18 @@ def test_a_forgotten_internal_standard_gives_no_number():
     rows = [*standards(), run("sample", "sample", {"methanol": 20}, thf=0)]
     assert "no peak of the internal standard" in last(METHOD, *rows).errors[0]
     assert "internal standard area" in failed(batch(sample=effluent(thf=90000)))
+
+
+@pytest.mark.parametrize(("thf", "passed"), [(19990, False), (20000, True), (80000, True), (80010, False)])
+def test_internal_standard_area(thf, passed):
+    assert check_of(batch(sample=effluent(thf=thf)), "internal standard area").passed is passed
+
+
+@pytest.mark.parametrize(("share", "passed"), [(1.35, True), (1.37, False)])
+def test_a_curve_reads_each_level_back_within_20_percent(share, passed):
+    assert check_of(batch(standards=standards(shares=[1, 1, share, 1, 1])), "calibration fit").passed is passed
+
+
+def test_a_dry_mass_above_the_wet_one_fails():
+    for dry_g, names in ((5, []), (5.01, ["solids"])):
+        assert failed(worked(METHOD, wet_mass_g=5, dry_mass_g=dry_g, sample_mass_g=5, water_ml=5).samples[-1]) == names

@@ -132,10 +132,10 @@ class _Controller(ABC):
     def _from_device(self, number: float) -> float:
         return round(self._scale * number - self._offset, 6)
 
-    def _command(self, letter: str, value: str) -> Frame:
+    def _command(self, letter: str, value: str = "") -> Frame:
         """The manuals differ on a space before the value, so a refusal is tried the other way."""
         for _ in range(2):
-            request = f"{self._id}{letter}{self._separator}{value}\r"
+            request = f"{self._id}{letter}{self._separator if value else ''}{value}\r"
             reply = self._link.ask(text_question(request, rf"{self._frame_pattern}|(?:{self._id} *)?\?"))
             if reply["actual"]:
                 return _parse(reply)
@@ -188,6 +188,16 @@ class FlowController(_Controller):
                 return
             if reply[1] and reply[2].upper() in _ML_MIN_PER_UNIT:
                 self._full_scale = float(reply[1]) * _ML_MIN_PER_UNIT[reply[2].upper()] / self._scale
+
+    def shut(self) -> None:
+        """A held valve ignores the setpoint, and an analog setpoint ignores us: neither may keep a fuel flowing."""
+        try:
+            self.hold(0)
+        except SetpointError:
+            self._command("HC")
+            raise
+        if {"HLD", "EXH"} & set(self.frame().words):
+            self._checked(self._command("C"))
 
     def choose_gas(self, gas: GasName) -> None:
         if self.frame().words[:1] != (gas,):

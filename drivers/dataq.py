@@ -5,11 +5,11 @@ import re
 import time
 from collections import deque
 from contextlib import suppress
-from typing import ClassVar
+from typing import Annotated, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field, field_validator
+from pydantic import Field
 
 from drivers.bench import Bench
 from drivers.detector import DetectorSettings
@@ -17,7 +17,7 @@ from drivers.errors import DeviceTimeoutError, DriverError
 from drivers.link import Question, text_question
 from drivers.meter import Backlog, Meter, Sampled
 from drivers.polling import Poller
-from drivers.settings import PortSettings
+from drivers.settings import PortSettings, one_of
 
 _RANGE_CODES = {0.5: 0, 0.25: 1, 0.1: 2, 0.05: 3, 0.025: 4, 0.01: 5, 50: 8, 25: 9, 10: 10, 5: 11, 2.5: 12, 1: 13}
 _DIGITAL_WORD = 8
@@ -40,14 +40,7 @@ class DataqSettings(DataqPort, DetectorSettings):
     native_unit: ClassVar[tuple[str, float]] = ("mV", 1e3)
 
     input: int = Field(1, ge=1, le=8, description="the analog channel, numbered from 1")
-    range_v: float = 1
-
-    @field_validator("range_v")
-    @classmethod
-    def _is_a_range(cls, range_v: float) -> float:
-        if range_v not in _RANGE_CODES:
-            raise ValueError(f"should be one of {', '.join(map(str, sorted(_RANGE_CODES)))}, not {range_v:g}")
-        return range_v
+    range_v: Annotated[float, one_of(_RANGE_CODES)] = 1
 
     def meter(self, bench: Bench) -> Meter:
         return AnalogInput(digitiser_at(self, bench), self.input - 1, self.range_v)

@@ -1,7 +1,6 @@
 """A detector made of a meter and, where the host controls them, a heated block and gases."""
 
 from abc import abstractmethod
-from functools import partial
 from typing import ClassVar, Literal, Self
 
 import numpy as np
@@ -87,7 +86,7 @@ class MeteredDetector(Detector):
         self._checks = Every(bench.clock)
         self._slow_readings: dict[str, Reading] = {}
         self._hydrogen_ml_min = 0.0
-        self._fuel_on = False
+        self._prepared = self._fuel_on = self._was_lit = False
         self._dark_since_s: float | None = None
         self._flame_out: FlameOutError | None = None
         self._injected_s: float | None = None
@@ -123,21 +122,16 @@ class MeteredDetector(Detector):
         self._hydrogen_ml_min = self._flow_ml_min("hydrogen", conditions)
         if self._heater:
             self._heater.heat(conditions.detector.temperature_c)
+        self._prepared = True
 
     def ready(self) -> bool:
         settled = all(part.settled() for part in self._parts)
         if "hydrogen" in self._gases and not self._fuel_on:
             if settled:
                 self._gases["hydrogen"].hold(self._hydrogen_ml_min)
-                self._fuel_on = True
+                self._fuel_on, self._was_lit = True, False
             return False
-        if self._settings.flame_floor is None:
-            return settled
-        level = self._meter.level()
-        lit = level is not None and self._scale * level >= self._settings.flame_floor
-        if self._dark_for_s(lit, self._bench.clock.now_s()) > self._settings.ignition_s:
-            raise self._shut_off(f"no flame after {self._settings.ignition_s:g} s")
-        return settled and lit
+        return self._flame_burns() and settled
 
     def start(self, injected_s: float) -> None:
         self._injected_s, self._dark_since_s = injected_s, None
@@ -161,6 +155,8 @@ class MeteredDetector(Detector):
 
     def readings(self) -> dict[str, Reading]:
         if self._checks.due():
+            if self._prepared and self._injected_s is None and (self._fuel_on or "hydrogen" not in self._gases):
+                self._flame_burns()  # a pause, or a wait for the analyst, can last for hours
             prefix = "" if self._quantified else f"{self.channel.lower()}_"
             for gas, controller in self._gases.items():
                 self._slow_readings[f"{prefix}{gas}_ml_min"] = controller.reading()
@@ -169,13 +165,13 @@ class MeteredDetector(Detector):
         return dict(self._slow_readings)
 
     def stop(self) -> None:
-        self._injected_s = None
+        self._injected_s = self._dark_since_s = None
         self._meter.end()
 
     def make_safe(self) -> None:
         """Make-up and reference gas are carrier: they stay on, to protect the jet and the filaments."""
-        self._fuel_on = False
-        steps = [partial(self._gases[gas].hold, 0) for gas in ("hydrogen", "air") if gas in self._gases]
+        self._prepared = self._fuel_on = self._was_lit = False
+        steps = [self._gases[gas].shut for gas in ("hydrogen", "air") if gas in self._gases]
         do_all([*steps, *([self._heater.cool] if self._heater else []), self.stop])
 
     def close(self) -> None:
@@ -188,6 +184,20 @@ class MeteredDetector(Detector):
         from_method: float | None = getattr(conditions.detector, f"{gas}_ml_min")
         return (table.flow_ml_min if table else None) or from_method or 0
 
+    def _flame_burns(self) -> bool:
+        """Outside a run. True if there is no flame to watch."""
+        if self._settings.flame_floor is None:
+            return True
+        level = self._meter.level()
+        lit = level is not None and self._scale * level >= self._settings.flame_floor
+        dark_s = self._dark_for_s(lit, self._bench.clock.now_s())
+        if self._was_lit and dark_s > _DARK_S:
+            raise self._shut_off("the flame went out between runs")
+        if dark_s > self._settings.ignition_s:
+            raise self._shut_off(f"no flame after {self._settings.ignition_s:g} s")
+        self._was_lit |= lit
+        return lit
+
     def _dark_for_s(self, lit: bool, time_s: float) -> float:
         if lit or self._dark_since_s is None:
             self._dark_since_s = None if lit else time_s
@@ -199,7 +209,7 @@ class MeteredDetector(Detector):
         action = "Shut the hydrogen off"
         if "hydrogen" in self._gases:
             try:
-                self._gases["hydrogen"].hold(0)
+                self._gases["hydrogen"].shut()
                 action = "The hydrogen has been shut off"
             except DriverError as error:
                 action = f"SHUT THE HYDROGEN OFF BY HAND: {error}"

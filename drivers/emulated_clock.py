@@ -13,7 +13,9 @@ from drivers.polling import SteppedClock
 
 TICK = struct.Struct(">d")
 
-_TIMEOUT_S = 20
+_STOPPED = "the emulator that wrote this rig file has stopped: run `cds emulate` again"
+_TIMEOUT_S, _RETRY_AFTER_S = 20, 1
+_ROUNDING_S = 1e-8
 _SHORTEST_PAUSE_S = 0.002
 _MOST_CATCH_UP_S = 0.25
 
@@ -26,14 +28,17 @@ class EmulatedClock(SteppedClock):
         self._port = port
         self._speed = speed
         self._socket: socket.socket | None = None
-        self._paced_until = 0.0
+        self._paced_until = self._announced_s = 0.0
+        self._lost_at = float("-inf")
 
     def attach(self) -> None:
         self._paced_until = time.perf_counter()
+        if self._paced_until - self._lost_at < _RETRY_AFTER_S:  # or each device in turn would sit out the timeout
+            raise DriverError(_STOPPED)
         try:
             self._socket = socket.create_connection(("127.0.0.1", self._port), timeout=_TIMEOUT_S)
         except OSError as error:
-            raise DriverError("the emulator that wrote this rig file has stopped: run `cds emulate` again") from error
+            raise self._lose() from error
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._announce(self._socket)
 
@@ -43,14 +48,12 @@ class EmulatedClock(SteppedClock):
             self._socket = None
 
     def _move_to(self, time_s: float) -> None:
-        if time_s == self._now_s:
-            return
         now = time.perf_counter()
         self._paced_until = max(self._paced_until, now - _MOST_CATCH_UP_S) + (time_s - self._now_s) / self._speed
         if self._paced_until - now > _SHORTEST_PAUSE_S:
             time.sleep(self._paced_until - now)
         self._now_s = time_s
-        if self._socket is not None:
+        if self._socket is not None and time_s - self._announced_s > _ROUNDING_S:
             self._announce(self._socket)
 
     def _announce(self, connection: socket.socket) -> None:
@@ -62,5 +65,10 @@ class EmulatedClock(SteppedClock):
                     raise ConnectionResetError
                 echoed += fresh
         except OSError as error:
-            self.detach()
-            raise DriverError("the emulator has stopped: its clock does not answer") from error
+            raise self._lose() from error
+        self._announced_s = self._now_s
+
+    def _lose(self) -> DriverError:
+        self.detach()
+        self._lost_at = time.perf_counter()
+        return DriverError(_STOPPED)

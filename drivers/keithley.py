@@ -1,15 +1,16 @@
 """The Keithley 6485 picoammeter, for an FID's collector current."""
 
 import re
-from typing import ClassVar, Literal
+from typing import Annotated, ClassVar, Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field
 
 from drivers.bench import Bench
 from drivers.detector import DetectorSettings
 from drivers.errors import DriverError
 from drivers.link import Question, text_question
 from drivers.meter import IDENTITY_REPLY, Meter, Sampled, ScpiMeter
+from drivers.settings import one_of
 
 _RANGES_A = tuple(float(f"2e-{power}") for power in range(9, 1, -1))
 _OVER_RANGE = 1.05
@@ -24,15 +25,10 @@ class KeithleySettings(DetectorSettings):
     native_unit: ClassVar[tuple[str, float]] = ("pA", 1e12)
 
     kind: Literal["fid"] = "fid"
-    range_a: float = Field(2e-7, description="fixed, since changing range in a run takes too long")
+    range_a: Annotated[float, one_of(_RANGES_A)] = Field(
+        2e-7, description="fixed, since changing range in a run takes too long"
+    )
     block_s: float = Field(0, ge=0, le=1, description="ask for this much signal at a time; 0 is one reading")
-
-    @field_validator("range_a")
-    @classmethod
-    def _is_a_range(cls, range_a: float) -> float:
-        if range_a not in _RANGES_A:
-            raise ValueError(f"should be one of 2e-9, 2e-8, ... 2e-2, not {range_a:g}")
-        return range_a
 
     def meter(self, bench: Bench) -> Meter:
         return Keithley6485(self, bench)

@@ -1,9 +1,10 @@
 """The typed tables of a rig file. A driver is its settings class: that checks the keys and builds the device."""
 
 from abc import abstractmethod
+from collections.abc import Collection
 from typing import TYPE_CHECKING, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from drivers.roles import Device
 from methods.base import Frozen
@@ -12,6 +13,19 @@ if TYPE_CHECKING:
     from drivers.bench import Bench
 
 Role = Literal["oven", "inlet", "detector", "autosampler"]
+
+
+def one_of(choices: Collection[float]) -> AfterValidator:
+    """For numbers, which `Literal` cannot hold."""
+
+    def check(value: float) -> float:
+        if value not in choices:
+            raise ValueError(
+                f"should be one of {', '.join(f'{choice:g}' for choice in sorted(choices))}, not {value:g}"
+            )
+        return value
+
+    return AfterValidator(check)
 
 
 class PortSettings(Frozen):

@@ -1,7 +1,6 @@
 """The SIELC vial autosampler (protocol rev. 1.03), which fills a loop and turns a valve."""
 
 import re
-from contextlib import suppress
 
 from pydantic import Field
 
@@ -21,7 +20,12 @@ _NO_TRAY = 1
 _FAULT_BITS = {1: "no tray", 2: "tray rotation", 4: "arm blocked", 8: "needle", 16: "syringe", 32: "valve"}
 _FAULT_BITS[2**32] = "aborted"
 _POLL_S, _FINE_POLL_S = 0.1, 0.02
-_LONGEST_BLIND_S = 3  # past this, retention times would be too far out to name peaks by
+_STIRS_WITHIN_S = 1
+_LONGEST_BLIND_S = 2  # past this, retention times would be too far out to name peaks by
+
+
+class _RefusedError(DriverError):
+    """The sampler answered, and did nothing."""
 
 
 class SielcSettings(PortSettings, TraySettings):
@@ -98,12 +102,15 @@ class SielcSampler(Autosampler):
         vial, self._vial = self._vial, None
         if vial is None:
             raise DriverError(f"{self.name}: no vial has been loaded")
-        with suppress(DeviceTimeoutError):  # never sent again: the state shows whether it arrived
-            self._write("B3", _INJECT, repeatable=False)
-        deadline_s = self._clock.now_s() + self._settings.cycle_s
+        ordered_s = last_seen_s = self._clock.now_s()
         try:
-            last_seen_s = self._clock.now_s()
-            while (state := self._state()) in _DRAWING and self._clock.now_s() < deadline_s:
+            self._write("B3", _INJECT, repeatable=False)
+        except _RefusedError:
+            raise
+        except DriverError:
+            pass  # never sent again: the state shows whether it arrived
+        try:
+            while self._under_way(state := self._state(), self._clock.now_s() - ordered_s):
                 last_seen_s = self._link.asked_s
                 self._clock.sleep(_FINE_POLL_S if state == _RETURNING else _POLL_S)
             seen_s = self._link.asked_s
@@ -138,6 +145,11 @@ class SielcSampler(Autosampler):
     def close(self) -> None:
         self._link.close()
 
+    def _under_way(self, state: int, elapsed_s: float) -> bool:
+        return (
+            elapsed_s < _STIRS_WITHIN_S if state == _READY else state in _DRAWING and elapsed_s < self._settings.cycle_s
+        )
+
     def _volume_problems(self, volume_ul: float) -> list[str]:
         if self._settings.loop_ul is None and volume_ul != round(volume_ul):
             return [f"{self.name}: it draws whole microlitres, not {volume_ul:g}. Fit a loop and give its loop_ul"]
@@ -161,5 +173,5 @@ class SielcSampler(Autosampler):
         question = text_question(f">1 {variable}{action}\r", rf"<1 {variable}(?:=(\d{{1,40}})|!([ -~]*))")
         reply = self._link.ask(question, repeatable=repeatable)
         if reply[1] is None:
-            raise DriverError(f"{self.name}: it refused {variable}{action}: {reply[2]}")
+            raise _RefusedError(f"{self.name}: it refused {variable}{action}: {reply[2]}")
         return reply[1]

@@ -34,7 +34,7 @@ class EmulatedAlicat(TextDevice):
         self._full_scale = full_scale
         self._control = control
         self._pressure = pressure
-        self.setpoint = 0.0
+        self.setpoint = self._actual = 0.0
         self.gas = "N2"
         self.flags: list[str] = []
         self.analog_setpoint = False  # then the serial one is silently ignored
@@ -60,21 +60,37 @@ class EmulatedAlicat(TextDevice):
                 return False
             if not self.analog_setpoint:
                 self.setpoint = min(setpoint, self._full_scale)
-                self._control(self.setpoint)
+                if "HLD" not in self.flags:
+                    self._settle(self.setpoint)
         elif (found := re.fullmatch(r"G ?(\d+)", order)) and int(found[1]) in _GASES and not self._pressure:
             self.gas = _GASES[int(found[1])]
-        elif order in ("HP", "L", "C", "U"):
-            flag = "HLD" if order in ("HP", "C") else "LCK"
-            self.flags = [other for other in self.flags if other != flag] + ([flag] if order in ("HP", "L") else [])
+        elif order in ("HP", "HC", "L"):
+            self.flags = sorted({*self.flags, "LCK" if order == "L" else "HLD"})
+            if order == "HC":
+                self._settle(0)
+        elif order in ("C", "U"):
+            self.flags = [flag for flag in self.flags if flag != ("HLD" if order == "C" else "LCK")]
+            if "HLD" not in self.flags:
+                self._settle(self.setpoint)
         else:
             return order in ("", "V")
         return True
+
+    def _settle(self, value: float) -> None:
+        self._actual = value
+        self._control(value)
 
     def _frame(self) -> str:
         if self._pressure:
             fields = [f"{self._pressure():+07.2f}", f"{self.setpoint:+07.2f}"]
         else:
-            fields = ["+014.70", "+025.00", *[f"{self.setpoint:+07.2f}"] * 3, f"{self.gas:>6}"]
+            fields = [
+                "+014.70",
+                "+025.00",
+                *[f"{self._actual:+07.2f}"] * 2,
+                f"{self.setpoint:+07.2f}",
+                f"{self.gas:>6}",
+            ]
         return " ".join([self._address, *fields, *self.flags])
 
     def _layout(self) -> list[str]:

@@ -38,7 +38,7 @@ class Layout:
     sampler: SamplerName = "sielc"
     second_detector: bool = False
     order: Sequence[str] = ()  # of a GC that runs its own list: the vial of each injection
-    timeout_s: float = 3
+    timeout_s: float = 2
 
 
 class Rack:

@@ -164,7 +164,7 @@ def serve(
     sampler: SamplerName = "sielc",
     second_detector: bool = False,
     order: Sequence[str] = (),
-    timeout_s: float = 3,
+    timeout_s: float = Layout.timeout_s,
 ) -> Iterator[Emulation]:
     """Serve a complete rig of emulated devices until the block ends. `load_rig` takes the value's `rig_text`.
 

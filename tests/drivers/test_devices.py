@@ -177,6 +177,27 @@ def test_a_flame_that_does_not_light_gets_its_hydrogen_shut_off():
     assert setup.gc.supply_ml_min("hydrogen") == 0
 
 
+def test_the_flame_is_watched_between_runs():
+    setup = direct()
+    get_ready(setup.rig, setup.conditions)
+    setup.gc.set_supply("air", 0)
+    with pytest.raises(FlameOutError, match="between runs"):
+        for _ in range(15):
+            setup.rig.detectors[0].readings()
+            setup.rig.clock.sleep(1)
+    assert setup.gc.supply_ml_min("hydrogen") == 0
+
+
+@pytest.mark.parametrize("analog", [False, True])
+def test_hydrogen_is_shut_even_if_its_valve_was_held_or_its_setpoint_is_not_ours(analog):
+    setup = direct()
+    get_ready(setup.rig, setup.conditions)
+    hydrogen = setup.devices["hydrogen"]
+    hydrogen.analog_setpoint, hydrogen.flags = analog, [] if analog else ["HLD"]
+    assert len(make_safe(setup.rig)) == analog
+    assert setup.gc.supply_ml_min("hydrogen") == 0
+
+
 def test_a_flame_out_shuts_the_hydrogen_at_once_and_the_next_run_relights():
     setup = direct(faults=["flame-out@1:20"])
     with pytest.raises(FlameOutError, match="went out 20 s into the run"):

@@ -58,7 +58,7 @@ def test_a_file_as_people_save_it(text):
         ("address = 3", "address = 2", "address 2 on COM3 is already that of the inlet heater"),
         ('"COM5"', '"COM4"', "COM4 is already the port of the inlet pressure"),
         ("address = 2", "address = 2, baud = 19200", "COM3 is set both to 9600 baud 8N1 and to 19200 baud 8N1"),
-        ("2e-7", "3e-7", "detector.range_a: should be one of 2e-9"),
+        ("2e-7", "3e-7", "detector.range_a: should be one of 2e-09"),
         ("oven_max_c = 350", "oven_max_c = nan", "limits.oven_max_c: should be a finite number"),
         ("oven_max_c = 350", "oven_max_c = true", "limits.oven_max_c: should be a valid number"),
         ('address = "A"', 'address = "A\\rBS99"', "inlet.total_flow.address: should be one letter"),

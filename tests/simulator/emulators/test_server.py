@@ -109,7 +109,7 @@ def test_a_dropped_connection_is_opened_again():
         assert np.diff(acquire(setup, each_second=unplug).time_s[0]) == pytest.approx(0.05, abs=1e-4)
         assert make_safe(setup.rig) == []
     assert_safe(setup.gc)
-    with pytest.raises(DriverError, match="the emulator has stopped"):
+    with pytest.raises(DriverError, match="has stopped"):
         setup.rig.clock.sleep(1)
     for device in setup.rig.devices:
         device.close()

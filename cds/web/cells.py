@@ -1,6 +1,5 @@
 """A sequence as the cells of a grid: its columns, its rows as text, and each problem put at its cell."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -9,9 +8,9 @@ from cds.formats.sequence import rows_from_cells
 from cds.formats.sequence_columns import resolve_columns
 from cds.processing.rows import find_problems
 from cds.sequence import Row
-from methods import Calibration, Method
+from methods import Calibration, Method, Sample
 
-_PLACE = re.compile(r"grid(?:, row (\d+))?(?:, column (.+?))?: (.*)", re.DOTALL)
+_SOURCE = "grid"
 
 
 @dataclass(frozen=True)
@@ -66,7 +65,7 @@ def cells_of(row: Row) -> dict[str, str]:
 def own_spelling(label: str, method: Method) -> str:
     """A pasted header as the grid spells it; one that is unknown stays as it is, to be marked."""
     try:
-        [column] = resolve_columns([label], method, "grid")
+        [column] = resolve_columns([label], method, _SOURCE)
     except InputError:
         return label
     if column.kind in ("amount", "true"):
@@ -83,23 +82,26 @@ def check_cells(
     if not filled:
         return [CellProblem(None, None, "there are no rows yet", True)]
     try:
-        rows = rows_from_cells(cells, method, "grid")
+        rows = rows_from_cells(cells, method, _SOURCE)
     except InputError as error:
-        return [_placed(line, labels, None, True) for line in str(error).splitlines()]
+        return [_placed(line.removeprefix(f"{_SOURCE}: "), labels, None, True) for line in str(error).splitlines()]
     problems = []
     for index, messages in find_problems(method, [*earlier, *rows], calibration).items():
         own = None if index is None else index - len(earlier)
         if own is None:
             problems += [CellProblem(None, None, message, False) for message in messages]
         elif own >= 0:
-            problems += [_placed(message, labels, filled[own], bool(rows[own].problems)) for message in messages]
+            causes = (_without_place(message, rows[own].sample) for message in messages)
+            problems += [_placed(cause, labels, filled[own], bool(rows[own].problems)) for cause in causes]
     return sorted(problems, key=lambda problem: -1 if problem.row is None else problem.row)
 
 
-def _placed(message: str, labels: Sequence[str], row: int | None, blocking: bool) -> CellProblem:
-    """Messages name their column in their place, or else begin with it."""
-    _, column, cause = found.groups() if (found := _PLACE.fullmatch(message)) else (None, None, message)
-    if column:
-        return CellProblem(row, column, f"{column}: {cause}", blocking)
+def _without_place(message: str, sample: Sample) -> str:
+    rest = message.removeprefix(sample.place).removeprefix(f" ({sample.name})")
+    return rest.removeprefix(", column ").removeprefix(": ")
+
+
+def _placed(cause: str, labels: Sequence[str], row: int | None, blocking: bool) -> CellProblem:
+    """A message about one cell begins with its column."""
     named = [label for label in labels if cause.startswith((f"{label} ", f"{label}:", f"column {label!r}"))]
     return CellProblem(row, max(named, key=len, default="type" if "no sample type" in cause else None), cause, blocking)

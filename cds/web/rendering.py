@@ -22,6 +22,7 @@ _templates = Environment(
     loader=PackageLoader("cds.web"),
     autoescape=True,
     undefined=StrictUndefined,
+    finalize=lambda value: "" if value is None else value,
     trim_blocks=True,
     lstrip_blocks=True,
     auto_reload=False,

@@ -85,7 +85,7 @@ def _with_oven(text: str, given: dict[str, Any]) -> str:
 
 
 def _tidy(value: float) -> float:
-    return int(value) if value.is_integer() and abs(value) < 1e9 else value
+    return int(value) if value % 1 == 0 and abs(value) < 1e9 else value
 
 
 def _mistimed(method: methods.Method) -> list[str]:

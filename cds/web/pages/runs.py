@@ -21,13 +21,14 @@ from cds.store.injections import (
     list_injections,
     load_trace,
 )
-from cds.store.records import InjectionRecord, SampleRecord, TraceRecord
+from cds.store.records import InjectionRecord, Result, SampleRecord, TraceRecord
 from cds.store.results import find_results
+from cds.web.changes import changed_amounts, changed_checks
 from cds.web.decimation import decimate
 from cds.web.rendering import fragment
 from cds.web.routing import Text, Visiting, page_router, redirect
 from integration import Edit, Integration, SignalError
-from methods import Method
+from methods import Method, SampleResult
 
 router = page_router()
 _MOST_OFFERED = 60
@@ -117,8 +118,13 @@ def preview(visit: Visiting, injection_id: int, given: Edits) -> dict[str, Any]:
     except SignalError as error:
         return {"problem": str(error)}
     saved = find_results(visit.store, sample_id=get_injection(visit.store, injection_id).sample_id)
-    html = fragment("changes.html", saved=saved[0], outcome=found.outcome) if saved and found.outcome else ""
+    html = _describe_changes(saved[0], found.outcome) if saved and found.outcome else ""
     return {"peaks": _named_peaks(found.integration, found.peak_names), "html": html}
+
+
+def _describe_changes(saved: Result, outcome: SampleResult) -> str:
+    amounts, checks = changed_amounts(saved, outcome), changed_checks(saved, outcome)
+    return fragment("changes.html", amounts=amounts, checks=checks, errors=outcome.errors, type=saved.type)
 
 
 @router.get("/pages/injections/{injection_id}/others")

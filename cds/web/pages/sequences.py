@@ -64,7 +64,7 @@ def sequence_page(visit: Visiting, sequence_id: int) -> Response:
         results={result.sample_id: result for result in sequence.results},
         calibrations=list_calibrations(store, sequence_id=sequence_id),
         instruments=instruments,
-        status=next((status for status in instruments if status.sequence_id == sequence_id and status.busy), None),
+        instrument=next((status for status in instruments if status.sequence_id == sequence_id and status.busy), None),
         origin=find_origin(store, sequence_id),
     )
 

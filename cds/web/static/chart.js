@@ -104,7 +104,7 @@ export class Chart extends EventTarget {
 
   async #paint() {
     const { traces, marks, oven } = this.#content();
-    const margin = { l: 72, r: oven ? 56 : 16, t: 10, b: 40, autoexpand: false };
+    const margin = { l: 72, r: oven ? 56 : 16, t: 10, b: 42, autoexpand: false };
     const { clientWidth, clientHeight } = this.host;
     const layout = {
       margin,

@@ -7,7 +7,7 @@ import { COLOURS } from "./plotly.js";
 import { StoredSignal, between, valueAt } from "./signal.js";
 
 const FILLS = { even: "#17589e2e", odd: "#0d948833", rider: "#f3cf8bdd", selected: "#17589e77" };
-const DOMINANT = 15; // a peak this many times the next one's height hides it at full scale
+const DOMINANT = 10; // a peak this many times the next one's height hides it at full scale
 
 export const baselineOf = (peak) => ({ x: peak.baseline.map(([seconds]) => seconds / 60), y: peak.baseline.map(([, value]) => value) });
 const apexOf = (peak) => valueAt(baselineOf(peak), peak.retention_time_s / 60) + peak.height;
@@ -76,10 +76,10 @@ export class Chromatogram extends EventTarget {
   /** The whole run, with the main peak or the solvent off scale if it would flatten the rest. */
   showSmallPeaks() {
     const tallest = this.peaks.filter((peak) => peak.height > 0).sort((a, b) => b.height - a.height);
-    const giants = tallest.slice(0, 4).findLastIndex((peak, index) => tallest[index + 1] && tallest[0].height > DOMINANT * tallest[index + 1].height && peak.height > 4 * tallest[index + 1].height) + 1;
+    const giants = tallest.slice(0, 4).findLastIndex((peak, index) => peak.height > DOMINANT * tallest[index + 1]?.height) + 1;
     const [low, high] = extent(this.signal.whole.y);
     const top = giants ? extent(tallest.slice(giants).map(apexOf))[1] : high;
-    return this.chart.show({ x: this.chart.limits, y: padded([low, top], this.peaks.length ? 0.45 : 0.08) });
+    return this.chart.show({ x: this.chart.limits, y: padded([low, top], this.peaks.length ? 0.55 : 0.08) });
   }
 
   /** Scaled to this peak alone, however tall its neighbour. */

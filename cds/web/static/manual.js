@@ -60,6 +60,7 @@ export class ManualIntegration {
     this.active = on;
     for (const part of $$("[data-while-editing]")) part.hidden = !on;
     $("[data-command=open]").hidden = on;
+    for (const button of $$("[data-opens^=sign-]")) button.disabled = on; // what is seen now is not what would be signed
     $("#preview-tab").hidden = !on;
     (on ? $("#preview-tab") : $("[role=tab]")).click();
     this.#restart();

@@ -20,7 +20,7 @@ export function linkTables(chromatogram) {
         "tr",
         { tabindex: -1, onclick: () => chromatogram.showPeak(peak) },
         number(minutes(peak.retention_time_s)),
-        element("td", {}, peak.name ?? element("span", { class: "soft" }, "–"), remarks(peak) && element("small", { class: "doubt" }, `! ${remarks(peak)}`)),
+        element("td", {}, peak.name ?? element("span", { class: "soft" }, "–"), remarks(peak) && element("span", { class: "doubt" }, ` ! ${remarks(peak)}`)),
         number(figure(peak.area)),
         number(peak.area > 0 ? fixed((100 * peak.area) / total, 4) : ""),
         number(figure(peak.height, 4)),
@@ -34,6 +34,8 @@ export function linkTables(chromatogram) {
     );
     body.replaceChildren(...rows);
     $("#no-peaks").hidden = rows.length > 0;
+    // Once only: the chart takes the room that is left, and must not move under the mouse with each edit.
+    $("#peaks").style.height ||= `${$("#peaks table").offsetHeight + (rows.length ? 26 : 48)}px`;
   });
 
   chromatogram.addEventListener("select", () => {

@@ -13,7 +13,7 @@ export const library = new Promise((resolve, reject) => {
 export const plain = (text) => String(text).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 
 export const axis = (title, more = {}) => ({
-  title: { text: plain(title), standoff: 6 },
+  title: { text: plain(title), standoff: 6, font: { size: 12 } },
   showline: true,
   linecolor: "#b4bec9",
   gridcolor: "#eef1f5",

@@ -1,6 +1,5 @@
 """All that can be known to be wrong with a sequence before anything is injected."""
 
-import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -16,6 +15,7 @@ from methods.tables import Component, Input
 from methods.worksheet import PEAK_NAMES, Worksheet
 
 NO_BLANK = "the calibration subtracts a blank, and no usable row has the type blank"
+_USUAL_SIZE = "a number between 1e-15 and 1e15 in size"
 _STAND_INS = dict.fromkeys([*PEAK_NAMES, "internal_standard_area", "found", "corrected_area", "total_area"], 1.0)
 
 
@@ -159,9 +159,15 @@ def _cleaned(method: Method, sample: Sample) -> tuple[Sample, list[str]]:
             causes.append(f"amount:{component.name} is given twice")
         if amount < 0 or (amount == 0 and component.role == "internal_standard"):
             causes.append(f"amount:{component.name} is {amount:g}, but must be above 0")
+        elif not _is_of_usual_size(amount):
+            causes.append(f"amount:{component.name} is {amount:g}, but must be {_USUAL_SIZE}")
     if method.normalises and sum(amounts.values()) > 100.5:
         causes.append(f"the amounts add up to {sum(amounts.values()):g} {method.unit}")
     return sample.model_copy(update={"type": kind, "inputs": inputs, "amounts": amounts}), causes
+
+
+def _is_of_usual_size(number: float) -> bool:
+    return number == 0 or 1e-15 <= abs(number) <= 1e15
 
 
 def _typed(entry: Input, value: float | str) -> float | str:
@@ -173,8 +179,8 @@ def _typed(entry: Input, value: float | str) -> float | str:
         number = float(value)
     except ValueError:
         raise ValueError("a number" if entry.kind == "number" else "a date such as 2025-03-31 14:00") from None
-    if not math.isfinite(number):
-        raise ValueError("a number")
+    if not _is_of_usual_size(number):
+        raise ValueError(_USUAL_SIZE)
     if entry.above is not None and number <= entry.above:
         raise ValueError(f"above {entry.above:g}")
     if entry.min is not None and number < entry.min:

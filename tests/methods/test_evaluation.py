@@ -1,4 +1,4 @@
-"""Whatever a sequence holds, each row gets results or errors, and a failed check never goes with a reportable result."""
+"""Whatever a sequence holds, each row gets results or errors, and what is blocked is never reportable."""
 
 import random
 from dataclasses import replace

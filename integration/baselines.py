@@ -23,9 +23,11 @@ _TAILING = 1.8  # the end's distance from the apex over the start's
 _TAIL_SHARE = 0.3  # n sigmas after its apex, a tail is at most this share of the height, over n
 _TAIL_SIGMAS = 100.0
 _TAIL_PEAKS = 20
-_LONG_GAP_SIGMAS = 10.0  # over which a tail must be seen to fall
+_LONG_GAP_SIGMAS = 30.0  # over which a tail falls by a fifth or more
 _FRONT_SIGMAS = 10.0
 _CONTACT_SDS = 2.0
+_GAUSSIAN_SIGMAS = 5.0
+_WING_SHARE = 3e-4  # of the height
 _STRONG_SDS = 200.0
 _CUT_OFF_SHARE = 0.005  # of its height, that a peak must still have where the data ends
 _DROP_ERROR = 0.3  # area misplaced by a drop line, in valley height x sigma
@@ -134,7 +136,7 @@ def _baseline_valley(profile: Profile, group: _Group) -> int | None:
             return index
         is_resolved = height > max(4 * valley.overlap, _UNEXPLAINED * (valley.overlap - 3 * valley.sd))
         is_apart = valley.is_wide and height > 4 * valley.feet
-        is_resolved = (is_resolved or is_apart) and not _may_be_tail(profile, group, index, chord, height)
+        is_resolved = (is_resolved or is_apart) and not _may_be_tail(profile, group, index, height)
         if rule is None and (is_resolved or _is_on_plateau(profile, group, index, chord, height)):
             raised.append(index)
     if not raised:
@@ -148,13 +150,12 @@ def _baseline_valley(profile: Profile, group: _Group) -> int | None:
     return min(free, key=lambda index: (group.valleys[index].overlap, abs(index - middle)), default=None)
 
 
-def _may_be_tail(profile: Profile, group: _Group, index: int, chord: Line, height: float) -> bool:
+def _may_be_tail(profile: Profile, group: _Group, index: int, height: float) -> bool:
     """The far tail of a tailing peak looks flat. It cannot be told from background, and by custom counts as peak."""
     valley, (before, after) = group.valleys[index], group.apexes[index : index + 2]
-    if after.start - before.end > _LONG_GAP_SIGMAS * before.sigma:
-        early, late = (profile.level(at, group.reach) - chord.at(at) for at in (before.end, after.start))
-        if late > 0.8 * early:
-            return False
+    least = 0.2 * height * min(1.0, (after.start - before.end) / (_LONG_GAP_SIGMAS * before.sigma))
+    if valley.is_wide and profile.drop(before.end, after.start, group.reach) < least:
+        return False
     nearby = group.apexes[max(0, index + 1 - _TAIL_PEAKS) : index + _TAIL_PEAKS // 4]
     strong = 0.1 * max(apex.prominence for apex in nearby)
     if not any(a.prominence > strong and a.end - a.top > _TAILING * (a.top - a.start) for a in nearby):
@@ -259,11 +260,17 @@ def _dropped(profile: Profile, group: _Group, line: Line, level_sd: float, skims
                 code,
                 frozenset(name for name, holds in facts.items() if holds),
                 level_sd,
-                math.hypot(*errors[index : index + 2]),
+                math.hypot(*errors[index : index + 2], _wing_sd(profile, apex)),
                 (index > 0, index < len(group.valleys)),
             )
         )
     return regions
+
+
+def _wing_sd(profile: Profile, apex: Apex) -> float:
+    """A side that could be followed far beyond a Gaussian's goes on unseen, the farther the more."""
+    beyond = sum(max(0.0, abs(end - apex.top) - _GAUSSIAN_SIGMAS * apex.sigma) for end in (apex.start, apex.end))
+    return (3 * profile.sd(apex.sigma, apex.top) + _WING_SHARE * apex.prominence) * beyond * profile.grid.step_s
 
 
 def _is_shoulder(profile: Profile, apex: Apex, ends: list[int], line: Line) -> bool:

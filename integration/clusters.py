@@ -5,17 +5,19 @@ differences of slope are used, so linear drift has no effect. Positions are in s
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from integration.detection import Apex
 from integration.profile import Profile
 
-_AREA_LEFT_OUT = 3e-4  # the share of a peak's area at which its tail is no longer followed
+_AREA_LEFT_OUT = 3e-5  # the share of a peak's area at which its tail is no longer followed
 _FOOT_SLOPE = 0.2  # of the steepest slope; above it a straight stretch is still the flank, as on an overloaded peak
 _SLOPE_SDS = 2.0
 _FAINT_STRIDES = 3
 _LONG_SIDE_SIGMAS = 10.0  # the outer half of so long a side can stand in for the baseline beyond it
+BACKGROUND_BREADTH = 6.0  # peaks that elute together do not differ so much in width
 _STEP_SHARE = 0.3  # a side that falls less than this share of the prominence belongs to a step
 
 
@@ -30,54 +32,49 @@ class Cluster:
 
 def stride_at(apex: Apex, position: int) -> int:
     """The length over which slope is judged. It grows with distance, since far tails are slow."""
-    return max(1, round(max(0.5 * apex.sigma, 0.2 * abs(position - apex.top))))
-
-
-def _fall_and_bend(profile: Profile, at: int, stride: int, chord: float) -> tuple[float, float]:
-    """Going outwards by three means: how far the signal falls against the chord, and how that fall eases."""
-    mean, first = profile.mean, at + (stride < 0)
-    second, third, fourth = first + stride, first + 2 * stride, first + 3 * stride
-    near, mid, far = mean(first, second), mean(second, third), mean(third, fourth)
-    return near - mid + chord * stride, near - 2 * mid + far
+    near, far = 0.5 * apex.sigma, 0.2 * abs(position - apex.top)
+    return round(near if near > far else far) or 1
 
 
 def spread(profile: Profile, cluster: Cluster, limits: tuple[int, int]) -> None:
-    """Moves both ends outwards, in turns, until neither is on a flank."""
-    main, mean_sd = cluster.main, profile.scales.mean_sd
-    ends = [cluster.start, cluster.end]
-    reach = 0.25 * main.sigma
-    levels = [profile.level(end, reach) for end in ends]
-    summit = profile.level(main.top, reach)
-    excess = profile.scales.roughness.excess(main.top)
-    edges = (cluster.apexes[0], cluster.apexes[-1])
-    steepest, strides = [0.0, 0.0], list(cluster.strides)
-    resting = side = 0
-    while resting < 2:
-        side = 1 - side
-        resting += 1
+    """Moves both ends outwards, in turns, until neither is on a flank. This is the integrator's hot loop."""
+    main, mean_sd, level, slopes = cluster.main, profile.scales.mean_sd, profile.level, profile.fall_and_bend
+    top, sigma = main.top, main.sigma
+    ends, strides = [cluster.start, cluster.end], list(cluster.strides)
+    levels, summit = [level(end, 0.25 * sigma) for end in ends], level(top, 0.25 * sigma)
+    excess = profile.scales.roughness.excess(top)
+    steepest = [0.3 * edge.prominence / edge.sigma for edge in (cluster.apexes[0], cluster.apexes[-1])]
+    # An end at rest is looked at again only once the other has come to rest too, since that tilts the chord.
+    moving, stale, side = [True, True], [False, False], 0
+    while moving[0] or moving[1] or stale[0] or stale[1]:
+        if not (moving[0] or moving[1]):
+            moving, stale = stale, [False, False]
+        side = 1 - side if moving[1 - side] else side
         at, outward = ends[side], 2 * side - 1
-        room = (limits[side] - at) * outward // 3
-        stride = min(stride_at(main, at), room)
-        if stride < 1:
+        moving[side] = stale[side] = False
+        room, stride = (limits[side] - at) * outward // 3, stride_at(main, at)
+        if room < 1:
             continue
+        stride = stride if stride < room else room
         chord = (levels[1] - levels[0]) / (ends[1] - ends[0])
-        height = summit - levels[0] - chord * (main.top - ends[0])
-        negligible = _AREA_LEFT_OUT * height * main.sigma / max(abs(at - main.top), 1)
-        fall, bend = _fall_and_bend(profile, at, outward * stride, chord)
-        steepest[side] = max(steepest[side], fall / stride, 0.3 * edges[side].prominence / edges[side].sigma)
+        negligible = _AREA_LEFT_OUT * (summit - levels[0] - chord * (top - ends[0])) * sigma / (abs(at - top) or 1)
+        fall, bend = slopes(at, outward * stride, chord)
+        if fall > steepest[side] * stride:
+            steepest[side] = fall / stride
         noise = excess * mean_sd(stride)
-        goes_on = fall > max(_SLOPE_SDS * noise, negligible) and (
-            bend > max(noise, 0.1 * negligible) or fall > _FOOT_SLOPE * steepest[side] * stride
-        )
-        if not goes_on and fall > -_SLOPE_SDS * noise and _FAINT_STRIDES * stride <= room:
+        is_falling = fall > _SLOPE_SDS * noise and fall > negligible
+        is_easing = bend > noise and bend > 0.1 * negligible
+        if not (is_falling and (is_easing or fall > _FOOT_SLOPE * steepest[side] * stride)):
             # A faint wing shows only over a longer stretch.
-            fall, bend = _fall_and_bend(profile, at, outward * _FAINT_STRIDES * stride, chord)
+            if fall < -_SLOPE_SDS * noise or _FAINT_STRIDES * stride > room:
+                continue
+            fall, bend = slopes(at, outward * _FAINT_STRIDES * stride, chord)
             noise = excess * mean_sd(_FAINT_STRIDES * stride)
-            goes_on = fall > max(_SLOPE_SDS * noise, _FAINT_STRIDES * negligible) and bend > max(noise, 0.3 * fall)
-        if goes_on:
-            ends[side] = at + outward * stride
-            levels[side] = profile.level(ends[side], stride / 2)
-            resting, strides[side] = 0, stride
+            if fall <= max(_SLOPE_SDS * noise, _FAINT_STRIDES * negligible) or bend <= max(noise, 0.3 * fall):
+                continue
+        ends[side], strides[side] = at + outward * stride, stride
+        levels[side] = level(ends[side], stride / 2)
+        moving[side] = stale[1 - side] = True
     cluster.start, cluster.end = ends
     cluster.strides = strides[0], strides[1]
 
@@ -87,6 +84,7 @@ def _size(apex: Apex) -> float:
 
 
 def _bound_alone(profile: Profile, apexes: list[Apex]) -> None:
+    drift = profile.drift
     for index, apex in enumerate(apexes):
         low = apexes[index - 1].top if index else 0
         high = apexes[index + 1].top if index + 1 < len(apexes) else profile.last
@@ -101,8 +99,18 @@ def _bound_alone(profile: Profile, apexes: list[Apex]) -> None:
         apex.prominence = 0.0
         spread(profile, alone, (low, high))
         apex.start, apex.end = alone.start, alone.end
-        first, top, last = (profile.level(at, 0.3 * apex.sigma) for at in (apex.start, apex.top, apex.end))
+        reach = 0.3 * apex.sigma
+        top = profile.level(apex.top, reach)
+        first = profile.level(apex.start, min(reach, (apex.start - low) / 4))
+        last = profile.level(apex.end, min(reach, (high - apex.end) / 4))
         apex.prominence = top - first - (last - first) * (apex.top - apex.start) / (apex.end - apex.start)
+        falls = (
+            top - first,
+            top - last,
+            top - first - drift * (apex.top - apex.start),
+            top - last + drift * (apex.end - apex.top),
+        )
+        apex.is_summit = min(falls) > 0.5 * apex.prominence
 
 
 def _touch(before: Cluster, after: Cluster) -> bool:
@@ -122,7 +130,8 @@ def find_clusters(profile: Profile, apexes: list[Apex]) -> list[Cluster]:
             before.apexes += cluster.apexes
             main = max(before.main, cluster.main, key=_size)
             cluster = Cluster(before.apexes, before.start, cluster.end, main, (before.strides[0], cluster.strides[1]))
-            spread(profile, cluster, (clusters[-1].end if clusters else 0, high))
+            if high - cluster.end > apex.sigma or index + 1 == len(apexes):  # else the next apex joins in any case
+                spread(profile, cluster, (clusters[-1].end if clusters else 0, high))
         clusters.append(cluster)
     return clusters
 
@@ -172,11 +181,21 @@ def find_steps(profile: Profile, clusters: list[Cluster]) -> set[Apex]:
         for cluster in clusters
         if len(cluster.apexes) > 1
         for apex in cluster.apexes
-        if _runs_on(profile, apex, apex.start) or _runs_on(profile, apex, apex.end)
+        if not apex.is_summit and (_runs_on(profile, apex, apex.start) or _runs_on(profile, apex, apex.end))
     }
+    for cluster in clusters:
+        for pair in pairwise(cluster.apexes):
+            narrow, broad = sorted(pair, key=lambda apex: apex.sigma)
+            is_background = (
+                broad.sigma > BACKGROUND_BREADTH * narrow.sigma and narrow.prominence > 0.5 * broad.prominence
+            )
+            if is_background and narrow.is_summit and not broad.is_summit:
+                steps.add(broad)
     for index, cluster in enumerate(clusters):
         sides = ((cluster.apexes[0], cluster.start, -1), (cluster.apexes[-1], cluster.end, 1))
         for (apex, end, outward), room in zip(sides, rooms(profile, clusters, index), strict=True):
+            if apex.is_summit:
+                continue
             distance = abs(end - apex.top)
             inset = distance // 2 if room < distance // 4 and distance > _LONG_SIDE_SIGMAS * apex.sigma else 0
             line = outer_line(profile, end - outward * inset, outward, min(room + inset, distance), apex.top)
@@ -184,15 +203,4 @@ def find_steps(profile: Profile, clusters: list[Cluster]) -> set[Apex]:
                 rise = profile.level(apex.top, 0.3 * apex.sigma) - line[0]
                 if rise + line[1] < _STEP_SHARE * apex.prominence:
                     steps.add(apex)
-    return {apex for apex in steps if not _is_summit(profile, apex)}
-
-
-def _is_summit(profile: Profile, apex: Apex) -> bool:
-    """Whatever lies beside it, an apex that plainly comes down on both sides is no step."""
-    top = profile.level(apex.top, 0.3 * apex.sigma)
-    drift = (profile.signal.item(-1) - profile.signal.item(0)) / profile.last
-    return all(
-        top - profile.level(end, 0.3 * apex.sigma) - slope * (apex.top - end) > 0.5 * apex.prominence
-        for end in (apex.start, apex.end)
-        for slope in (0.0, drift)
-    )
+    return steps

@@ -37,6 +37,7 @@ class Apex:
     end: int = 0
     flanks: tuple[int, int] | None = None  # how far its flanks are known to go, past ripples and knees
     limits: tuple[int, int] | None = None  # the neighbours with which those ends were found
+    is_summit: bool = False  # it plainly comes down on both sides, so it is no step, whatever lies beside it
     prominence: float = 0.0  # its height over the line from start to end
 
 

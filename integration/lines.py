@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import NDArray
 
 from integration.profile import Profile
 from integration.sampling import Array
 
 _NODES = np.linspace(0.0, 1.0, 13)
+_SKIM_NODES = np.linspace(0.0, 1.0, 25)
 _AGREEMENT_SDS = 4.0
 _BEND_SDS = 2.5
 _PENETRATION_SDS = 5.0
@@ -33,8 +34,8 @@ class Line:
     def at(self, x: float) -> float:
         return float(np.interp(x, self.x, self.y))
 
-    def over(self, x: ArrayLike) -> Array:
-        return np.asarray(np.interp(np.asarray(x), self.x, self.y))
+    def over(self, x: NDArray[np.float64] | NDArray[np.int64]) -> Array:
+        return np.interp(x, self.x, self.y)
 
     def between(self, start: float, end: float) -> "Line":
         if start == self.x[0] and end == self.x[-1]:
@@ -145,14 +146,14 @@ def draw_skim(profile: Profile, start: Footing, end: Footing, reach: float, base
         + _FLANK_OFFSET * abs(heights[0] - heights[1])
         - 2 * min(0.0, float(heights.min()))
     )
-    x = np.linspace(a, b, 25)
+    x = a + (b - a) * _SKIM_NODES
     curve = np.exp(_through(places, np.log(heights + offset))(x)) - offset
-    chord = np.linspace(curve[0], curve[-1], x.size)
+    chord = curve[0] + (curve[-1] - curve[0]) * _SKIM_NODES
     return Line(x, baseline.over(x) + np.minimum(np.maximum(curve, chord.min()), chord))
 
 
 def _through(x: Array, y: Array) -> Callable[[Array], Array]:
-    centre, scale = float(x.mean()), float(np.ptp(x))
+    centre, scale = x.item(0), x.item(1) - x.item(0)
     coefficients = np.linalg.solve(np.vander((x - centre) / scale), y)
     return lambda at: np.polyval(coefficients, (at - centre) / scale)
 

@@ -79,7 +79,7 @@ def _typical(block_sds: list[float]) -> tuple[float, bool]:
 
 def _is_symmetric(values: Array) -> bool:
     """Noise is as often convex as concave. A row of peaks is not."""
-    centred = values - values.mean()
+    centred = values - values.sum() / values.size
     squares = centred * centred
     return bool(abs(squares @ centred) * math.sqrt(values.size) < _NOISE_SKEWNESS * squares.sum() ** 1.5)
 
@@ -101,7 +101,7 @@ class Roughness:
 
     def excess(self, position: float) -> float:
         """How many times noisier than the quiet stretches the trace is here."""
-        block = int(position) // self._length
+        block = int(position) // (4 * self._length) * 4 + 2
         if block not in self._excess:
             local, _ = _typical(self._block_sds[_around(block, len(self._block_sds))])
             self._excess[block] = max(1.0, local / self.quiet)
@@ -138,6 +138,8 @@ class ScaleSpace:
         """`like` lends its noise to a trace in which stretches were replaced."""
         self.roughness = roughness
         self.levels: list[Level] = []
+        self._concavity_sds: dict[tuple[int, int], float] = {}
+        self._by_length: dict[int, float] = {}
         # A staircase does not average out, so one step of the converter must stay insignificant at every level.
         floor = max(0.11 * roughness.quantum, roughness.resolution)
         ceiling = roughness.quiet
@@ -173,25 +175,35 @@ class ScaleSpace:
 
     def concavity_sd(self, level: Level, position: float) -> float:
         length = _block_length(level.concavity.size)
-        blocks = _around(int(position - level.origin) // (level.stride * length), len(level.block_sds))
+        # In steps of a few blocks, since the neighbourhood hardly changes from one to the next.
+        key = level.stride, int(position - level.origin) // (level.stride * length * 4)
+        if key not in self._concavity_sds:
+            self._concavity_sds[key] = self._local_sd(level, 4 * key[1] + 2, length)
+        return self._concavity_sds[key]
+
+    def _local_sd(self, level: Level, block: int, length: int) -> float:
+        blocks = _around(block, len(level.block_sds))
         local, is_even = _typical(level.block_sds[blocks])
-        explained = max(_MAX_LOCAL_EXCESS, 1.5 * self.roughness.excess(position)) * level.quiet_sd
+        if local <= _MAX_LOCAL_EXCESS * level.quiet_sd:
+            return max(local, level.quiet_sd)
+        excess = self.roughness.excess(level.origin + block * length * level.stride)
+        explained = max(_MAX_LOCAL_EXCESS, 1.5 * excess) * level.quiet_sd
         if (
             local > explained
             and is_even
             and _is_symmetric(level.concavity[blocks.start * length : blocks.stop * length])
         ):
             return min(local, _MAX_SYMMETRIC_EXCESS * level.quiet_sd)
-        return min(max(local, level.quiet_sd), explained)
+        return min(local, explained)
 
     def mean_sd(self, length: float) -> float:
         """The standard deviation of the mean of so many samples, where the trace is quiet."""
-        octave = math.log2(length) if length > 1 else 0.0
-        level = int(octave)
-        if level >= len(self._mean_sds) - 1:
-            return self._mean_sds[-1]
-        finer, coarser = self._mean_sds[level : level + 2]
-        return finer + (coarser - finer) * (octave - level)
+        count = int(length)
+        if count not in self._by_length:
+            octave = min(math.log2(max(count, 1)), len(self._mean_sds) - 1)
+            finer, coarser = self._mean_sds[math.floor(octave)], self._mean_sds[math.ceil(octave)]
+            self._by_length[count] = finer + (coarser - finer) * (octave % 1)
+        return self._by_length[count]
 
 
 def _noise_of_means(bands: list[float]) -> list[float]:
@@ -205,7 +217,15 @@ def _noise_of_means(bands: list[float]) -> list[float]:
         knee, rise = knee + 1, bands[knee + 1] / bands[knee]
     sds = bands[: knee + 1]
     for band in bands[knee + 1 :]:
-        sds.append(band if band < 1.1 * sds[-1] else 0.85 * sds[-1] if band > 1.5 * sds[-1] else sds[-1])
+        # White noise falls by 0.71 an octave. Noise that has not been falling is not taken to start now.
+        trend = min(max(sds[-1] / sds[-2], 0.75), 1.0) if len(sds) > knee + 1 else 0.8
+        sds.append(
+            band
+            if band < 1.1 * trend * sds[-1]
+            else min(1.1 * trend, 1.0) * sds[-1]
+            if band < 1.2 * sds[-1]
+            else trend * sds[-1]
+        )
     for level in range(min(knee, len(sds) - 2), -1, -1):
         sds[level] = math.sqrt(sds[level] ** 2 / 2 + sds[level + 1] ** 2)
     return sds

@@ -131,4 +131,9 @@ def _decay_length(profile: Profile, pair: _Candidate, baseline: Line) -> float:
         return 0.0
     near, far = np.interp([low, high], envelope, np.abs(positions - valley)).tolist()
     decay = float(far - near) / math.log(high / low)
+    # Over a baseline that is drawn sloping, a level stretch only seems to fall.
+    above = valley + round(math.copysign(near, top - valley))
+    is_level = profile.drop(above, valley, 0.2 * pair.child.sigma) < 0.1 * pair.flank_height - 2 * pair.valley.sd
+    if is_level and pair.valley_height == pair.flank_height:
+        return 0.0
     return decay if near < 2 * decay + 8 * pair.child.sigma else 0.0

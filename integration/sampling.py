@@ -30,8 +30,8 @@ class Grid:
 
     def time(self, position: float) -> float:
         index = min(max(int(position), 0), self.size - 2)
-        before, after = self.times[index : index + 2].tolist()
-        return float(before + (position - index) * (after - before))
+        before = self.times.item(index)
+        return before + (position - index) * (self.times.item(index + 1) - before)
 
     def position(self, time_s: float) -> float:
         return (time_s - self.start_s) / self.step_s

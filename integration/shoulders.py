@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from itertools import pairwise
 
-from integration.clusters import Cluster
+from integration.clusters import BACKGROUND_BREADTH, Cluster
 from integration.detection import Apex
 from integration.profile import Profile
 from integration.valleys import Valley, chord_of
@@ -16,7 +16,7 @@ _TWIN_SHARE = 0.005
 _SHOULDER_CERTAINTY = 1.3  # times the detection threshold
 _GLITCH_SIGMA = 0.8  # samples
 _TWIN_SIGMAS = (1.9, 5.0)  # closer, two peaks of one width show one apex; further apart, a valley
-_FALLING = 0.9
+_FALLING = 0.1
 _KNEE_STEEPENING = 2.5
 _KNEE_FALL = math.log(4)  # a flank that falls so far under the bump leaves nothing to tell the two apart
 
@@ -47,11 +47,11 @@ def _hand_over_flanks(profile: Profile, apexes: list[Apex], ripples: set[Apex], 
         for apex in apexes[::way]:
             if apex not in ripples:
                 owner = apex
-            elif owner:
+            elif owner and apex.sigma < BACKGROUND_BREADTH * owner.sigma:
                 inner, outer = (apex.start, apex.end)[::way]
                 high, low = (_height(profile, at, apex, baseline) for at in (inner, outer))
                 is_near = (inner - (owner.end if way > 0 else owner.start)) * way < abs(inner - owner.top) / 2
-                if is_near and low < _FALLING * high:
+                if is_near and min(high - low, profile.drop(inner, outer, 0.3 * apex.sigma)) > _FALLING * high:
                     owner.start, owner.end = min(owner.start, outer), max(owner.end, outer)
                     owner.flanks, owner.limits = (owner.start, owner.end), None
 

@@ -1,6 +1,8 @@
 """Spikes: one or two samples that leave a curve which is smooth without them."""
 
 from functools import cache
+from itertools import pairwise
+from statistics import median
 
 import numpy as np
 
@@ -28,7 +30,7 @@ def _solvers() -> tuple[Array, Array]:
 
 def without_spikes(signal: Array, roughness: Roughness) -> tuple[Array, list[int]]:
     """The signal with its spikes taken off, and the samples that were changed."""
-    wave = np.pad(roughness.fourth_difference, _REACH)
+    wave = np.concatenate((np.zeros(_REACH), roughness.fourth_difference, np.zeros(_REACH)))
     size = np.abs(wave)
     above = np.flatnonzero(size > _CANDIDATE_SDS * roughness.quiet)
     tops = above[(size[above] >= size[above - 1]) & (size[above] > size[above + 1])]
@@ -47,12 +49,15 @@ def without_spikes(signal: Array, roughness: Roughness) -> tuple[Array, list[int
         remainders = to_remainder @ piece
         near = np.abs(remainders[:, _REACH - 3 : _REACH + 4]).max(axis=1)
         # On a flank, the peak's own fourth difference stays; it shows just beside the spike too.
-        beside = float(min(np.abs(piece[_REACH - 6 : _REACH - 3]).max(), np.abs(piece[_REACH + 4 : _REACH + 7]).max()))
+        sizes = np.abs(piece).tolist()
+        beside = min(max(sizes[_REACH - 6 : _REACH - 3]), max(sizes[_REACH + 4 : _REACH + 7]))
         allowed = min(_REMAINDER * strength + 3 * noise + 2 * beside, 0.2 * strength + 2 * noise)
         best = 0 if near[0] < allowed else int(near.argmin())
+        if near[best] >= allowed:
+            continue
         # Noise grows on a large peak faster than the blocks can follow, so it is judged here once more.
-        local_noise = 0.8 * float(np.median(np.abs(np.diff(remainders[best]))))
-        if near[best] >= allowed or strength < 1.5 * _CANDIDATE_SDS * local_noise:
+        rest = remainders[best].tolist()
+        if strength < 1.2 * _CANDIDATE_SDS * median(abs(after - before) for before, after in pairwise(rest)):
             continue
         for offset, height in zip((0, _PARTNERS[best]), (to_heights[best] @ piece).tolist(), strict=True):
             at = top - _REACH + 2 + offset

@@ -14,12 +14,13 @@ from integration.settings import Settings
 
 _MIN_POINTS_AT_HALF_HEIGHT = 3.0
 _DETECTION_LIMIT = 3.0  # S/N
+_DISTURBED = 1.5  # times the range that the noise alone would give
 _FEET_LEFT_OUT = 1e-4  # of the area
 
 
 class NoiseWindows:
-    """Peak-to-peak noise after a straight line is taken off: in the blank around the peak, or else in the quieter
-    of the nearest peak-free stretches before and after it."""
+    """Peak-to-peak noise after a straight line is taken off: in the blank around the peak, or else in the nearest
+    peak-free stretch. If that is disturbed, the nearest on the other side is tried too."""
 
     def __init__(self, samples: Samples, regions: list[Region], blank: Array | None) -> None:
         self._samples, self._blank = samples, blank
@@ -42,11 +43,16 @@ class NoiseWindows:
                     break
         return starts
 
-    def peak_to_peak(self, time_s: float, length_s: float) -> float | None:
+    def peak_to_peak(self, time_s: float, length_s: float, expected: float) -> float | None:
         if self._blank is not None:
             return self._spread(self._blank, time_s - length_s / 2, length_s)
         starts = self._nearest(time_s, length_s) if length_s <= self._longest else []
-        return min(filter(None, (self._spread(self._samples.signal, at_s, length_s) for at_s in starts)), default=None)
+        spreads = []
+        for start_s in sorted(starts, key=lambda at_s: abs(at_s + length_s / 2 - time_s)):
+            spreads.append(self._spread(self._samples.signal, start_s, length_s) or math.inf)
+            if spreads[-1] < _DISTURBED * expected:
+                break
+        return min(spreads) if spreads and min(spreads) < math.inf else None
 
     def _spread(self, signal: Array, start_s: float, length_s: float) -> float | None:
         window = self._samples.within(start_s, start_s + length_s)
@@ -105,7 +111,8 @@ class Surveyor:
         width_s = shape.half[1] - shape.half[0] if shape.half else None
         rough_width_s = width_s or HALF_WIDTH_SIGMAS * region.sigma_s
         window_s = self.settings.noise_window_widths * rough_width_s
-        spread = self.windows.peak_to_peak(time_s, window_s) or _expected_range(window_s / step_s) * noise
+        expected = _expected_range(window_s / step_s) * noise
+        spread = self.windows.peak_to_peak(time_s, window_s, expected) or expected
         level_sd = math.hypot(self.noise_at(region.apex_s, length_s / step_s), region.level_sd)
         local_step_s = (times.item(-1) - times.item(0)) / (times.size - 1)
         facts = {

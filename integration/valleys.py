@@ -52,8 +52,13 @@ def valley_between(profile: Profile, before: Apex, after: Apex, slope: float) ->
         lowest = first + int(under_chord[first : last + 1].argmin())
     is_wide = after.start - before.end > before.sigma + after.sigma
     if is_wide:
-        # The lowest point of a long, flat valley is only noise, or the foot of one of its sides.
-        lowest = (before.end + after.start) // 2 - before.top
+        first, last = (
+            round(before.end + before.sigma / 2) - before.top,
+            round(after.start - after.sigma / 2) - before.top,
+        )
+        lowest, middle = first + int(net[first : last + 1].argmin()), (first + last) // 2
+        # The lowest point of a long, flat valley is only noise.
+        lowest = middle if net[middle] < net[lowest] + 5 * sd else lowest
     position = before.top + lowest
     taller = max(before, after, key=lambda apex: apex.prominence)
     stride = min(0.7 * taller.sigma, max(min(lowest, signal.size - lowest) / 3, 0.35 * taller.sigma))

@@ -6,6 +6,12 @@ from cds.store.records import Amount, Result
 from methods.results import Check, ComponentResult, Step
 
 VERDICTS = {True: "passed", False: "FAILED", None: "not evaluated"}
+# Flags that tell how a number was reached, and cast no doubt on it.
+_ROUTINE_FLAGS = frozenset({"extrapolated", "tabled_factor", "given_factor", "by_difference", "not_calibrated"})
+
+
+def doubts(flags: Iterable[str]) -> list[str]:
+    return [flag for flag in flags if flag not in _ROUTINE_FLAGS]
 
 
 def spaced(code: str) -> str:

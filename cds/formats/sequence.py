@@ -27,9 +27,12 @@ _HEAD_LINES = 50
 
 
 def read_sequence(
-    path: str | os.PathLike[str], method: "Method", defaults: Mapping[str, str] | None = None
+    path: str | os.PathLike[str], method: "Method", defaults: Mapping[str, str] | None = None, *, resolve: bool = True
 ) -> list[Row]:
-    """`defaults` are cells, by column, for the rows that leave them empty."""
+    """`defaults` are cells, by column, for the rows that leave them empty.
+
+    Without `resolve`, as for an upload, the `file` cells stay names and the disk is not asked about them.
+    """
     path = Path(path)
     source, delimiter, lines = _open(path)
     (_, labels), *body = lines
@@ -42,7 +45,7 @@ def read_sequence(
         if any("\n" in cell and cell.count(delimiter) >= max(len(labels) - 1, 1) for cell in cells):
             raise InputError(f"{source}, row {number}: a quotation mark is not closed")
     body = [line for line in body if line[1] != labels]
-    return typed_rows(labels, body, method, source, path.parent, delimiter, defaults or {})
+    return typed_rows(labels, body, method, source, path.parent if resolve else None, delimiter, defaults or {})
 
 
 def rows_from_cells(

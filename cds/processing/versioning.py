@@ -26,6 +26,7 @@ from cds.store.results import add_result, computed_status, current_results, set_
 from cds.store.seals import canonical
 from cds.store.sequences import get_sequence, list_samples
 from cds.store.transaction import Transaction
+from cds.wording import doubts
 from integration import Integration
 from methods.results import Calibration, SampleResult
 
@@ -212,4 +213,4 @@ def _mark(tx: Transaction, result: ResultDetail, holds: bool) -> None:
 
 def _attention(outcome: SampleResult) -> int:
     faults = len(outcome.errors) + sum(check.passed is False for check in outcome.checks)
-    return _FAULT_WEIGHT * faults + sum(bool(result.flags) for result in outcome.results)
+    return _FAULT_WEIGHT * faults + sum(bool(doubts(result.flags)) for result in outcome.results)

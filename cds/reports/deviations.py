@@ -10,7 +10,7 @@ from cds.store.injections import get_integration, list_injections
 from cds.store.method_versions import get_version, parsed
 from cds.store.records import ResultDetail
 from cds.store.sequences import get_sample, get_sequence
-from cds.wording import spaced
+from cds.wording import doubts, spaced
 
 
 def deviations(store: Store, result: ResultDetail) -> Iterator[str]:
@@ -20,8 +20,8 @@ def deviations(store: Store, result: ResultDetail) -> Iterator[str]:
     yield from (f"Error: {error}" for error in result.errors)
     yield from (f"Check failed: {check.name}." for check in result.checks if check.passed is False)
     for amount in result.results:
-        if amount.flags:
-            yield f"{amount.component}: flagged {spaced(', '.join(amount.flags))}."
+        if flagged := doubts(amount.flags):
+            yield f"{amount.component}: flagged {spaced(', '.join(flagged))}."
     method = parsed(version.text, result.method.options)
     for used in result.injections:
         stored = get_integration(store, used.integration_id)

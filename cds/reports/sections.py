@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 from reportlab.platypus import Flowable
 
+from cds.conditions_wording import describe_conditions
 from cds.plotting import plot_chromatogram
 from cds.reports import layout
-from cds.reports.conditions import describe_conditions
 from cds.reports.deviations import deviations
 from cds.reports.layout import section, stamp
 from cds.store import Store

@@ -129,7 +129,13 @@ def review_queue(store: Store, limit: int = 100) -> list[Result]:
 
 
 def read_feed(store: Store, after: str | None = None, limit: int = 100) -> tuple[list[FeedItem], str]:
-    """The items after a cursor, and the cursor to keep.
+    rows, cursor = feed_rows(store, after, limit)
+    fields = ({**_fields(row), "status": row["entered"], "cursor": str(row["event"])} for row in rows)
+    return [FeedItem.model_validate(item) for item in fields], cursor
+
+
+def feed_rows(store: Store, after: str | None, limit: int) -> tuple[Sequence[RowMapping], str]:
+    """The items after a cursor, with their summaries still as JSON text, and the cursor to keep.
 
     Writers take their ids while they hold the store's one write lock, so no item can appear behind a cursor.
     """
@@ -144,13 +150,10 @@ def read_feed(store: Store, after: str | None = None, limit: int = 100) -> tuple
         .limit(limit)
     )
     with store.read() as connection:
-        items = [
-            FeedItem.model_validate({**_fields(row), "status": row["entered"], "cursor": str(row["event"])})
-            for row in connection.execute(query).mappings()
-        ]
-        if not items and int(cursor) > (connection.scalar(select(func.max(feed.c.id))) or 0):
+        rows = connection.execute(query).mappings().all()
+        if not rows and int(cursor) > (connection.scalar(select(func.max(feed.c.id))) or 0):
             raise InputError("the cursor lies past the end of this feed: it is another store's, or this was restored")
-    return items, items[-1].cursor if items else cursor
+    return rows, str(rows[-1]["event"]) if rows else cursor
 
 
 def _fields(row: RowMapping) -> dict[str, Any]:

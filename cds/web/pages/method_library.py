@@ -8,6 +8,7 @@ from fastapi import Response
 
 import methods
 from cds.api.shapes import download
+from cds.conditions_wording import describe_conditions
 from cds.errors import InputError
 from cds.store import Store
 from cds.store.method_versions import list_versions, method_text, parsed
@@ -46,8 +47,6 @@ def method_list(visit: Visiting) -> Response:
 
 @router.get("/methods/{key}")
 def method_page(visit: Visiting, key: Text, version: MaybeId = None) -> Response:
-    from cds.reports.conditions import describe_conditions  # lazy: it brings matplotlib
-
     text, asked = method_text(visit.store, key, version), visit.request.query_params
     method = parsed(text, {name: asked[f"set.{name}"] for name in methods.option_names(text) if f"set.{name}" in asked})
     return visit.show(

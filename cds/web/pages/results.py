@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, get_args
 from fastapi import Query, Response
 from pydantic import BaseModel, BeforeValidator, Field
 
+from cds.conditions_wording import describe_conditions
 from cds.site.origins import find_origin
 from cds.store import Store, audit, results, sequences
 from cds.store.injections import get_injection, get_integration, list_injections
@@ -77,8 +78,6 @@ def review_queue(visit: Visiting) -> Response:
 
 @router.get("/results/{result_id}")
 def result_page(visit: Visiting, result_id: int, injection: MaybeId = None) -> Response:
-    from cds.reports.conditions import describe_conditions  # lazy: it brings matplotlib
-
     store = visit.store
     with store.read():
         result = results.get_result(store, result_id)

@@ -29,7 +29,8 @@ MAX_ROWS = 20_000
 MAX_FIT_ROWS = 2_000
 _HEAD_LINES = 30
 _TIME_COLUMNS = {"retention_time_s": 1, "retention_time_min": 60}
-_NAME_COLUMNS = ("compound", "component")
+_SPELLINGS = {name.replace("_", ""): name for name in (*TEXT_COLUMNS, *NUMBER_COLUMNS, *_TIME_COLUMNS)}
+_SPELLINGS["component"] = "compound"
 
 
 def compounds_folder() -> Path:
@@ -87,8 +88,8 @@ def write_fits(path: Path, fits: Sequence["Fit"], formulas: dict[str, str]) -> N
 
 
 def _column_name(label: str) -> str:
-    name = re.sub(r"[\W_]+", "_", label.casefold()).strip("_")
-    return _NAME_COLUMNS[0] if name in _NAME_COLUMNS else name
+    letters = re.sub(r"[\W_]+", "", label.casefold())
+    return _SPELLINGS.get(letters, letters)
 
 
 def _candidates(path: Path) -> Iterator[tuple[str, Iterator[Line]]]:

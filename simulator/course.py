@@ -18,8 +18,23 @@ FASTEST_RAMP_C_MIN = 120
 FASTEST_COOLING_C_MIN = 60
 INLET_RANGE_KPA = (0.1, 1034)
 LONGEST_RUN_MIN = 1000
-FASTEST_RATE_HZ = 500
 MOST_POINTS = 10_000_000
+_RANGES = {
+    ("column", "length_m"): (0.1, 1000),
+    ("column", "bore_mm"): (0.01, 20),
+    ("column", "film_um"): (0.001, 100),
+    ("column", "particle_um"): (1, 2000),
+    ("column", "loading_pct"): (0.01, 100),
+    ("column", "efficiency"): (0.01, 1),
+    ("column", "film_diffusion_m2_s"): (1e-13, 1),
+    ("carrier", "flow_ml_min"): (0.001, 1e4),
+    ("carrier", "velocity_cm_s"): (0.1, 1e4),
+    ("inlet", "temperature_c"): OVEN_RANGE_C,
+    ("inlet", "volume_ul"): (0.001, 1000),
+    ("inlet", "split_ratio"): (0, 10_000),
+    ("detector", "temperature_c"): (0, 500),
+    ("detector", "rate_hz"): (0.01, 500),
+}
 
 _STEP_K = 0.5  # k changes by about 2 % in such a step, and the trapezoid rule is then good to 1e-4
 _MOST_STEPS = 2000
@@ -62,6 +77,10 @@ def course_of(conditions: Conditions) -> Course:
 def program_problems(conditions: Conditions) -> list[str]:
     """Every reason why the simulated GC cannot run these conditions, each naming its key."""
     problems = _oven_problems(conditions)
+    for (table, key), (low, high) in _RANGES.items():
+        value = getattr(getattr(conditions, table), key)
+        if value is not None and not low <= value <= high:
+            problems.append(f"conditions.{table}.{key}: {value:g} is outside the simulator's {low:g} to {high:g}")
     try:
         phase_ratio(conditions.column)
     except SimulationError as error:
@@ -72,9 +91,7 @@ def program_problems(conditions: Conditions) -> list[str]:
         if outside := [kpa for kpa in pressures if not low <= kpa <= high]:
             problems.append(f"conditions.carrier needs {max(outside):.4g} kPa; the inlet holds {low} to {high} kPa")
     rate_hz = conditions.detector.rate_hz
-    if rate_hz > FASTEST_RATE_HZ:
-        problems.append(f"conditions.detector.rate_hz: {rate_hz:g} is above the detector's {FASTEST_RATE_HZ} Hz")
-    elif not 2 <= rate_hz * conditions.oven.duration_s <= MOST_POINTS and not problems:
+    if not 2 <= rate_hz * conditions.oven.duration_s <= MOST_POINTS and not problems:
         problems.append(f"conditions.detector.rate_hz: {rate_hz:g} must give the run 2 to {MOST_POINTS:,} points")
     return problems
 

@@ -99,12 +99,14 @@ def _impossible_times(run: MeasuredRun) -> list[str]:
 def _fit(compound: str, runs: Sequence[MeasuredRun], theta_share: float, theta_sd_k: float) -> Fit:
     """`theta_sd_k` is how well the compound's own runs fix its theta."""
     parameters, _, worst = _solve(compound, runs, theta_share, _SHARED_THETA_SD_K)
+    tchar_c, theta_k, dcp = parameters.tolist()
     doubt = ""
     if worst > _POOR_FIT:
         doubt = "the times do not agree with each other: check them, and the column's size and flow"
+    elif not 0.7 < theta_k / typical_theta_k(tchar_c) < 1.6:
+        doubt = "theta is unlike that of real compounds: check the times, and the column's size and flow"
     elif theta_sd_k > _THETA_SD_K / 2:
         doubt = "the runs are too alike to fix theta: add one with another ramp or temperature"
-    tchar_c, theta_k, dcp = parameters.tolist()
     return Fit(compound, runs[0].column.phase, tchar_c, theta_k, dcp, len(runs), worst, doubt)
 
 

@@ -6,12 +6,12 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
-from functools import cache
+from functools import cache, cached_property
 from importlib.resources import files
 from typing import get_args
 
 from simulator import phases
-from simulator.compounds import Solute, build_compound, count_atoms
+from simulator.compounds import Compound, Solute, build_compound, count_atoms
 from simulator.errors import SimulationError
 from simulator.retention import ALKANE_LINES, UNRETAINED, Retention, Status, typical_dcp_j_mol_k
 
@@ -36,7 +36,8 @@ _UNKNOWN_FORMULA = "C10H22"
 _HOW_TO_ADD = (
     "Add compounds as a CSV with the columns compound, formula, phase and either retention_index or Tchar_C, "
     "theta_char_K, dCp_J_mol_K, phi0_film_over_diameter (`cds fit` writes one from your own runs). "
-    "Give it as --compounds FILE, or put it in the `compounds` folder of the data folder."
+    "Put it in the folder `compounds` of the data folder (CDS_HOME), where every command finds it. "
+    "predict, simulate and optimize also take it as --compounds FILE."
 )
 
 
@@ -58,6 +59,10 @@ class _Entry:
     formula: str = ""
     properties: dict[str, float] = field(default_factory=dict)
     on_phases: tuple[_OnPhase, ...] = ()
+
+    @cached_property
+    def compound(self) -> Compound:
+        return build_compound(self.name, self.formula or _UNKNOWN_FORMULA, self.properties)
 
     def retention(self, phase: str) -> Retention | None:
         family, plain = phases.family(phase), phases.plain_name(phase)
@@ -103,8 +108,7 @@ class Library:
             if not (entry := self._entry(name)):
                 missing.append(self._unknown(name))
             elif retention := entry.retention(phase):
-                compound = build_compound(entry.name, entry.formula or _UNKNOWN_FORMULA, entry.properties)
-                found.append(Solute(name, compound, retention))
+                found.append(Solute(name, entry.compound, retention))
             else:
                 missing.append(f"{name}: the simulator has no retention data for it on the phase {phase}")
         if missing:

@@ -13,6 +13,7 @@ from simulator.shapes import cubic_at
 
 _BLOCK = 2048
 _WANDER_PERIODS_S = {4.0: 0.45, 40.0: 0.9}  # and each one's share of the standard deviation
+_SLOW_HZ = 2
 _WHITE, _DRIFT, _SPIKES, _WANDER = range(4)
 
 
@@ -48,7 +49,9 @@ class Noise:
         model, scale = self.model, self.imperfections.noise_scale
         variance = (model.noise**2 + model.shot_variance * np.abs(level)) * self.rate_hz / 20
         spread = scale * np.sqrt(variance + (model.flicker * level) ** 2)
-        noise: Array = spread * self._filtered_white(time_s) + self.imperfections.drift_scale * self._slow(time_s)
+        coarse_s = np.arange(math.floor(time_s[0] * _SLOW_HZ), math.ceil(time_s[-1] * _SLOW_HZ) + 1) / _SLOW_HZ
+        slow = np.interp(time_s, coarse_s, self.imperfections.drift_scale * self._slow(coarse_s))
+        noise: Array = spread * self._filtered_white(time_s) + slow
         for hour in range(int(time_s[0] // 3600), int(time_s[-1] // 3600) + 1):
             for at_s, height in _spikes((*self.key, _SPIKES), hour, self.imperfections.spikes_per_hour):
                 # Electrical, so they come after the filter and last one sample.

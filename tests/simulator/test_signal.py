@@ -155,3 +155,29 @@ def test_what_cannot_be_run_is_reported_by_name(changes, compound, message):
 def test_a_vial_holds_real_amounts(mg_ml):
     with pytest.raises(SimulationError, match="octane: a vial cannot hold"):
         simulate(conditions(), Vial({"octane": mg_ml}))
+
+
+def test_any_conditions_give_a_finite_signal_or_a_refusal():
+    random, outcomes = np.random.default_rng(1), set()
+
+    def near(usual):
+        return usual * 10 ** random.choice(
+            [0, random.uniform(-1.5, 1.5), random.uniform(-200, 200)], p=[0.6, 0.38, 0.02]
+        )
+
+    for _ in range(150):
+        setting, usual = [("pressure_kpa", 100), ("flow_ml_min", 1), ("velocity_cm_s", 30)][random.integers(3)]
+        setup = conditions(
+            column={"length_m": near(30), "bore_mm": near(0.25), "film_um": near(0.25)},
+            carrier={"gas": random.choice(["He", "H2", "N2", "Ar"]), setting: near(usual)},
+            oven={"initial_hold_min": min(near(1), 10), "ramps": [{"rate_c_min": 5 + near(15), "final_c": near(200)}]},
+            inlet={"volume_ul": near(1), "split_ratio": near(50), "mode": random.choice(["split", "splitless"])},
+            detector={"rate_hz": near(5), "kind": random.choice(["fid", "tcd"])},
+        )
+        try:
+            run = simulate(setup, Vial({"methane": 1, "hexane": 600, "DMSO": 1}), faults=["ghost-peaks", "leak"])
+        except SimulationError:
+            outcomes.add("refused")
+        else:
+            outcomes.add("finite" if np.isfinite(run.signal).all() else "not finite")
+    assert outcomes == {"refused", "finite"}

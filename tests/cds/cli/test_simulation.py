@@ -193,6 +193,16 @@ def test_fit_from_two_programs_predicts_a_third(write):
 
 
 @pytest.mark.parametrize(
+    ("times_s", "doubt"), [((600, 240), "unlike that of real compounds"), ((200, 400), "do not agree")]
+)
+def test_fit_doubts_times_that_no_compound_has(write, times_s, doubt):
+    for rate in (4, 25):
+        write(f"{rate}.toml", METHOD.format(rate=rate))
+    table = write("times.csv", "method,compound,retention_time_s\n4.toml,x,{}\n25.toml,x,{}\n".format(*times_s))
+    assert doubt in report("fit", table)["compounds"][0]["doubt"]
+
+
+@pytest.mark.parametrize(
     ("rows", "message"),
     [
         ("4.toml,x,500\n4.toml,x,501\n", "x: has a time only under 4.toml"),

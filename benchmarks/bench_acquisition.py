@@ -74,7 +74,7 @@ def run(quick: bool) -> Iterator[Figure]:
     yield from _instant(quick)
     if not quick:  # the rest takes real time
         yield from _many_rigs(rigs=8, run_s=15, samples=4)
-        yield from _kills(50, workers=5)
+        yield from _kills(50, workers=10)
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 import threading
 import time
 from concurrent.futures import Future
+from contextlib import suppress
 from dataclasses import dataclass
 
 from cds.acquisition.control import Board, Control
@@ -126,8 +127,6 @@ class Courier:
     def _report(self, store: Store, last: bool) -> None:
         if self._reporting and (last or time.monotonic() >= self._report_due):
             status = self._board.status
-            try:
+            with suppress(CdsError):  # the next report makes up for it
                 report_status(store, status.name, simulated=status.simulated, status=status.model_dump(mode="json"))
-            except CdsError as error:
-                self.trouble = None if last else error
             self._report_due = time.monotonic() + _REPORT_EVERY_S

@@ -11,11 +11,12 @@ from cds.acquisition.ownership import column_loaded, left_on
 from cds.acquisition.recorder import Recorder
 from cds.acquisition.run_file import SETPOINT, RunHeader, RunWriter
 from cds.acquisition.status import ReadingStatus
-from drivers import Device, DeviceTimeoutError, DriverError, MissingVialError, Rig, diagnose, make_safe
+from drivers import Device, DeviceTimeoutError, DriverError, MissingVialError, Rig, WallClock, diagnose, make_safe
 from drivers.care import do_all
 from methods.conditions import Conditions
 
 READINGS_EVERY_S = 1.0
+_LONGEST_POLL_S = 0.1  # in real time: a meter holds points back too, and a crash may cost one second in all
 _LONGEST_READY_POLL_S = 30.0
 _ROOM_C = 20.0
 _SLOWEST_OVEN_C_MIN = 3.0
@@ -61,6 +62,9 @@ class Cycle:
         self._in_hand = bool(self._left_on)  # a rig that nobody has touched is left as it is
         self._connected = self._prepared = False
         self._readings_due_s = -math.inf
+        self._poll_s = rig.poll_s
+        if isinstance(rig.clock, WallClock):
+            self._poll_s = min(rig.poll_s, _LONGEST_POLL_S * rig.clock.speed)
         self.run_s = conditions.oven.duration_s
         self.injected_s: float | None = None  # while a program runs
         rig.autosampler.while_waiting = self.keep_watch
@@ -154,7 +158,7 @@ class Cycle:
         self._on_tick()
         if not self._prepared or self._clock.now_s() < self._readings_due_s:
             return None
-        self._readings_due_s = self._clock.now_s() + READINGS_EVERY_S - self._rig.poll_s / 2
+        self._readings_due_s = self._clock.now_s() + READINGS_EVERY_S - self._poll_s / 2
         readings = {name: reading for device in self._rig.devices for name, reading in device.readings().items()}
         known = {name: r for name, r in readings.items() if math.isfinite(r.actual)}
         self._board.show(readings={n: ReadingStatus(actual=r.actual, setpoint=r.setpoint) for n, r in known.items()})
@@ -211,7 +215,7 @@ class Cycle:
                     break
                 left_s = self.run_s - (self._clock.now_s() - start_s)
                 # Never less than a millisecond: a stepped clock could stay a rounding error short of the end for ever.
-                self._clock.sleep(min(self._rig.poll_s, max(left_s, 1e-3) if elapsed_s < self.run_s else 0.1))
+                self._clock.sleep(min(self._poll_s, max(left_s, 1e-3) if elapsed_s < self.run_s else 0.1))
         finally:
             self.injected_s = None
 

@@ -19,6 +19,7 @@ _ROW_COMES_FROM: dict[SampleState, tuple[SampleState, ...]] = {
     "running": ("pending",),
     "pending": ("pending", "running", "failed"),
     "failed": ("pending", "running"),
+    "done": ("pending", "running"),
 }
 _ACTIVE: tuple[SequenceState, ...] = ("running", "paused")
 _SEQUENCE_COMES_FROM: dict[SequenceState, tuple[SequenceState, ...]] = {"running": (), "failed": (*_ACTIVE, "aborted")}

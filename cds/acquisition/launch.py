@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import simulator
+from cds.acquisition.journal import Plan
 from cds.acquisition.opening import fingerprint_of, open_new
 from cds.acquisition.ownership import owning
 from cds.acquisition.recovery import recover
@@ -64,8 +65,7 @@ def run_job(
             actor.require("control")
             fingerprint = fingerprint_of(job.loaded, job.rows, job.name)
             resumed = reopen(link, actor, rig, tray, name=job.name, fingerprint=fingerprint)
-            done = sum(len(row.complete) for row in resumed[0].plan.rows.values()) if resumed else 0
-            tell(f"Resuming {job.name}: {done} finished injection{'s' * (done != 1)} will not be repeated.")
+            tell(_resumption(job.name, resumed[0].plan if resumed else None))
         spool, state = resumed or (
             open_new(link, actor, job.loaded, job.rows, rig, tray, name=job.name, calibration_id=job.calibration_id),
             "draft",
@@ -118,6 +118,15 @@ def undelivered_message(outcome: Outcome) -> str:
         f"the store cannot be used now, so the runs wait in {outcome.waiting_in}. Nothing is lost: "
         "`cds run --resume`, `cds serve` or the next `cds run` stores them once it is back"
     )
+
+
+def _resumption(name: str, plan: Plan | None) -> str:
+    if plan is None:
+        return f"{name} has not been run before: starting at its first row."
+    if plan.next_row() is None:
+        return f"{name} has no injection left to make: these are its earlier results."
+    done, left = sum(len(row.complete) for row in plan.rows.values()), sum(row.to_inject for row in plan.rows.values())
+    return f"Resuming {name}: {done} of {done + left} injections are finished."
 
 
 def _sequence_id(outcome: Outcome) -> int:

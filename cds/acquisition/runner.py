@@ -1,6 +1,5 @@
 """One sequence on one rig, row by row. It speaks to the spool, and never waits long for the store."""
 
-import errno
 import time
 import uuid
 from concurrent.futures import wait
@@ -14,7 +13,7 @@ from cds.acquisition.preflight import Problems, row_problems
 from cds.acquisition.recovery import close_interrupted
 from cds.acquisition.run_file import RunWriter
 from cds.acquisition.sampling import needed_rate_hz
-from cds.acquisition.spool import Spool
+from cds.acquisition.spool import Spool, is_disk_full
 from cds.acquisition.tray import Tray
 from cds.acquisition.verdicts import Failures, SpoolJudge
 from cds.errors import CdsError
@@ -51,6 +50,7 @@ class Runner:
         self._failed_before: set[tuple[str, str]] | None = None  # row uid and check name
         self._checked_rows: list[Row] | None = None
         self._problems: Problems = {}
+        self._repeated: set[str] = set()
         self._told: set[str] = set()
         self._between_s = 60 * self._method.conditions.oven.equilibration_min  # from one run's end to the next
         self._run_ended_s: float | None = None
@@ -62,6 +62,7 @@ class Runner:
             ending = self._run_rows()
             self._board.show(state="stopping")
             self._cycle.standby()
+            self._spool.free_reserve()
         except BaseException as error:
             ending = self._wind_up(error)
         finally:
@@ -70,6 +71,7 @@ class Runner:
         return ending
 
     def _run_rows(self) -> Ending:
+        self._spool.keep_reserve()
         self._check_rows()
         needed_hz = needed_rate_hz(self._method)
         acts, connected = any(rule.on_failure != "continue" for rule in self._method.checks), False
@@ -151,6 +153,8 @@ class Runner:
         for message in self._problems.get(None, ()):
             self._tell_once(f"Warning: {message}")
         for index, row in enumerate(list(self._plan.rows.values())):
+            if row.state in ("pending", "running") and not row.to_inject:  # its number of injections was lowered
+                self._log(journal.RowMarked(row_uid=row.uid, state="done"))
             if not row.to_inject or index not in self._problems:
                 continue
             if getattr(self._rig.autosampler, "picks_vial", True):
@@ -183,11 +187,13 @@ class Runner:
         if halts := [_failure(row, check) for row, check in new.values() if check.on_failure == "halt"]:
             return "halted, as the method says: " + "; ".join(halts)
         for row, check in {row.uid: (row, check) for row, check in new.values()}.values():
-            if row.set_aside or not getattr(self._rig.autosampler, "picks_vial", True):
-                cause = "also on a repeat" if row.set_aside else "and only the GC can repeat it"
+            repeated = row.set_aside > 0 or row.uid in self._repeated
+            if repeated or not getattr(self._rig.autosampler, "picks_vial", True):
+                cause = "also on a repeat" if repeated else "and only the GC can repeat it"
                 self._board.tell(f"{_failure(row, check)}, {cause}. The sequence goes on.")
                 continue
             self._board.tell(f"{_failure(row, check)}. It is injected again, as the method says.")
+            self._repeated.add(row.uid)
             for uid in row.complete:
                 self._log(journal.SetAside(uid=uid, row_uid=row.uid, reason=_failure(row, check)))
             self._failed_before = {key for key in self._failed_before if key[0] != row.uid}
@@ -206,8 +212,7 @@ class Runner:
 
     def _explain(self, error: BaseException) -> str:
         if isinstance(error, OSError):
-            full = error.errno in (errno.ENOSPC, errno.EDQUOT)
-            cause = "the disk is full" if full else error.strerror or error
+            cause = "the disk is full" if is_disk_full(error) else error.strerror or error
             return f"cannot write to {error.filename or self._spool.folder}: {cause}"
         return str(error) if isinstance(error, _FAULTS) else f"an internal error: {error!r}"
 

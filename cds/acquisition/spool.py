@@ -4,6 +4,7 @@
 and a `reserve` that is given up when the disk is full. Whoever works on it holds `spool/<sequence uid>.lock`.
 """
 
+import errno
 import os
 import shutil
 import threading
@@ -30,6 +31,10 @@ class DamagedSpoolError(CdsError):
 
 class SpoolInUseError(ConflictError):
     """The sequence has a spool already."""
+
+
+def is_disk_full(error: OSError) -> bool:
+    return error.errno in (errno.ENOSPC, errno.EDQUOT)
 
 
 def spool_root() -> Path:
@@ -86,7 +91,7 @@ class Spool:
         try:
             home().mkdir(mode=0o700, parents=True, exist_ok=True)
             spool_root().mkdir(exist_ok=True)
-            lock = _take_lock(folder, wait_s=1)
+            lock = _take_lock(folder, wait_s=5)  # a recovery may be at it
             if lock is None or (folder / _JOURNAL).exists():
                 if lock:
                     lock.release()
@@ -145,9 +150,15 @@ class Spool:
             self._write(Delivered(count=self.delivered), sync=False)
 
     def keep_reserve(self) -> None:
-        if self.durable:
-            with FileIO(self.folder / _RESERVE, "w") as file:
-                write_all(file, os.urandom(RESERVE_BYTES))  # zeros would take no room on a compressed disk
+        """Raises only if the disk has no room for it."""
+        try:
+            if self.durable:
+                with FileIO(self.folder / _RESERVE, "w") as file:
+                    write_all(file, os.urandom(RESERVE_BYTES))  # zeros would take no room on a compressed disk
+        except OSError as error:
+            self.free_reserve()
+            if is_disk_full(error):
+                raise
 
     def free_reserve(self) -> None:
         with suppress(OSError):
@@ -176,7 +187,6 @@ class Spool:
             if self.durable:
                 os.fsync(file.fileno())
         self.append(opened)
-        self.keep_reserve()
 
     def _write(self, line: Entry | Delivered, *, sync: bool) -> None:
         self._unwritten += line.model_dump_json().encode() + b"\n"

@@ -72,7 +72,7 @@ Tray = SamplerTray | SimulatedTray
 
 
 def fill_tray(method: Method, rows: Sequence[Row]) -> dict[str, Vial]:
-    """For an emulated autosampler, in the rows' order. A vial that several rows name is made up for the first of them."""
+    """For an emulated autosampler, in the rows' order. A vial that several rows name holds what the first says."""
     vials, problems = _prepare(method, rows)
     if problems:
         raise InputError("\n".join(problems.values()))

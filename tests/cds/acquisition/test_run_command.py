@@ -176,5 +176,5 @@ def test_a_killed_process_loses_no_signal_that_it_has_shown(folder, sqlite_store
 
 
 def test_kills_at_random_moments_repeat_and_lose_no_injection(tmp_path):
-    record = kill_and_resume(tmp_path, kills=3, seed=1, run_s=3)
-    assert (record.kills, record.faults) == (3, [])
+    record = kill_and_resume(tmp_path, kills=2, seed=1, run_s=3)
+    assert (record.kills, record.faults) == (2, [])

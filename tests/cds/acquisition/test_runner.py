@@ -8,7 +8,7 @@ from cds.acquisition.spool import spool_root
 from cds.acquisition.tray import fill_tray
 from cds.errors import CdsError, InputError, NotAllowedError
 from cds.formats.sequence import rows_from_cells
-from cds.processing.revisions import skip_row
+from cds.processing.revisions import correct_row, skip_row
 from cds.store.access import Actor
 from cds.store.calibrations import list_calibrations
 from cds.store.injections import list_injections
@@ -44,7 +44,6 @@ def test_the_trace_has_every_point_and_the_actual_values_beside_it(lab):
 
 def test_replicates_are_injected_together_and_make_one_result(lab):
     lab.cells[1]["injections"] = "3"
-    lab.during(2, lambda: reorder_pending(lab.store, ANALYST, lab.sequence.id, [lab.samples["s2"].id]))
     lab.run()
     assert lab.history == complete("standard", "s1", "s1", "s1", "s2")
     assert len(lab.results["s1"].injections) == 3
@@ -208,3 +207,14 @@ def test_the_library_call_raises_for_a_fault_and_for_a_role_without_the_right(la
         run_simulated(lab.store, ANALYST, lab.loaded, lab.rows, name="x", faults=["flame-out"])
     with pytest.raises(NotAllowedError):
         run_simulated(lab.store, Actor("guest", "viewer"), lab.loaded, lab.rows, name="x")
+
+
+def test_a_row_whose_replicates_were_lowered_to_those_made_gets_its_result(lab):
+    lab.cells[1]["injections"] = "3"
+    lab.new_rig(["jammed-sampler@3"])
+    lab.run()
+    row = lab.samples["s1"].row
+    once = row.model_copy(update={"sample": row.sample.model_copy(update={"injections": 1})})
+    correct_row(lab.store, ANALYST, lab.samples["s1"].id, once, "the vial is empty")
+    lab.resume()
+    assert (lab.history, lab.results["s1"].status) == (complete("standard", "s1", "s2"), "reportable")

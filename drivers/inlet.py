@@ -44,8 +44,6 @@ class AlicatInletSettings(DriverSettings):
 class AlicatInlet(Inlet):
     """Column flow is calculated, not measured. For constant flow or velocity, the host steers the pressure."""
 
-    name = "inlet"
-
     def __init__(self, settings: AlicatInletSettings, bench: Bench) -> None:
         self._settings = settings
         self._bench = bench
@@ -62,6 +60,7 @@ class AlicatInlet(Inlet):
         self._held_kpa = 0.0
         self._pressure_good_s = 0.0
         self._purging = False
+        self.name = f"inlet (Alicat) on {settings.pressure.port}"
 
     def connect(self) -> None:
         do_all(part.connect for part in self._parts)

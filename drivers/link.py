@@ -145,7 +145,7 @@ class Link:
         if heard.strip():
             cause = f"the reply to {show(request)} makes no sense: {show(heard[-_SHOWN_BYTES:])}"
         else:
-            cause = f"no reply to {show(request)} in {timeout_s:.3g} s"
+            cause = f"no reply in {timeout_s:.3g} s"
         self.line.remark(cause)
         return DeviceTimeoutError(
             f"{self.name}: {cause}. Check the power, the cable and the device's settings "

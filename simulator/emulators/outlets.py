@@ -93,6 +93,10 @@ class SocketOutlet:
 class PtyOutlet:
     """Keeps the host's side open too, so that the port outlives each host."""
 
+    port: str
+    _ours: int
+    _hosts: int
+
     def __init__(self) -> None:
         if sys.platform == "win32":
             raise SimulationError("Windows has no pseudo-terminals: use the socket transport")

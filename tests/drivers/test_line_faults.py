@@ -43,7 +43,7 @@ def test_a_late_reply_is_not_taken_for_the_answer_to_the_next_question():
 def test_a_pulled_cable_is_named_and_all_else_is_made_safe(device):
     setup = direct()
     setup.rack.line_fault(device, "pulled", into_run_s=20)
-    with pytest.raises(DeviceTimeoutError, match=r"no reply to .* Check the power, the cable"):
+    with pytest.raises(DeviceTimeoutError, match=r"no reply in .* Check the power, the cable"):
         acquire(setup)
     failures = make_safe(setup.rig)
     assert bool(failures) == (device in ("oven", "hydrogen", "detector-heater"))

@@ -32,7 +32,7 @@ def wait_for(condition):
 @pytest.fixture
 def pymodbus_port():
     """RTU frames on a loopback socket, as from a serial device server."""
-    pytest.importorskip("pymodbus", minversion="3.13")
+    pytest.importorskip("pymodbus", minversion="3.16")
     from pymodbus import FramerType
     from pymodbus.server import ModbusTcpServer
     from pymodbus.simulator import DataType, SimData, SimDevice

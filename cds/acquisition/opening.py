@@ -32,7 +32,7 @@ def fingerprint_of(loaded: LoadedMethod, rows: Sequence[Row], name: str) -> str:
     """The same for the same work, wherever its files lie and however they were saved."""
     cells = [row.model_dump(mode="json", exclude={"sample": {"place"}, "problems": True}) for row in rows]
     work = [name, loaded.text.replace("\r\n", "\n"), dict(loaded.method.chosen), cells]
-    return hashlib.sha256(canonical(work).encode()).hexdigest()
+    return hashlib.sha256(canonical(work).encode(errors="replace")).hexdigest()
 
 
 def open_new(
@@ -51,6 +51,8 @@ def open_new(
         actor.require(permission)
     if len(rows) > MOST_ROWS:
         raise TooLargeError(f"a sequence has at most {MOST_ROWS} rows")
+    if any("\ud800" <= letter <= "\udfff" for row in rows[:1] for letter in name + row.sample.place):
+        raise InputError(f"{name}: its name, or its folder's, is in an encoding that cannot be stored: rename it")
     calibration = None
     if calibration_id is not None:
         calibrations.check_usable(link.get(), calibration_id, loaded.method)
@@ -73,7 +75,9 @@ def open_new(
     return Spool.create(opened, link.address, durable=not takes_no_time(rig))
 
 
-def open_stored(link: StoreLink, actor: Actor, sequence: SequenceRecord, rig: Rig) -> Spool:
+def open_stored(
+    link: StoreLink, actor: Actor, sequence: SequenceRecord, rig: Rig, fingerprint: str | None = None
+) -> Spool:
     """The caller then marks the sequence as running."""
     store = link.get()
     assert sequence.method_id is not None
@@ -87,6 +91,7 @@ def open_stored(link: StoreLink, actor: Actor, sequence: SequenceRecord, rig: Ri
             options=sequence.options,
             instrument=rig.name,
             simulated=rig.simulated,
+            fingerprint=fingerprint,
             calibration_id=sequence.calibration_id,
             calibration=stored_calibration(store, sequence.calibration_id, simulated=rig.simulated),
             rows=stored_rows(store, sequence.id),

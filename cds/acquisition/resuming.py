@@ -29,7 +29,7 @@ def reopen(
             raise StoreUnavailableError(f"{error}\nOnly the store knows which injections are finished.") from None
         if sequence is None:
             return None
-        spool, state = open_stored(link, actor, sequence, rig), sequence.state
+        spool, state = open_stored(link, actor, sequence, rig, fingerprint), sequence.state
     spool.append_if_possible(journal.SequenceMarked(state="running"))
     take_up(spool, tray)
     return spool, state

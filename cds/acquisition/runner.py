@@ -118,7 +118,7 @@ class Runner:
         except MissingVialError as error:
             if self._plan.under_way:
                 self._log(journal.InjectionEnded(uid=uid, row_uid=row.uid, fault=str(error)))
-            self._fail(row, [f"{name}: not injected: {error}"])
+            self._fail(row, [f"{name}: {error}"])
             return
         finally:
             writer.close()

@@ -31,7 +31,7 @@ def test_a_missing_vial_fails_its_row_alone_and_is_tried_again_on_resuming(lab):
     lab.new_rig(["missing-vial@2"])
     assert lab.run().state == "done"
     assert lab.history == complete("standard", "s2")
-    assert "not injected" in lab.results["s1"].errors[0]
+    assert "vial" in lab.results["s1"].errors[0]
     lab.resume()
     assert lab.history == complete("standard", "s2", "s1")
     assert lab.results["s1"].status == "reportable"

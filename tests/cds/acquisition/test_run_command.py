@@ -79,7 +79,7 @@ def test_results_stand_beside_the_true_amounts(cds, folder):
     ("fault", "code", "words", "names"),
     [
         ("flame-out@2", 1, "flame is out", ["standard"]),
-        ("missing-vial@2", 2, "not injected", ["standard", "s1", "s2"]),
+        ("missing-vial@2", 2, "Row left out: s1", ["standard", "s1", "s2"]),
         ("failed-injection@2", 3, "halted", ["standard", "s1"]),
     ],
 )

@@ -212,3 +212,16 @@ def test_resuming_refuses_other_rows_and_another_rig(lab):
     lab.cells[2]["vial"] = "7"
     with pytest.raises(InputError, match="its rows, method or --set values were others"):
         lab.resume()
+
+
+def test_a_second_interruption_can_be_resumed_without_the_store_too(lab):
+    lab.new_rig(["flame-out@2"])
+    lab.run()
+    link = AwayLink(lab.store)
+    link.away = False
+    lab.new_rig(["flame-out@2"])
+    lab.during(1, lambda: setattr(link, "away", True))
+    lab.run(resume=True, link=link)
+    assert lab.resume(link=link).state == "done"
+    recover_spools(lab.store)
+    assert [name for name, state in lab.history if state == "complete"] == ["standard", "s1", "s2"]

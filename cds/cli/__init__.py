@@ -4,9 +4,11 @@ import os
 import pkgutil
 import sys
 from importlib import import_module
+from typing import Annotated
 
 import typer
 
+from cds import __version__
 from cds.cli import commands
 from cds.errors import CdsError, InputError
 
@@ -20,6 +22,18 @@ _EXIT_CODES = {
 }
 
 
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"cds-gc {__version__}")
+        raise typer.Exit
+
+
+def _global_options(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    pass
+
+
 def build_app() -> typer.Typer:
     app = typer.Typer(
         name="cds",
@@ -29,7 +43,9 @@ def build_app() -> typer.Typer:
         add_completion=False,
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
+        context_settings={"max_content_width": 120, "help_option_names": ["-h", "--help"]},
     )
+    app.callback()(_global_options)
     for module in pkgutil.iter_modules(commands.__path__):
         app.add_typer(import_module(f"{commands.__name__}.{module.name}").app)
     return app

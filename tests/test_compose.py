@@ -19,7 +19,8 @@ from cds.client import Client
 from cds.store import Store
 from cds.store.verify import verify
 from tests.cds.api import lab
-from tests.cds.api.processes import cds, running
+from tests.cds.api.processes import running
+from tests.cds.command import cds
 
 ROOT = Path(__file__).resolve().parents[1]
 COMPOSE = yaml.safe_load((ROOT / "docker-compose.yml").read_text(encoding="utf-8"))
@@ -91,8 +92,7 @@ def test_its_commands_make_a_working_site(postgres_url, tmp_path):
         assert first.results[0].amount == pytest.approx(4, rel=0.1)
 
         scheduler = f"tcp://127.0.0.1:{ports['scheduler']}"
-        done = cds("reprocess", "--reason", "a test", "--scheduler", scheduler, **environment("server"))
-        assert done.returncode == 0, done.stderr
+        cds("reprocess", "--reason", "a test", "--scheduler", scheduler, **environment("server"))
         [second] = client.find_results(lims_id="FUEL-1")
         assert (second.version, second.results) == (first.version + 1, first.results)
         assert verify(store).problems == []

@@ -159,7 +159,7 @@ def _kind(schema: Schema) -> Markup:
     if schema.get("type") == "array":
         return Markup("list of {}").format(_kind(schema.get("items", {})))
     if isinstance(schema.get("additionalProperties"), dict):
-        return Markup("by name: {}").format(_kind(schema["additionalProperties"]))
+        return Markup("{{name: {}}}").format(_kind(schema["additionalProperties"]))
     return escape("file" if "contentMediaType" in schema else schema.get("format") or schema.get("type", "anything"))
 
 

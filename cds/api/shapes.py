@@ -31,6 +31,7 @@ def _in_utc(moment: datetime) -> datetime:
 Id = Annotated[int, Field(ge=1, le=LARGEST_ID)]
 Name = Annotated[str, Field(max_length=200)]
 Limit = Annotated[int, Field(ge=1, le=1000, description="the most items to give")]
+Assignment = Annotated[str, Field(max_length=200, pattern=r"^[^=]+=", examples=["water_pct=0.05"])]
 Moment = Annotated[datetime, AfterValidator(_in_utc)]
 
 
@@ -52,6 +53,10 @@ class Paged(Frozen):
 
 class Reasoned(Frozen):
     reason: str = Field(min_length=1, max_length=2000, description="the audit trail keeps it with the change")
+
+
+def assigned(assignments: Sequence[Assignment]) -> dict[str, str]:
+    return {name.strip(): value.strip() for name, _, value in (text.partition("=") for text in assignments)}
 
 
 def download(data: bytes, name: str, media_type: str, *, inline: bool = False) -> Response:

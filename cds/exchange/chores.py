@@ -15,6 +15,7 @@ from cds.store.access import local_actor
 
 _log = logging.getLogger(__name__)
 _WEBHOOK_POLL_S = 0.5
+_LAST_WAIT_S = 5  # a peer that hangs must not keep the rigs from being made safe; what is cut off is repeated later
 
 
 @contextmanager
@@ -42,7 +43,7 @@ def repeating(name: str, work: Callable[[threading.Event], object], pause_s: flo
         yield
     finally:
         stopping.set()
-        thread.join()
+        thread.join(_LAST_WAIT_S)
 
 
 @contextmanager

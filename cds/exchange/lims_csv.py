@@ -8,6 +8,8 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from pathlib import Path
 
+from sqlalchemy import select
+
 from cds.errors import InputError
 from cds.exchange import cursors
 from cds.exchange.csv_mapping import CsvMapping
@@ -15,8 +17,8 @@ from cds.formats.atomic import atomic_write
 from cds.formats.table import spreadsheet_safe
 from cds.store import Store, schema
 from cds.store.method_versions import get_version, method_text, parsed
-from cds.store.records import Amount, FeedItem
-from cds.store.results import read_feed
+from cds.store.records import Amount, FeedItem, Result
+from cds.store.results import find_results, read_feed
 from cds.store.transaction import fetch
 from methods import Method
 
@@ -46,9 +48,10 @@ def read_batch(store: Store, mapping: CsvMapping, after: str | None, limit: int)
         batch, standing = Batch(after or "0", cursor), ("approved", mapping.status)
         for item in {(i.id, i.status): i for i in items if _concerns(mapping, i)}.values():
             now = fetch(connection, schema.results, item.id)["status"]
-            if item.status == now and now in ("stale", "rejected"):
-                batch.retracted.append(item)
-            elif item.status == mapping.status and now in standing:  # not one that is known to be wrong by now
+            if now not in standing:  # it is known to be wrong, or not yet right
+                if item.status == now and _needs_retracting(store, mapping, item):
+                    batch.retracted.append(item)
+            elif item.status == mapping.status:
                 entry = Entry(item, _mapped(store, mapping, item))
                 if obstacle := _obstacle(mapping, entry):
                     batch.held_back[item.id] = obstacle
@@ -83,7 +86,7 @@ def fill_folder(store: Store, mapping: CsvMapping, folder: Path, reader: str) ->
         cursors.move(store, reader, int(batch.next))  # last: after a crash the same files are written, not new ones
 
 
-def sample_id(result: FeedItem) -> str:
+def sample_id(result: Result) -> str:
     return result.lims_id or result.name
 
 
@@ -97,6 +100,19 @@ def _concerns(mapping: CsvMapping, item: FeedItem) -> bool:
         and (not mapping.sample_types or item.type in mapping.sample_types)
         and (mapping.include_simulated or not item.simulated)
     )
+
+
+def _needs_retracting(store: Store, mapping: CsvMapping, item: FeedItem) -> bool:
+    """Whether it was once fit to go out, and no correction stands ready to replace it."""
+    feed = schema.feed
+    with store.read() as connection:
+        once_fit = connection.scalar(
+            select(feed.c.id).where(feed.c.result_id == item.id, feed.c.status == mapping.status)
+        )
+    if once_fit is None:
+        return False
+    [newest] = find_results(store, sample_id=item.sample_id)
+    return newest.status not in ("approved", mapping.status) or sample_id(newest) != sample_id(item)
 
 
 def _own_name(method: Method, written: str) -> str | None:

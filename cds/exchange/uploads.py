@@ -4,7 +4,7 @@ import re
 import shutil
 import tempfile
 from collections.abc import Mapping, Sequence
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import BinaryIO
 
 from cds.errors import InputError
@@ -44,7 +44,9 @@ def read_upload(
             elif loaded is None or len(tables) > 1:
                 raise InputError(f"{tables[-1]}: an upload takes one sequence table, and needs a method with it")
             else:
-                rows = _confined(read_sequence(tables[0], loaded.method, loaded.inputs), tables[0], entries)
+                rows = _confined(
+                    read_sequence(tables[0], loaded.method, loaded.inputs, resolve=False), tables[0], entries
+                )
                 found = read_rows(rows, loaded.method, channel=channel, time_unit=time_unit)
         except InputError as error:
             raise type(error)(_without(folder, str(error))) from None
@@ -75,7 +77,7 @@ def _confined(rows: Sequence[Row], table: Path, entries: Sequence[Path]) -> list
     unused, confined = set(sent), []
     for row in rows:
         paths = []
-        for file in map(Path, row.files):
+        for file in map(PureWindowsPath, row.files):  # which takes either kind of slash
             parts = [_UNFIT.sub("_", part) for part in file.parts]
             top = next((n for n in reversed(range(len(parts))) if parts[n] in sent), None)
             if top is None:

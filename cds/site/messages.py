@@ -16,14 +16,19 @@ Count = Annotated[int, Field(ge=0, lt=2**31)]
 Numbers = Annotated[str, Field(description="little-endian float64 values, in base64")]
 
 
-class ListedRow(Record):
+class Message(Record):
+    # Any limit makes pydantic look at a text, and refuse half a character, which no store could hold.
+    model_config = ConfigDict(str_max_length=2**31)
+
+
+class ListedRow(Message):
     uid: Uid
     row: Row
     state: SampleState
     error: str
 
 
-class ListedInjection(Record):
+class ListedInjection(Message):
     uid: Uid
     sample_uid: Uid
     state: InjectionState
@@ -31,19 +36,19 @@ class ListedInjection(Record):
     integrations: tuple[Count, ...] = Field(description="how many versions each of its traces has")
 
 
-class ListedExclusion(Record):
+class ListedExclusion(Message):
     injection_uid: Uid
     component: str
     reason: str
 
 
-class Rejection(Record):
+class Rejection(Message):
     name: str
     comment: str
     at: datetime
 
 
-class ListedResult(Record):
+class ListedResult(Message):
     """What the PC found, for comparing. The server works out its own."""
 
     sample_uid: Uid
@@ -53,7 +58,7 @@ class ListedResult(Record):
     rejection: Rejection | None
 
 
-class Deed(Record):
+class Deed(Message):
     """An entry of the PC's audit trail in which someone gave a reason or signed."""
 
     id: int
@@ -65,14 +70,14 @@ class Deed(Record):
     hash: str
 
 
-class Lender(Record):
+class Lender(Message):
     """Whose calibration a sequence borrows."""
 
     sequence_uid: Uid
     slot: Count
 
 
-class Manifest(Record):
+class Manifest(Message):
     format: Literal[1] = 1
     entry: Count = Field(description="the last entry of the PC's audit trail that bears on it")
     release: str
@@ -90,12 +95,12 @@ class Manifest(Record):
     deeds: tuple[Deed, ...]
 
 
-class Receipt(Record):
+class Receipt(Message):
     wanted: list[str] = Field(description="send these injections, in this order, and then the manifest again")
     differences: list[str] = Field(description="where the server's results are not the PC's")
 
 
-class SentIntegration(Record):
+class SentIntegration(Message):
     data: str | None = Field(description="the peak table with its settings and manual edits, as JSON")
     error: str
     created_at: datetime
@@ -103,7 +108,7 @@ class SentIntegration(Record):
     reason: str
 
 
-class SentTrace(Record):
+class SentTrace(Message):
     model_config = ConfigDict(ser_json_inf_nan="strings")
 
     time_s: Numbers
@@ -120,13 +125,13 @@ class SentTrace(Record):
     integrations: tuple[SentIntegration, ...] = Field(description="oldest first")
 
 
-class SentFile(Record):
+class SentFile(Message):
     name: str
     data: str = Field(description="in base64")
     sha256: str
 
 
-class Parcel(Record):
+class Parcel(Message):
     """One injection, whole."""
 
     format: Literal[1] = 1
@@ -139,12 +144,12 @@ class Parcel(Record):
     original: SentFile | None
 
 
-class Report(Record):
+class Report(Message):
     instruments: tuple[InstrumentStatus, ...] = Field(max_length=100)
     sequence_uids: dict[int, Uid] = Field(description="for the PC's own ids in `instruments`")
 
 
-class Order(Record):
+class Order(Message):
     uid: Uid
     action: Action
     by: str
@@ -153,9 +158,9 @@ class Order(Record):
     worklist: Manifest | None = Field(description="for a sequence that the PC does not have yet")
 
 
-class Orders(Record):
+class Orders(Message):
     items: list[Order] = Field(description="oldest first; each comes again until it is answered")
 
 
-class Answer(Record):
+class Answer(Message):
     error: str = Field("", max_length=20_000, description="why the order was not carried out")

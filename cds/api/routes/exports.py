@@ -20,7 +20,7 @@ def export_csv(call: Reading, body: CsvRequest) -> Response:
     """A page of the feed in your own columns. It changes nothing.
 
     The header `CDS-Next` is the cursor to keep: ask again until it stops moving. `CDS-Held-Back` lists the ids of
-    results that the mapping cannot carry, and `CDS-Retracted` those that went stale or were rejected.
+    results that the mapping cannot carry, and `CDS-Retracted` those that may have gone out but no longer hold.
     """
     batch = lims_csv.read_batch(call.store, body.mapping, body.after, body.limit)
     response = download(lims_csv.render(body.mapping, batch.entries), f"results-{batch.next}.csv", "text/csv")

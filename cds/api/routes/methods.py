@@ -7,8 +7,7 @@ from pydantic import Field
 
 import methods
 from cds.api.calls import EditingMethods, Reading
-from cds.api.shapes import Id, Items, Name, Reasoned
-from cds.cli.options import parse_assignments
+from cds.api.shapes import Assignment, Id, Items, Reasoned, assigned
 from cds.exchange.worklists import stored_method
 from cds.store import method_versions
 from cds.store.records import MethodVersion, Record
@@ -43,7 +42,7 @@ class MethodDetail(Record):
 
 class MethodQuery(Frozen):
     version: Id | None = Field(None, description="by default the built-in method, or else the newest version")
-    set: list[Name] = Field([], description="`NAME=VALUE`: an option of the method")
+    set: list[Assignment] = Field([], description="`NAME=VALUE`: an option of the method")
 
 
 class NewMethod(Reasoned):
@@ -69,7 +68,7 @@ def save_method(call: EditingMethods, body: NewMethod) -> MethodVersion:
 @router.get("/{key}")
 def get_method(call: Reading, key: str, query: Annotated[MethodQuery, Query()]) -> MethodDetail:
     """What a worklist for it must hold, and the file itself."""
-    loaded = stored_method(call.store, key, query.version, parse_assignments(query.set))
+    loaded = stored_method(call.store, key, query.version, assigned(query.set))
     method = loaded.method
     return MethodDetail(
         key=method.id,

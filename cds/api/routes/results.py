@@ -4,14 +4,17 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 from pydantic import Field
+from pydantic_core import to_json
+from sqlalchemy import RowMapping
 
 from cds.api.calls import Reading, Signing
 from cds.api.shapes import Id, Items, Limit, Moment, Name, Page, Paged, download, gives
 from cds.store import results, signatures
-from cds.store.records import FeedItem, Meaning, Result, ResultDetail, ResultStatus
+from cds.store.records import FeedItem, Meaning, Result, ResultDetail, ResultStatus, Summary
 from methods.base import Frozen
 
 router = APIRouter(prefix="/results", tags=["Results"])
+_COLUMNS = [name for name in FeedItem.model_fields if name not in (*Summary.model_fields, "cursor")]
 
 
 class FeedQuery(Frozen):
@@ -44,11 +47,17 @@ class NewSignature(Frozen):
     name: Name = Field("", description="who signs, when the caller is a program's token")
 
 
-@router.get("")
-def read_feed(call: Reading, query: Annotated[FeedQuery, Query()]) -> Feed:
+@router.get("", response_model=Feed)
+def read_feed(call: Reading, query: Annotated[FeedQuery, Query()]) -> Response:
     """Each result version, and each change of its status, exactly once and in order."""
-    items, cursor = results.read_feed(call.store, query.after, query.limit)
-    return Feed(items=items, next=cursor)
+    rows, cursor = results.feed_rows(call.store, query.after, query.limit)
+    return Response(f'{{"items":[{",".join(map(_item_json, rows))}],"next":"{cursor}"}}', media_type="application/json")
+
+
+def _item_json(row: RowMapping) -> str:
+    """A `FeedItem`. Its summary is stored as JSON and goes out unparsed, which makes a page several times quicker."""
+    columns = {name: row[name] for name in _COLUMNS} | {"status": row["entered"], "cursor": str(row["event"])}
+    return f"{to_json(columns).decode()[:-1]},{row['summary'][1:]}"
 
 
 @router.get("/search")

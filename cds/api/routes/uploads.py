@@ -6,8 +6,7 @@ from fastapi import APIRouter, File, UploadFile
 from pydantic import Field
 
 from cds.api.calls import Uploading
-from cds.api.shapes import Id, Name
-from cds.cli.options import parse_assignments
+from cds.api.shapes import Assignment, Id, Name, assigned
 from cds.errors import InputError
 from cds.exchange.uploads import read_upload
 from cds.exchange.worklists import SequenceDetail, describe_sequence, stored_method
@@ -27,7 +26,9 @@ class Upload(Frozen):
     )
     method: Name = Field("", description="the id of a built-in or a stored method; with none, peaks are only found")
     method_version: Id | None = None
-    set: list[Name] = Field([], description="`NAME=VALUE`: an option of the method, or an input for rows that lack it")
+    set: list[Assignment] = Field(
+        [], description="`NAME=VALUE`: an option of the method, or an input for rows that lack it"
+    )
     calibration: Name = Field("", description="for files with no standards: an id, or `latest`")
     name: Name = Field("", description="of a lone sample; by default the one in its file")
     lims_id: Name = Field("", description="of a lone sample")
@@ -41,8 +42,8 @@ def upload_files(call: Uploading, form: Annotated[Upload, File()]) -> SequenceDe
     """Store files as one finished sequence, all or none, and quantify them."""
     if not form.method and (form.set or form.calibration):
         raise InputError("`set` and `calibration` need a `method`")
-    store, assigned = call.store, parse_assignments(form.set)
-    loaded = stored_method(store, form.method, form.method_version, assigned) if form.method else None
+    store = call.store
+    loaded = stored_method(store, form.method, form.method_version, assigned(form.set)) if form.method else None
     files = [(file.filename or "", file.file) for file in form.files]
     labels = {field: text for field, text in (("name", form.name), ("lims_id", form.lims_id)) if text}
     rows = read_upload(files, loaded, labels, channel=form.channel or None, time_unit=form.time_unit or None)

@@ -40,7 +40,7 @@ def export(
             for result_id, cause in batch.held_back.items():
                 tell(f"Result {result_id} is held back: {cause}. To go over it again: --after {batch.after}")
             for item in batch.retracted:
-                tell(f"Result {item.id} of {item.name} is {item.status}: if the LIMS has it, retract it there.")
+                tell(f"Result {item.id} of {lims_csv.sample_id(item)} is {item.status} now: retract it in the LIMS.")
             held_back += len(batch.held_back)
         return held_back
 

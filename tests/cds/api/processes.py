@@ -9,13 +9,6 @@ from contextlib import contextmanager
 from tests.cds.api.lab import eventually
 
 
-def cds(*arguments, input=None, **environment):
-    command = [sys.executable, "-m", "cds", *map(str, arguments)]
-    return subprocess.run(
-        command, capture_output=True, encoding="utf-8", input=input, env=os.environ | environment, timeout=240
-    )
-
-
 @contextmanager
 def running(command, log, **environment):
     """Gives the process, and stops it."""

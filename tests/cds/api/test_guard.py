@@ -1,9 +1,11 @@
 import socket
+from json import dumps
 from urllib.parse import urlsplit
 
 import pytest
 
 from cds.api.guard import MOST_BYTES
+from cds.site import manifests
 from cds.store import tokens, users
 from cds.store.access import Actor
 from tests.cds.api import lab
@@ -99,6 +101,25 @@ def test_malformed_requests_get_a_problem_that_names_the_place(store):
         assert http.post("/tokens", content="[" * 200_000, headers=json).status_code in (400, 422)
 
 
+def test_half_a_character_is_refused_wherever_it_stands(sqlite_store):
+    lab.batch(sqlite_store)
+    lab.add_user(sqlite_store, "analyst", "analyst")
+    half = "\ud800"
+    manifest = manifests.describe(sqlite_store, 1).model_dump(mode="json")
+    requests = [
+        ("PUT", "/site/sequences/new", manifest | {"deeds": [], "release": half}),
+        ("POST", "/site/reports", {"instruments": [{"name": half, "simulated": True}], "sequence_uids": {}}),
+        ("PUT", "/site/orders/x", {"error": half}),
+        ("PUT", "/users/1/password", {"password": half * 12}),
+        ("POST", "/exports/csv", {"mapping": {"non_detects": "zero", "columns": {half: "id"}}}),
+    ]
+    with lab.served(sqlite_store) as http:
+        for method, path, body in requests:
+            lab.refusal(
+                http.request(method, path, content=dumps(body), headers={"Content-Type": "application/json"}), 422
+            )
+
+
 @pytest.mark.parametrize(("fault", "status"), [("StoreUnavailableError", 503), (None, 500)])
 def test_a_failure_tells_no_internals(sqlite_store, monkeypatch, fault, status):
     from cds import errors
@@ -106,7 +127,7 @@ def test_a_failure_tells_no_internals(sqlite_store, monkeypatch, fault, status):
     def fail(*_):
         raise getattr(errors, fault)("the store is busy") if fault else KeyError("a secret")
 
-    monkeypatch.setattr("cds.store.results.read_feed", fail)
+    monkeypatch.setattr("cds.store.results.feed_rows", fail)
     with lab.served(sqlite_store) as http:
         assert "secret" not in lab.refusal(response := http.get("/results"), status)
     assert ("Retry-After" in response.headers) == (status == 503)

@@ -35,6 +35,7 @@ def test_the_feed_tells_each_version_and_each_change_of_status_once(store):
         news = lab.ok(http.get("/results", params={"after": rest["next"]}))["items"]
         assert [(i["version"], i["status"]) for i in news] == [(1, "superseded"), (2, "reportable"), (2, "approved")]
         assert amount(news[-1], "benzene") == pytest.approx(2.468, rel=0.002)
+        assert news == [item.model_dump(mode="json") for item in results.read_feed(store, rest["next"])[0]]
         assert lab.ok(http.get("/audit/verification"))["problems"] == []
 
 

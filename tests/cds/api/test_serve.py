@@ -8,7 +8,7 @@ from cds.api.server import Tls, listen
 from cds.client import Client, ServerAwayError
 from cds.errors import InputError
 from tests.cds.api import lab
-from tests.cds.api.processes import cds, server
+from tests.cds.api.processes import server
 
 
 @pytest.fixture
@@ -41,11 +41,11 @@ def test_it_serves_over_tls_says_how_to_log_in_and_stops_quietly(sqlite_store, t
     assert "Traceback" not in said
 
 
-def test_a_port_in_use_is_one_clear_error():
+def test_a_port_in_use_is_one_clear_error(command):
     with listen("127.0.0.1", 0) as taken:
-        done = cds("serve", "--port", port := taken.getsockname()[1])
-    assert (done.returncode, done.stderr.count("\n")) == (1, 1)
-    assert f"port {port} is in use" in done.stderr
+        done = command("serve", "--port", port := taken.getsockname()[1], code=1)
+    assert done.err.count("\n") == 1
+    assert f"port {port} is in use" in done.err
 
 
 def test_unfit_tls_files_are_named(certificates, tmp_path):

@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 import pytest
 
 from cds.client import Client
-from cds.processing.files import keep_files, read_rows
+from cds.processing.files import keep_files, read_rows, store_files
 from cds.store import results, sequences
 from cds.store.injections import list_injections
 from cds.store.verify import verify
@@ -24,6 +24,12 @@ def upload(http, files, headers=None, **data):
 
 def with_table(name):
     return [("batch.csv", TABLE.format(name).encode("utf-16")), ("std.csv", STANDARD), ("проба.csv", FUEL)]
+
+
+def standard_rows(store, folder):
+    (folder / "std.csv").write_bytes(STANDARD)
+    row = lab.row("std", "standard").model_copy(update={"files": (str(folder / "std.csv"),)})
+    return read_rows([row], lab.add_method(store).method)
 
 
 def test_files_are_quantified_and_kept_byte_for_byte(store):
@@ -81,17 +87,14 @@ def test_a_vendors_folder_goes_up_as_one_injection(sqlite_store, shared):
 
 
 def test_a_server_finishes_the_upload_that_another_had_only_stored(store, tmp_path):
-    (tmp_path / "std.csv").write_bytes(STANDARD)
-    loaded, row = lab.add_method(store), lab.row("std", "standard")
-    rows = read_rows([row.model_copy(update={"files": (str(tmp_path / "std.csv"),)})], loaded.method)
-    keep_files(store, lab.ADMIN, "cut short", rows, loaded)
+    keep_files(store, lab.ADMIN, "cut short", standard_rows(store, tmp_path), lab.add_method(store))
     assert results.find_results(store) == []
     with lab.served(store, chores=True):
         assert lab.eventually(lambda: results.find_results(store))[0].name == "std"
 
 
 def test_with_the_server_killed_mid_upload_every_run_arrives_once(store, database_url, tmp_path):
-    lab.batch(store, lims_id=None)
+    store_files(store, lab.ADMIN, "standard", standard_rows(store, tmp_path), lab.add_method(store))
     secret, runs, may_finish = lab.token(store, "lims"), 16, threading.Event()
     for n in range(runs):
         (tmp_path / f"{n}.csv").write_bytes(lab.trace_csv({"benzene": n + 1}, n))
@@ -122,6 +125,7 @@ def test_with_the_server_killed_mid_upload_every_run_arrives_once(store, databas
     assert len(set(ids)) == len(sequences.list_sequences(store)) - 1 == runs
     assert [len(list_injections(store, sequence_id=sequence_id)) for sequence_id in ids] == [1] * runs
     arrived = [item for item in results.read_feed(store)[0] if item.lims_id]
+    assert [item.errors for item in arrived] == [()] * runs
     assert sorted((i.lims_id, round(i.results[0].amount)) for i in arrived) == sorted(
         (f"R-{n}", n + 1) for n in range(runs)
     )

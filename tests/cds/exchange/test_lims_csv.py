@@ -8,7 +8,6 @@ from cds.exchange import lims_csv
 from cds.exchange.csv_mapping import CsvMapping, read_mapping
 from cds.processing import revisions
 from tests.cds.api import lab
-from tests.cds.api.processes import cds
 
 KEYWORDS = {"Benzene": "Benzene", lab.DCE: "DCE", "toluene": "Toluene"}
 SENAITE = {"layout": "senaite", "method": "solvents", "components": KEYWORDS, "non_detects": "zero"}
@@ -81,7 +80,7 @@ def test_a_wide_table_has_the_lims_own_headers_and_no_formulas(sqlite_store):
     assert text(sqlite_store, **wide) == 'Probe;Fassung;Benzene;DCE;Toluene\r\n"\'=1+1;é";1;2.00;0;5.00\r\n'
 
 
-def test_a_watched_folder_gets_each_version_once_under_its_own_name(store, database_url, tmp_path):
+def test_a_watched_folder_gets_each_version_once_under_its_own_name(store, tmp_path, command, monkeypatch):
     (tmp_path / "mapping.toml").write_text(MAPPING_FILE, encoding="utf-8-sig")
     (folder := tmp_path / "in").mkdir()
     mapping, reader = read_mapping(tmp_path / "mapping.toml"), f"folder:{folder.resolve()}:solvents"
@@ -96,12 +95,35 @@ def test_a_watched_folder_gets_each_version_once_under_its_own_name(store, datab
     interrupted.unlink()  # as some importers do
     for dilution in (2, 3):  # the version in between is out of date before it could go
         revisions.correct_row(store, lab.ADMIN, result.sample_id, lab.row("F-1", dilution=dilution), "diluted")
-    done = cds("lims", "export", folder, "--mapping", tmp_path / "mapping.toml", CDS_DATABASE_URL=database_url)
+    monkeypatch.setenv("CDS_DATABASE_URL", store.url)
+    assert "no such folder" in command("lims", "export", "elsewhere", "--mapping", "mapping.toml", code=2).err
+    done = command("lims", "export", folder, "--mapping", "mapping.toml")
     [corrected] = folder.iterdir()
-    assert (done.returncode, done.stdout.strip()) == (0, str(corrected))
+    assert done.out.strip() == str(corrected)
     assert corrected.name != interrupted.name
     assert b"F-1,6.00," in corrected.read_bytes()
     assert export() == []
+
+
+def test_a_result_that_went_out_and_has_no_correction_is_named(sqlite_store):
+    result, cursor = lab.last_result(sqlite_store, lab.batch(sqlite_store)), None
+
+    def retracted(status):
+        nonlocal cursor
+        batch = lims_csv.read_batch(sqlite_store, CsvMapping(non_detects="zero", status=status), cursor, 100)
+        cursor = batch.next
+        return [item.id for item in batch.retracted]
+
+    lab.sign(sqlite_store, result, "approved")
+    assert retracted("approved") == []
+    lab.sign(sqlite_store, result, "withdrawn")
+    assert retracted("approved") == [result.id]
+    second = revisions.correct_row(sqlite_store, lab.ADMIN, result.sample_id, lab.row("x", lims_id="FUEL-1"), "name")
+    assert retracted("reportable") == []
+    third = revisions.correct_row(sqlite_store, lab.ADMIN, result.sample_id, lab.row("x", lims_id="FUEL-2"), "mixed up")
+    assert retracted("reportable") == [second.id]
+    revisions.set_aside_injection(sqlite_store, lab.ADMIN, result.injections[0].id, "a bubble")
+    assert retracted("reportable") == [third.id]
 
 
 @pytest.mark.parametrize(

@@ -21,7 +21,6 @@ from cds.store.verify import verify
 from cds.trace import Monitor, VendorPeak
 from integration.settings import Delete
 from tests.cds.api import lab
-from tests.cds.api.processes import cds
 
 NO_TOLUENE = [Delete(kind="delete", peak_s=lab.TIMES_S["toluene"])]
 
@@ -240,15 +239,16 @@ def test_a_pc_touches_only_its_own_and_damage_is_refused(site):
             other.call("PUT", "site/injections/new", bytes, parcel)
 
 
-def test_one_damaged_run_holds_up_no_other_and_the_command_says_so(sqlite_store, tmp_path):
+def test_one_damaged_run_holds_up_no_other_and_the_command_says_so(sqlite_store, tmp_path, command):
     lab.batch(sqlite_store, name="damaged")
     lab.batch(sqlite_store, name="sound")
     with sqlite_store.atomic() as connection:
         connection.exec_driver_sql("UPDATE traces SET data = x'00' WHERE id = 2")
     with Store(f"sqlite:///{tmp_path / 'server.sqlite'}") as server, lab.served(server) as http:
         (tmp_path / "token").write_text(lab.token(server, "instrument", "bench") + "\r\n", encoding="utf-16")
-        done = cds("site", "sync", "--server", http.url, "--token-file", tmp_path / "token")
+        done = command("site", "sync", "--server", http.url, "--token-file", tmp_path / "token", code=1)
         assert {sequences.get_sequence(server, r.sequence_id).name for r in results.find_results(server)} == {"sound"}
-    assert done.returncode == 1
-    assert "Sequences forwarded: 1." in done.stdout
-    assert "trace 2 is damaged" in done.stdout
+    assert "Sequences forwarded: 1." in done.out
+    assert "trace 2 is damaged" in done.out
+    assert "trace 2 is damaged" in command("site", "status", code=1).out
+    assert "--role instrument" in command("site", "sync", "--server", http.url, code=2).err

@@ -21,11 +21,14 @@ _PLATEAU_SIGMAS = 30.0  # on each side of a valley
 _PLATEAU_FLATNESS = 0.75
 _TAILING = 1.8  # the end's distance from the apex over the start's
 _TAIL_SHARE = 0.3  # n sigmas after its apex, a tail is at most this share of the height, over n
-_TAIL_SIGMAS = 100.0
+_TAIL_SIGMAS = 50.0
 _TAIL_PEAKS = 20
 _LONG_GAP_SIGMAS = 30.0  # over which a tail falls by a fifth or more
 _FRONT_SIGMAS = 10.0
 _CONTACT_SDS = 2.0
+_BLIND_FALL = 3.0
+_HEMMED_IN_SDS = 1.5  # added where neighbours hide how the baseline bends
+_RIDER_FEET = 0.002  # of its height: what a rider's feet lift the skim by
 _GAUSSIAN_SIGMAS = 5.0
 _WING_SHARE = 3e-4  # of the height
 _STRONG_SDS = 200.0
@@ -97,7 +100,7 @@ def _divide(profile: Profile, whole: _Group) -> list[_Group]:
         at = valley.position
         early = _Group(group.apexes[: index + 1], group.valleys[:index], group.start, at)
         late = _Group(group.apexes[index + 1 :], group.valleys[index + 1 :], at, group.end)
-        early.end, late.start = _trimmed(early.apexes, -1, at), _trimmed(late.apexes, 0, at)
+        early.end, late.start = _trimmed(profile, early.apexes, -1, valley), _trimmed(profile, late.apexes, 0, valley)
         early.lifts, late.lifts = (
             (group.lifts[0], lift * (early.end == at)),
             (lift * (late.start == at), group.lifts[1]),
@@ -106,14 +109,15 @@ def _divide(profile: Profile, whole: _Group) -> list[_Group]:
     return done
 
 
-def _trimmed(apexes: list[Apex], side: int, valley: int) -> int:
-    """A wide, flat valley is baseline, and belongs to neither peak, unless a far larger one's flank may reach it."""
-    apex = apexes[side]
-    if apex.prominence < 0.1 * max(other.prominence for other in apexes):
-        return valley
-    if side == 0:
-        return max(valley, apex.start - _margin(apex, apex.start))
-    return min(valley, apex.end + _margin(apex, apex.end))
+def _trimmed(profile: Profile, apexes: list[Apex], side: int, valley: Valley) -> int:
+    """A wide, flat valley is baseline, and belongs to neither peak, unless a flank may still be running into it."""
+    apex, at = apexes[side], valley.position
+    end = max(at, apex.start - _margin(apex, apex.start)) if side == 0 else min(at, apex.end + _margin(apex, apex.end))
+    is_minor = apex.prominence < 0.1 * max(other.prominence for other in apexes)
+    is_down = (
+        len(apexes) == 1 or profile.drop(end, at, 0.3 * apex.sigma) < _RESOLVED_SHARE * apex.prominence + 4 * valley.sd
+    )
+    return end if is_down and not is_minor else at
 
 
 def _valley_rule(profile: Profile, valley: Valley) -> str | None:
@@ -135,7 +139,8 @@ def _baseline_valley(profile: Profile, group: _Group) -> int | None:
         if rule == "valleys" and valley.is_minimum:
             return index
         is_resolved = height > max(4 * valley.overlap, _UNEXPLAINED * (valley.overlap - 3 * valley.sd))
-        is_apart = valley.is_wide and height > 4 * valley.feet
+        gap = group.apexes[index + 1].start - group.apexes[index].end
+        is_apart = valley.is_wide and gap > _sigma_around(group, index) and height > 4 * valley.feet
         is_resolved = (is_resolved or is_apart) and not _may_be_tail(profile, group, index, height)
         if rule is None and (is_resolved or _is_on_plateau(profile, group, index, chord, height)):
             raised.append(index)
@@ -164,10 +169,15 @@ def _may_be_tail(profile: Profile, group: _Group, index: int, height: float) -> 
     return any(0 < sigmas < _TAIL_SIGMAS and height * sigmas < _TAIL_SHARE * a.prominence for a, sigmas in distances)
 
 
+def _sigma_around(group: _Group, index: int) -> float:
+    """The width against which a valley is judged. Small bumps look narrower than the peaks that they are."""
+    tallest = max(group.apexes[max(0, index - 2) : index + 4], key=lambda apex: apex.prominence)
+    return max(tallest.sigma, group.apexes[index].sigma, group.apexes[index + 1].sigma)
+
+
 def _is_on_plateau(profile: Profile, group: _Group, index: int, chord: Line, height: float) -> bool:
     """Whether a valley lies on a hump far broader than the peaks beside it, and far higher than their feet."""
-    valley, pair = group.valleys[index], group.apexes[index : index + 2]
-    reach = round(_PLATEAU_SIGMAS * max(apex.sigma for apex in pair))
+    valley, reach = group.valleys[index], round(_PLATEAU_SIGMAS * _sigma_around(group, index))
     start, end = valley.position - reach, valley.position + reach
     if start < group.start or end > group.end:
         return False
@@ -198,6 +208,9 @@ def _regions(profile: Profile, group: _Group, room_before: int, room_after: int)
         return []
     reach = _reach_for(profile, group)
     baseline, level_sd = draw_baseline(profile, start, end, reach)
+    level_sd = math.hypot(
+        level_sd, *group.lifts, _HEMMED_IN_SDS * level_sd * (min(room_before, room_after) < 4 * reach)
+    )
     baseline = _levelled_if_cut_off(profile, group, baseline)
     baseline = kept_under(profile, baseline, reach)
     skims = find_riders(profile, group.apexes, group.valleys, baseline)
@@ -319,13 +332,17 @@ def _are_fused(before: Apex, valley: Valley, after: Apex) -> bool:
 
 def _skimmed(profile: Profile, run: _Group, rooms: tuple[int, int], baseline: Line, skims: Skims) -> list[Region]:
     reach = _reach_for(profile, run)
-    if profile.timeline.settings.skim == "straight":
+    first, last = (profile.level(at, reach) - baseline.at(at) for at in (run.start, run.end))
+    # With no valley, on a flank that falls away fast, nothing shows how the flank runs under the bump.
+    is_blind = set(run.apexes) <= skims.bumps and max(first, last) > _BLIND_FALL * min(first, last)
+    if profile.timeline.settings.skim == "straight" or is_blind:
         run.start, run.end = max(run.start, run.apexes[0].start), min(run.end, run.apexes[-1].end)
         line = _chord(profile, run)
     else:
         line = draw_skim(profile, Footing(run.start, rooms[0]), Footing(run.end, rooms[1]), reach, baseline)
     sag = float(line.y[0] + line.y[-1]) / 2 - line.integral() / (run.end - run.start)
-    level_sd = math.hypot(profile.sd(run.apexes[0].sigma, run.start), _SKIM_ERROR * sag)
+    doubt = 0.5 * run.apexes[0].prominence if is_blind else _SKIM_ERROR * sag
+    level_sd = math.hypot(profile.sd(run.apexes[0].sigma, run.start), doubt, _RIDER_FEET * run.apexes[0].prominence)
     line = kept_under(profile, line, reach)
     regions = _dropped(profile, run, Line(line.x, np.maximum(line.y, baseline.over(line.x))), level_sd, skims)
     return [replace(region, code=region.code.replace("S", "V")) for region in regions]

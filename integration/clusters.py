@@ -4,6 +4,7 @@ A chord across a peak is pushed outwards until the signal runs along it, or runs
 differences of slope are used, so linear drift has no effect. Positions are in samples.
 """
 
+import math
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -16,8 +17,9 @@ _AREA_LEFT_OUT = 3e-5  # the share of a peak's area at which its tail is no long
 _FOOT_SLOPE = 0.2  # of the steepest slope; above it a straight stretch is still the flank, as on an overloaded peak
 _SLOPE_SDS = 2.0
 _FAINT_STRIDES = 3
-_LONG_SIDE_SIGMAS = 10.0  # the outer half of so long a side can stand in for the baseline beyond it
+_LONG_SIDE_SIGMAS = 5.0  # the outer half of so long a side can stand in for the baseline beyond it
 BACKGROUND_BREADTH = 6.0  # peaks that elute together do not differ so much in width
+_SUMMIT_SHARE = 0.25  # of the fall on one side, that the other must reach
 _STEP_SHARE = 0.3  # a side that falls less than this share of the prominence belongs to a step
 
 
@@ -84,7 +86,6 @@ def _size(apex: Apex) -> float:
 
 
 def _bound_alone(profile: Profile, apexes: list[Apex]) -> None:
-    drift = profile.drift
     for index, apex in enumerate(apexes):
         low = apexes[index - 1].top if index else 0
         high = apexes[index + 1].top if index + 1 < len(apexes) else profile.last
@@ -104,13 +105,17 @@ def _bound_alone(profile: Profile, apexes: list[Apex]) -> None:
         first = profile.level(apex.start, min(reach, (apex.start - low) / 4))
         last = profile.level(apex.end, min(reach, (high - apex.end) / 4))
         apex.prominence = top - first - (last - first) * (apex.top - apex.start) / (apex.end - apex.start)
-        falls = (
-            top - first,
-            top - last,
-            top - first - drift * (apex.top - apex.start),
-            top - last + drift * (apex.end - apex.top),
-        )
-        apex.is_summit = min(falls) > 0.5 * apex.prominence
+        lesser, greater = sorted(top - _lowest_beside(profile, apex, way) for way in (-1, 1))
+        apex.is_summit = lesser > _SUMMIT_SHARE * min(max(greater, apex.prominence), 3 * abs(apex.prominence))
+
+
+def _lowest_beside(profile: Profile, apex: Apex, way: int) -> float:
+    """Soon after the apex, as the trace stands or against its drift, whichever is higher."""
+    lowest, rise = math.inf, max(0.0, -way * profile.drift)
+    for sigmas in (1.5, 3.0, 6.0):
+        distance = min(round(sigmas * apex.sigma), profile.last - apex.top if way > 0 else apex.top)
+        lowest = min(lowest, profile.level(apex.top + way * distance, 0.2 * apex.sigma) + rise * distance)
+    return lowest
 
 
 def _touch(before: Cluster, after: Cluster) -> bool:
@@ -186,10 +191,7 @@ def find_steps(profile: Profile, clusters: list[Cluster]) -> set[Apex]:
     for cluster in clusters:
         for pair in pairwise(cluster.apexes):
             narrow, broad = sorted(pair, key=lambda apex: apex.sigma)
-            is_background = (
-                broad.sigma > BACKGROUND_BREADTH * narrow.sigma and narrow.prominence > 0.5 * broad.prominence
-            )
-            if is_background and narrow.is_summit and not broad.is_summit:
+            if broad.sigma > BACKGROUND_BREADTH * narrow.sigma and not broad.is_summit:
                 steps.add(broad)
     for index, cluster in enumerate(clusters):
         sides = ((cluster.apexes[0], cluster.start, -1), (cluster.apexes[-1], cluster.end, 1))

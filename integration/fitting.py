@@ -1,11 +1,12 @@
 """Sharing the area of fused peaks by a fit of peak shapes, where drop lines would misplace it."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from integration.models import MODELS, Shape
 from integration.regions import Region, joined_line
 from integration.results import Peak
 from integration.sampling import Array
@@ -18,36 +19,8 @@ _MAX_EVALUATIONS = 40  # of the Jacobian, for each shape
 _MAX_GROUPS = 200
 _MISFIT_SHARE = 0.02  # of the smallest peak's height, allowed beside the noise
 _MAX_RELATIVE_SD = 0.1
+_PRICE_OF_FREEDOM = 1.1  # by which a shape with one more parameter must fit better
 _WIDTH_PULL = 0.02  # neighbours have nearly one width: a factor e between them costs this share of the lowest peak
-
-Shape = Callable[[Array, Array], Array]  # of (time - centre) / sigma, and a skew
-
-
-def _tailed(z: Array, skew: Array) -> Array:
-    """The exponentially modified Gaussian; it fronts if the skew is negative."""
-    from scipy.special import log_ndtr
-
-    rate = 1 / np.maximum(np.abs(skew), 0.02)
-    z = np.where(skew < 0, -z, z) + 1 / rate
-    return np.asarray(rate * np.exp(rate**2 / 2 - rate * z + log_ndtr(z - rate)))
-
-
-def _two_sided(z: Array, skew: Array) -> Array:
-    """The bi-Gaussian."""
-    return np.exp(-0.5 * (z * np.exp(-np.sign(z) * skew / 3)) ** 2)
-
-
-def _winged(z: Array, skew: Array) -> Array:
-    """The pseudo-Voigt."""
-    share = np.minimum(np.abs(skew) / 3, 1)
-    return (1 - share) * np.exp(-0.5 * z**2) + share / (1 + z**2 / (2 * math.log(2)))
-
-
-def _overloaded(z: Array, skew: Array) -> Array:
-    """Haarhoff and Van der Linde's, for a non-linear isotherm."""
-    from scipy.special import ndtr
-
-    return np.asarray(np.exp(-0.5 * z**2) / (ndtr(-z) + np.exp(3 * skew) * ndtr(z)) * np.exp(1.5 * skew))
 
 
 @dataclass(frozen=True)
@@ -85,32 +58,32 @@ def _fused_groups(regions: list[Region]) -> Iterator[list[Region]]:
     yield from [row] * (len(row) > 1)
 
 
-def _curves(shape: Shape, parameters: Array, x: Array) -> Array:
-    """The parameters are a common skew, then each peak's centre, log width and log size."""
-    centres, log_widths, log_sizes = parameters[1:].reshape(3, -1, 1)
-    return np.asarray(np.exp(log_sizes) * shape((x - centres) / np.exp(log_widths), parameters[:1]))
+def _curves(shape: Shape, count: int, parameters: Array, x: Array) -> Array:
+    """The parameters are each peak's centre, log width and log size, then the form that all peaks share."""
+    centres, log_widths, log_sizes = parameters[: 3 * count].reshape(3, -1, 1)
+    return np.asarray(np.exp(log_sizes) * shape((x - centres) / np.exp(log_widths), parameters[3 * count :]))
 
 
 def _shares(curves: Array) -> Array:
     return np.asarray(curves.sum(axis=1) / curves.sum())
 
 
-def _fit_shape(shape: Shape, x: Array, y: Array, centres: Array, heights: Array, skew: float) -> _Fit:
+def _fit_shape(shape: Shape, x: Array, y: Array, centres: Array, heights: Array, form: Array) -> _Fit:
     from scipy.optimize import least_squares
 
     count = centres.size
 
     def residuals(parameters: Array) -> Array:
-        pull = _WIDTH_PULL * heights.min() * np.diff(parameters[1 + count : 1 + 2 * count])
-        return np.concatenate((_curves(shape, parameters, x).sum(axis=0) - y, pull))
+        pull = _WIDTH_PULL * heights.min() * np.diff(parameters[count : 2 * count])
+        return np.concatenate((_curves(shape, count, parameters, x).sum(axis=0) - y, pull))
 
-    sizes = np.log(heights / shape(np.linspace(-3, 3, 13), np.array([skew])).max())
-    first = np.concatenate(([skew], centres, np.zeros(count), sizes))
-    span = np.concatenate(([8.0], np.full(count, 4.0), np.full(count, 1.5), np.full(count, 4.0)))
+    sizes = np.log(heights / shape(np.linspace(-3, 3, 13), form).max())
+    first = np.concatenate((centres, np.zeros(count), sizes, form))
+    span = np.concatenate((np.full(count, 4.0), np.full(count, 1.5), np.full(count, 4.0), np.full(form.size, 8.0)))
     best = least_squares(residuals, first, bounds=(first - span, first + span), max_nfev=_MAX_EVALUATIONS)
-    curves = _curves(shape, best.x, x)
+    curves = _curves(shape, count, best.x, x)
     misfit = math.sqrt(2 * best.cost / max(x.size - first.size, 1))
-    nudged = np.array([_shares(_curves(shape, best.x + 1e-6 * step, x)) for step in np.eye(first.size)])
+    nudged = np.array([_shares(_curves(shape, count, best.x + 1e-6 * step, x)) for step in np.eye(first.size)])
     sensitivity = (nudged - _shares(curves)).T / 1e-6 @ np.linalg.pinv(np.asarray(best.jac), rcond=1e-8)
     # Misfit is not independent from point to point: about one value in each sigma is.
     points_per_sigma = max(1.0, x.size / float(np.ptp(x)))
@@ -118,7 +91,7 @@ def _fit_shape(shape: Shape, x: Array, y: Array, centres: Array, heights: Array,
 
 
 def _fit_group(group: list[Region], dropped: list[Peak], surveyor: Surveyor) -> list[Peak] | None:
-    """The group's measured area is kept, and shared as the best of four shapes says."""
+    """The group's measured area is kept, and shared as the best of the shapes says."""
     line = joined_line(group)
     window = surveyor.samples.within(group[0].start_s, group[-1].end_s)
     times = surveyor.samples.time_s[window]
@@ -131,10 +104,11 @@ def _fit_group(group: list[Region], dropped: list[Peak], surveyor: Surveyor) -> 
     bunch = 1 + times.size // _MAX_POINTS
     x_fit, y_fit = (v[: v.size - v.size % bunch].reshape(-1, bunch).mean(axis=1) for v in (x, net / heights.max()))
     centres = np.array([(peak.retention_time_s - tallest.apex_s) / tallest.sigma_s for peak in dropped])
-    starts = ((_tailed, 0.6), (_tailed, -0.6), (_two_sided, 0.1), (_winged, 0.5), (_overloaded, 0.1))
     with np.errstate(all="ignore"):
-        fits = [_fit_shape(shape, x_fit, y_fit, centres, heights / heights.max(), skew) for shape, skew in starts]
-    best = min(fits, key=lambda fit: fit.misfit)
+        fits = [
+            _fit_shape(shape, x_fit, y_fit, centres, heights / heights.max(), np.array(form)) for shape, form in MODELS
+        ]
+    best = min(fits, key=lambda fit: fit.misfit * _PRICE_OF_FREEDOM**fit.parameters.size)
     shares = _shares(best.curves)
     allowed = 1.5 * surveyor.noise_at(tallest.apex_s, bunch) + _MISFIT_SHARE * heights.min()
     rivals = [np.abs(_shares(fit.curves) - shares) for fit in fits if fit.misfit <= 1.2 * best.misfit]
@@ -143,7 +117,9 @@ def _fit_group(group: list[Region], dropped: list[Peak], surveyor: Surveyor) -> 
         return None
     total = sum(peak.area for peak in dropped)
     peaks = []
-    for region, curve, share, sd in zip(group, _curves(best.shape, best.parameters, x), shares, share_sds, strict=True):
+    for region, curve, share, sd in zip(
+        group, _curves(best.shape, len(group), best.parameters, x), shares, share_sds, strict=True
+    ):
         alone = replace(region, kind="peak", share_sd=float(sd * total), flags=region.flags | {"fitted"})
         peak = surveyor.describe(alone, times, curve * heights.max(), float(share * total))
         peaks.append(replace(peak, kind=region.kind))

@@ -25,6 +25,7 @@ _NEGLIGIBLE_VALLEY = 1000.0  # rider height / valley height at which it stands o
 class Skims:
     parents: dict[Apex, Apex]  # by rider
     doubtful: set[Apex]
+    bumps: set[Apex]  # riders with no valley
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,7 +43,7 @@ class _Candidate:
 
 def find_riders(profile: Profile, apexes: list[Apex], valleys: list[Valley], baseline: Line) -> Skims:
     """Works along the tails and then along the fronts. Each peak that is not skimmed becomes the next parent."""
-    skims = Skims({}, set())
+    skims = Skims({}, set(), set())
     if not valleys:
         return skims
     places = [apex.top for apex in apexes] + [valley.position for valley in valleys]
@@ -67,6 +68,8 @@ def find_riders(profile: Profile, apexes: list[Apex], valleys: list[Valley], bas
                     skims.doubtful.add(apex)
                 if margin > 1 and (direction > 0 or apex not in skims.parents.values()):
                     skims.parents[apex] = apexes[parent]
+                    if not valleys[at].is_minimum:
+                        skims.bumps.add(apex)
                     continue
             if parent is not None:
                 _drop_fused(skims, apexes, valley_heights, index, direction, flank)

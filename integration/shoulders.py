@@ -62,7 +62,7 @@ def _is_shoulder(profile: Profile, parent: Apex, apex: Apex, height: float, base
     if not (is_sure and apex.sigma > _GLITCH_SIGMA and timeline.enabled("shoulders", time_s)):
         return False
     if is_twin(profile, parent, apex, baseline):
-        return apex.prominence > _TWIN_SHARE * height
+        return max(apex.prominence, 0.5 * apex.height) > _TWIN_SHARE * height
     return apex.prominence > _SHOULDER_SHARE * height and not _is_knee(profile, parent, apex, baseline)
 
 
@@ -83,7 +83,7 @@ def is_twin(profile: Profile, parent: Apex, apex: Apex, baseline: Level) -> bool
     top, near, far = (_height(profile, apex.top + sigmas * sigma, apex, baseline) for sigmas in (0, 1.2, 3))
     # The concave part of a twin is narrow only if it barely shows.
     narrowest = min(0.45, 1.3 * math.sqrt(max(apex.prominence / top, 0.0))) if top > 0 else math.inf
-    return math.hypot(apex.sigma, apex.level.blur) > narrowest * parent.sigma and near > 0.15 * top and far < 0.25 * top
+    return math.hypot(apex.sigma, apex.level.blur) > narrowest * parent.sigma and near > 0.08 * top and far < 0.25 * top
 
 
 def _is_knee(profile: Profile, parent: Apex, apex: Apex, baseline: Level) -> bool:

@@ -24,10 +24,12 @@ if TYPE_CHECKING:
     from playwright.sync_api import Page
 
 RUN_S, PEAKS, NARROW_S, NARROW_HEIGHT = 3600.0, 60, 1830.0, 50.0
-# The frame after the chart's first drawing is the one in which it is seen.
-_NOTE_WHEN_SHOWN = """window.shown = new Promise((done) => new MutationObserver(
+# A drawing is seen once the frame that holds it is over. A sketch is the line and the labels, still without axes.
+_NOTE_WHEN_SHOWN = """const seen = (...attributeFilter) => new Promise((done) => new MutationObserver(
   () => requestAnimationFrame(() => setTimeout(() => done(performance.now())))
-).observe(document, { subtree: true, attributeFilter: ["data-drawn"] }));"""
+).observe(document, { subtree: true, attributeFilter }));
+window.shown = seen("data-drawn");
+window.sketched = seen("data-drawn", "data-sketched");"""
 _ZOOM = """async (key) => {
   const chart = document.querySelector("#chromatogram"), started = performance.now();
   const next = (name) => new Promise((done) => new MutationObserver(
@@ -44,7 +46,7 @@ _TALLEST_NEAR = """(at) => {
 
 def _trace(points: int, seed: int) -> Trace:
     """Peaks a minute apart, and between two of them one that is five points wide at half its height."""
-    generator, time_s = np.random.default_rng(seed), np.arange(points) * (RUN_S / points)
+    generator, time_s = np.random.default_rng(seed), np.arange(points, dtype=np.float64) * (RUN_S / points)
     signal = generator.normal(0, 0.02, points)
     peaks = [(60.0 * number, 1.5, 10 ** generator.uniform(1, 3)) for number in range(1, PEAKS)]
     for centre_s, sigma_s, height in [*peaks, (NARROW_S, 2.1 * RUN_S / points, NARROW_HEIGHT)]:
@@ -98,6 +100,8 @@ def run(quick: bool) -> Iterator[Figure]:
         page.goto(f"{url}/login/link?token={tokens.create_login_link(store, local_actor(), user.id)}")
         usual = 50_000 if quick else 1_000_000
         first_s = _seconds_to_show(page, f"{url}/injections/{_stored(store, _trace(usual, 99))}")
-        yield Figure(f"{usual:,} points: a new browser's first chart, with the loading of plotly.js", first_s, "s")
+        sketched_s = page.evaluate("window.sketched") / 1000
+        yield Figure(f"{usual:,} points, a browser's first chart: signal and labels", sketched_s, "s")
+        yield Figure(f"{usual:,} points, a browser's first chart: whole, with the loading of plotly.js", first_s, "s")
         for points, repeats in [(usual, 1)] if quick else [(usual, 5), (10 * usual, 1)]:
             yield from _measure(page, url, store, points, repeats)

@@ -2,13 +2,14 @@
 
 import threading
 from collections import OrderedDict
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from cds.store import Store
 from cds.store.injections import load_trace
-from cds.trace import Array
+from cds.trace import Array, Trace
 
 _CACHED_POINTS = 8_000_000  # 128 MB
 
@@ -33,26 +34,28 @@ def decimate(time_s: Array, signal: Array, start_s: float, end_s: float, columns
     return time_s[indices], signal[indices]
 
 
-class RecentSignals:
-    """Each zoom asks for the same trace again. A stored trace never changes, so it is unpacked once."""
+class RecentTraces:
+    """A page and each of its zooms ask for the same trace. A stored trace never changes, so it is unpacked once."""
 
     def __init__(self, store: Store) -> None:
         self._store = store
-        self._signals: OrderedDict[int, tuple[Array, Array]] = OrderedDict()
+        self._traces: OrderedDict[int, Trace] = OrderedDict()
         self._lock = threading.Lock()
 
-    def get(self, trace_id: int) -> tuple[Array, Array]:
-        """Times and values."""
+    def get(self, trace_id: int) -> Trace:
         with self._lock:
-            found = self._signals[trace_id] = self._signals.get(trace_id) or self._load(trace_id)
-            self._signals.move_to_end(trace_id)
-            while len(self._signals) > 1 and sum(len(times) for times, _ in self._signals.values()) > _CACHED_POINTS:
-                self._signals.popitem(last=False)
-            return found
+            if trace_id not in self._traces:
+                self._traces[trace_id] = _drawable(load_trace(self._store, trace_id))
+            self._traces.move_to_end(trace_id)
+            while len(self._traces) > 1 and sum(len(t.signal) for t in self._traces.values()) > _CACHED_POINTS:
+                self._traces.popitem(last=False)
+            return self._traces[trace_id]
 
-    def _load(self, trace_id: int) -> tuple[Array, Array]:
-        """Raw data is stored even when it cannot be integrated, and must then be seen all the more."""
-        trace = load_trace(self._store, trace_id)
-        finite = np.flatnonzero(np.isfinite(trace.time_s) & np.isfinite(trace.signal))
-        drawable = finite[np.argsort(trace.time_s[finite], kind="stable")]
-        return trace.time_s[drawable], trace.signal[drawable]
+
+def _drawable(trace: Trace) -> Trace:
+    """Raw data is stored even when it cannot be integrated, and must then be seen all the more."""
+    finite = np.isfinite(trace.time_s) & np.isfinite(trace.signal)
+    if finite.all() and (trace.time_s[1:] >= trace.time_s[:-1]).all():
+        return trace
+    kept = np.flatnonzero(finite)[np.argsort(trace.time_s[finite], kind="stable")]
+    return replace(trace, time_s=trace.time_s[kept], signal=trace.signal[kept])

@@ -1,49 +1,55 @@
 """What the simulator expects of a method's conditions, for the pages to draw."""
 
 from collections import defaultdict
-from contextlib import suppress
 from dataclasses import asdict
 from typing import Any
 
+from cds.errors import InputError
+from cds.simulation import load_library
 from methods import Method
-from simulator import SimulationError, critical_pairs, predict
-from simulator.prediction import PredictedPeak
+from simulator import SimulationError
+from simulator.separation import Separation, separation_of
 
-_PAIRS_SHOWN = 5
+_PAIRS_SHOWN = 2
 
 
-def predicted_run(method: Method) -> dict[str, Any]:
-    peaks, problem = _predict(method)
+def expected_separation(method: Method) -> Separation:
+    """A method is of use even where the simulator cannot predict it: the cause then stands in `problem`."""
+    try:
+        return separation_of(method, load_library())
+    except (SimulationError, InputError) as error:
+        return Separation((), (), (), (), f"No prediction: {error}")
+
+
+def predicted_run(method: Method, separation: Separation) -> dict[str, Any]:
     times_s, temperatures_c = method.conditions.oven.corners()
     return {
-        "peaks": [asdict(peak) for peak in peaks],
-        "pairs": [asdict(pair) for pair in critical_pairs(peaks)[:_PAIRS_SHOWN]],
+        "peaks": [asdict(peak) for peak in (*separation.peaks, *separation.other_peaks)],
+        "pairs": [asdict(pair) for pair in separation.critical_pairs[:_PAIRS_SHOWN]],
         "oven": {"time_s": times_s, "oven_c": temperatures_c},
-        "problem": problem,
+        "problem": separation.problem,
     }
 
 
-def predicted_times(method: Method) -> dict[str, list[float]]:
-    """In seconds, by the name of each component or excluded peak that has a time of its own."""
-    by_compound = {peak.component: peak.retention_time_s for peak in _predict(method)[0]}
+def predicted_times(method: Method, separation: Separation) -> dict[str, list[float]]:
+    """In seconds, for each component or excluded peak that the method gives a time and that elutes in full."""
+    timed = {entry.name for entry in (*method.components, *method.excluded_peaks) if entry.retention_times_s}
     times = defaultdict(list)
-    for entry in (*method.components, *method.excluded_peaks):
-        for compound in entry.compounds if entry.retention_times_s else ():
-            if compound in by_compound:
-                times[entry.name].append(by_compound[compound])
-    return {name: sorted(found) for name, found in times.items()}
+    for peak in (*separation.peaks, *separation.other_peaks):
+        if peak.component in timed and peak.component not in separation.not_eluted:
+            times[peak.component].append(peak.retention_time_s)
+    return times
 
 
-def _predict(method: Method) -> tuple[list[PredictedPeak], str]:
-    """A compound that is unknown, or stays on the column, does not hide the others."""
-    compounds = dict.fromkeys(
-        name for entry in (*method.components, *method.excluded_peaks) for name in entry.compounds
-    )
-    try:
-        return list(predict(method.conditions, compounds)), ""
-    except SimulationError as error:
-        peaks: list[PredictedPeak] = []
-        for compound in compounds:
-            with suppress(SimulationError):
-                peaks += predict(method.conditions, [compound])
-        return sorted(peaks, key=lambda peak: peak.retention_time_s), str(error)
+def mistimed(method: Method, separation: Separation) -> list[str]:
+    """The components that are predicted outside the window in which the method would look for them."""
+    window, times = method.identification, predicted_times(method, separation)
+    return [
+        entry.name
+        for entry in method.components
+        if any(
+            min(abs(time_s - listed_s) for listed_s in entry.retention_times_s)
+            > window.window_s + time_s * window.window_pct / 100
+            for time_s in times.get(entry.name, ())
+        )
+    ]

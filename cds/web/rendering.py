@@ -8,7 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from cds.store.access import Actor
 from cds.store.users import PASSWORD_LENGTHS
 from cds.web import assets, wording
-from cds.wording import remarks, spaced
+from cds.wording import doubts, remarks, spaced
 
 _EMPTY_STYLE = "'sha256-47DEQpj8HBSa+/TImW+5JCeuQeRkm5NMpJWZG3hSuFU='"  # plotly.js puts its rules into an empty one
 _HEADERS = {
@@ -35,6 +35,7 @@ _templates.filters.update(
     sentence=wording.sentence,
     spaced=spaced,
     remarks=remarks,
+    doubts=doubts,
 )
 _templates.globals.update(
     asset=assets.asset_url,

@@ -21,6 +21,8 @@ from cds.exchange import control
 from cds.store import Store
 from cds.store.access import Actor
 from cds.store.transaction import LARGEST_ID
+from cds.trace import Trace
+from cds.web.decimation import RecentTraces
 from cds.web.rendering import page
 
 PAGE_SIZE = 100
@@ -50,6 +52,10 @@ class Visit:
 
     def instruments(self) -> list[InstrumentStatus]:
         return control.instruments(self.store, self.request.app.state.station)
+
+    def trace(self, trace_id: int) -> Trace:
+        recent: RecentTraces = self.request.app.state.recent_traces
+        return recent.get(trace_id)
 
     def paged(self, found: Sequence[Any]) -> Paged:
         """`found` is asked for with a limit of one more than a page holds."""

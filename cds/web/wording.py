@@ -18,7 +18,7 @@ _LOOKS = {
     ("simulated", "◇"): ("simulated",),
 }
 _LOOK_OF = {state: look for look, states in _LOOKS.items() for state in states}
-_UNITS = {"_c": "°C", "_kpa": "kPa", "_ml_min": "mL/min", "_pa": "pA", "_mv": "mV"}
+_QUANTITIES = {"_c": ("temperature", "°C"), "_kpa": ("pressure", "kPa"), "_ml_min": ("flow", "mL/min")}
 
 
 def sentence(text: str) -> str:
@@ -64,7 +64,7 @@ def moment(at: datetime | None, *, seconds: bool = False) -> Markup:
 
 def reading(name: str) -> tuple[str, str]:
     """The label and the unit in a name such as `oven_c`."""
-    for suffix, unit in _UNITS.items():
+    for suffix, (quantity, unit) in _QUANTITIES.items():
         if name.endswith(suffix):
-            return sentence(spaced(name.removesuffix(suffix))), unit
+            return f"{sentence(spaced(name.removesuffix(suffix).removesuffix('_' + quantity)))} {quantity}", unit
     return sentence(spaced(name)), ""

@@ -3,7 +3,7 @@
 from fastapi import FastAPI
 
 from cds.web import assets
-from cds.web.decimation import RecentSignals
+from cds.web.decimation import RecentTraces
 from cds.web.pages import (
     accounts,
     audit,
@@ -26,7 +26,7 @@ _PARTS = (
 
 
 def add_pages(app: FastAPI) -> None:
-    app.state.signals = RecentSignals(app.state.store)
+    app.state.recent_traces = RecentTraces(app.state.store)
     for part in _PARTS:
         app.include_router(part.router, include_in_schema=False)
     app.add_exception_handler(404, unknown_address)

@@ -50,7 +50,8 @@ def new_sequence(visit: Visiting, method: Text = "", instrument: Text = "", like
     if like is not None:
         model = sequences.get_sequence(store, like)
         method, instrument = model.method or "", model.instrument or ""
-        start = {"options": model.options, "rows": [cells_of(s.row) for s in sequences.list_samples(store, like)]}
+        rows = [sample.row.model_copy(update={"lims_id": None}) for sample in sequences.list_samples(store, like)]
+        start = {"options": model.options, "rows": [cells_of(row) for row in rows]}
     last_used = next((s.method for s in sequences.list_sequences(store, limit=20) if s.method), None)
     instruments = visit.instruments()
     return visit.show(
@@ -70,7 +71,9 @@ def more_rows(visit: Visiting, sequence_id: int) -> Response:
     Choice(sequence_id=sequence_id).load(visit.store)
     sequence = sequences.get_sequence(visit.store, sequence_id)
     simulated = any(status.simulated for status in visit.instruments() if status.name == sequence.instrument)
-    start = {"sequence_id": sequence_id, "simulated": simulated, "rows": [{"type": "sample"}]}
+    vials = [sample.row.vial or "" for sample in sequences.list_samples(visit.store, sequence_id)]
+    free = max((str(int(vial) + 1) for vial in vials if vial.isdecimal() and len(vial) < 6), key=int, default="")
+    start = {"sequence_id": sequence_id, "simulated": simulated, "rows": [{"type": "sample", "vial": free}]}
     return visit.show("grid.html", sequence=sequence, start=start)
 
 

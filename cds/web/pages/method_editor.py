@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field, ValidationError
 
 import methods
 from cds.store.method_versions import list_versions, method_text
-from cds.web.prediction import predicted_run, predicted_times
+from cds.web.prediction import expected_separation, mistimed, predicted_run, predicted_times
 from cds.web.routing import MaybeId, Text, Visiting, page_router
 from methods.conditions import OvenProgram
 
@@ -45,7 +45,7 @@ def check_draft(visit: Visiting, draft: Draft) -> dict[str, Any]:
         if draft.oven is not None:
             text = _with_oven(text, draft.oven)
         if draft.take_predicted_times:
-            text = methods.with_retention_times(text, predicted_times(method))
+            text = methods.with_retention_times(text, predicted_times(method, expected_separation(method)))
         for choice in [{option.name: value} for option in method.options for value in option.choices]:
             methods.parse_method(text, f"{_SOURCE} with {' = '.join(*choice.items())}", choice)
         method = methods.parse_method(text, _SOURCE)
@@ -53,13 +53,14 @@ def check_draft(visit: Visiting, draft: Draft) -> dict[str, Any]:
             raise methods.MethodError(f"id: {method.id} always means the built-in method. Give yours an id of its own.")
     except methods.MethodError as error:
         return {"problem": str(error)}
+    separation = expected_separation(method)
     return {
         "text": text,
         "key": method.id,
         "versions": len(list_versions(visit.store, method.id)),
         "oven": method.conditions.oven.model_dump(),
-        "prediction": predicted_run(method),
-        "mistimed": _mistimed(method),
+        "prediction": predicted_run(method, separation),
+        "mistimed": mistimed(method, separation),
     }
 
 
@@ -86,17 +87,3 @@ def _with_oven(text: str, given: dict[str, Any]) -> str:
 
 def _tidy(value: float) -> float:
     return int(value) if value % 1 == 0 and abs(value) < 1e9 else value
-
-
-def _mistimed(method: methods.Method) -> list[str]:
-    """The components that are predicted outside the window in which the method would look for them."""
-    window, times = method.identification, predicted_times(method)
-    return [
-        entry.name
-        for entry in method.components
-        if any(
-            min(abs(time_s - listed_s) for listed_s in entry.retention_times_s)
-            > window.window_s + time_s * window.window_pct / 100
-            for time_s in times.get(entry.name, ())
-        )
-    ]

@@ -12,7 +12,7 @@ from cds.conditions_wording import describe_conditions
 from cds.errors import InputError
 from cds.store import Store
 from cds.store.method_versions import list_versions, method_text, parsed
-from cds.web.prediction import predicted_run
+from cds.web.prediction import expected_separation, predicted_run
 from cds.web.routing import MaybeId, Text, Visiting, page_router
 
 router = page_router()
@@ -57,7 +57,7 @@ def method_page(visit: Visiting, key: Text, version: MaybeId = None) -> Response
         versions=list_versions(visit.store, key),
         built_in=key in methods.builtin_ids(),
         conditions=describe_conditions(method.conditions),
-        prediction=predicted_run(method),
+        prediction=predicted_run(method, expected_separation(method)),
     )
 
 

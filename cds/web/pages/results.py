@@ -1,5 +1,6 @@
 """Finding results, the review queue, and one result with all that stands behind it."""
 
+from collections.abc import Iterable
 from datetime import date, datetime, time, timedelta, timezone
 from typing import Annotated, Any, Literal, get_args
 
@@ -11,7 +12,7 @@ from cds.site.origins import find_origin
 from cds.store import Store, audit, results, sequences
 from cds.store.injections import get_injection, get_integration, list_injections
 from cds.store.method_versions import get_version, list_versions, parsed
-from cds.store.records import ResultDetail, ResultStatus
+from cds.store.records import Result, ResultDetail, ResultStatus
 from cds.store.signatures import possible_meanings
 from cds.web.pages.accounts import has_password
 from cds.web.pages.runs import describe_run
@@ -62,6 +63,7 @@ def result_list(visit: Visiting, wanted: Annotated[Wanted, Query()]) -> Response
     return visit.show(
         "results.html",
         page=visit.paged(found),
+        sequence_names=_sequence_names(visit.store, found),
         wanted=wanted,
         filtered=any(wanted.model_dump(exclude={"utc_offset", "before"}).values()),
         methods=sorted({version.key for version in list_versions(visit.store)}),
@@ -73,7 +75,15 @@ def result_list(visit: Visiting, wanted: Annotated[Wanted, Query()]) -> Response
 @router.get("/review")
 def review_queue(visit: Visiting) -> Response:
     waiting = results.review_queue(visit.store, _QUEUE_LENGTH + 1)
-    return visit.show("review.html", results=waiting[:_QUEUE_LENGTH], more=len(waiting) > _QUEUE_LENGTH)
+    names = _sequence_names(visit.store, waiting)
+    return visit.show(
+        "review.html", sequence_names=names, results=waiting[:_QUEUE_LENGTH], more=len(waiting) > _QUEUE_LENGTH
+    )
+
+
+def _sequence_names(store: Store, found: Iterable[Result]) -> dict[int, str]:
+    with store.read():
+        return {i: sequences.get_sequence(store, i).name for i in {result.sequence_id for result in found}}
 
 
 @router.get("/results/{result_id}")
@@ -99,9 +109,19 @@ def result_page(visit: Visiting, result_id: int, injection: MaybeId = None) -> R
             trail=audit.list_entries(store, sequence_id=result.sequence_id, limit=PAGE_SIZE),
             meanings=possible_meanings(result),
             has_password=has_password(store, visit.actor),
-            next_to_review=next((other for other in results.review_queue(store, 2) if other.id != result.id), None),
+            next_to_review=_next_to_review(store, result) if result.reviewed and visit.actor.may("sign") else None,
             **_surroundings(store, result),
         )
+
+
+def _next_to_review(store: Store, result: Result) -> Result | None:
+    """Within the same sequence while it has any, since a reviewer judges a batch as a whole."""
+    waiting = [
+        other for other in results.review_queue(store, _QUEUE_LENGTH) if not other.reviewed and other.status != "stale"
+    ]
+    return next(
+        (other for other in waiting if other.sequence_id == result.sequence_id), waiting[0] if waiting else None
+    )
 
 
 def _surroundings(store: Store, result: ResultDetail) -> dict[str, Any]:

@@ -19,7 +19,6 @@ from cds.store.injections import (
     get_injection,
     get_integration,
     list_injections,
-    load_trace,
 )
 from cds.store.records import InjectionRecord, Result, SampleRecord, TraceRecord
 from cds.store.results import find_results
@@ -91,7 +90,7 @@ def injection_page(visit: Visiting, injection_id: int, channel: Annotated[int, Q
         sample=sample,
         sequence=sequence,
         result=result,
-        trace=load_trace(store, trace_id),
+        trace=visit.trace(trace_id),
         versions=[get_integration(store, version) for version in reversed(integration_versions(store, trace_id))],
     )
 
@@ -104,9 +103,9 @@ def trace_points(
     start_s: FiniteFloat = -1e300,
     end_s: FiniteFloat = 1e300,
 ) -> Response:
-    time_s, signal = visit.request.app.state.signals.get(trace_id)
-    shown = decimate(time_s, signal, start_s, end_s, columns)
-    return JSONResponse({"time_s": shown[0].tolist(), "signal": shown[1].tolist(), "points": len(time_s)})
+    trace = visit.trace(trace_id)
+    time_s, signal = decimate(trace.time_s, trace.signal, start_s, end_s, columns)
+    return JSONResponse({"time_s": time_s.tolist(), "signal": signal.tolist(), "points": len(trace.signal)})
 
 
 @router.post("/pages/injections/{injection_id}/preview")

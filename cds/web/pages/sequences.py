@@ -54,11 +54,13 @@ def sequence_page(visit: Visiting, sequence_id: int) -> Response:
         injections[injection.sample_id].append(injection)
     for problem in sequence.problems:
         problems[problem.sample_id].append(problem.message)
+    usable = list_calibrations(store, method=sequence.method, limit=20) if sequence.method else []
     return visit.show(
         "sequence.html",
         sequence=sequence,
         version=get_version(store, sequence.method_id) if sequence.method_id else None,
         method_versions=[(v.id, f"{v.key}, version {v.version}") for v in list_versions(store)],
+        stored_calibrations=[c for c in usable if c.sequence_id != sequence_id and c.options == sequence.options],
         injections=injections,
         problems=problems,
         results={result.sample_id: result for result in sequence.results},

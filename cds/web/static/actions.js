@@ -39,7 +39,11 @@ async function perform({ send: target, body, then, done }, fields = {}) {
   const [method, url] = target.split(" ");
   const answer = await send(method, url, method === "DELETE" ? undefined : { ...JSON.parse(body ?? "{}"), ...fields });
   $("dialog[open]")?.close();
-  if (then || !$("[data-live]")) return goTo(then?.replace(/{(\w+)}/g, (_, name) => answer[name]), done);
+  if (then || !$("[data-live]"))
+    return goTo(
+      then?.replace(/{(\w+)}/g, (_, name) => answer[name]),
+      done,
+    );
   if (done) toast(done);
   document.activeElement.closest("details")?.removeAttribute("open");
   await refreshLiveParts();
@@ -47,7 +51,9 @@ async function perform({ send: target, body, then, done }, fields = {}) {
 
 export function fieldsOf(form) {
   const given = [...form.elements].filter((field) => field.name && (field.value || !("optional" in field.dataset)));
-  return Object.fromEntries(given.map((field) => [field.name, field.type === "number" ? field.valueAsNumber : field.value]));
+  return Object.fromEntries(
+    given.map((field) => [field.name, field.type === "number" ? field.valueAsNumber : field.value]),
+  );
 }
 
 export function openDialog(dialog) {
@@ -70,7 +76,9 @@ function ask(button) {
 }
 
 export function watchActions() {
-  onSubmit($("#ask form"), ({ target }) => perform(asked, target.reason.disabled ? {} : { reason: target.reason.value }));
+  onSubmit($("#ask form"), ({ target }) =>
+    perform(asked, target.reason.disabled ? {} : { reason: target.reason.value }),
+  );
   document.addEventListener("click", ({ target }) => {
     for (const menu of $$(".menu[open]")) if (!menu.contains(target) || target.closest("a")) menu.open = false;
     const button = target.closest("button");
@@ -85,7 +93,8 @@ export function watchActions() {
     event.preventDefault();
     submitting(form, () => {
       const again = $("[data-repeats]", form);
-      if (again && again.value !== form.elements[again.dataset.repeats].value) throw new Error("The two passwords differ.");
+      if (again && again.value !== form.elements[again.dataset.repeats].value)
+        throw new Error("The two passwords differ.");
       return perform(form.dataset, fieldsOf(form));
     });
   });

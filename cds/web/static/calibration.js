@@ -14,7 +14,9 @@ function markers(excluded, value, more) {
   return {
     x: points.map(({ x }) => x),
     y: points.map((point) => point[value]),
-    text: points.map((point) => `${plain(point.sample)}${excluded ? " (excluded)" : ""}<br>${figure(point.x)}, ${figure(point.y)}`),
+    text: points.map(
+      (point) => `${plain(point.sample)}${excluded ? " (excluded)" : ""}<br>${figure(point.x)}, ${figure(point.y)}`,
+    ),
     hoverinfo: "text",
     mode: "markers",
     marker: excluded ? { symbol: "x", size: 10, color: COLOURS.bad } : { size: 8, color: COLOURS.accent },
@@ -26,12 +28,20 @@ plotWhenSeen(
   $("#curve"),
   [
     { x: xs, y: fitted, mode: "lines", hoverinfo: "skip", line: { color: COLOURS.soft, width: 1.2 } },
-    ...[false, true].flatMap((excluded) => [markers(excluded, "y"), markers(excluded, "residual_pct", { yaxis: "y2" })]),
+    ...[false, true].flatMap((excluded) => [
+      markers(excluded, "y"),
+      markers(excluded, "residual_pct", { yaxis: "y2" }),
+    ]),
   ],
   {
     margin: { l: 72, r: 20, t: 14, b: 46 },
     xaxis: axis(curve.x_label, { anchor: "y2", range: [0, top] }),
     yaxis: axis(curve.y_label, { domain: [0.33, 1], automargin: true }),
-    yaxis2: axis("Residual (%)", { domain: [0, 0.27], range: [-widest, widest], zeroline: true, zerolinecolor: COLOURS.soft }),
+    yaxis2: axis("Residual (%)", {
+      domain: [0, 0.27],
+      range: [-widest, widest],
+      zeroline: true,
+      zerolinecolor: COLOURS.soft,
+    }),
   },
 );

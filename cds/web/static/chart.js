@@ -5,7 +5,12 @@ import { COLOURS, axis, plot } from "./plotly.js";
 
 const OVEN_COLOUR = "#b45309";
 
-export const lineOf = ({ x, y }, colour = COLOURS.signal, more = {}) => ({ x, y, mode: "lines", line: { color: colour, width: 1.1, ...more } });
+export const lineOf = ({ x, y }, colour = COLOURS.signal, more = {}) => ({
+  x,
+  y,
+  mode: "lines",
+  line: { color: colour, width: 1.1, ...more },
+});
 
 export function extent(values) {
   return values.reduce(([low, high], value) => [Math.min(low, value), Math.max(high, value)], [Infinity, -Infinity]);
@@ -44,8 +49,10 @@ export class Chart extends EventTarget {
     new ResizeObserver(() => this.box && this.box.size !== this.#size() && this.draw()).observe(host);
   }
 
-  pixelX = (x) => this.box.left + ((x - this.view.x[0]) / (this.view.x[1] - this.view.x[0])) * (this.box.right - this.box.left);
-  pixelY = (y) => this.box.bottom - ((y - this.view.y[0]) / (this.view.y[1] - this.view.y[0])) * (this.box.bottom - this.box.top);
+  pixelX = (x) =>
+    this.box.left + ((x - this.view.x[0]) / (this.view.x[1] - this.view.x[0])) * (this.box.right - this.box.left);
+  pixelY = (y) =>
+    this.box.bottom - ((y - this.view.y[0]) / (this.view.y[1] - this.view.y[0])) * (this.box.bottom - this.box.top);
 
   /** Where the pointer is, in minutes and signal. */
   pointAt({ clientX, clientY }) {
@@ -104,7 +111,7 @@ export class Chart extends EventTarget {
 
   async #paint() {
     const { traces, marks, oven } = this.#content();
-    const margin = { l: 72, r: oven ? 56 : 16, t: 10, b: 42, autoexpand: false };
+    const margin = { l: 80, r: oven ? 56 : 16, t: 10, b: 42, autoexpand: false };
     const { clientWidth, clientHeight } = this.host;
     const layout = {
       margin,
@@ -115,22 +122,49 @@ export class Chart extends EventTarget {
     if (oven) {
       const [low, high] = extent(oven.y);
       const range = [low - 10, high + 10];
-      layout.yaxis2 = axis("Oven (°C), dashed", { overlaying: "y", side: "right", showgrid: false, fixedrange: true, color: OVEN_COLOUR, tickmode: "auto", range });
+      layout.yaxis2 = axis("Oven (°C), dashed", {
+        overlaying: "y",
+        side: "right",
+        showgrid: false,
+        fixedrange: true,
+        color: OVEN_COLOUR,
+        tickmode: "auto",
+        range,
+      });
     }
     const ovenLine = oven ? [{ ...lineOf(oven, OVEN_COLOUR, { dash: "dash" }), yaxis: "y2" }] : [];
+    this.box = {
+      left: margin.l,
+      right: clientWidth - margin.r,
+      top: margin.t,
+      bottom: clientHeight - margin.b,
+      size: `${clientWidth}x${clientHeight}`,
+    };
     const first = !this.plotted.on;
+    if (!window.Plotly) this.#sketch(traces, marks);
     await plot(this.plotted, [...traces, ...ovenLine], layout);
-    this.box = { left: margin.l, right: clientWidth - margin.r, top: margin.t, bottom: clientHeight - margin.b, size: `${clientWidth}x${clientHeight}` };
     if (first) this.#listen();
     this.layer.replaceChildren(...(marks?.() ?? []));
     this.host.dataset.drawn = this.view.x.join();
+  }
+
+  /** A browser's first reading of plotly.js takes about a second. The signal and its labels need not wait for that. */
+  #sketch(traces, marks) {
+    const { x, y } = traces.find((trace) => trace.meta === "signal") ?? { x: [] };
+    const points = x.map((time, index) => `${this.pixelX(time)},${Math.max(this.pixelY(y[index]), this.box.top)}`);
+    this.layer.replaceChildren(
+      shape("polyline", { points: points.join(" "), fill: "none", stroke: COLOURS.signal }),
+      ...(marks?.() ?? []),
+    );
+    this.host.dataset.sketched = "";
   }
 
   #listen() {
     this.plotted.on("plotly_doubleclick", () => this.dispatchEvent(new Event("reset")));
     this.plotted.on("plotly_relayout", (change) => {
       const { xaxis, yaxis } = this.plotted.layout;
-      if (Object.keys(change).some((name) => name.includes(".range"))) this.show({ x: [...xaxis.range], y: [...yaxis.range] });
+      if (Object.keys(change).some((name) => name.includes(".range")))
+        this.show({ x: [...xaxis.range], y: [...yaxis.range] });
     });
   }
 
@@ -161,6 +195,8 @@ export class Chart extends EventTarget {
       "-": () => this.zoomTime(0.5),
       Home: () => this.dispatchEvent(new Event("reset")),
     }[event.key];
-    if (action) event.preventDefault(), action();
+    if (!action) return;
+    event.preventDefault();
+    action();
   }
 }

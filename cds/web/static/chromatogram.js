@@ -9,7 +9,10 @@ import { StoredSignal, between, valueAt } from "./signal.js";
 const FILLS = { even: "#17589e2e", odd: "#0d948833", rider: "#f3cf8bdd", selected: "#17589e77" };
 const DOMINANT = 10; // a peak this many times the next one's height hides it at full scale
 
-export const baselineOf = (peak) => ({ x: peak.baseline.map(([seconds]) => seconds / 60), y: peak.baseline.map(([, value]) => value) });
+export const baselineOf = (peak) => ({
+  x: peak.baseline.map(([seconds]) => seconds / 60),
+  y: peak.baseline.map(([, value]) => value),
+});
 const apexOf = (peak) => valueAt(baselineOf(peak), peak.retention_time_s / 60) + peak.height;
 
 /** Many shapes as one Plotly trace, which is far quicker than one trace each. */
@@ -33,7 +36,8 @@ export class Chromatogram extends EventTarget {
     this.chart.plotted.addEventListener("click", (event) => this.select(this.peakAt(this.chart.pointAt(event).x)));
   }
 
-  signalOf = (traceId) => new StoredSignal(traceId, () => Math.min(Math.ceil(this.chart.host.clientWidth * devicePixelRatio), 4000));
+  signalOf = (traceId) =>
+    new StoredSignal(traceId, () => Math.min(Math.ceil(this.chart.host.clientWidth * devicePixelRatio), 4000));
 
   async open(peaks) {
     this.setPeaks(peaks);
@@ -73,13 +77,22 @@ export class Chromatogram extends EventTarget {
     return this.chart.show({ x: this.chart.limits, y: padded(extent(signals.flatMap((signal) => signal.whole.y))) });
   }
 
-  /** The whole run, with the main peak or the solvent off scale if it would flatten the rest. */
-  showSmallPeaks() {
+  /** From the first peak to the last. */
+  fitPeaks() {
+    const [first, last] = extent(this.peaks.flatMap((peak) => [peak.start_s / 60, peak.end_s / 60]));
+    return this.showSmallPeaks(
+      this.peaks.length ? [first - (last - first) / 15, last + (last - first) / 15] : undefined,
+    );
+  }
+
+  /** With the main peak or the solvent off scale if it would flatten the rest. */
+  showSmallPeaks(x = this.chart.limits) {
     const tallest = this.peaks.filter((peak) => peak.height > 0).sort((a, b) => b.height - a.height);
-    const giants = tallest.slice(0, 4).findLastIndex((peak, index) => peak.height > DOMINANT * tallest[index + 1]?.height) + 1;
+    const giants =
+      tallest.slice(0, 4).findLastIndex((peak, index) => peak.height > DOMINANT * tallest[index + 1]?.height) + 1;
     const [low, high] = extent(this.signal.whole.y);
     const top = giants ? extent(tallest.slice(giants).map(apexOf))[1] : high;
-    return this.chart.show({ x: this.chart.limits, y: padded([low, top], this.peaks.length ? 0.55 : 0.08) });
+    return this.chart.show({ x, y: padded([low, top], this.peaks.length ? 0.55 : 0.08) });
   }
 
   /** Scaled to this peak alone, however tall its neighbour. */
@@ -87,7 +100,10 @@ export class Chromatogram extends EventTarget {
     this.select(peak);
     const margin = 0.9 * (peak.end_s - peak.start_s);
     const y = padded(extent([...baselineOf(peak).y, apexOf(peak)]), 0.5);
-    return this.chart.show({ x: [(peak.start_s - margin) / 60, (peak.end_s + margin) / 60], y: [y[0] - 0.06 * (y[1] - y[0]), y[1]] });
+    return this.chart.show({
+      x: [(peak.start_s - margin) / 60, (peak.end_s + margin) / 60],
+      y: [y[0] - 0.06 * (y[1] - y[0]), y[1]],
+    });
   }
 
   /** With no colour, the signal is taken off. */
@@ -130,16 +146,37 @@ export class Chromatogram extends EventTarget {
 
   #content() {
     const [from, to] = this.chart.view.x;
-    const inView = this.peaks.filter((peak) => peak.baseline.length && peak.end_s >= 60 * from && peak.start_s <= 60 * to);
+    const inView = this.peaks.filter(
+      (peak) => peak.baseline.length && peak.end_s >= 60 * from && peak.start_s <= 60 * to,
+    );
     const riders = inView.filter((peak) => peak.kind === "rider");
     const others = inView.filter((peak) => peak.kind !== "rider");
     const odd = new Set(this.peaks.filter((_, index) => index % 2));
-    const area = (peaks, fillcolor) => ({ ...joined(peaks.map((peak) => this.#outline(peak))), mode: "none", fill: "toself", fillcolor });
-    const chosen = (peaks) => area(peaks.filter((peak) => peak === this.selected), FILLS.selected);
-    const ends = joined(inView.flatMap((peak) => [0, -1].map((end) => ({ x: [peak.baseline.at(end)[0] / 60], y: [peak.baseline.at(end)[1]] }))));
+    const area = (peaks, fillcolor) => ({
+      ...joined(peaks.map((peak) => this.#outline(peak))),
+      mode: "none",
+      fill: "toself",
+      fillcolor,
+    });
+    const chosen = (peaks) =>
+      area(
+        peaks.filter((peak) => peak === this.selected),
+        FILLS.selected,
+      );
+    const ends = joined(
+      inView.flatMap((peak) =>
+        [0, -1].map((end) => ({ x: [peak.baseline.at(end)[0] / 60], y: [peak.baseline.at(end)[1]] })),
+      ),
+    );
     const traces = [
-      area(others.filter((peak) => !odd.has(peak)), FILLS.even),
-      area(others.filter((peak) => odd.has(peak)), FILLS.odd),
+      area(
+        others.filter((peak) => !odd.has(peak)),
+        FILLS.even,
+      ),
+      area(
+        others.filter((peak) => odd.has(peak)),
+        FILLS.odd,
+      ),
       chosen(others),
       area(riders, FILLS.rider),
       chosen(riders),
@@ -147,7 +184,11 @@ export class Chromatogram extends EventTarget {
       { ...lineOf(this.signal.line), meta: "signal" },
       lineOf(joined([...others.map(baselineOf), ...inView.flatMap((peak) => this.#uprights(peak))]), COLOURS.baseline),
       lineOf(joined(riders.map(baselineOf)), COLOURS.baseline, { dash: "dot", width: 1.4 }),
-      inView.length < 200 && { ...ends, mode: "markers", marker: { symbol: "line-ns-open", size: 5, color: COLOURS.baseline } },
+      inView.length < 200 && {
+        ...ends,
+        mode: "markers",
+        marker: { symbol: "line-ns-open", size: 5, color: COLOURS.baseline },
+      },
     ];
     return {
       traces: traces.filter((trace) => trace?.x?.length),

@@ -17,7 +17,8 @@ export const element = (tag, attributes = {}, ...children) => fill(document.crea
 export const shape = (tag, attributes = {}, ...children) =>
   fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 
-export const labelled = (text, control, hint) => element("label", {}, text, control, hint ? element("small", {}, hint) : null);
+export const labelled = (text, control, hint) =>
+  element("label", {}, text, control, hint ? element("small", {}, hint) : null);
 
 /** What the server put into the page for its script. */
 export const pageData = () => JSON.parse($("#page-data").textContent);
@@ -55,7 +56,8 @@ export function localTime(text, length) {
 }
 
 export function localiseTimes(root) {
-  for (const node of $$("time[data-zoned]", root)) node.textContent = localTime(node.dateTime, Number(node.dataset.zoned));
+  for (const node of $$("time[data-zoned]", root))
+    node.textContent = localTime(node.dateTime, Number(node.dataset.zoned));
 }
 
 export const minutes = (seconds) => (seconds / 60).toFixed(3);

@@ -21,7 +21,9 @@ function watchTabs(list) {
     const step = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
     const shown = tabs.filter((tab) => !tab.hidden);
     const next = step && shown.at((shown.indexOf(event.target) + step) % shown.length);
-    if (next) next.focus(), choose(next);
+    if (!next) return;
+    next.focus();
+    choose(next);
   });
 }
 
@@ -40,9 +42,24 @@ document.addEventListener("change", ({ target }) => {
 });
 
 document.addEventListener("keydown", (event) => {
-  if (event.key === "Escape") for (const menu of $$(".menu[open]")) (menu.open = false), $("summary", menu).focus();
+  // A list that acts at once on a choice opens instead, or each step of an arrow key would be a choice.
+  if (
+    event.target.matches("[data-filters] select, select[data-acts]") &&
+    /^Arrow/.test(event.key) &&
+    event.target.showPicker
+  ) {
+    event.preventDefault();
+    event.target.showPicker();
+  }
+  const menu = $(".menu[open]");
+  if (menu && event.key === "Escape") {
+    menu.open = false;
+    $("summary", menu).focus();
+  }
   if (isTyping(event) || event.ctrlKey || event.metaKey || event.altKey) return;
-  const target = $$("main [aria-keyshortcuts]").find((node) => node.ariaKeyShortcuts === event.key && node.offsetParent);
+  const target = $$("main [aria-keyshortcuts]").find(
+    (node) => node.ariaKeyShortcuts === event.key && node.offsetParent,
+  );
   if (!target) return;
   event.preventDefault();
   if (target.matches("input")) target.select();

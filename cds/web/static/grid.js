@@ -28,7 +28,11 @@ export class Grid extends EventTarget {
     super();
     this.table = table;
     this.spellHeader = spellHeader;
-    table.addEventListener("focusin", ({ target }) => target.matches("input") && ((this.#cursor = this.#placeOf(target)), target.select()));
+    table.addEventListener("focusin", ({ target }) => {
+      if (!target.matches("input")) return;
+      this.#cursor = this.#placeOf(target);
+      target.select();
+    });
     table.addEventListener("input", ({ target }) => this.#type(target));
     table.addEventListener("keydown", (event) => event.target.matches("input") && this.#key(event));
     table.addEventListener("paste", (event) => this.#paste(event));
@@ -63,7 +67,8 @@ export class Grid extends EventTarget {
   fill(rows, { columns = [], examples = false } = {}) {
     this.reshape(() => {
       this.columns = [...new Set(["name", ...columns, ...rows.flatMap(Object.keys)])];
-      const isExample = (cells) => (name) => examples && cells[name] && !["name", "type", "vial", "injections"].includes(name);
+      const isExample = (cells) => (name) =>
+        examples && cells[name] && !["name", "type", "vial", "injections"].includes(name);
       this.rows = rows.map((cells) => ({ cells: { ...cells }, examples: this.columns.filter(isExample(cells)) }));
     });
   }
@@ -98,7 +103,7 @@ export class Grid extends EventTarget {
   }
 
   mark(problems) {
-    for (const marked of $$("[aria-invalid]", this.table)) (marked.ariaInvalid = null), (marked.title = "");
+    for (const marked of $$("[aria-invalid]", this.table)) Object.assign(marked, { ariaInvalid: null, title: "" });
     [...this.table.tBodies[0].rows].forEach((line, index) => {
       const own = problems.filter(({ row }) => row === index);
       line.classList.toggle("failed", own.length > 0);
@@ -106,22 +111,58 @@ export class Grid extends EventTarget {
       line.cells[0].title = own.map(({ message }) => message).join("\n");
     });
     for (const { row, column, message } of problems) {
-      const place = row === null ? this.table.tHead.rows[0].cells[this.shown.indexOf(column) + 1 || -1] : this.#input(row, column);
-      if (place) (place.ariaInvalid = "true"), (place.title = message);
+      const place =
+        row === null ? this.table.tHead.rows[0].cells[this.shown.indexOf(column) + 1 || -1] : this.#input(row, column);
+      if (place) Object.assign(place, { ariaInvalid: "true", title: message });
     }
   }
 
   render() {
     const { shown } = this;
     const hadFocus = this.table.contains(document.activeElement);
-    const input = ({ cells, examples }, index) => (name) =>
-      element("td", {}, element("input", { value: cells[name] ?? "", size: 6, class: examples.includes(name) && "example", list: name === "type" && "types", "aria-label": `${name}, row ${index + 1}`, autocomplete: "off", spellcheck: "false" }));
+    const input =
+      ({ cells, examples }, index) =>
+      (name) =>
+        element(
+          "td",
+          {},
+          element("input", {
+            value: cells[name] ?? "",
+            size: 6,
+            class: examples.includes(name) && "example",
+            list: name === "type" && "types",
+            "aria-label": `${name}, row ${index + 1}`,
+            autocomplete: "off",
+            spellcheck: "false",
+          }),
+        );
     this.table.replaceChildren(
-      element("thead", {}, element("tr", {}, element("th", {}), shown.map((name) => this.#heading(name)))),
-      element("tbody", {}, this.rows.map((row, index) => element("tr", {}, element("th", { scope: "row" }, String(index + 1)), shown.map(input(row, index))))),
+      element(
+        "thead",
+        {},
+        element(
+          "tr",
+          {},
+          element("th", {}),
+          shown.map((name) => this.#heading(name)),
+        ),
+      ),
+      element(
+        "tbody",
+        {},
+        this.rows.map((row, index) =>
+          element("tr", {}, element("th", { scope: "row" }, String(index + 1)), shown.map(input(row, index))),
+        ),
+      ),
     );
     $("#types")?.remove();
-    this.table.after(element("datalist", { id: "types" }, (this.known.get("type")?.choices ?? []).map((type) => new Option(type))));
+    this.table.after(
+      element(
+        "datalist",
+        { id: "types" },
+        (this.known.get("type")?.choices ?? []).map((type) => new Option(type)),
+      ),
+    );
     if (hadFocus) this.focus(Math.min(this.#cursor.row, this.rows.length - 1), shown[this.#cursor.column] ?? "name");
     $("#undo").disabled = !this.#earlier.length;
     this.dispatchEvent(new Event("change"));
@@ -131,8 +172,26 @@ export class Grid extends EventTarget {
     const { unit, description } = this.known.get(name) ?? {};
     const [, kind, component] = name.match(/^([^:]*:?)(.*)$/s);
     const remove = () => this.reshape(() => (this.columns = this.columns.filter((other) => other !== name)));
-    const button = name !== "name" && element("button", { type: "button", class: "link remove", "aria-label": `Remove the column ${name}`, title: "Remove this column", onclick: remove }, "✕");
-    return element("th", { scope: "col", title: description }, kind, button, element("small", {}, component || unit || ""));
+    const button =
+      name !== "name" &&
+      element(
+        "button",
+        {
+          type: "button",
+          class: "link remove",
+          "aria-label": `Remove the column ${name}`,
+          title: "Remove this column",
+          onclick: remove,
+        },
+        "✕",
+      );
+    return element(
+      "th",
+      { scope: "col", title: description },
+      kind,
+      button,
+      element("small", {}, component || unit || ""),
+    );
   }
 
   #input(row, name) {
@@ -161,7 +220,10 @@ export class Grid extends EventTarget {
     const { shown } = this;
     const plain = !event.shiftKey && !event.altKey;
     if (event.key === "d" && (event.ctrlKey || event.metaKey)) {
-      if (row) (event.target.value = this.rows[row - 1].cells[shown[column]] ?? ""), this.#type(event.target);
+      if (row) {
+        event.target.value = this.rows[row - 1].cells[shown[column]] ?? "";
+        this.#type(event.target);
+      }
       this.focus(row + 1, shown[column]);
     } else if (event.key === "Enter") this.focus(row + (event.shiftKey ? -1 : 1), shown[column]);
     else if (event.key === "ArrowDown" && plain) this.focus(row + 1, shown[column]);
@@ -182,17 +244,35 @@ export class Grid extends EventTarget {
     if (!header) return;
     const named = header.filter((name) => this.known.has(name));
     // "sample" is a spelling of the name column too, but far more often it is a row's type.
-    if (block.length > 1 && named.includes("name") && (new Set(named).size > 1 || /name/i.test(block[0].join()))) return this.#replace(header, block.slice(1));
+    if (block.length > 1 && named.includes("name") && (new Set(named).size > 1 || /name/i.test(block[0].join())))
+      return this.#replace(header, block.slice(1));
     const beyond = block.some((cells) => cells.slice(shown.length - column).some(Boolean));
-    if (beyond) return this.dispatchEvent(new CustomEvent("refused", { detail: "Nothing was pasted: it is wider than the columns from this cell on." }));
-    this.reshape(() => block.forEach((cells, down) => cells.slice(0, shown.length - column).forEach((text, right) => this.#set(row + down, shown[column + right], text))));
+    if (beyond)
+      return this.dispatchEvent(
+        new CustomEvent("refused", { detail: "Nothing was pasted: it is wider than the columns from this cell on." }),
+      );
+    this.reshape(() =>
+      block.forEach((cells, down) =>
+        cells
+          .slice(0, shown.length - column)
+          .forEach((text, right) => this.#set(row + down, shown[column + right], text)),
+      ),
+    );
   }
 
   #replace(header, lines) {
     const width = Math.max(header.length, ...lines.map((cells) => cells.length));
     // A column that is unnamed or there twice stays apart, to be marked: no cell may vanish unseen.
-    const names = Array.from({ length: width }, (_, index) => (!header[index] ? `(column ${index + 1})` : header.indexOf(header[index]) < index ? `${header[index]} (again)` : header[index]));
-    const kept = names.map((name, index) => [name, index]).filter(([, index]) => header[index] || lines.some((cells) => cells[index]));
+    const names = Array.from({ length: width }, (_, index) =>
+      !header[index]
+        ? `(column ${index + 1})`
+        : header.indexOf(header[index]) < index
+          ? `${header[index]} (again)`
+          : header[index],
+    );
+    const kept = names
+      .map((name, index) => [name, index])
+      .filter(([, index]) => header[index] || lines.some((cells) => cells[index]));
     this.fill(lines.map((cells) => Object.fromEntries(kept.map(([name, index]) => [name, cells[index] ?? ""]))));
   }
 }

@@ -8,7 +8,11 @@ const REDRAW_MS = 400;
 const RECONNECT_MS = 3000;
 const empty = () => ({ x: [], y: [] });
 
-let [channels, oven, following, source, changed] = [[], empty(), true, null, false];
+let channels = [];
+let oven = empty();
+let following = true;
+let changed = false;
+let source;
 const chosen = () => channels[$("#live-channel").selectedIndex] ?? empty();
 
 /** Runs of points become their lowest and highest, so that a long run costs no more to draw than a short one. */
@@ -39,29 +43,36 @@ function follow(on) {
   $("#follow").ariaPressed = String(on);
 }
 
-function redraw() {
+function redraw(whole = following) {
   const { x, y, unit } = chosen();
   chart.unit = unit ?? "";
   chart.limits = [0, Math.max(Number($("[data-run-s]")?.dataset.runS ?? 0) / 60, x.at(-1) ?? 0, 0.1)];
-  if (!following) return chart.draw();
-  chart.show({ x: chart.limits, y: padded(extent(y)) });
-  follow(true);
+  if (whole) chart.show({ x: chart.limits, y: padded(extent(y)) });
+  else chart.draw();
+  follow(whole);
 }
 
 function extend(line, series) {
-  series.time_s.forEach((seconds, index) => (line.x.push(seconds / 60), line.y.push(series.signal[index])));
+  series.time_s.forEach((seconds, index) => {
+    line.x.push(seconds / 60);
+    line.y.push(series.signal[index]);
+  });
 }
 
 function receive(live) {
   if (live.reset) [channels, oven] = [[], empty()];
-  live.channels.forEach((series, index) => extend((channels[index] ??= { ...empty(), unit: series.unit, name: series.channel }), series));
+  live.channels.forEach((series, index) =>
+    extend((channels[index] ??= { ...empty(), unit: series.unit, name: series.channel }), series),
+  );
   if (live.oven) extend(oven, live.oven);
   if (!channels.length) return;
-  if ($("#live-channel").length !== channels.length) $("#live-channel").replaceChildren(...channels.map(({ name }) => new Option(name)));
+  if ($("#live-channel").length !== channels.length)
+    $("#live-channel").replaceChildren(...channels.map(({ name }) => new Option(name)));
   $("#live-channel").hidden = channels.length < 2;
   $("#live-title").textContent = live.sample ? `Latest injection: ${live.sample}` : "";
   $("#live").hidden = $("#live-bar").hidden = false;
-  $("#no-signal").hidden = changed = true;
+  $("#no-signal").hidden = true;
+  changed = true;
 }
 
 /** A browser has few connections to one server, so a tab that is not seen gives its own up. */
@@ -70,17 +81,24 @@ function connect() {
   if (document.hidden) return;
   source = new EventSource(`/api/v1/events?${new URLSearchParams(pageData())}`);
   source.addEventListener("signal", ({ data }) => receive(JSON.parse(data)));
-  source.addEventListener("error", ({ target }) => target.readyState === EventSource.CLOSED && setTimeout(connect, RECONNECT_MS));
+  source.addEventListener(
+    "error",
+    ({ target }) => target.readyState === EventSource.CLOSED && setTimeout(connect, RECONNECT_MS),
+  );
 }
 
 chart.addEventListener("view", () => follow(false));
-chart.addEventListener("reset", () => (follow(true), redraw()));
-$("#follow").addEventListener("click", () => (follow(!following), redraw()));
+chart.addEventListener("reset", () => redraw(true));
+$("#follow").addEventListener("click", () => redraw(!following));
 $("#magnify").addEventListener("click", () => chart.magnify(3));
 $("#shrink").addEventListener("click", () => chart.magnify(1 / 3));
-$("#live-channel").addEventListener("change", () => (follow(true), redraw()));
+$("#live-channel").addEventListener("change", () => redraw(true));
 document.addEventListener("visibilitychange", connect);
 addEventListener("reconnected", connect);
 // Not while a zoom box is being dragged, which a redraw would cancel.
-setInterval(() => changed && !$(".dragcover") && ((changed = false), redraw()), REDRAW_MS);
+setInterval(() => {
+  if (!changed || $(".dragcover")) return;
+  changed = false;
+  redraw();
+}, REDRAW_MS);
 connect();

@@ -34,7 +34,8 @@ export class ManualIntegration {
       delete: () => this.add((peak) => ({ kind: "delete", peak_s: this.#needed(peak).retention_time_s })),
     };
     for (const button of $$("[data-command]")) button.addEventListener("click", commands[button.dataset.command]);
-    for (const button of $$("[data-tool]")) button.addEventListener("click", () => this.#chooseTool(button.dataset.tool));
+    for (const button of $$("[data-tool]"))
+      button.addEventListener("click", () => this.#chooseTool(button.dataset.tool));
     chromatogram.addEventListener("select", () => this.#fillFields());
     document.addEventListener("keydown", (event) => this.#key(event));
     onSubmit($("#exact"), (event) => this.add((peak) => this.#fromFields(event.submitter.value, peak)));
@@ -105,8 +106,19 @@ export class ManualIntegration {
     this.chromatogram.setPeaks(peaks);
     $("#changes").innerHTML = html; // from our own template, which escapes
     const drop = (edit) => () => this.#change(() => this.edits.filter((other) => other !== edit));
-    const item = (edit) => element("li", {}, DESCRIPTIONS[edit.kind](edit), " ", element("button", { class: "link", onclick: drop(edit) }, "Remove"));
-    $("#edits").replaceChildren(...(edits.length ? edits.map(item) : [element("li", { class: "soft" }, "None: this is the automatic integration.")]));
+    const item = (edit) =>
+      element(
+        "li",
+        {},
+        DESCRIPTIONS[edit.kind](edit),
+        " ",
+        element("button", { class: "link", onclick: drop(edit) }, "Remove"),
+      );
+    $("#edits").replaceChildren(
+      ...(edits.length
+        ? edits.map(item)
+        : [element("li", { class: "soft" }, "None: this is the automatic integration.")]),
+    );
     $("[data-command=undo]").disabled = !this.position;
     $("[data-command=redo]").disabled = this.position === this.history.length - 1;
     $("[data-command=automatic]").disabled = !edits.length;
@@ -117,7 +129,11 @@ export class ManualIntegration {
   async #save(reason) {
     await this.#work;
     const { injection_id, integration_id } = this.saved;
-    await send("POST", `/api/v1/injections/${injection_id}/integrations`, { edits: this.edits, reason, based_on: integration_id });
+    await send("POST", `/api/v1/injections/${injection_id}/integrations`, {
+      edits: this.edits,
+      reason,
+      based_on: integration_id,
+    });
     this.#guard(false);
     goTo(`/injections/${injection_id}`, "Saved as a new version. The earlier ones are kept.");
   }
@@ -151,7 +167,13 @@ export class ManualIntegration {
     if (kind === "split") return { kind, at_s: seconds("at") };
     if (kind !== "baseline") return { kind, peak_s: this.#needed(peak).retention_time_s, to_s: seconds(kind.slice(5)) };
     if (seconds("end") <= seconds("start")) throw new Error("The end must come after the start.");
-    return { kind, start_s: seconds("start"), end_s: seconds("end"), start_value: read("start_value"), end_value: read("end_value") };
+    return {
+      kind,
+      start_s: seconds("start"),
+      end_s: seconds("end"),
+      start_value: read("start_value"),
+      end_value: read("end_value"),
+    };
   }
 
   #key(event) {
@@ -160,7 +182,8 @@ export class ManualIntegration {
     const direction = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
     if (control && event.key.toLowerCase() === "z") this.#travel(event.shiftKey ? 1 : -1);
     else if (control && event.key === "y") this.#travel(1);
-    else if (direction && (control || event.shiftKey)) this.add((peak) => this.#nudging(this.#needed(peak), control ? "start" : "end", direction));
+    else if (direction && (control || event.shiftKey))
+      this.add((peak) => this.#nudging(this.#needed(peak), control ? "start" : "end", direction));
     else return;
     event.preventDefault();
   }

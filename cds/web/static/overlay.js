@@ -52,13 +52,26 @@ export function offerOverlays(chromatogram, { injection_id, trace }) {
 
   async function list() {
     const query = new URLSearchParams({ search: $("#overlay [type=search]").value });
-    const runs = await ask("GET", `/pages/injections/${injection_id}/others?${query}`).catch((error) => toast(error.message));
+    const runs = await ask("GET", `/pages/injections/${injection_id}/others?${query}`).catch((error) =>
+      toast(error.message),
+    );
     if (!runs) return;
     const rows = runs.map((run) => {
-      const box = element("input", { type: "checkbox", checked: shown.has(run.trace_id), onchange: () => toggle(run, box) });
-      return element("tr", {}, element("td", {}, element("label", { class: "inline" }, box, run.name)), element("td", { class: "soft" }, run.sequence));
+      const box = element("input", {
+        type: "checkbox",
+        checked: shown.has(run.trace_id),
+        onchange: () => toggle(run, box),
+      });
+      return element(
+        "tr",
+        {},
+        element("td", {}, element("label", { class: "inline" }, box, run.name)),
+        element("td", { class: "soft" }, run.sequence),
+      );
     });
-    $("#overlay tbody").replaceChildren(...(rows.length ? rows : [element("tr", {}, element("td", { class: "soft" }, "No other run was found."))]));
+    $("#overlay tbody").replaceChildren(
+      ...(rows.length ? rows : [element("tr", {}, element("td", { class: "soft" }, "No other run was found."))]),
+    );
   }
 
   $("[data-opens=overlay]").addEventListener("click", list);

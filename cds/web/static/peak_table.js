@@ -20,7 +20,12 @@ export function linkTables(chromatogram) {
         "tr",
         { tabindex: -1, onclick: () => chromatogram.showPeak(peak) },
         number(minutes(peak.retention_time_s)),
-        element("td", {}, peak.name ?? element("span", { class: "soft" }, "–"), remarks(peak) && element("span", { class: "doubt" }, ` ! ${remarks(peak)}`)),
+        element(
+          "td",
+          {},
+          peak.name ?? (remarks(peak) ? "" : "–"),
+          remarks(peak) && element("span", { class: "doubt" }, ` ! ${remarks(peak)}`),
+        ),
         number(figure(peak.area)),
         number(peak.area > 0 ? fixed((100 * peak.area) / total, 4) : ""),
         number(figure(peak.height, 4)),
@@ -47,10 +52,15 @@ export function linkTables(chromatogram) {
     }
     if (chosen && body.contains(document.activeElement)) chosen.focus({ preventScroll: true });
     chosen?.scrollIntoView({ block: "nearest" });
-    for (const row of $$("tr[data-peak-s]")) row.classList.toggle("selected", selected !== null && peakOf(row) === selected);
+    for (const row of $$("tr[data-peak-s]"))
+      row.classList.toggle("selected", selected !== null && peakOf(row) === selected);
   });
 
-  const peakOf = (row) => chromatogram.peaks.find((peak) => peak.name === row.dataset.component && row.dataset.peakS >= peak.start_s && row.dataset.peakS <= peak.end_s) ?? chromatogram.peakAt(row.dataset.peakS / 60);
+  const peakOf = (row) =>
+    chromatogram.peaks.find(
+      (peak) =>
+        peak.name === row.dataset.component && row.dataset.peakS >= peak.start_s && row.dataset.peakS <= peak.end_s,
+    ) ?? chromatogram.peakAt(row.dataset.peakS / 60);
 
   body.addEventListener("keydown", (event) => {
     const step = { ArrowUp: -1, ArrowDown: 1, Enter: 0 }[event.key];

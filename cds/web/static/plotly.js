@@ -6,7 +6,9 @@ export const COLOURS = { signal: "#1c2733", accent: "#17589e", baseline: "#c2410
 
 // Begun at once, so that it is parsed while the data is on its way.
 export const library = new Promise((resolve, reject) => {
-  document.head.append(element("script", { src: $("#plotly").href, onload: () => resolve(window.Plotly), onerror: reject }));
+  document.head.append(
+    element("script", { src: $("#plotly").href, onload: () => resolve(window.Plotly), onerror: reject }),
+  );
 });
 
 /** Plotly reads tags and entities in any text that it is given. */
@@ -29,8 +31,15 @@ export const axis = (title, more = {}) => ({
 export async function plot(node, traces, layout) {
   const font = { family: getComputedStyle(node).fontFamily, size: 12, color: COLOURS.soft };
   const size = { width: node.clientWidth, height: node.clientHeight };
-  const config = { displayModeBar: false, showTips: false, showAxisRangeEntryBoxes: false, doubleClick: layout.hovermode ? "autosize" : false };
-  await (await library).react(node, traces, { font, showlegend: false, ...size, ...layout }, config);
+  const config = {
+    displayModeBar: false,
+    showTips: false,
+    showAxisRangeEntryBoxes: false,
+    doubleClick: layout.hovermode ? "autosize" : false,
+  };
+  await (
+    await library
+  ).react(node, traces, { font, separators: ".\u202f", showlegend: false, ...size, ...layout }, config);
 }
 
 /** For a chart that never changes: drawn when it first comes into view, and again for each new size. */

@@ -28,7 +28,11 @@ export class PointerTools {
     if (this.#tool !== "select" || !peak) return [];
     const { box, pixelX, pixelY } = this.chart;
     return Object.entries({ start: peak.baseline[0], end: peak.baseline.at(-1) })
-      .map(([end, [seconds, value]]) => ({ "data-end": end, cx: pixelX(seconds / 60), cy: Math.min(Math.max(pixelY(value), box.top), box.bottom) }))
+      .map(([end, [seconds, value]]) => ({
+        "data-end": end,
+        cx: pixelX(seconds / 60),
+        cy: Math.min(Math.max(pixelY(value), box.top), box.bottom),
+      }))
       .filter(({ cx }) => cx >= box.left && cx <= box.right)
       .map((place) => shape("circle", { class: "handle", r: 6, ...place }));
   }
@@ -38,7 +42,12 @@ export class PointerTools {
     const { x, y } = this.chart.pointAt(event);
     const onSignal = valueAt(this.chromatogram.signal.line, x);
     const snaps = Math.abs(this.chart.pixelY(onSignal) - this.chart.pixelY(y)) <= SNAP_PX && !event.altKey;
-    return { seconds: 60 * x, value: snaps ? null : y, left: this.chart.pixelX(x), top: this.chart.pixelY(snaps ? onSignal : y) };
+    return {
+      seconds: 60 * x,
+      value: snaps ? null : y,
+      left: this.chart.pixelX(x),
+      top: this.chart.pixelY(snaps ? onSignal : y),
+    };
   }
 
   #press(down) {
@@ -48,7 +57,8 @@ export class PointerTools {
     const guide = shape("line", { class: "guide" });
     const follow = (event) => {
       const to = this.#snapped(event);
-      const ends = this.#tool === "baseline" ? [from.left, from.top, to.left, to.top] : [to.left, box.top, to.left, box.bottom];
+      const ends =
+        this.#tool === "baseline" ? [from.left, from.top, to.left, to.top] : [to.left, box.top, to.left, box.bottom];
       ["x1", "y1", "x2", "y2"].forEach((name, index) => guide.setAttribute(name, ends[index]));
       layer.append(guide);
     };
@@ -60,15 +70,23 @@ export class PointerTools {
     };
     layer.setPointerCapture(down.pointerId);
     layer.addEventListener("pointermove", follow, { signal: dragging.signal });
-    for (const type of ["pointerup", "pointercancel"]) layer.addEventListener(type, finish, { signal: dragging.signal });
+    for (const type of ["pointerup", "pointercancel"])
+      layer.addEventListener(type, finish, { signal: dragging.signal });
     follow(down);
   }
 
   #release(end, from, to) {
     if (this.#tool === "split") return this.apply({ kind: "split", at_s: to.seconds });
     if (Math.abs(to.left - from.left) < LEAST_DRAG_PX) return;
-    if (end) return this.apply({ kind: `move_${end}`, peak_s: this.chromatogram.selected.retention_time_s, to_s: to.seconds });
+    if (end)
+      return this.apply({ kind: `move_${end}`, peak_s: this.chromatogram.selected.retention_time_s, to_s: to.seconds });
     const [first, last] = from.seconds < to.seconds ? [from, to] : [to, from];
-    this.apply({ kind: "baseline", start_s: first.seconds, end_s: last.seconds, start_value: first.value, end_value: last.value });
+    this.apply({
+      kind: "baseline",
+      start_s: first.seconds,
+      end_s: last.seconds,
+      start_value: first.value,
+      end_value: last.value,
+    });
   }
 }

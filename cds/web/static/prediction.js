@@ -9,9 +9,15 @@ import { valueAt } from "./signal.js";
 /** Gaussians of equal area, sampled about each peak, with the tallest at 1. */
 function lineFor(peaks, endS) {
   const narrowest = Math.min(...peaks.map((peak) => peak.sigma_s));
-  const around = (peak) => Array.from({ length: 41 }, (_, step) => peak.retention_time_s + ((step - 20) * peak.sigma_s) / 4);
+  const around = (peak) =>
+    Array.from({ length: 41 }, (_, step) => peak.retention_time_s + ((step - 20) * peak.sigma_s) / 4);
   const times = [0, endS, ...peaks.flatMap(around)].sort((a, b) => a - b);
-  const height = (time) => peaks.reduce((sum, peak) => sum + (narrowest / peak.sigma_s) * Math.exp(-0.5 * ((time - peak.retention_time_s) / peak.sigma_s) ** 2), 0);
+  const height = (time) =>
+    peaks.reduce(
+      (sum, peak) =>
+        sum + (narrowest / peak.sigma_s) * Math.exp(-0.5 * ((time - peak.retention_time_s) / peak.sigma_s) ** 2),
+      0,
+    );
   return { x: times.map((time) => time / 60), y: times.map(height) };
 }
 
@@ -38,11 +44,18 @@ export function predictionChart() {
     chart.limits = [0, Math.max(line.x.at(-1), 0.1)];
     if (zoomed) chart.show({});
     else showAll();
-    const closest = pairs.slice(0, 2).map(({ first, second, resolution }) => `${first} / ${second} ${resolution.toFixed(2)}`);
-    const last = peaks.at(-1);
+    const closest = pairs.map(({ first, second, resolution }) => `${first} / ${second} ${resolution.toFixed(2)}`);
+    const last = peaks.toSorted((a, b) => a.retention_time_s - b.retention_time_s).at(-1);
     $("#predicted").replaceChildren(
       problem && element("span", { class: "fault" }, `✕ ${problem}`),
-      last ? element("span", { class: "soft" }, `Last peak at ${minutes(last.retention_time_s)} min.`, closest.length ? ` Least resolution: ${closest.join("; ")}.` : "") : "",
+      last
+        ? element(
+            "span",
+            { class: "soft" },
+            `Last peak at ${minutes(last.retention_time_s)} min.`,
+            closest.length ? ` Least resolution: ${closest.join("; ")}.` : "",
+          )
+        : "",
     );
   };
 }

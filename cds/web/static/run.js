@@ -15,6 +15,7 @@ try {
   const views = {
     whole: () => chromatogram.showWholeRun(),
     small: () => chromatogram.showSmallPeaks(),
+    fit: () => chromatogram.fitPeaks(),
     larger: () => chromatogram.chart.magnify(3),
     smaller: () => chromatogram.chart.magnify(1 / 3),
     previous: () => chromatogram.step(-1),
@@ -25,6 +26,8 @@ try {
   if ($("#preview")) new ManualIntegration(chromatogram, run);
   for (const button of $$("[data-needs-chart]")) button.disabled = false;
 } catch (error) {
-  $("#chromatogram").replaceChildren(element("div", { class: "empty fault" }, `The signal cannot be shown. ${error.message ?? ""}`));
+  $("#chromatogram").replaceChildren(
+    element("div", { class: "empty fault" }, `The signal cannot be shown. ${error.message ?? ""}`),
+  );
   addEventListener("reconnected", () => location.reload());
 }

@@ -12,7 +12,8 @@ const { title, method, calibration, instrument } = form.elements;
 const [askForm, askCheck, guard] = [newestOnly(), newestOnly(), leaveGuard()];
 const fail = (error) => void ($(".fault", form).textContent = error.message);
 
-const choice = () => (method ? { method: method.value, options: chosenOptions(form) } : { sequence_id: start.sequence_id });
+const choice = () =>
+  method ? { method: method.value, options: chosenOptions(form) } : { sequence_id: start.sequence_id };
 const simulated = () => (instrument ? start.simulators.includes(instrument.value) : start.simulated);
 const grid = new Grid($("#grid"), (labels) => send("POST", "/pages/grid/header", { ...choice(), labels }).catch(fail));
 grid.hides = (name) => name.startsWith("true:") && !simulated();
@@ -29,19 +30,40 @@ async function describe(asked, rows) {
     calibration.replaceChildren(...calibrationChoices(described.calibrations));
   }
   if (!rows && template && isEdited()) return grid.render(); // what the analyst typed stays, and is checked anew
-  grid.fill(rows ?? described.template, { columns: Object.keys(described.template[0] ?? {}), examples: !rows || Boolean(method) });
+  grid.fill(rows ?? described.template, {
+    columns: Object.keys(described.template[0] ?? {}),
+    examples: !rows || Boolean(method),
+  });
   template = JSON.stringify(grid.rows);
   guard(false);
 }
 
 async function check() {
-  const problems = await askCheck("POST", "/pages/grid/check", { ...choice(), calibration: calibration?.value, rows: grid.cells });
+  const problems = await askCheck("POST", "/pages/grid/check", {
+    ...choice(),
+    calibration: calibration?.value,
+    rows: grid.cells,
+  });
   if (!problems) return;
   grid.mark(problems);
   const line = ({ row, column, message }) =>
-    element("button", { type: "button", class: "link", onclick: () => grid.focus(row ?? 0, column ?? "name") }, `✕ ${row === null ? "" : `Row ${row + 1}: `}${message}`);
-  const fine = element("span", {}, `✓ ${grid.rows.length} ${grid.rows.length === 1 ? "row" : "rows"}, no problems found.`);
-  const examples = grid.examples > 0 && element("span", { class: "doubt" }, `! ${grid.examples} values in italics are not yours yet: they come from the ${start.rows ? "earlier sequence" : "method's example"}.`);
+    element(
+      "button",
+      { type: "button", class: "link", onclick: () => grid.focus(row ?? 0, column ?? "name") },
+      `✕ ${row === null ? "" : `Row ${row + 1}: `}${message}`,
+    );
+  const fine = element(
+    "span",
+    {},
+    `✓ ${grid.rows.length} ${grid.rows.length === 1 ? "row" : "rows"}, no problems found.`,
+  );
+  const examples =
+    grid.examples > 0 &&
+    element(
+      "span",
+      { class: "doubt" },
+      `! ${grid.examples} values in italics are not yours yet: they come from the ${start.rows ? "earlier sequence" : "method's example"}.`,
+    );
   $("#problems").replaceChildren(...(problems.length ? problems.map(line) : [fine]), examples || "");
   return problems;
 }
@@ -65,10 +87,16 @@ addEventListener("reconnected", checkSoon);
 
 if (method) {
   method.addEventListener("change", () => {
-    if (isEdited() && confirm("Replace your rows with this method's template? Cancel keeps them.")) template = undefined;
+    if (isEdited() && confirm("Replace your rows with this method's template? Cancel keeps them."))
+      template = undefined;
     describe({ method: method.value }).catch(fail);
   });
   $("#options").addEventListener("change", () => describe(choice()).catch(fail));
+  title.addEventListener("keydown", (event) => {
+    if (event.key !== "Enter") return;
+    event.preventDefault();
+    grid.focus(0, "name");
+  });
   calibration.addEventListener("change", checkSoon);
   instrument.addEventListener("change", () => grid.render());
 }
@@ -78,11 +106,30 @@ onSubmit(form, async ({ submitter }) => {
   const problems = await check();
   if (!problems) return;
   if (problems.some(({ blocking }) => blocking)) throw new Error("Not saved: mend what is marked first.");
-  if (problems.length && submitter.value !== "draft" && !confirm("The marked rows will give no result until they are corrected. Go on?")) return;
-  if (grid.examples && !simulated() && !confirm(`${grid.examples} values in italics are not yours, and would be used as they stand. Go on?`)) return;
+  if (
+    problems.length &&
+    submitter.value !== "draft" &&
+    !confirm("The marked rows will give no result until they are corrected. Go on?")
+  )
+    return;
+  if (
+    grid.examples &&
+    !simulated() &&
+    !confirm(`${grid.examples} values in italics are not yours, and would be used as they stand. Go on?`)
+  )
+    return;
   const rows = grid.cells.filter((cells) => Object.values(cells).some((text) => text.trim()));
   const [url, more] = method
-    ? ["/api/v1/sequences", { ...choice(), name: title.value, calibration: calibration.value || null, instrument: instrument.value || null, start: submitter.value === "start" }]
+    ? [
+        "/api/v1/sequences",
+        {
+          ...choice(),
+          name: title.value,
+          calibration: calibration.value || null,
+          instrument: instrument.value || null,
+          start: submitter.value === "start",
+        },
+      ]
     : [`/api/v1/sequences/${start.sequence_id}/rows`, {}];
   const sequence = await send("POST", url, { ...more, rows });
   guard(false);
@@ -90,3 +137,4 @@ onSubmit(form, async ({ submitter }) => {
 });
 
 await describe({ ...choice(), options: start.options }, start.rows).catch(fail);
+if (!method) grid.focus(0, "name");

@@ -4,9 +4,6 @@ import { $, $$, localiseTimes } from "./dom.js";
 
 const POLL_TIMEOUT_MS = 15000;
 
-/** The server answered, and said no. */
-export class Refusal extends Error {}
-
 function showConnected(connected) {
   const wasAway = !$("#offline").hidden;
   $("#offline").hidden = connected;
@@ -20,13 +17,12 @@ async function respond(url, options) {
   } catch (error) {
     if (error.name === "AbortError") throw error;
   }
-  const gatewayOnly = response?.status >= 502 && !response.headers.get("content-type")?.includes("json");
-  showConnected(Boolean(response) && !gatewayOnly);
-  if (!response || gatewayOnly) throw new Error("The server did not answer. Try again when the connection is back.");
+  showConnected(response?.status < 502); // from 502 on, a proxy has lost the server, or the server its store
+  if (!response) throw new Error("The server did not answer. Try again when the connection is back.");
   if (response.ok) return response;
   const problem = await response.json().catch(() => ({}));
   const detail = typeof problem.detail === "string" ? problem.detail : `the server answered ${response.status}`;
-  throw new Refusal(detail[0].toUpperCase() + detail.slice(1));
+  throw new Error(detail[0].toUpperCase() + detail.slice(1));
 }
 
 export async function send(method, url, body, signal) {
@@ -77,13 +73,19 @@ export async function refreshLiveParts() {
   const fresh = new DOMParser().parseFromString(await response.text(), "text/html");
   localiseTimes(fresh);
   document.body.dataset.refreshS = fresh.body.dataset.refreshS;
-  const ids = (root) => $$("[data-live]", root).map((part) => part.id).join();
+  const ids = (root) =>
+    $$("[data-live]", root)
+      .map((part) => part.id)
+      .join();
   if (ids(fresh) !== ids(document) && !$("dialog[open]")) return location.reload();
   for (const part of $$("[data-live]")) {
     const next = fresh.getElementById(part.id);
     if (!next || next.innerHTML === part.innerHTML || part.matches(":active, :has(details[open])")) continue;
     const focused = part.contains(document.activeElement) && document.activeElement;
     part.replaceChildren(...next.childNodes);
-    if (focused) $$("a, button", part).find((other) => other.isEqualNode(focused))?.focus({ preventScroll: true });
+    if (focused)
+      $$("a, button", part)
+        .find((other) => other.isEqualNode(focused))
+        ?.focus({ preventScroll: true });
   }
 }

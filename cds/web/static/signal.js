@@ -33,7 +33,10 @@ export class StoredSignal {
   }
 
   async #fetch(range = {}) {
-    const answer = await this.#ask("GET", `/pages/traces/${this.traceId}?${new URLSearchParams({ columns: this.columns(), ...range })}`);
+    const answer = await this.#ask(
+      "GET",
+      `/pages/traces/${this.traceId}?${new URLSearchParams({ columns: this.columns(), ...range })}`,
+    );
     return answer && { x: answer.time_s.map((seconds) => seconds / 60), y: answer.signal, points: answer.points };
   }
 

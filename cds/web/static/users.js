@@ -22,7 +22,11 @@ for (const button of $$("[data-link-for]")) {
   button.addEventListener("click", () =>
     submitting(button, async () => {
       const { path } = await send("POST", `/api/v1/users/${button.dataset.linkFor}/login-links`);
-      reveal(`Log-in link for ${button.dataset.name}`, "Copy it now. It works once, within an hour.", `${location.origin}${path}&next=/account`);
+      reveal(
+        `Log-in link for ${button.dataset.name}`,
+        "Copy it now. It works once, within an hour.",
+        `${location.origin}${path}&next=/account`,
+      );
     }),
   );
 }

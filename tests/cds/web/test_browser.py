@@ -3,6 +3,7 @@
 import math
 import re
 from datetime import timedelta, timezone
+from itertools import combinations
 
 import numpy as np
 import pytest
@@ -22,6 +23,8 @@ from tests.cds.web import gestures
 from tests.cds.web.gestures import button, follow
 
 NAME = "<script>Проба</script>"
+_PAGE_DATA = "JSON.parse(document.querySelector('#page-data').textContent)"
+_LABELS = "(nodes) => nodes.map((node) => ({ text: node.textContent, ...node.getBoundingClientRect().toJSON() }))"
 
 
 def test_the_days_round(sqlite_store, page):
@@ -260,3 +263,37 @@ def test_an_admin_who_came_by_link_sets_a_password_and_manages_users_and_tokens(
     button(page, "Revoke…").click()
     button(page, "Revoke").click()
     expect(page.get_by_text("Revoked")).to_be_visible()
+
+
+def test_a_run_is_paused_resumed_and_aborted_and_what_it_recorded_can_be_seen(sqlite_store, link, page):
+    rows = [lab.row("slow", "standard").model_copy(update={"vial": str(vial)}) for vial in (1, 2)]
+    method = lab.METHOD.replace("initial_hold_min = 1.5", "initial_hold_min = 600")
+    sequences.create_sequence(sqlite_store, lab.ADMIN, "overnight", rows, method_text=method)
+    with Station(sqlite_store, simulator_speed=20) as station, serving(sqlite_store, station, chores=False) as url:
+        page.goto(f"{url}{link('analyst')}&next=/sequences/1")
+        button(page, "Start…").click()
+        button(page, "Start").click()
+        follow(page, "Watch it run")
+        expect(page.locator("#readings tr", has_text="Oven temperature")).to_contain_text("50.0")
+        page.wait_for_selector("#live[data-drawn]")
+        for action in ("Pause", "Resume", "Abort…", "Abort the sequence"):
+            button(page, action).click()
+        expect(page.locator("#queue").get_by_text("Aborted")).to_be_visible()
+        follow(page, "overnight")
+        follow(page, "1 partial")
+        gestures.wait_for_chart(page)
+        expect(page.get_by_text("This injection is partial")).to_be_visible()
+        page.goto("about:blank")
+
+
+def test_crowded_labels_keep_apart_and_in_the_order_of_their_peaks(site, link, page):
+    page.goto(f"{site}{link('viewer')}&next=/methods/astm-d5441-100m")
+    page.wait_for_selector("#prediction[data-drawn]")
+    times_s = {peak["component"]: peak["retention_time_s"] for peak in page.evaluate(_PAGE_DATA)["peaks"]}
+    labels = [
+        label for label in page.locator("#prediction > svg text").evaluate_all(_LABELS) if label["text"] in times_s
+    ]
+    assert len(labels) > 15
+    for left, right in combinations(sorted(labels, key=lambda label: times_s[label["text"]]), 2):
+        assert right["x"] >= left["x"]
+        assert right["x"] - left["x"] >= 12 or left["bottom"] < right["top"] or right["bottom"] < left["top"]

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from cds.store.injections import NewInjection, list_injections, store_injection
 from cds.store.sequences import create_sequence, list_samples
 from cds.trace import Trace
-from cds.web.decimation import RecentSignals, decimate
+from cds.web.decimation import RecentTraces, decimate
 from tests.cds.api import lab
 
 
@@ -41,5 +41,5 @@ def test_a_trace_with_holes_can_be_drawn(sqlite_store):
     trace = Trace(np.arange(4.0), np.array([1, np.nan, 3, np.inf]))
     store_injection(sqlite_store, lab.ADMIN, sample.id, NewInjection([trace]))
     [injection] = list_injections(sqlite_store, sample_id=sample.id)
-    time_s, signal = RecentSignals(sqlite_store).get(injection.traces[0].id)
-    assert (time_s.tolist(), signal.tolist()) == ([0, 2], [1, 3])
+    drawn = RecentTraces(sqlite_store).get(injection.traces[0].id)
+    assert (drawn.time_s.tolist(), drawn.signal.tolist()) == ([0, 2], [1, 3])

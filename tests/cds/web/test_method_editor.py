@@ -39,8 +39,14 @@ def test_a_hotter_oven_rewrites_the_text_and_moves_the_peaks_until_their_times_a
 def test_a_run_that_is_too_short_still_shows_the_peaks_that_elute(check):
     hold_min = (lab.TIMES_S[lab.DCE] + lab.TIMES_S["toluene"]) / 120
     answer = check(lab.METHOD, oven={"initial_c": 50, "initial_hold_min": hold_min})
-    assert list(times_of(answer)) == ["benzene", "n-heptane"]
+    assert list(times_of(answer)) == ["benzene", lab.DCE]
     assert "toluene" in answer["prediction"]["problem"]
+
+
+def test_a_method_that_the_simulator_cannot_predict_can_still_be_saved(check):
+    answer = check(lab.METHOD.replace("n-heptane", "unobtainium"))
+    assert "problem" not in answer
+    assert "unobtainium" in answer["prediction"]["problem"]
 
 
 def test_faults_are_named(check):

@@ -42,7 +42,7 @@ def levels_of(method: Method, component: Component) -> dict[str, float]:
     """The middle is the level of the standard's precision statement, where it gives one level only."""
     low, top = method.scope(component.name)
     standards = [s.amounts.get(component.name, 0) for s, _ in methods.template_samples(method) if s.type == "standard"]
-    top = top or (USUAL_TOP_PCT if method.normalises else max(standards))
+    top = top or (USUAL_TOP_PCT if method.normalises else 0.9 * max(standards))
     assert low is not None
     stated = component.precision.level if component.precision else None
     ranged_from = (component.precision.low if component.precision else None) or low

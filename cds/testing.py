@@ -1,67 +1,12 @@
-"""A seeded, running CDS for other people's tests. In conftest.py: `pytest_plugins = ["cds.testing"]`."""
+"""Fixtures for other people's tests. In conftest.py: `pytest_plugins = ["cds.testing"]`."""
 
-import math
-import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from pathlib import Path
+from collections.abc import Iterator
 
 import pytest
 
-from cds.acquisition import Station, run_simulated
-from cds.api.server import serving
-from cds.client import Client
-from cds.formats.sequence import read_sequence, rows_from_cells
-from cds.method_files import load_method
-from cds.store import Store
-from cds.store.access import Actor, parse_role
-from cds.store.records import ResultDetail
-from cds.store.results import current_results
-from cds.store.tokens import create_token
-from methods import template_rows
+from cds.sandbox import RunningCds, running_cds
 
-__all__ = ["RunningCds", "cds_seed", "cds_server"]
-
-_TESTER = Actor("test", "admin")
-
-
-class RunningCds:
-    """`url` is on loopback. `token`, `headers` and `client` are those of a LIMS."""
-
-    def __init__(self, store: Store, url: str, seed: int) -> None:
-        self.url = url
-        self._store, self._seed, self._runs = store, seed, 0
-        self.token = self.create_token("lims")
-        self.headers = {"Authorization": f"Bearer {self.token}"}
-        self.client = Client(url, self.token)
-
-    def create_token(self, role: str) -> str:
-        return create_token(self._store, _TESTER, parse_role(role))[1]
-
-    def run(
-        self,
-        method: str | os.PathLike[str],
-        sequence: Sequence[Mapping[str, object]] | str | os.PathLike[str] | None = None,
-        *,
-        options: Mapping[str, str] | None = None,
-        faults: Iterable[str] = (),
-    ) -> list[ResultDetail]:
-        """Acquire a sequence on the simulator in no time, and give its results, which the API then serves.
-
-        `sequence` is a file or rows of cells by column, and by default the method's template. `options` are as for
-        `--set`. The same seed and the same calls give the same numbers.
-        """
-        loaded = load_method(os.fspath(method), options)
-        self._runs += 1
-        name = f"test sequence {self._runs}"
-        if isinstance(sequence, str | os.PathLike):
-            rows = read_sequence(sequence, loaded.method, loaded.inputs)
-        else:
-            given = template_rows(loaded.method) if sequence is None else sequence
-            cells = [{column: str(cell) for column, cell in row.items() if cell is not None} for row in given]
-            rows = rows_from_cells(cells, loaded.method, name, defaults=loaded.inputs)
-        seed = self._seed * 1_000_000 + self._runs
-        sequence_id = run_simulated(self._store, _TESTER, loaded, rows, name=name, seed=seed, faults=faults)
-        return current_results(self._store, sequence_id)
+__all__ = ["cds_seed", "cds_server"]
 
 
 @pytest.fixture
@@ -71,15 +16,7 @@ def cds_seed() -> int:
 
 
 @pytest.fixture
-def cds_server(cds_seed: int, tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> Iterator[RunningCds]:
-    """An empty store in a scratch folder, served with an instant instrument named `simulator`.
-
-    `CDS_HOME` points there for the length of the test, so the user's own data is never touched.
-    """
-    folder = tmp_path / "cds-server"
-    monkeypatch.setenv("CDS_HOME", str(folder))
-    monkeypatch.delenv("CDS_DATABASE_URL", raising=False)
-    with Store() as store, Station(store, simulator_speed=math.inf) as station, serving(store, station) as url:
-        running = RunningCds(store, url, cds_seed)
-        with running.client:
-            yield running
+def cds_server(cds_seed: int) -> Iterator[RunningCds]:
+    """A `cds.sandbox.running_cds` for the length of the test."""
+    with running_cds(cds_seed) as running:
+        yield running

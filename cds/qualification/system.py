@@ -1,17 +1,15 @@
 """A whole CDS in a scratch folder, seen as a LIMS sees it."""
 
-import os
-import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path
 
 from cds.acquisition import run_on_rig, run_simulated
 from cds.acquisition.tray import fill_tray, true_contents
 from cds.api.server import serving
 from cds.client import Client
 from cds.method_files import LoadedMethod
+from cds.sandbox import scratch_store
 from cds.sequence import Row
 from cds.store import Store, tokens
 from cds.store.access import Actor
@@ -59,16 +57,7 @@ class System:
 
 @contextmanager
 def scratch_system() -> Iterator[System]:
-    """The lab's own store, spools and compounds are out of reach meanwhile, since `CDS_HOME` points elsewhere."""
-    before = os.environ.get("CDS_HOME")
-    with tempfile.TemporaryDirectory(prefix="cds-qualify-", ignore_cleanup_errors=True) as folder:
-        os.environ["CDS_HOME"] = folder
-        try:
-            with Store(f"sqlite:///{Path(folder, 'scratch.sqlite')}") as store, serving(store, chores=False) as url:
-                _, secret = tokens.create_token(store, ACTOR, "lims")
-                with Client(url, secret) as client:
-                    yield System(store, client)
-        finally:
-            del os.environ["CDS_HOME"]
-            if before is not None:
-                os.environ["CDS_HOME"] = before
+    with scratch_store() as store, serving(store, chores=False) as url:
+        _, secret = tokens.create_token(store, ACTOR, "lims")
+        with Client(url, secret) as client:
+            yield System(store, client)

@@ -13,10 +13,10 @@ from cds.acquisition.run_file import SETPOINT, RunHeader, RunWriter
 from cds.acquisition.status import ReadingStatus
 from drivers import Device, DeviceTimeoutError, DriverError, MissingVialError, Rig, WallClock, diagnose, make_safe
 from drivers.care import do_all
+from drivers.polling import SteppedClock
 from methods.conditions import Conditions
 
 READINGS_EVERY_S = 1.0
-_LONGEST_POLL_S = 0.1  # in real time: a meter holds points back too, and a crash may cost one second in all
 _LONGEST_READY_POLL_S = 30.0
 _ROOM_C = 20.0
 _SLOWEST_OVEN_C_MIN = 3.0
@@ -62,9 +62,7 @@ class Cycle:
         self._in_hand = bool(self._left_on)  # a rig that nobody has touched is left as it is
         self._connected = self._prepared = False
         self._readings_due_s = -math.inf
-        self._poll_s = rig.poll_s
-        if isinstance(rig.clock, WallClock):
-            self._poll_s = min(rig.poll_s, _LONGEST_POLL_S * rig.clock.speed)
+        self._poll_s = _recording_poll_s(rig)
         self.run_s = conditions.oven.duration_s
         self.injected_s: float | None = None  # while a program runs
         rig.autosampler.while_waiting = self.keep_watch
@@ -218,6 +216,13 @@ class Cycle:
                 self._clock.sleep(min(self._poll_s, max(left_s, 1e-3) if elapsed_s < self.run_s else 0.1))
         finally:
             self.injected_s = None
+
+
+def _recording_poll_s(rig: Rig) -> float:
+    """A crash may cost one second of signal, and a meter that sends blocks holds back half of that."""
+    if isinstance(rig.clock, WallClock):
+        return min(rig.poll_s, 0.1 * rig.clock.speed)
+    return min(rig.poll_s, 0.25) if isinstance(rig.clock, SteppedClock) else rig.poll_s
 
 
 def _describe(name: str, reading: ReadingStatus) -> str:

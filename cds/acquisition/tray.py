@@ -6,6 +6,7 @@ from cds.errors import InputError
 from cds.sequence import Row
 from cds.simulation import load_library
 from drivers import Autosampler
+from drivers.start_line import ControlLineStart, DataqStart
 from methods import Method
 from methods.base import MethodError
 from methods.rows import place_of
@@ -13,6 +14,11 @@ from simulator.errors import SimulationError
 from simulator.preparation import prepare_vial, sequence_truths, true_amounts
 from simulator.simulation import check_vials
 from simulator.vial import Vial
+
+
+def picks_vial(autosampler: Autosampler) -> bool:
+    """False where the host only hears of each start, and the GC's own list says which vial that was."""
+    return not isinstance(autosampler, ControlLineStart | DataqStart)
 
 
 class SamplerTray:

@@ -35,7 +35,8 @@ def run(
         float | None, typer.Option(help="Simulator: so many times as fast as real time.  [default: instant]")
     ] = None,
     faults: Annotated[
-        list[str] | None, typer.Option("--fault", metavar="NAME[=VALUE]", help="Simulator: a fault to suffer.")
+        list[str] | None,
+        typer.Option("--fault", metavar="KIND[@INJECTION]", help="Simulator: such as flame-out@2."),
     ] = None,
     traffic_log: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Rig: write down every byte to and from its devices.")

@@ -15,7 +15,7 @@ from cds.store.results import current_results
 from cds.store.sequences import list_sequences
 from drivers import load_rig
 from simulator.emulators import serve
-from tests.cds.acquisition.lab import ANALYST
+from tests.cds.acquisition.lab import ANALYST, limit_check
 
 # A longer column and a ramp, for peaks that the meters can follow.
 TEXT = (
@@ -88,3 +88,17 @@ def test_a_pulled_cable_ends_in_a_stored_error_with_the_fuel_off(sqlite_store, d
     assert sequence.state == "failed" and emulation.outlets[{"oven": "heat"}.get(device, device)].port in sequence.error
     assert "MAY NOT BE SAFE" in sequence.error or not warned
     assert [injection.state for injection in list_injections(sqlite_store, sequence_id=sequence.id)] == ["partial"]
+
+
+def test_a_gc_that_runs_its_own_list_is_kept_in_step(sqlite_store):
+    loaded = method_from_text(TEXT.replace("[conditions]", limit_check("reinject") + "\n[conditions]"), "fid")
+    cells = short_cells(3)
+    cells[2]["true:ethanol"] = "400"  # fails the check
+    vials = fill_tray(loaded.method, rows_from_cells(cells, loaded.method, "rows"))
+    cells[1]["injections"] = "one"  # cannot be read
+    with serve(loaded.method.conditions, vials, speed=1e5, sampler="own-gc") as emulation:
+        rows, rig = rows_from_cells(cells, loaded.method, "rows"), load_rig(emulation.rig_text, "rig.toml")
+        sequence_id = run_on_rig(sqlite_store, ANALYST, loaded, rows, rig, name="own list")
+    assert [injection.sample_id for injection in list_injections(sqlite_store, sequence_id=sequence_id)] == [1, 2, 3, 4]
+    assert current_results(sqlite_store, sequence_id)[1].errors
+    assert amounts(sqlite_store, sequence_id) == pytest.approx([130, 300], rel=0.03)

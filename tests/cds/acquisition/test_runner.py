@@ -168,15 +168,6 @@ def test_a_halted_sequence_resumes_past_the_check_and_halts_at_the_next(sqlite_s
     assert lab.loads == ["1", "2", "3", "4", "5"]
 
 
-def test_a_gc_that_runs_its_own_list_is_kept_in_step(sqlite_store):
-    lab = Lab(sqlite_store, samples=3, more=limit_check("reinject"))
-    lab.cells[1]["type"], lab.cells[2]["true:ethanol"] = "standard", "400"  # a standard that states no amount
-    lab.rig.autosampler.picks_vial = False
-    lab.run()
-    assert lab.history == complete("standard", "s1", "s2", "s3")
-    assert lab.results["s1"].errors
-
-
 def test_a_real_rig_never_sees_the_true_amounts(lab):
     lab.tray.vials.update(fill_tray(lab.loaded.method, lab.rows))
     lab.cells[1]["true:ethanol"] = "999"

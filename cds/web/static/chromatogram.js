@@ -178,7 +178,10 @@ export class Chromatogram extends EventTarget {
         FILLS.odd,
       ),
       chosen(others),
-      area(riders, FILLS.rider),
+      area(
+        riders.filter((peak) => peak !== this.selected),
+        FILLS.rider,
+      ),
       chosen(riders),
       ...[...this.overlays].map(([signal, { colour, dash }]) => lineOf(signal.line, colour, { dash })),
       { ...lineOf(this.signal.line), meta: "signal" },

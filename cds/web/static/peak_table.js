@@ -4,8 +4,16 @@ import { $, $$, element, figure, minutes } from "./dom.js";
 
 const fixed = (value, decimals) => value?.toFixed(decimals) ?? "";
 
-function remarks(peak) {
-  return [...(peak.kind === "peak" ? [] : [peak.kind]), ...peak.flags].join(", ").replaceAll("_", " ");
+function nameCell({ name, kind, flags }) {
+  const doubts = flags.join(", ").replaceAll("_", " ");
+  const unusual = kind !== "peak" && element("span", { class: "soft" }, ` ${kind}`);
+  return element(
+    "td",
+    {},
+    name ?? (unusual || doubts ? "" : "–"),
+    unusual,
+    doubts && element("span", { class: "doubt" }, ` ! ${doubts}`),
+  );
 }
 
 export function linkTables(chromatogram) {
@@ -20,12 +28,7 @@ export function linkTables(chromatogram) {
         "tr",
         { tabindex: -1, onclick: () => chromatogram.showPeak(peak) },
         number(minutes(peak.retention_time_s)),
-        element(
-          "td",
-          {},
-          peak.name ?? (remarks(peak) ? "" : "–"),
-          remarks(peak) && element("span", { class: "doubt" }, ` ! ${remarks(peak)}`),
-        ),
+        nameCell(peak),
         number(figure(peak.area)),
         number(peak.area > 0 ? fixed((100 * peak.area) / total, 4) : ""),
         number(figure(peak.height, 4)),

@@ -120,7 +120,8 @@ def table(
 
     cells = [line((header.removeprefix(">") for header in columns), _BOLD)]
     cells += [line(row, _BOLD if bold and bold[index] else _BODY) for index, row in enumerate(rows)]
-    rules = [("LINEBELOW", (0, 0), (-1, 0), 0.7, INK), ("LINEBELOW", (0, 1), (-1, -1), 0.25, RULE)]
+    rules: list[Any] = [("LINEBELOW", (0, 0), (-1, 0), 0.7, INK), ("LINEBELOW", (0, 1), (-1, -1), 0.25, RULE)]
+    rules += [("LEFTPADDING", (i + 1, 0), (i + 1, -1), 7) for i in range(len(right) - 1) if right[i] > right[i + 1]]
     widths = [share * WIDTH * part / sum(columns.values()) for part in columns.values()]
     # Only a row taller than a page may be cut in two.
     cut = int(any(len(cell.text) > 1000 for row in cells for cell in row))

@@ -7,7 +7,9 @@ from methods.results import Check, ComponentResult, Step
 
 VERDICTS = {True: "passed", False: "FAILED", None: "not evaluated"}
 # Flags that tell how a number was reached, and cast no doubt on it.
-_ROUTINE_FLAGS = frozenset({"extrapolated", "tabled_factor", "given_factor", "by_difference", "not_calibrated"})
+_ROUTINE_FLAGS = frozenset(
+    {"extrapolated", "fitted", "tabled_factor", "given_factor", "by_difference", "not_calibrated"}
+)
 
 
 def doubts(flags: Iterable[str]) -> list[str]:

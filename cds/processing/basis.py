@@ -1,7 +1,7 @@
 """All that one evaluation of a sequence rests on. It is stored with the results, so they can be worked out again."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 
 from sqlalchemy import select
@@ -10,7 +10,7 @@ import methods
 from cds.store import Store, calibrations, schema
 from cds.store.injections import current_integration_ids, get_integration, list_injections
 from cds.store.method_versions import get_version, parsed
-from cds.store.records import InjectionRecord, Record, SequenceRecord
+from cds.store.records import InjectionRecord, Record, SampleRecord, SequenceRecord
 from cds.store.results import get_result
 from cds.store.sequences import list_samples
 from integration import Integration
@@ -56,9 +56,14 @@ def gather(store: Store, sequence: SequenceRecord) -> Basis:
     for injection in list_injections(store, sequence_id=sequence.id):
         if injection.state == "complete":
             complete[injection.sample_id].append(injection)
-    rows = []
-    for record in list_samples(store, sequence.id):
+    samples, answered, rows = list_samples(store, sequence.id), _samples_with_results(store, sequence.id), []
+    stored, lost = _borrowed(store, sequence)
+    for record in samples:
         problems = [*record.row.problems, *([record.error] if record.state == "failed" and record.error else [])]
+        if lost and not has_standards(samples):  # or else a method's tabled factors would quietly stand in
+            problems.append(lost)
+        if record.state == "skipped" and record.id in answered:  # a last version must replace what it had
+            problems.append(f"{record.row.sample.name} was skipped: {record.error}")
         used, waiting = [], False
         for injection in () if record.row.problems or record.state == "skipped" else complete[record.id]:
             trace = injection.traces[0]
@@ -83,20 +88,23 @@ def gather(store: Store, sequence: SequenceRecord) -> Basis:
                 sample=record.row.sample,
                 injections=tuple(used),
                 finished=bool(record.row.problems) or (record.state not in ("pending", "running") and not waiting),
-                skipped=record.state == "skipped",
+                skipped=record.state == "skipped" and record.id not in answered,
                 problems=tuple(problems),
             )
         )
     places = {i.injection_id: (r, n) for r, row in enumerate(rows) for n, i in enumerate(row.injections)}
-    stored = calibrations.newest_version(store, sequence.calibration_id) if sequence.calibration_id else None
     return Basis(
         method_id=sequence.method_id,
         options=sequence.options,
-        calibration_id=stored.id if stored else None,
+        calibration_id=stored,
         excluded=tuple((*places[p.injection_id], p.component) for p in sequence.excluded if p.injection_id in places),
         history_ids=_qc_history(store, sequence) if any(row.sample.type == "qc" for row in rows) else (),
         rows=tuple(rows),
     )
+
+
+def has_standards(samples: Sequence[SampleRecord]) -> bool:
+    return any(sample.row.sample.type == "standard" for sample in samples)
 
 
 def load_integrations(store: Store, basis: Basis, known: Mapping[int, Integration] = {}) -> dict[int, Integration]:
@@ -139,6 +147,26 @@ def _with_problems(row: RowBasis, outcome: SampleResult | None) -> SampleResult 
     if outcome is None or not row.injections:  # the cause says more than "no injection" would
         return SampleResult(name=row.sample.name, type=row.sample.type, errors=row.problems, reportable=False)
     return outcome.model_copy(update={"errors": row.problems + outcome.errors, "reportable": False})
+
+
+def _borrowed(store: Store, sequence: SequenceRecord) -> tuple[int | None, str]:
+    """What the calibration that the sequence names has become, or else why it is of no use now."""
+    if sequence.calibration_id is None:
+        return None, ""
+    newest = calibrations.newest_version(store, sequence.calibration_id)
+    if newest is None:
+        cause = "its standards give none now"
+    elif (get_version(store, newest.method_id).key, newest.options) != (sequence.method, sequence.options):
+        cause = "its standards now have another method or other options"
+    else:
+        return newest.id, ""
+    return None, f"calibration {sequence.calibration_id} cannot be used: {cause}. Reprocess with another"
+
+
+def _samples_with_results(store: Store, sequence_id: int) -> set[int]:
+    results = schema.results
+    with store.read() as connection:
+        return set(connection.scalars(select(results.c.sample_id).where(results.c.sequence_id == sequence_id)))
 
 
 def _integration_errors(store: Store, sequence_id: int) -> dict[int, str]:

@@ -2,7 +2,7 @@
 
 import multiprocessing
 from collections.abc import Iterator, Sequence
-from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
+from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor, as_completed
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -11,19 +11,22 @@ from functools import cache
 from sqlalchemy import select
 
 from cds.errors import CdsError, ConflictError, InputError, NotFoundError, StoreUnavailableError
+from cds.processing.basis import has_standards
 from cds.processing.intake import try_integrate
 from cds.processing.revisions import manual_edits, settings_with
 from cds.processing.versioning import evaluate_sequence
+from cds.processing.workers import start_worker
 from cds.store import Store, schema
 from cds.store.access import Actor
-from cds.store.calibrations import check_usable
+from cds.store.calibrations import check_usable, newest_version
 from cds.store.injections import add_integration, current_integration_ids, get_integration, list_injections, load_trace
 from cds.store.method_versions import get_version, parsed
-from cds.store.records import Record
+from cds.store.records import Record, SequenceRecord
 from cds.store.seals import canonical
-from cds.store.sequences import get_sequence, method_of
+from cds.store.sequences import get_sequence, list_samples, method_of
 from cds.store.transaction import fetch, need_reason
 from integration import Integration
+from methods import Method
 from methods.base import MethodError
 
 
@@ -56,8 +59,10 @@ def reprocess_sequence(store: Store, sequence_id: int, request: Request, item_id
             version = get_version(store, method_id)
             kept_options = sequence.options if version.key == sequence.method else {}
             method = parsed(version.text, kept_options | request.options)
-            if calibration_id := request.calibration_id or (version.key != sequence.method and sequence.calibration_id):
-                check_usable(store, calibration_id, method)
+            if request.calibration_id is not None:
+                check_usable(store, request.calibration_id, method)
+            elif (method.id, method.chosen) != (sequence.method, sequence.options):
+                _check_borrowed(store, sequence, method)
     changes = {
         "method_id": method_id,
         "options": dict(method.chosen) if method else {},
@@ -85,12 +90,20 @@ def reprocess_sequence(store: Store, sequence_id: int, request: Request, item_id
                 return 0
         if (seen, locked) != (current_integration_ids(store, sequence_id), _locked_samples(store, sequence_id)):
             raise ConflictError("someone changed or signed it meanwhile")
+        if changed and get_sequence(store, sequence_id) != sequence:
+            raise ConflictError("someone changed or started it meanwhile")
         tx.about(f"sequence {sequence_id}", sequence_id, **(changes if changed else {}))
         if changed:
             tx.update(schema.sequences, sequence_id, **changes | {"options": canonical(changes["options"])})
         added = {add_integration(tx, trace_id, *outcome): outcome[0] for trace_id, outcome in fresh.items()}
         evaluate_sequence(store, tx, sequence_id, "all", {i: found for i, found in added.items() if found})
     return len(fresh)
+
+
+def _check_borrowed(store: Store, sequence: SequenceRecord, method: Method) -> None:
+    if sequence.calibration_id is not None and not has_standards(list_samples(store, sequence.id)):
+        newest = newest_version(store, sequence.calibration_id)
+        check_usable(store, newest.id if newest else sequence.calibration_id, method)
 
 
 def _locked_samples(store: Store, sequence_id: int) -> set[int]:
@@ -140,10 +153,14 @@ def run_job(store: Store, job_id: int, executor: Executor) -> Iterator[Done]:
     # A sequence that borrows a calibration must come after the one that lends it.
     borrowers = {item for item, sequence_id in left.items() if get_sequence(store, sequence_id).calibration_id}
     for wave in ([item for item in left if item not in borrowers], sorted(borrowers)):
-        futures = [executor.submit(_work, store.url, left[item], request, item) for item in wave]
+        futures = []
         try:
+            for item in wave:
+                futures.append(executor.submit(_work, store.url, left[item], request, item))
             for future in as_completed(futures):
                 yield future.result()
+        except BrokenExecutor:
+            raise CdsError("a worker died, perhaps for lack of memory: --resume goes on with what is left") from None
         finally:
             for future in futures:
                 future.cancel()
@@ -156,7 +173,7 @@ def run_job(store: Store, job_id: int, executor: Executor) -> Iterator[Done]:
 def open_executor(workers: int | None = None, scheduler: str | None = None) -> Iterator[Executor]:
     """A local process pool, or the Dask cluster whose scheduler is at that address."""
     if scheduler is None:
-        with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as pool:
+        with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), start_worker) as pool:
             yield pool
         return
     try:
@@ -173,7 +190,7 @@ def open_executor(workers: int | None = None, scheduler: str | None = None) -> I
 
 @cache
 def _worker_store(url: str) -> Store:
-    return Store(url, wait_s=300)
+    return Store(url, wait_s=300, create=False)
 
 
 def _work(url: str, sequence_id: int, request: str, item_id: int) -> Done:

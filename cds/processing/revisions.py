@@ -65,7 +65,10 @@ def edit_integration(
     """
     actor.require("process")
     injection = get_injection(store, injection_id)
-    trace_id, integration = injection.traces[0].id, _replay(store, injection, edits)
+    trace_id = injection.traces[0].id
+    if based_on is None and (seen := current_integration(store, trace_id)):
+        based_on = seen.id  # the method may be changed while the edits are replayed
+    integration = _replay(store, injection, edits)
     with store.write(actor, "manual integration", need_reason(reason)) as tx:
         sample = _unlocked(store, tx, injection.sample_id)
         current = current_integration(store, trace_id)
@@ -87,7 +90,10 @@ def correct_row(store: Store, actor: Actor, sample_id: int, row: Row, reason: st
         row = row.model_copy(update={"files": sample.row.files})
         tx.detail |= {"before": sample.row.model_dump(mode="json"), "after": row.model_dump(mode="json")}
         tx.update(schema.samples, sample_id, **row_columns(row))
-        if list_injections(store, sequence_id=sample.sequence_id):
+        complete = sum(injection.state == "complete" for injection in list_injections(store, sample_id=sample_id))
+        if sample.state == "pending" and complete >= row.sample.injections:
+            tx.update(schema.samples, sample_id, state="done")
+        if _has_begun(store, sample.sequence_id):
             evaluate_sequence(store, tx, sample.sequence_id, [sample_id])
     return _current(store, sample)
 
@@ -100,8 +106,8 @@ def skip_row(store: Store, actor: Actor, sample_id: int, reason: str) -> None:
         if sample.state not in ("pending", "skipped"):
             raise ConflictError(f"{sample.row.sample.name} is {sample.state}: only a pending row can be skipped")
         tx.update(schema.samples, sample_id, state="skipped", error=reason)
-        if list_injections(store, sequence_id=sample.sequence_id):
-            evaluate_sequence(store, tx, sample.sequence_id, [])
+        if _has_begun(store, sample.sequence_id):
+            evaluate_sequence(store, tx, sample.sequence_id, [sample_id])
 
 
 def set_aside_injection(store: Store, actor: Actor, injection_id: int, reason: str, *, repeat: bool = False) -> None:
@@ -157,6 +163,13 @@ def _replay(store: Store, injection: InjectionRecord, edits: Sequence[Edit]) -> 
     method = method_of(store, get_sequence(store, get_sample(store, injection.sample_id).sequence_id))
     trace = load_trace(store, injection.traces[0].id)
     return integrate(trace.time_s, trace.signal, settings_with(method, edits))
+
+
+def _has_begun(store: Store, sequence_id: int) -> bool:
+    """A row that failed has a result, though nothing may have been injected."""
+    return bool(
+        list_injections(store, sequence_id=sequence_id) or find_results(store, sequence_id=sequence_id, limit=1)
+    )
 
 
 def _unlocked(store: Store, tx: Transaction, sample_id: int) -> SampleRecord:

@@ -22,7 +22,7 @@ from cds.store.records import (
     SampleRecord,
     Summary,
 )
-from cds.store.results import add_result, computed_status, current_results, set_status
+from cds.store.results import add_result, computed_status, current_results, mark_stale, set_status
 from cds.store.seals import canonical
 from cds.store.sequences import get_sequence, list_samples
 from cds.store.transaction import Transaction
@@ -57,7 +57,7 @@ def evaluate_sequence(
             calibration = borrowed if outcome.calibration_index is None else used[outcome.calibration_index]
             writer.keep_result(row, outcome, calibration, previous, renew)
         elif previous is not None:
-            set_status(tx, previous.id, "stale")
+            mark_stale(tx, previous.id)
 
 
 @dataclass
@@ -88,10 +88,10 @@ class _Writer:
 
     def keep_calibrations(self, found: Collection[Calibration]) -> list[CalibrationRecord]:
         every = calibrations.list_calibrations(self.store, sequence_id=self.sequence_id, superseded=None, limit=10**6)
-        kept = []
+        kept, made_with = [], (self.basis.method_id, self.basis.options)
         for slot, calibration in enumerate(found):
             versions = [record for record in every if record.slot == slot]
-            own = [r for r in versions if not r.superseded and r.method_id == self.basis.method_id]
+            own = [r for r in versions if not r.superseded and (r.method_id, r.options) == made_with]
             same = next((record for record in own if record.calibration == calibration), None)
             kept.append(same or self._add_calibration(slot, len(versions) + 1, calibration))
         for record in every:
@@ -123,7 +123,7 @@ class _Writer:
             results.c.status != "superseded",
         )
         for result_id in self.tx.connection.scalars(elsewhere).all():
-            set_status(self.tx, result_id, "stale")
+            mark_stale(self.tx, result_id)
 
     def keep_result(
         self,
@@ -203,7 +203,7 @@ def _substance(summary: Summary, outcome: SampleResult) -> tuple[object, ...]:
 
 def _mark(tx: Transaction, result: ResultDetail, holds: bool) -> None:
     if not holds:
-        set_status(tx, result.id, "stale")
+        mark_stale(tx, result.id)
     elif result.status == "stale":  # what made it stale was undone
         if result.locked:
             set_status(tx, result.id, "approved" if result.signatures[-1].meaning == "approved" else "rejected")

@@ -2,6 +2,7 @@
 
 import shutil
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 from sqlalchemy import select
@@ -40,8 +41,10 @@ def restore(store: Store, actor: Actor, source: Path, *, accept_damage: bool = F
             raise InputError(f"{source}: this is no backup of a store")
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(shutil.copyfile(source, Path(folder, "backup.sqlite")))
+        with suppress(FileNotFoundError):  # a store's own file, as after a crash, has its last commits in this log
+            shutil.copyfile(f"{source}-wal", f"{copy}-wal")
         try:
-            with Store(f"sqlite:///{copy}") as backup:
+            with Store(f"sqlite:///{copy}", create=False) as backup:
                 found = verify(backup)
                 if found.problems and not accept_damage:
                     raise InputError(

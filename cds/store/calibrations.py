@@ -2,7 +2,7 @@
 
 import json
 
-from sqlalchemy import RowMapping, func, select
+from sqlalchemy import RowMapping, select
 
 from cds.errors import InputError, NotFoundError
 from cds.store import Store, schema
@@ -39,9 +39,12 @@ def list_calibrations(
 
 def newest_version(store: Store, calibration_id: int) -> CalibrationRecord | None:
     """What a calibration has become since its standards changed: None if they no longer give one."""
-    record = get_calibration(store, calibration_id)
-    current = list_calibrations(store, sequence_id=record.sequence_id)
-    return next((other for other in current if other.slot == record.slot), None)
+    table = schema.calibrations
+    with store.read() as connection:
+        old = fetch(connection, table, calibration_id)
+        query = matching(select(table), table, sequence_id=old["sequence_id"], slot=old["slot"], superseded=False)
+        row = connection.execute(query).mappings().first()
+    return None if row is None else _record(row)
 
 
 def choose_calibration(
@@ -49,19 +52,23 @@ def choose_calibration(
 ) -> int:
     """`choice` is an id, or `latest`: the newest with this method and options from the same instrument.
 
-    Imported files count as one instrument, named None.
+    Imported files count as one instrument, named None. A new version of an old calibration is still an old one.
     """
     if choice.strip().isdecimal():
         check_usable(store, int(choice), method)
         return int(choice)
     if choice.strip().lower() != "latest":
         raise InputError(f"calibration {choice}: give a number from `cds calibrations`, or `latest`")
-    table = schema.calibrations
+    table, first = schema.calibrations, schema.calibrations.alias()
     query = (
-        select(func.max(table.c.id))
+        select(table.c.id)
+        .join_from(table, first, (first.c.sequence_id == table.c.sequence_id) & (first.c.slot == table.c.slot))
         .join(schema.methods, schema.methods.c.id == table.c.method_id)
         .join(schema.sequences, schema.sequences.c.id == table.c.sequence_id)
         .where(schema.methods.c.key == method.id, schema.sequences.c.instrument.is_not_distinct_from(instrument))
+        .where(first.c.version == 1)
+        .order_by(first.c.id.desc())
+        .limit(1)
     )
     query = matching(query, table, options=canonical(dict(method.chosen)), simulated=simulated, superseded=False)
     with store.read() as connection:

@@ -20,9 +20,12 @@ class _OpenConnections(threading.local):
 
 
 class Store:
-    """Safe to share between threads. `url` defaults to `CDS_DATABASE_URL`, or else to SQLite in the data folder."""
+    """Safe to share between threads. `url` defaults to `CDS_DATABASE_URL`, or else to SQLite in the data folder.
 
-    def __init__(self, url: str | None = None, *, wait_s: float = 30) -> None:
+    Without `create`, a mistyped place is an error instead of a new, empty store.
+    """
+
+    def __init__(self, url: str | None = None, *, wait_s: float = 30, create: bool = True) -> None:
         self._url = engines.parse_url(url or database_url())
         self._wait_s = wait_s
         self._open = _OpenConnections()
@@ -30,6 +33,8 @@ class Store:
         self.engine = engines.connect(self._url, wait_s)
         try:
             with engines.explained(self._url):
+                if not create:
+                    migrate.require_store(self.engine)
                 migrate.bring_up_to_date(self.engine)
         except BaseException:
             self.close()
@@ -38,7 +43,7 @@ class Store:
     @property
     def url(self) -> str:
         """With its password: for opening the same store in another process, never for showing."""
-        return self._url.render_as_string(hide_password=False)
+        return engines.url_text(self._url)
 
     @property
     def name(self) -> str:

@@ -10,19 +10,26 @@ from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, make_
 
 from cds.errors import CdsError, InputError, StoreUnavailableError
 
+_SQLITE = "sqlite:///"
 _URL_FORMS = "write sqlite:///PATH or postgresql://USER@HOST/DATABASE"
 
 
 def parse_url(text: str) -> URL:
+    """A SQLite path is taken letter for letter, since `%` and `?` may be part of a folder's name."""
+    if text.startswith(_SQLITE) and (path := text.removeprefix(_SQLITE)) not in ("", ":memory:"):
+        return sqlite_url(Path(path))
     try:
         url = make_url(text.replace("postgres://", "postgresql://", 1))
     except (exc.ArgumentError, ValueError):
         raise InputError(f"CDS_DATABASE_URL is no database URL: {_URL_FORMS}") from None
-    if url.get_backend_name() == "postgresql":
-        return url.set(drivername="postgresql+psycopg")
-    if url.get_backend_name() != "sqlite" or url.database in (None, "", ":memory:"):
+    if url.get_backend_name() != "postgresql":
         raise InputError(f"{shown(url)} cannot be a store: {_URL_FORMS}")
-    return sqlite_url(Path(str(url.database)))
+    return url.set(drivername="postgresql+psycopg")
+
+
+def url_text(url: URL) -> str:
+    """What `parse_url` takes back, password and all."""
+    return f"{_SQLITE}{url.database}" if url.drivername == "sqlite" else url.render_as_string(hide_password=False)
 
 
 def sqlite_url(path: Path) -> URL:
@@ -73,12 +80,12 @@ def explained(url: URL) -> Iterator[None]:
     try:
         yield
     except (exc.DataError, OverflowError, UnicodeEncodeError) as error:
-        raise InputError(f"the store cannot hold this value: {_cause(error)}") from error
+        raise InputError(f"the store cannot hold this value: {cause(error)}") from error
     except (exc.OperationalError, exc.InterfaceError, exc.TimeoutError, sqlite3.OperationalError) as error:
-        raise StoreUnavailableError(f"the store {shown(url)} cannot be used now: {_cause(error)}") from error
+        raise StoreUnavailableError(f"the store {shown(url)} cannot be used now: {cause(error)}") from error
     except (exc.DatabaseError, sqlite3.DatabaseError) as error:
-        raise CdsError(f"the store {shown(url)} is damaged, or is no store: {_cause(error)}") from error
+        raise CdsError(f"the store {shown(url)} is damaged, or is no store: {cause(error)}") from error
 
 
-def _cause(error: Exception) -> str:
+def cause(error: Exception) -> str:
     return str(getattr(error, "orig", None) or error).splitlines()[0]

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from sqlalchemy import Connection, Engine, MetaData, func, inspect, select, text
 
-from cds.errors import CdsError
+from cds.errors import CdsError, NotFoundError
 from cds.home import home
 from cds.store import engines
 
@@ -27,6 +27,14 @@ def revision_of(connection: Connection) -> str | None:
     if not inspect(connection).has_table("alembic_version"):
         return None
     return connection.execute(text("SELECT version_num FROM alembic_version")).scalar()
+
+
+def require_store(engine: Engine) -> None:
+    if engine.dialect.name != "sqlite" or Path(str(engine.url.database)).is_file():  # connecting would make the file
+        with engine.connect() as connection:
+            if revision_of(connection) is not None:
+                return
+    raise NotFoundError(f"there is no store at {engines.shown(engine.url)}")
 
 
 def bring_up_to_date(engine: Engine) -> None:

@@ -63,6 +63,18 @@ def set_status(tx: Transaction, result_id: int, status: ResultStatus) -> None:
         tx.insert(schema.feed, result_id=result_id, status=status, at=tx.now)
 
 
+def rejected_as_stale(tx: Transaction, result_id: int) -> bool:
+    """Its rejection then stands through later changes, and withdrawing that must not make its numbers valid."""
+    feed = schema.feed
+    query = select(feed.c.status).where(feed.c.result_id == result_id).order_by(feed.c.id.desc()).limit(2)
+    return list(tx.connection.scalars(query)) == ["rejected", "stale"]
+
+
+def mark_stale(tx: Transaction, result_id: int) -> None:
+    if not rejected_as_stale(tx, result_id):
+        set_status(tx, result_id, "stale")
+
+
 def get_result(store: Store, result_id: int) -> ResultDetail:
     signed = select(schema.signatures).where(schema.signatures.c.result_id == result_id)
     with store.read() as connection:

@@ -4,7 +4,7 @@ from cds.errors import ConflictError, NotAllowedError, NotAuthenticatedError
 from cds.store import Store, schema
 from cds.store.access import Actor
 from cds.store.records import Meaning, ResultDetail, ResultStatus
-from cds.store.results import computed_status, get_result, set_status
+from cds.store.results import computed_status, get_result, rejected_as_stale, set_status
 from cds.store.seals import sha256
 from cds.store.transaction import fetch, need_reason
 from cds.store.users import check_password
@@ -59,6 +59,6 @@ def add_signature(store: Store, signer: Actor, result_id: int, meaning: Meaning,
         if meaning == "approved" or meaning == "rejected":
             set_status(tx, result_id, meaning)
         elif meaning == "withdrawn" and result.status != "stale":
-            set_status(tx, result_id, computed_status(result.outcome))
+            set_status(tx, result_id, "stale" if rejected_as_stale(tx, result_id) else computed_status(result.outcome))
         tx.about(f"result {result_id} of {result.name}", result.sequence_id)
         return get_result(store, result_id)

@@ -2,12 +2,26 @@
 
 import json
 from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from sqlalchemy import Connection, Table, select
+from sqlalchemy import (
+    Boolean,
+    ColumnElement,
+    Connection,
+    Integer,
+    LargeBinary,
+    Table,
+    exc,
+    false,
+    func,
+    or_,
+    select,
+    type_coerce,
+)
 
-from cds.errors import CdsError
-from cds.store import Store, schema
+from cds.store import Store, engines, schema
 from cds.store.records import Summary
 from cds.store.results import projections
 from cds.store.seals import FIRST_HASH, entry_hash, row_digest
@@ -26,17 +40,49 @@ class Verification:
 
 def verify(store: Store, *, known_head: str | None = None) -> Verification:
     """Check the chain of the audit trail, and every sealed row against it. Writers go on meanwhile."""
-    found = Verification()
+    found, seals = Verification(), None
     with store.read() as connection:
-        try:
-            seals = _follow_chain(connection, found, known_head)
-            for table in schema.metadata.sorted_tables:
-                if table.info["sealed"]:
+        with _reading(connection, "the audit trail", found):
+            seals = _follow_chain(connection, found, known_head and known_head.strip().lower())
+        for table in schema.metadata.sorted_tables:
+            with _reading(connection, f"the table {table.name}", found):
+                _check_kinds(connection, table, found)
+                if seals is not None and table.info["sealed"]:
                     _check_rows(connection, table, seals[table.name], found)
+        with _reading(connection, "the amounts and checks of the results", found):
             _check_projections(connection, found)
-        except (ValueError, TypeError, CdsError) as error:
-            found.problems.append(f"a stored value is not of its column's kind, which stopped the check: {error}")
+        with _reading(connection, "the ledger", found):
+            ledgers = [tuple(row) for row in connection.execute(select(schema.ledger.c.entries, schema.ledger.c.head))]
+            last = connection.scalar(select(func.max(schema.audit.c.id))) or 0
+            if seals is not None and ledgers != [(last, found.head)]:
+                found.problems.append(
+                    f"the audit trail ends at entry {last}, which is not where the ledger says it does"
+                )
     return found
+
+
+@contextmanager
+def _reading(connection: Connection, what: str, found: Verification) -> Iterator[None]:
+    """Damage in one place is a finding, and hides none elsewhere. PostgreSQL goes on only from a savepoint."""
+    try:
+        with connection.begin_nested():
+            yield
+    except (ValueError, TypeError, OverflowError, exc.DBAPIError) as error:
+        if isinstance(error, exc.DBAPIError) and error.connection_invalidated:
+            raise
+        found.problems.append(f"{what} cannot be read, which stopped its check: {engines.cause(error)[:200]}")
+
+
+def _check_kinds(connection: Connection, table: Table, found: Verification) -> None:
+    """In SQLite a flag of 2 reads as true but matches no query, and bytes swapped for their checksum seal alike."""
+    odd: list[ColumnElement[bool]] = []
+    for column in table.c if connection.dialect.name == "sqlite" else ():
+        if isinstance(column.type, Boolean):
+            odd.append(type_coerce(column, Integer).not_in((0, 1)))
+        elif isinstance(column.type, LargeBinary):
+            odd.append(func.typeof(column) != "blob")
+    for row_id in connection.scalars(select(table.c.id).where(or_(false(), *odd))):
+        found.problems.append(f"{table.name} row {row_id} holds a value that is not of its column's kind")
 
 
 def _follow_chain(connection: Connection, found: Verification, known_head: str | None) -> Seals:
@@ -58,9 +104,6 @@ def _follow_chain(connection: Connection, found: Verification, known_head: str |
                 seals[table][row_id] = after
         except (ValueError, TypeError):
             found.problems.append(f"audit entry {last_id} has unreadable seals")
-    ledgers = connection.execute(select(schema.ledger.c.entries, schema.ledger.c.head)).all()
-    if [tuple(ledger) for ledger in ledgers] != [(last_id, found.head)]:
-        found.problems.append(f"the audit trail ends at entry {last_id}, which is not where the ledger says it does")
     if not head_seen:
         found.problems.append(f"no audit entry has the hash {known_head}: the trail was cut or rewritten")
     return seals

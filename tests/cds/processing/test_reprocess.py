@@ -1,9 +1,13 @@
+import os
+import signal
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from distributed import LocalCluster
 
-from cds.errors import ConflictError, NotFoundError
+from cds.errors import CdsError, ConflictError, NotFoundError
 from cds.processing import reprocess
 from cds.processing.reprocess import Request, create_job, open_executor, reprocess_sequence, run_job
 from cds.store.method_versions import save_method
@@ -65,3 +69,25 @@ def test_the_pool_and_dask_give_equal_results(sqlite_store):
                 new = current_results(sqlite_store, old.sequence_id)[-1]
                 assert (new.version, new.outcome) == (version, old.outcome)
     assert verify(sqlite_store).problems == []
+
+
+def test_a_worker_that_dies_leaves_a_job_that_resumes(sqlite_store):
+    job = create_job(sqlite_store, [measure(sqlite_store)[0].sequence_id], AGAIN)
+    with open_executor(1) as pool:
+        assert pool.submit(signal.getsignal, signal.SIGINT).result() == signal.SIG_IGN
+        pool.submit(os._exit, 1)
+        with pytest.raises(CdsError, match="--resume"):
+            list(run_job(sqlite_store, job, pool))
+    assert len(reprocess.items_left(sqlite_store, reprocess.unfinished_job(sqlite_store))) == 1
+
+
+def test_workers_do_not_outlive_a_killed_parent(tmp_path):
+    script = """
+import os
+from cds.processing.reprocess import open_executor
+with open_executor(1) as pool:
+    print(pool.submit(abs, -7).result(), flush=True)
+    os._exit(0)
+"""
+    # The worker inherits the pipe, which therefore ends only when the worker does.
+    assert subprocess.run([sys.executable, "-c", script], stdout=subprocess.PIPE, timeout=120).stdout.strip() == b"7"

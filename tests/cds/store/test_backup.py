@@ -1,3 +1,4 @@
+import os
 import sqlite3
 from contextlib import closing
 
@@ -56,3 +57,22 @@ def test_nothing_is_overwritten_and_nothing_damaged_is_restored(sqlite_store, tm
             with pytest.raises(InputError, match=f"{name}.sqlite.*{cause}"):
                 restore(new, ADMIN, tmp_path / f"{name}.sqlite")
         assert verify(new).entries == 0
+
+
+def test_restoring_from_a_stores_own_file_takes_its_write_ahead_log_too(sqlite_store, scratch_home, tmp_path):
+    results = measure(sqlite_store)
+    assert (scratch_home / "cds.sqlite-wal").stat().st_size
+    with Store(f"sqlite:///{tmp_path / 'new.sqlite'}") as new:
+        restore(new, ADMIN, scratch_home / "cds.sqlite")
+        assert current_results(new, 1) == results
+
+
+@pytest.mark.parametrize("name", ["100%25 sure", "lab #2 é", *(["what?"] * (os.name != "nt"))])
+def test_a_folder_may_have_any_name(name, tmp_path, monkeypatch):
+    folder = tmp_path / "only" / name
+    monkeypatch.setenv("CDS_HOME", str(folder))
+    with Store() as store, Store(store.url) as same:
+        measure(store)
+        assert back_up(same, folder / "backup.sqlite").head == verify(store).head
+    assert list(folder.parent.iterdir()) == [folder]
+    assert sorted(path.name for path in folder.iterdir()) == ["backup.sqlite", "cds.sqlite"]

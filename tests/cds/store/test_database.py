@@ -87,3 +87,11 @@ def test_a_bad_url_is_explained_without_its_password(url):
     with pytest.raises(InputError, match="postgresql://") as refusal:
         Store(url)
     assert "secret" not in str(refusal.value)
+
+
+def test_a_store_that_must_exist_is_not_made(database_url, tmp_path):
+    with pytest.raises(InputError, match="there is no store at"):
+        Store(database_url, create=False)
+    assert list(tmp_path.iterdir()) == []
+    Store(database_url).close()
+    Store(database_url, create=False).close()

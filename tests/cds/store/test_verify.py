@@ -5,6 +5,7 @@ from cds.errors import CdsError
 from cds.processing import recompute
 from cds.processing.recompute import Recomputer, current_by_evaluation
 from cds.store.injections import load_trace
+from cds.store.seals import sha256
 from cds.store.verify import verify
 from integration import integrate
 from tests.cds.small_lab import approve, measure
@@ -78,3 +79,35 @@ def test_recomputing_finds_a_result_that_no_longer_follows(store, monkeypatch):
     assert differences() == []
     monkeypatch.setattr(recompute, "integrate", lambda t, y, settings: integrate(t, y**1.01, settings))
     assert any("(lot," in line and "ethanol is stored as 2" in line for line in differences())
+
+
+@pytest.mark.parametrize(
+    "statement", ["DROP TABLE checks", "DROP TABLE ledger", "ALTER TABLE traces RENAME COLUMN unit TO u"]
+)
+def test_a_table_that_cannot_be_read_is_a_finding_and_hides_no_other(store, statement):
+    measure(store)
+    with store.atomic() as connection:
+        connection.execute(text("UPDATE results SET reason = 'forged' WHERE id = 1"))
+        connection.execute(text(statement))
+    problems = "\n".join(verify(store).problems)
+    assert "cannot be read" in problems
+    assert "results row 1 was changed" in problems
+
+
+def test_sqlite_values_of_another_type_are_found(sqlite_store):
+    approve(sqlite_store, measure(sqlite_store)[-1])
+    with sqlite_store.read() as connection:
+        seal = sha256(connection.scalar(text("SELECT data FROM traces WHERE id = 1")))
+    for statement, table in {
+        "UPDATE results SET locked = 2 WHERE locked": "results",
+        f"UPDATE traces SET data = '{seal}' WHERE id = 1": "traces",
+        "UPDATE samples SET name = CAST(x'ff' AS TEXT)": "samples",
+        "UPDATE signatures SET at = '0001-01-01 00:00:00+05:00'": "signatures",
+        "UPDATE audit SET at = 5": "audit",
+    }.items():
+        with pytest.raises(Undo), sqlite_store.atomic() as connection:
+            connection.execute(text(statement))
+            problems = verify(sqlite_store).problems
+            assert problems, statement
+            assert all(table in problem for problem in problems)
+            raise Undo

@@ -21,6 +21,7 @@ _LABEL_PT = 7
 _LABEL_SLOTS = 85  # labels that fit side by side
 _LABEL_CHARACTERS = 26
 _VISIBLE_SHARE = 0.04  # of the full scale; a lower peak needs the second panel
+_BUSY_SHARE = 0.4  # of the run
 _SHADES = ("#4c78a8", "#72b7b2")
 _KIND_SHADES = {"rider": "#f2a03d", "negative": "#b279a2", "sum": "#88b04b"}
 _LINE_COLOUR = "#c0392b"
@@ -40,26 +41,29 @@ def plot_chromatogram(
     named = [index < len(names) and bool(names[index]) for index in range(len(peaks))]
     full = (float(trace.signal.min()), float(trace.signal.max()))
     zoom = _zoom(peaks, named, full)
-    scales = [full] if zoom is None else [full, zoom]
+    busy = _busy_span(peaks, trace.time_s)
+    scales = [full, zoom or full] if zoom or busy else [full]
     figure = Figure(figsize=(_WIDTH_IN, _PANEL_IN * len(scales) + 0.6), dpi=_DPI, layout="constrained")
     FigureCanvasAgg(figure)
-    panels = figure.subplots(len(scales), sharex=True, squeeze=False)[:, 0]
-    time_s, signal = _thinned(trace.time_s, trace.signal)
-    for axes, (low, high) in zip(panels, scales, strict=True):
+    panels = figure.subplots(len(scales), squeeze=False)[:, 0]
+    whole = (float(trace.time_s[0]), float(trace.time_s[-1]))
+    for axes, (low, high), (start_s, end_s) in zip(panels, scales, (whole, busy or whole), strict=False):
+        seen = slice(max(int(trace.time_s.searchsorted(start_s)) - 1, 0), int(trace.time_s.searchsorted(end_s)) + 1)
+        time_s, signal = _thinned(trace.time_s[seen], trace.signal[seen])
         _draw_integration(axes, time_s, signal, peaks)
         span = high - low or 1.0
         axes.set_ylim(low - 0.04 * span, high + (0.45 if any(named) else 0.2) * span)
-        axes.margins(x=0)
+        axes.set_xlim(start_s / 60, end_s / 60)
         axes.spines[["top", "right"]].set_visible(False)
         axes.ticklabel_format(axis="y", useOffset=False)
         axes.set_ylabel(f"Signal ({trace.unit})" if trace.unit else "Signal", parse_math=False)
         is_overview = zoom is not None and axes is panels[0]
         shown = [i for i, peak in enumerate(peaks) if not is_overview or abs(peak.height) > _VISIBLE_SHARE * span]
         shown = sorted(shown, key=lambda i: (not named[i], -abs(peaks[i].area)))
-        _draw_labels(axes, [(peaks[i], labels[i]) for i in shown], (time_s[0] / 60, time_s[-1] / 60), high)
+        _draw_labels(axes, [(peaks[i], labels[i]) for i in shown], (start_s / 60, end_s / 60), high)
     panels[0].set_title(_printable(title), loc="left", fontsize=11, parse_math=False)
-    if zoom is not None:
-        panels[1].set_title("Near the baseline", loc="left", fontsize=9)
+    if len(panels) > 1:
+        panels[1].set_title("Near the baseline" if zoom else "Where the peaks are", loc="left", fontsize=9)
     panels[-1].set_xlabel("Time (min)")
     with warnings.catch_warnings():
         # A name in an alphabet that the font lacks is drawn as boxes; that is no fault of the run.
@@ -96,6 +100,16 @@ def _zoom(peaks: Sequence[Peak], named: list[bool], full: tuple[float, float]) -
     reach = 1.5 * float(np.quantile(heights, 0.75))
     low, high = min(levels) - 0.05 * reach, max(levels) + reach
     return (low, high) if high - low < 0.4 * (full[1] - full[0]) else None
+
+
+def _busy_span(peaks: Sequence[Peak], time_s: Array) -> tuple[float, float] | None:
+    """The times that hold all the peaks, if they are a small part of the run."""
+    if not peaks:
+        return None
+    start_s, end_s = min(peak.start_s for peak in peaks), max(peak.end_s for peak in peaks)
+    margin_s = 0.1 * (end_s - start_s)
+    span = max(start_s - margin_s, float(time_s[0])), min(end_s + margin_s, float(time_s[-1]))
+    return span if len(peaks) > 1 and span[1] - span[0] < _BUSY_SHARE * (time_s[-1] - time_s[0]) else None
 
 
 def _thinned(time_s: Array, signal: Array) -> tuple[Array, Array]:

@@ -6,6 +6,7 @@ from integration.baselines import draw_regions
 from integration.clusters import Cluster, find_clusters, find_steps
 from integration.detection import BROAD_SHARE, Apex, find_apexes
 from integration.dips import Dip, find_dips
+from integration.groups import find_groups
 from integration.lines import Line
 from integration.noise import ScaleSpace
 from integration.profile import Profile
@@ -26,7 +27,7 @@ def find_regions(profile: Profile) -> list[Region]:
         apexes = _without_drift(profile, find_apexes(profile))
         apexes = [apex for apex in apexes if not any(dip.line.x[0] <= apex.top <= dip.line.x[-1] for dip in dips)]
         clusters = find_clusters(profile, apexes)
-    regions = draw_regions(profile, _true_peaks(profile, clusters))
+    regions = draw_regions(profile, find_groups(profile, _true_peaks(profile, clusters)))
     for dip in dips:
         regions = _with_dip(regions, dip, profile)
     return sorted(regions, key=lambda region: region.start_s)

@@ -112,7 +112,8 @@ def _bound_alone(profile: Profile, apexes: list[Apex]) -> None:
 def _lowest_beside(profile: Profile, apex: Apex, way: int) -> float:
     """Soon after the apex, as the trace stands or against its drift, whichever is higher."""
     lowest, rise = math.inf, max(0.0, -way * profile.drift)
-    for sigmas in (1.5, 3.0, 6.0):
+    own = (apex.end - apex.top if way > 0 else apex.top - apex.start) / apex.sigma
+    for sigmas in (1.5, 3.0, 6.0, min(own, 6.0)):
         distance = min(round(sigmas * apex.sigma), profile.last - apex.top if way > 0 else apex.top)
         lowest = min(lowest, profile.level(apex.top + way * distance, 0.2 * apex.sigma) + rise * distance)
     return lowest

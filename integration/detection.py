@@ -137,7 +137,7 @@ def _measure(level: Level, start: int, stop: int, profile: Profile) -> Apex | No
     if significance < threshold:
         return None
     narrowest = profile.timeline.value("peak_width_s", time_s) / profile.grid.step_s / HALF_WIDTH_SIGMAS
-    if level.blur < narrowest / 2:
+    if narrowest and (level.blur < narrowest / 2 or _is_far_narrower(level, index, profile)):
         return None
     left, right = float(start), float(stop - 1)
     if start > 0:
@@ -157,6 +157,15 @@ def _measure(level: Level, start: int, stop: int, profile: Profile) -> Apex | No
     shrink = min(1.0, sigma / half) if half else 1.0
     left_edge, right_edge = round(top - (top - first) * shrink), round(top + (last - top) * shrink)
     return Apex(top, min(left_edge, top - 1), max(right_edge, top + 1), sigma, significance, level, height)
+
+
+def _is_far_narrower(level: Level, index: int, profile: Profile) -> bool:
+    """Than the smoothing. One level finer, such an apex is twice as concave, and a broad one a quarter as much."""
+    if level.stride == 1:
+        return False
+    finer = profile.scales.levels[level.stride.bit_length() - 2]
+    at = (level.origin + index * level.stride - finer.origin) // finer.stride
+    return bool(finer.concavity[at - 1 : at + 2].max() > 1.3 * level.concavity[index])
 
 
 def _joined_across_ceiling(apexes: list[Apex], profile: Profile) -> list[Apex]:

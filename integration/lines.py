@@ -85,7 +85,7 @@ def _pooled(means: list[_Mean]) -> _Mean:
     return _Mean((near.x + far.x) / 2, (near.y + far.y) / 2, near.sd / math.sqrt(len(means)))
 
 
-def _background(before: list[_Mean], after: list[_Mean]) -> tuple[_Mean, _Mean, float, float]:
+def _background(before: list[_Mean], after: list[_Mean], drift: float) -> tuple[_Mean, _Mean, float, float]:
     """Two points of the background, its bend between them, and the noise of that bend."""
     left, right = before[0], after[0]
     if len(before) < 2 or len(after) < 2:
@@ -97,7 +97,10 @@ def _background(before: list[_Mean], after: list[_Mean]) -> tuple[_Mean, _Mean, 
         return (_pooled(before), _pooled(after), 0.0, 0.3 * sd) if is_straight else (left, right, 0.0, 0.5 * sd)
     # One side alone may be the peak's own tail, or a neighbour's.
     shown = max(0.0, min(early * math.copysign(1, bend), late * math.copysign(1, bend)))
-    return left, right, math.copysign(min(abs(bend), 2 * shown), bend), sd
+    # Unless both agree, the background is not taken to turn round under the peak.
+    span = right.x - left.x
+    steady = math.inf if shown + sd > 0.7 * abs(bend) else abs((right.y - left.y) / span - drift) / span
+    return left, right, math.copysign(min(abs(bend), 2 * shown, steady), bend), sd
 
 
 def draw_baseline(profile: Profile, start: Footing, end: Footing, reach: float) -> tuple[Line, float]:
@@ -113,7 +116,7 @@ def draw_baseline(profile: Profile, start: Footing, end: Footing, reach: float) 
     widest_bend = None
     for share in (0.5, 0.2, 0.08, 0.0):
         before, after = _means(profile, start, -1, share * width, reach), _means(profile, end, 1, share * width, reach)
-        left, right, bend, bend_sd = _background(before, after)
+        left, right, bend, bend_sd = _background(before, after, profile.drift)
         # A bend that shows only close to the peak is wander, or the peak's own feet.
         widest_bend = bend if widest_bend is None else widest_bend
         bend = sorted((0.0, bend, 2 * widest_bend))[1]

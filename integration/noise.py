@@ -64,17 +64,25 @@ def _quiet_sd(block_sds: Array, dead: float) -> float:
     return math.sqrt(quiet @ quiet / previous)
 
 
-def _around(block: int, count: int) -> slice:
-    first = max(0, min(block - _NEIGHBOURHOOD, count - 2 * _NEIGHBOURHOOD - 1))
-    return slice(first, first + 2 * _NEIGHBOURHOOD + 1)
-
-
-def _typical(block_sds: list[float]) -> tuple[float, bool]:
-    """Their noise, and whether they are even. Noise fills blocks evenly; among peaks only the lowest show it."""
-    ordered = sorted(block_sds)
+def _typical(block_sds: list[float], centre: int) -> tuple[float, bool, slice]:
+    """The noise around a block, and whether it fills the blocks evenly. Among peaks only the lowest show it."""
+    first = max(0, min(centre - _NEIGHBOURHOOD, len(block_sds) - 2 * _NEIGHBOURHOOD - 1))
+    blocks = slice(first, first + 2 * _NEIGHBOURHOOD + 1)
+    ordered = sorted(block_sds[blocks])
     typical = ordered[len(ordered) // 3]
     is_even = ordered[len(ordered) * 2 // 3] < _QUIET_RANGE * typical
-    return typical if is_even else min(typical, 2 * ordered[0]), is_even
+    return typical if is_even else min(typical, 2 * ordered[0]), is_even, blocks
+
+
+def _local(block_sds: list[float], block: int) -> tuple[float, bool, slice]:
+    """`_typical`, but where the noise jumps, as after a valve, the noisier side counts."""
+    best = _typical(block_sds, block)
+    if max(block_sds[best[2]]) > _QUIET_RANGE * best[0]:
+        for centre in (block - _NEIGHBOURHOOD, block + _NEIGHBOURHOOD):
+            side = _typical(block_sds, centre)
+            if side[1] and side[0] > _QUIET_RANGE * best[0]:
+                best = side
+    return best
 
 
 def _is_symmetric(values: Array) -> bool:
@@ -96,16 +104,24 @@ class Roughness:
         block_sds = _block_sds(self.fourth_difference)
         self._length = _block_length(self.fourth_difference.size)
         self._block_sds: list[float] = block_sds.tolist()
-        self._excess: dict[int, float] = {}
+        self._excess: dict[int, tuple[float, bool]] = {}
         self.quiet = max(_quiet_sd(block_sds, self.resolution), 2.4 * self.quantum, 8 * self.resolution)
 
-    def excess(self, position: float) -> float:
-        """How many times noisier than the quiet stretches the trace is here."""
+    def _near(self, position: float) -> tuple[float, bool]:
         block = int(position) // (4 * self._length) * 4 + 2
         if block not in self._excess:
-            local, _ = _typical(self._block_sds[_around(block, len(self._block_sds))])
-            self._excess[block] = max(1.0, local / self.quiet)
+            local, is_even, _ = _local(self._block_sds, block)
+            self._excess[block] = max(1.0, local / self.quiet), is_even
         return self._excess[block]
+
+    def excess(self, position: float) -> float:
+        """How many times rougher than the quiet stretches the trace is here."""
+        return self._near(position)[0]
+
+    def even_excess(self, position: float) -> float:
+        """The same, but 1 where the roughness comes and goes, as among undersampled peaks."""
+        excess, is_even = self._near(position)
+        return excess if is_even else 1.0
 
 
 def _quantum(second_difference: Array, resolution: float) -> float:
@@ -179,11 +195,11 @@ class ScaleSpace:
         key = level.stride, int(position - level.origin) // (level.stride * length * 4)
         if key not in self._concavity_sds:
             self._concavity_sds[key] = self._local_sd(level, 4 * key[1] + 2, length)
-        return self._concavity_sds[key]
+        # A coarse level's blocks are too long to follow a jump of the noise, which the roughness shows at once.
+        return max(self._concavity_sds[key], 0.8 * self.roughness.even_excess(position) * level.quiet_sd)
 
     def _local_sd(self, level: Level, block: int, length: int) -> float:
-        blocks = _around(block, len(level.block_sds))
-        local, is_even = _typical(level.block_sds[blocks])
+        local, is_even, blocks = _local(level.block_sds, block)
         if local <= _MAX_LOCAL_EXCESS * level.quiet_sd:
             return max(local, level.quiet_sd)
         excess = self.roughness.excess(level.origin + block * length * level.stride)
@@ -229,3 +245,16 @@ def _noise_of_means(bands: list[float]) -> list[float]:
     for level in range(min(knee, len(sds) - 2), -1, -1):
         sds[level] = math.sqrt(sds[level] ** 2 / 2 + sds[level + 1] ** 2)
     return sds
+
+
+def sample_noise(signal: Array, scales: ScaleSpace) -> float:
+    """The standard deviation of single samples, from differences over a lag that the detector's filter cannot span.
+
+    Where no stretch is quiet for so long, the sum over the octaves stands in; for filtered noise it is a little high.
+    """
+    lag = 2**_FILTER_LEVELS
+    if signal.size < 2 * lag + 8 * _BLOCK:
+        return scales.noise
+    second = signal[2 * lag :] - 2 * signal[lag:-lag] + signal[: -2 * lag]
+    direct = _quiet_sd(_block_sds(second), scales.roughness.resolution) / math.sqrt(6)
+    return min(direct, scales.noise) or scales.noise

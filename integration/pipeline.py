@@ -9,11 +9,11 @@ from integration.detection import HALF_WIDTH_SIGMAS
 from integration.edits import apply_edits
 from integration.events import apply_events
 from integration.fitting import fitted_peaks
-from integration.noise import Roughness, ScaleSpace
+from integration.noise import Roughness, ScaleSpace, sample_noise
 from integration.profile import Profile
 from integration.regions import Region, Samples
 from integration.results import Integration, Peak
-from integration.sampling import Array, Grid, blank_at, checked, clipped_times, even_grid
+from integration.sampling import Grid, blank_at, checked, clipped_times, even_grid
 from integration.settings import Settings
 from integration.spikes import without_spikes
 from integration.survey import NoiseWindows, Surveyor, with_resolutions
@@ -51,7 +51,8 @@ def integrate(
     if facts["flat"] or min(times.size, grid.size) < _SHORTEST_TRACE:
         return _without_detection(Samples(times, values), grid, settings, facts)
 
-    values, spikes, roughness = _despiked(values, settings)
+    roughness = Roughness(values)
+    values, spikes = without_spikes(times, values, roughness) if settings.remove_spikes else (values, [])
     even = grid.resample(times, values)
     scales = ScaleSpace(even, roughness if grid.is_original else Roughness(even))
     timeline = Timeline(settings)
@@ -65,7 +66,7 @@ def integrate(
     return Integration(
         peaks=peaks,
         settings=settings,
-        noise=scales.noise,
+        noise=sample_noise(even, scales),
         peak_width_s=settings.peak_width_s or (narrowest and HALF_WIDTH_SIGMAS * narrowest),
         sampling_interval_s=grid.step_s,
         spikes_s=tuple(times[spikes[:_LISTED_SPIKES]].tolist()),
@@ -75,12 +76,6 @@ def integrate(
 
 def _names(facts: dict[str, bool]) -> tuple[str, ...]:
     return tuple(sorted(name for name, holds in facts.items() if holds))
-
-
-def _despiked(values: Array, settings: Settings) -> tuple[Array, list[int], Roughness]:
-    roughness = Roughness(values)
-    values, spikes = without_spikes(values, roughness) if settings.remove_spikes else (values, [])
-    return values, spikes, roughness
 
 
 def _without_detection(samples: Samples, grid: Grid, settings: Settings, facts: dict[str, bool]) -> Integration:

@@ -42,7 +42,7 @@ class Integration:
     peaks: tuple[Peak, ...]
     settings: Settings
     noise: float = 0.0  # standard deviation of the baseline, in the signal's unit
-    peak_width_s: float | None = None  # the narrowest half-height width that was looked for
+    peak_width_s: float | None = None  # at half height: as set, or else that of the narrowest peak found
     sampling_interval_s: float | None = None
     spikes_s: tuple[float, ...] = ()  # where spikes were taken out
     flags: tuple[str, ...] = ()

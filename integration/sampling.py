@@ -11,6 +11,7 @@ Array = NDArray[np.float64]
 
 MIN_POINTS = 3
 _GAP_INTERVALS = 4.5  # a longer pause is a gap, not a few dropped points
+_MAX_RATE_CHANGE = 10
 _MAX_GRID_GROWTH = 4
 _LARGEST_VALUE = 1e100  # squares and sums must stay finite
 _BLANK_SHORTFALL = 0.01  # runs of one method may differ in length by this share
@@ -83,7 +84,7 @@ def even_grid(time_s: Array) -> tuple[Grid, list[tuple[float, float]]]:
     usual = float(np.median(steps))
     size = min(round(span / usual) + 1, _MAX_GRID_GROWTH * time_s.size)
     # A change of data rate is no gap: the pause must stand out from the steps beside it too.
-    beside = np.minimum(np.r_[usual, steps[:-1]], np.r_[steps[1:], usual])
+    beside = np.minimum(np.maximum(np.r_[usual, steps[:-1]], np.r_[steps[1:], usual]), _MAX_RATE_CHANGE * usual)
     pauses = np.flatnonzero(steps > _GAP_INTERVALS * np.maximum(beside, usual))
     gaps = [(float(time_s[i]), float(time_s[i + 1])) for i in pauses]
     return Grid(start, span / (size - 1), size, False, np.linspace(start, time_s[-1], size)), gaps

@@ -1,0 +1,104 @@
+import numpy as np
+import pytest
+from pytest import approx
+
+from integration import Settings, integrate
+from tests.integration.traces import ROOT_2PI, apexes, areas, codes, gauss, tailing_solvent, trace
+
+
+def test_fused_peaks_get_a_drop_line_at_the_valley():
+    result = integrate(*trace((100, 2, 1000), (108, 2, 1000)))
+    assert codes(result) == ["BV", "VB"]
+    assert result.peaks[0].end_s == result.peaks[1].start_s == approx(104, abs=0.3)
+    assert areas(result) == approx([ROOT_2PI * 2000] * 2, rel=0.01)
+
+
+def test_valley_to_valley_on_request():
+    t, y = trace((100, 2, 1000), (108, 2, 1000))
+    first = integrate(t, y, Settings(baseline="valleys")).peaks[0]
+    assert first.code == "BB"
+    assert first.baseline[-1][1] == approx(2000 * np.exp(-2), rel=0.05)
+
+
+def test_riders_are_skimmed_on_a_curve():
+    result = integrate(*tailing_solvent((100, 1, 700), (130, 1, 700), (170, 1, 700)))
+    assert [peak.kind for peak in result.peaks] == ["peak", "rider", "rider", "rider"]
+    assert areas(result)[1:] == approx([ROOT_2PI * 700] * 3, rel=0.015)
+    assert areas(result)[0] == approx(ROOT_2PI * 2e6 + 2e4 * 29, rel=0.002)
+
+
+def test_a_front_rider_is_skimmed_too():
+    t, y = tailing_solvent((110, 1, 700))
+    rider = integrate(t, y[::-1]).peaks[0]
+    assert (rider.kind, rider.area) == ("rider", approx(ROOT_2PI * 700, rel=0.02))
+
+
+def test_a_straight_skim_is_a_tangent_and_gives_the_rider_less():
+    t, y = tailing_solvent((110, 1, 700))
+    straight, curved = (integrate(t, y, Settings(skim=shape)).peaks[1] for shape in ("straight", "curved"))
+    assert len(straight.baseline) <= 3 < len(curved.baseline)
+    assert 0.85 * curved.area < straight.area < curved.area
+
+
+@pytest.mark.parametrize(
+    ("settings", "kind"),
+    [
+        ({"tail_skim_height_ratio": 100}, "rider"),  # the heights are about 1e6 and 5,700
+        ({"tail_skim_height_ratio": 300}, "peak"),
+        ({"skim_valley_ratio": 2}, "rider"),  # ... and the valley's about 4,200
+        ({"skim_valley_ratio": 1.05}, "peak"),
+        ({"skim": "none"}, "peak"),
+    ],
+)
+def test_the_stated_ratios_choose_between_skim_and_drop(settings, kind):
+    t, y = tailing_solvent((110, 1, 2000))
+    result = integrate(t, y, Settings(**settings))
+    assert result.peaks[1].kind == kind
+    assert sum(areas(result)) == approx(sum(areas(integrate(t, y))), rel=1e-9)
+
+
+def test_a_decision_close_to_its_limit_is_flagged():
+    t, y = tailing_solvent((110, 1, 2000))
+    flags = [integrate(t, y, Settings(tail_skim_height_ratio=ratio)).peaks[1].flags for ratio in (170, 50)]
+    assert flags == [("skim_or_drop",), ()]
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("height", [60, 600, 10_000])
+def test_peaks_beside_the_corner_where_bleed_levels_off(height, seed):
+    t, y = trace((366, 0.6, height), (425, 1, height), seconds=780, hz=20, seed=seed)
+    result = integrate(t, y + 1500 * np.exp(np.minimum(t - 393, 0) / 80))
+    assert areas(result) == approx([ROOT_2PI * height * 0.6, ROOT_2PI * height], rel=0.05)
+
+
+def test_the_baseline_follows_drift_under_a_crowded_stretch_and_never_cuts_the_signal():
+    heights = 10 ** np.random.default_rng(1).uniform(2.5, 4, 70)
+    t, y = trace(*((50 + 6 * i, 0.7, height) for i, height in enumerate(heights)), seconds=520)
+    y += 400 * np.sin(t / 100)
+    result = integrate(t, y)
+    assert areas(result) == approx(list(ROOT_2PI * 0.7 * heights), rel=0.03)
+    for peak in result.peaks:
+        inside = (t >= peak.start_s) & (t <= peak.end_s)
+        assert (y[inside] - np.interp(t[inside], *np.transpose(peak.baseline))).min() > -7
+
+
+@pytest.mark.parametrize("gap_s", [14, 40])
+def test_a_negative_peak_is_reported_and_does_not_harm_its_neighbours(gap_s):
+    t, y = trace((100, 1.5, 800), (100 + gap_s, 1.5, -2000), (100 + 2 * gap_s, 1.5, 800))
+    assert areas(integrate(t, y)) == approx([ROOT_2PI * 1.5 * height for height in (800, -2000, 800)], rel=0.01)
+    assert areas(integrate(t, y, Settings(negative_peaks=False))) == areas(integrate(t, y))[::2]
+
+
+@pytest.mark.parametrize(("centre", "code"), [(297, "BE"), (3, "EB")])
+def test_a_peak_that_the_data_cuts_off_is_flagged(centre, code):
+    t, y = trace((centre, 2, 1000))
+    (peak,) = integrate(t, y).peaks
+    assert (peak.code, peak.flags) == (code, ("cut_off",))
+    assert peak.area == approx(np.trapezoid(gauss(t, centre, 2, 1000), t), rel=0.01)
+
+
+def test_a_blank_takes_away_what_it_shares_with_the_run():
+    t, y = trace((100, 2, 500), (200, 2, 500))
+    blank_t, blank = trace((200, 2, 500), hz=20, seed=1)
+    result = integrate(t, y + t, blank=(blank_t, blank + blank_t))
+    assert (apexes(result), result.flags) == ([100], ("blank_subtracted",))

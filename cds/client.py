@@ -17,7 +17,18 @@ from cds.exchange.signing import signature
 from cds.exchange.worklists import SequenceDetail
 from cds.store.records import FeedItem, Result, ResultDetail, SequenceRecord
 
-__all__ = ["ApiError", "Client", "FeedPage", "ServerAwayError", "verify_webhook"]
+__all__ = [
+    "ApiError",
+    "Client",
+    "FeedItem",
+    "FeedPage",
+    "Result",
+    "ResultDetail",
+    "SequenceDetail",
+    "SequenceRecord",
+    "ServerAwayError",
+    "verify_webhook",
+]
 
 T = TypeVar("T", bound=BaseModel | bytes)
 _AWAY = (502, 503, 504)

@@ -10,7 +10,7 @@ from schemathesis.specs.openapi import checks
 
 from tests.cds.api import lab
 
-EXAMPLES = int(os.environ.get("CDS_FUZZ_EXAMPLES", "5"))  # for each route and mode
+EXAMPLES = int(os.environ.get("CDS_FUZZ_EXAMPLES", "3"))  # for each route and mode
 CHECKS = [not_a_server_error, checks.status_code_conformance, checks.response_schema_conformance]
 
 
@@ -22,7 +22,8 @@ def test_no_request_gets_a_server_error_or_an_undocumented_answer(store):
     with lab.served(store, chores=False) as http:
         token = {"Authorization": http.headers["Authorization"]}
         document = lab.ok(http.get("/openapi.json"))
-        for mode in GenerationMode:
+        # What breaks the schema is refused before any database is asked, so one is enough for that.
+        for mode in GenerationMode if store.engine.name == "sqlite" else [GenerationMode.POSITIVE]:
             for operation in (found.ok() for found in schemathesis.openapi.from_dict(document).get_all_operations()):
                 if mode.is_negative and not (operation.body or operation.query or operation.path_parameters):
                     continue

@@ -177,7 +177,7 @@ def _runs_on(profile: Profile, apex: Apex, end: int) -> bool:
         return False
     low, high = sorted(min(max(end + round(share * distance), 0), profile.last) for share in (0.3, 1.5))
     above = profile.smoothed(low, high, 0.5 * apex.sigma) - first - slope * (np.arange(low, high + 1) - near)
-    return bool(high - low > apex.sigma and abs(above.min()) < 0.5 * _STEP_SHARE * apex.prominence)
+    return bool(high - low > apex.sigma and -apex.prominence < above.min() < 0.5 * _STEP_SHARE * apex.prominence)
 
 
 def find_steps(profile: Profile, clusters: list[Cluster]) -> set[Apex]:

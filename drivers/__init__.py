@@ -1,8 +1,7 @@
 """The roles of a GC, and the serial devices that play them."""
 
 from drivers.bench import Bench
-from drivers.care import diagnose, make_safe
-from drivers.clock import Clock, InstantClock, WallClock
+from drivers.clock import Clock, WallClock
 from drivers.errors import (
     DeviceTimeoutError,
     DriverError,
@@ -29,7 +28,6 @@ __all__ = [
     "FlameOutError",
     "InjectionUncertainError",
     "Inlet",
-    "InstantClock",
     "Link",
     "MissingVialError",
     "Oven",
@@ -41,8 +39,6 @@ __all__ = [
     "RigFileError",
     "SetpointError",
     "WallClock",
-    "diagnose",
     "load_rig",
-    "make_safe",
     "text_question",
 ]

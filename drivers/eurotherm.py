@@ -75,7 +75,7 @@ class Eurotherm2400:
         if (units := self.integer(Word.UNITS)) != 0:
             shown = {1: "Fahrenheit", 2: "kelvin"}.get(units, "no unit")
             raise DriverError(f"{self.name}: it is set to {shown}. Configure it for Celsius")
-        self.check_status()
+        do_all([self.check_status, lambda: self._refuse_above_safe(self.number(Word.SETPOINT_LOW))])
 
     def close(self) -> None:
         self._identified = False
@@ -145,7 +145,16 @@ class Eurotherm2400:
         self._identified = True
 
     def _lower_setpoint(self) -> None:
-        self.hold(max(self._settings.safe_c, self.number(Word.SETPOINT_LOW)))
+        lowest_c = self.number(Word.SETPOINT_LOW)
+        self.hold(max(self._settings.safe_c, lowest_c))
+        self._refuse_above_safe(lowest_c)
+
+    def _refuse_above_safe(self, lowest_c: float) -> None:
+        if lowest_c > self._settings.safe_c + _READBACK_C:
+            raise SetpointError(
+                f"{self.name}: its setpoint cannot go below {lowest_c:g} C, so it cannot cool to safe_c = "
+                f"{self._settings.safe_c:g}. Lower that limit on its panel"
+            )
 
     def _compare(self, what: str, sent: float, kept: float, tolerance: float) -> None:
         if not abs(kept - sent) <= tolerance:

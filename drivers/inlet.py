@@ -58,7 +58,7 @@ class AlicatInlet(Inlet):
         self._conditions: Conditions | None = None
         self._started_s: float | None = None
         self._held_kpa = 0.0
-        self._pressure_good_s = 0.0
+        self._pressure_good_s: float | None = None  # None while the inlet is still filling
         self._purging = False
         self.name = f"inlet (Alicat) on {settings.pressure.port}"
 
@@ -85,6 +85,7 @@ class AlicatInlet(Inlet):
     def prepare(self, conditions: Conditions) -> None:
         refuse(self.problems(conditions))
         self._conditions, self._started_s, self._purging = conditions, None, False
+        self._pressure_good_s = None
         self._checks.reset()
         if self._flow:
             self._flow.choose_gas(conditions.carrier.gas)
@@ -103,7 +104,7 @@ class AlicatInlet(Inlet):
         if self._conditions and self._started_s is not None:
             self._steer(self._conditions, self._bench.clock.now_s() - self._started_s)
         pressure = self._pressure.reading()
-        if self._started_s is not None:
+        if self._conditions:  # between runs too: a pause can last for hours, with every zone hot
             self._check_carrier(pressure.actual)
         if self._checks.due():
             if self._flow:
@@ -116,7 +117,7 @@ class AlicatInlet(Inlet):
         self._started_s = None
 
     def make_safe(self) -> None:
-        self.stop()
+        self._conditions = self._started_s = None
         if self._heater:
             self._heater.cool()
 
@@ -150,7 +151,7 @@ class AlicatInlet(Inlet):
         now_s = self._bench.clock.now_s()
         if actual_kpa >= _LOST_SHARE * self._held_kpa:
             self._pressure_good_s = now_s
-        elif now_s - self._pressure_good_s >= _LOST_S:
+        elif self._pressure_good_s is not None and now_s - self._pressure_good_s >= _LOST_S:
             raise DriverError(
                 f"{self._pressure.name}: the carrier has fallen to {actual_kpa:.0f} kPa of {self._held_kpa:.0f}. "
                 "Look for an empty cylinder, a leak or a broken column"

@@ -93,6 +93,7 @@ class Detector(Device):
 
 
 class Autosampler(Device):
+    picks_vial = True  # False where the host only hears of each start, and the GC's own list says which vial that was
     # Set by the runner, and called on each turn of a long wait before the injection. What it raises ends the wait.
     while_waiting: Callable[[], None] = staticmethod(lambda: None)
 

@@ -66,6 +66,8 @@ class _AwaitedStart(Autosampler):
     sequence, and a start that nobody was waiting for stops it.
     """
 
+    picks_vial = False
+
     def __init__(self, settings: _WaitSettings, bench: Bench) -> None:
         self._clock = bench.clock
         self._wait_s = settings.wait_s

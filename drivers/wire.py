@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 import socket
 from contextlib import suppress
 from typing import Literal, Protocol
@@ -101,7 +102,10 @@ class SerialWire:
 
 
 def _cause(error: Exception) -> str:
+    """On Windows pyserial gives no error number, and a port that is in use reads as one that is forbidden."""
     code = getattr(error, "errno", None)
+    if windows := re.search(r"could not open port .*: (FileNotFound|Permission)Error\(", str(error)):
+        code = errno.ENOENT if windows[1] == "FileNotFound" else errno.EBUSY
     if code in (errno.EAGAIN, errno.EBUSY):
         return "another program is using it"
     if code == errno.ENOENT:

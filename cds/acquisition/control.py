@@ -1,10 +1,15 @@
 """What passes between a running sequence and those who watch or steer it. Nothing here ever blocks the runner."""
 
 import queue
+import signal
 import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 from cds.acquisition.status import InstrumentStatus
+
+_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")  # each system has only some
 
 
 class AbortedError(Exception):
@@ -43,3 +48,23 @@ class Board:
 
     def tell(self, message: str) -> None:
         self.news.put(message)
+
+
+@contextmanager
+def handling_signals(handler: Callable[[signal.Signals], None]) -> Iterator[None]:
+    """Does nothing outside the main thread. A signal that is ignored, as `nohup` ignores SIGHUP, stays ignored."""
+    numbers = [signal.Signals[name] for name in _SIGNALS if hasattr(signal, name)]
+    if threading.current_thread() is not threading.main_thread():
+        numbers = []
+    earlier = {
+        number: signal.signal(number, lambda caught, _: handler(signal.Signals(caught)))
+        for number in numbers
+        # A shell starts a background job with SIGINT ignored, but one that is sent to it all the same is meant.
+        if signal.getsignal(number) is not None
+        and (number == signal.SIGINT or signal.getsignal(number) != signal.SIG_IGN)
+    }
+    try:
+        yield
+    finally:
+        for number, restored in earlier.items():
+            signal.signal(number, restored)

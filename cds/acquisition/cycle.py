@@ -11,9 +11,8 @@ from cds.acquisition.ownership import column_loaded, left_on
 from cds.acquisition.recorder import Recorder
 from cds.acquisition.run_file import SETPOINT, RunHeader, RunWriter
 from cds.acquisition.status import ReadingStatus
-from drivers import Device, DeviceTimeoutError, DriverError, MissingVialError, Rig, WallClock, diagnose, make_safe
-from drivers.care import do_all
-from drivers.polling import SteppedClock
+from drivers import Device, DeviceTimeoutError, DriverError, MissingVialError, Rig, WallClock
+from drivers.care import diagnose, do_all, make_safe
 from methods.conditions import Conditions
 
 READINGS_EVERY_S = 1.0
@@ -219,10 +218,8 @@ class Cycle:
 
 
 def _recording_poll_s(rig: Rig) -> float:
-    """A crash may cost one second of signal, and a meter that sends blocks holds back half of that."""
-    if isinstance(rig.clock, WallClock):
-        return min(rig.poll_s, 0.1 * rig.clock.speed)
-    return min(rig.poll_s, 0.25) if isinstance(rig.clock, SteppedClock) else rig.poll_s
+    """A crash may cost one second of signal, and in real time a meter that sends blocks holds back half of that."""
+    return min(rig.poll_s, 0.1 * rig.clock.speed) if isinstance(rig.clock, WallClock) else rig.poll_s
 
 
 def _describe(name: str, reading: ReadingStatus) -> str:

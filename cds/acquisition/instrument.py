@@ -9,6 +9,7 @@ from cds.acquisition.launch import SIMULATOR, simulated_bench
 from cds.acquisition.opening import open_stored, take_up
 from cds.acquisition.ownership import RigInUseError, left_on, owning
 from cds.acquisition.reports import queued_for
+from cds.acquisition.resuming import last_ending
 from cds.acquisition.session import Session
 from cds.acquisition.spool import SpoolInUseError
 from cds.acquisition.status import InstrumentStatus
@@ -123,7 +124,7 @@ class Instrument:
         spool = open_stored(link, self._actor, sequence, rig)  # first, so that a crash from here on is recovered
         try:
             take_up(spool, tray)
-            session = Session(link, spool, rig, tray)
+            session = Session(link, spool, rig, tray, left_as=last_ending(self._store, sequence.id))
             self._running = (sequence.id, session)
             set_sequence_state(self._store, self._actor, sequence.id, "running", only_from=("queued",))
         except BaseException:

@@ -19,7 +19,8 @@ from cds.method_files import LoadedMethod
 from cds.sequence import Row
 from cds.store import Store
 from cds.store.access import Actor
-from drivers import InstantClock, Rig, WallClock
+from drivers import Rig, WallClock
+from drivers.clock import InstantClock
 from methods import Method
 
 SIMULATOR = "simulator"
@@ -70,7 +71,7 @@ def run_job(
             open_new(link, actor, job.loaded, job.rows, rig, tray, name=job.name, calibration_id=job.calibration_id),
             "draft",
         )
-        session = Session(link, spool, rig, tray, judged=state in ("halted", "done"))
+        session = Session(link, spool, rig, tray, left_as=state)
         return session.run(on_progress, on_message, patience_s=STORE_PATIENCE_S)
 
 

@@ -6,11 +6,10 @@ from collections.abc import Sequence
 
 from cds.acquisition import journal
 from cds.acquisition.delivery import stored_rows
-from cds.acquisition.preflight import row_problems
 from cds.acquisition.session import takes_no_time
 from cds.acquisition.spool import Spool
 from cds.acquisition.store_link import StoreLink
-from cds.acquisition.tray import Tray
+from cds.acquisition.tray import Tray, row_problems
 from cds.errors import ConflictError, InputError, TooLargeError
 from cds.method_files import LoadedMethod
 from cds.processing.basis import gather, load_integrations

@@ -1,8 +1,7 @@
 """Steering a sequence through its state in the store, which reaches its runner in whichever process that is."""
 
 from cds.acquisition.opening import refuse_other_instrument, stored_calibration
-from cds.acquisition.preflight import row_problems
-from cds.acquisition.tray import Tray
+from cds.acquisition.tray import Tray, row_problems
 from cds.errors import ConflictError, InputError
 from cds.store import Store
 from cds.store.access import Actor

@@ -1,4 +1,4 @@
-"""Finding the sequence that `cds run --resume` means: in the store, or in the spool while the store is away."""
+"""Finding where a sequence was left: in the store, or in the spool while the store is away."""
 
 from cds.acquisition import journal
 from cds.acquisition.opening import open_stored, take_up
@@ -9,9 +9,14 @@ from cds.acquisition.tray import Tray
 from cds.errors import InputError, StoreUnavailableError
 from cds.store import Store
 from cds.store.access import Actor
+from cds.store.audit import list_entries
 from cds.store.records import SequenceRecord, SequenceState
 from cds.store.sequences import list_samples, list_sequences
 from drivers import Rig
+
+_ENDED: tuple[SequenceState, ...] = ("done", "halted", "aborted", "failed")
+_ENDINGS = {f"sequence {state}": state for state in _ENDED}
+_RECENT_ENTRIES = 1000  # an ending further back is missed, which at worst halts a second time
 
 
 def reopen(
@@ -33,6 +38,12 @@ def reopen(
     spool.append_if_possible(journal.SequenceMarked(state="running"))
     take_up(spool, tray)
     return spool, state
+
+
+def last_ending(store: Store, sequence_id: int) -> SequenceState:
+    """How a queued sequence was left, which only the audit trail still says."""
+    entries = list_entries(store, sequence_id=sequence_id, limit=_RECENT_ENTRIES)
+    return next((_ENDINGS[entry.action] for entry in entries if entry.action in _ENDINGS), "draft")
 
 
 def _undelivered(link: StoreLink, rig: Rig, fingerprint: str) -> Spool | None:

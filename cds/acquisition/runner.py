@@ -9,12 +9,11 @@ from cds.acquisition import journal
 from cds.acquisition.control import AbortedError, Board, Control
 from cds.acquisition.courier import Courier
 from cds.acquisition.cycle import Cycle, close_rig
-from cds.acquisition.preflight import Problems, row_problems
 from cds.acquisition.recovery import close_interrupted
 from cds.acquisition.run_file import RunWriter
 from cds.acquisition.sampling import needed_rate_hz
 from cds.acquisition.spool import Spool, is_disk_full
-from cds.acquisition.tray import Tray, picks_vial
+from cds.acquisition.tray import Problems, Tray, row_problems
 from cds.acquisition.verdicts import Failures, SpoolJudge
 from cds.errors import CdsError
 from cds.sequence import Row
@@ -84,7 +83,7 @@ class Runner:
             if not connected:
                 connected = True
                 self._cycle.check()
-                if not picks_vial(self._rig.autosampler):
+                if not self._rig.autosampler.picks_vial:
                     self._board.tell(f"The GC's first injection will be taken for {row.row.sample.name}.")
             if row := self._wait_for_turn():
                 self._inject(row, needed_hz)
@@ -157,7 +156,7 @@ class Runner:
                 self._log(journal.RowMarked(row_uid=row.uid, state="done"))
             if not row.to_inject or index not in self._problems:
                 continue
-            if picks_vial(self._rig.autosampler):
+            if self._rig.autosampler.picks_vial:
                 self._fail(row, self._problems[index])
             else:  # its vial is injected whatever we do, and every later run would get the wrong name
                 for message in self._problems[index]:
@@ -188,7 +187,7 @@ class Runner:
             return "halted, as the method says: " + "; ".join(halts)
         for row, check in {row.uid: (row, check) for row, check in new.values()}.values():
             repeated = row.set_aside > 0 or row.uid in self._repeated
-            if repeated or not picks_vial(self._rig.autosampler):
+            if repeated or not self._rig.autosampler.picks_vial:
                 cause = "also on a repeat" if repeated else "and only the GC can repeat it"
                 self._board.tell(f"{_failure(row, check)}, {cause}. The sequence goes on.")
                 continue

@@ -9,16 +9,16 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from cds.acquisition.control import Board, Control
+from cds.acquisition.control import Board, Control, handling_signals
 from cds.acquisition.courier import Courier
 from cds.acquisition.runner import Ending, Runner
-from cds.acquisition.signals import handling_signals
 from cds.acquisition.spool import Spool
 from cds.acquisition.status import InstrumentStatus
 from cds.acquisition.store_link import StoreLink
 from cds.acquisition.tray import Tray
 from cds.store.records import SequenceState
-from drivers import InstantClock, Rig
+from drivers import Rig
+from drivers.clock import InstantClock
 
 OnProgress = Callable[[InstrumentStatus], None]
 OnMessage = Callable[[str], None]
@@ -39,7 +39,9 @@ def takes_no_time(rig: Rig) -> bool:
 
 
 class Session:
-    def __init__(self, link: StoreLink, spool: Spool, rig: Rig, tray: Tray, *, judged: bool = True) -> None:
+    def __init__(self, link: StoreLink, spool: Spool, rig: Rig, tray: Tray, *, left_as: SequenceState) -> None:
+        """`left_as` is the state in which the last go at this sequence ended."""
+        judged = left_as in ("halted", "done")
         self.control = Control()
         self.board = Board(
             InstrumentStatus(name=rig.name, simulated=rig.simulated, state="checking", sequence=spool.opened.name)

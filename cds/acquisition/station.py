@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import Self
 
 from cds.acquisition import orders
+from cds.acquisition.control import handling_signals
 from cds.acquisition.instrument import Instrument
 from cds.acquisition.live import live_data
 from cds.acquisition.recovery import recover_spools
 from cds.acquisition.reports import reported, with_queue
-from cds.acquisition.signals import handling_signals
 from cds.acquisition.status import InstrumentStatus, LiveData
 from cds.errors import CdsError, InputError, NotFoundError, StoreUnavailableError
 from cds.formats.text import read_text

@@ -1,24 +1,20 @@
-"""Where the rows' vials come from: an autosampler's tray, or the simulator's bench."""
+"""Where the rows' vials come from, an autosampler's tray or the simulator's bench, and which cannot be injected."""
 
 from collections.abc import Sequence
 
 from cds.errors import InputError
+from cds.processing.rows import find_problems
 from cds.sequence import Row
 from cds.simulation import load_library
 from drivers import Autosampler
-from drivers.start_line import ControlLineStart, DataqStart
 from methods import Method
 from methods.base import MethodError
+from methods.results import Calibration
 from methods.rows import place_of
 from simulator.errors import SimulationError
 from simulator.preparation import prepare_vial, sequence_truths, true_amounts
 from simulator.simulation import check_vials
 from simulator.vial import Vial
-
-
-def picks_vial(autosampler: Autosampler) -> bool:
-    """False where the host only hears of each start, and the GC's own list says which vial that was."""
-    return not isinstance(autosampler, ControlLineStart | DataqStart)
 
 
 class SamplerTray:
@@ -75,6 +71,19 @@ class SimulatedTray:
 
 
 Tray = SamplerTray | SimulatedTray
+Problems = dict[int | None, list[str]]  # by row index; under None, those of the sequence as a whole
+
+
+def row_problems(method: Method, rows: Sequence[Row], calibration: Calibration | None, tray: Tray | None) -> Problems:
+    """The method's objections, and the tray's where it is known."""
+    problems = find_problems(method, rows, calibration)
+    for index, row in enumerate(rows):
+        if row.files and not row.vial:
+            cause = "it names a file and no vial: `cds analyze` is for runs that are already recorded"
+            problems[index] = [f"{place_of(row.sample)}: {cause}"]
+    for index, message in tray.problems(rows).items() if tray else ():
+        problems.setdefault(index, [message])
+    return problems
 
 
 def fill_tray(method: Method, rows: Sequence[Row]) -> dict[str, Vial]:

@@ -1,18 +1,16 @@
 """The plumbing and wiring between the emulated devices and the one simulated GC."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 
 from drivers.errors import InjectionUncertainError, MissingVialError
 from methods.conditions import Conditions
 from simulator.emulators.device import EmulatorClock
+from simulator.emulators.meters import Source
 from simulator.instrument import Kind, SimulatedGC
 from simulator.library import Library
 from simulator.simulation import check_vials
 from simulator.vial import Vial
-
-_AHEAD_S = 1.0
-_MOST_AHEAD = 200
 
 
 class Machine:
@@ -65,33 +63,6 @@ class Machine:
         with suppress(InjectionUncertainError):
             self.inject()
 
-
-class Probe:
-    """A detector's signal, in amperes or volts.
-
-    The GC is far quicker at one call for many points than at many for one, and meters ask at a steady pace. So a
-    second's worth is worked out ahead, and used if the times that are then asked for are the same.
-    """
-
-    def __init__(self, machine: Machine, kind: Kind, scale: float) -> None:
-        self._machine = machine
-        self._kind = kind
-        self._scale = scale
-        self._known: dict[int, float] = {}
-        self._last_s = float("-inf")
-        machine.on_injection.append(self._known.clear)
-
-    def __call__(self, times_s: Sequence[float]) -> list[float]:
-        if any(_key(time_s) not in self._known for time_s in times_s):
-            step_s = times_s[-1] - (times_s[-2] if len(times_s) > 1 else self._last_s)
-            count = min(int(_AHEAD_S / step_s), _MOST_AHEAD) if step_s > 0 else 0
-            wanted = [*times_s, *(times_s[-1] + step_s * index for index in range(1, count + 1))]
-            signal = self._machine.gc.signal(wanted, self._kind) * self._scale
-            self._known.clear()
-            self._known.update(zip(map(_key, wanted), signal.tolist(), strict=True))
-        self._last_s = times_s[-1]
-        return [self._known[_key(time_s)] for time_s in times_s]
-
-
-def _key(time_s: float) -> int:
-    return round(time_s * 1e6)
+    def probe(self, kind: Kind, scale: float) -> Source:
+        """A detector's signal as a meter gets it: `scale` is the amperes or volts of one pA or mV."""
+        return lambda times_s: (self.gc.signal(times_s, kind) * scale).tolist()

@@ -12,7 +12,7 @@ from simulator.emulators.cable import LINE_FAULTS, Cable, LineFault
 from simulator.emulators.dataq import EmulatedDataq
 from simulator.emulators.device import EmulatedDevice
 from simulator.emulators.eurotherm import EmulatedEurotherm, Zone
-from simulator.emulators.machine import Machine, Probe
+from simulator.emulators.machine import Machine
 from simulator.emulators.meters import MAINS_HZ, EmulatedHp34401a, EmulatedKeithley, Source
 from simulator.emulators.samplers import EmulatedSielc, EmulatedVici, OwnSampler
 from simulator.errors import SimulationError
@@ -158,17 +158,17 @@ class Rack:
         if meter == "keithley-6485":
             if kind != "fid":
                 raise SimulationError("the keithley-6485 measures an FID's current, but this method has a TCD")
-            port = self._plug(name, name, EmulatedKeithley(self._clock, Probe(self.machine, kind, 1e-12)))
+            port = self._plug(name, name, EmulatedKeithley(self._clock, self.machine.probe(kind, 1e-12)))
             range_a = float(f"2e{max(math.ceil(math.log10(full_scale * 1e-12 / 2)), -9)}")
             return {**port, "baud": 57600, "range_a": range_a, "block_s": 0.5}
         if meter == "hp-34401a":
             per_volt = 1000 if kind == "tcd" else full_scale
-            port = self._plug(name, name, EmulatedHp34401a(self._clock, Probe(self.machine, kind, 1 / per_volt)))
+            port = self._plug(name, name, EmulatedHp34401a(self._clock, self.machine.probe(kind, 1 / per_volt)))
             range_v = 10 ** math.ceil(math.log10(full_scale / per_volt))
             return {**port, "range_v": range_v, "mains_hz": MAINS_HZ, "unit": _UNITS[kind], "scale": per_volt}
         # Sixteen bits do not cover a detector's range, so the output is attenuated to suit the tray.
         per_volt = float(f"{1.5 * self._tallest(kind):.2g}")
-        self._analog_inputs[len(self._analog_inputs)] = Probe(self.machine, kind, 1 / per_volt)
+        self._analog_inputs[len(self._analog_inputs)] = self.machine.probe(kind, 1 / per_volt)
         port = self._plug("digitiser", "digitiser", self._digitiser)
         return {**port, "input": len(self._analog_inputs), "range_v": 1, "unit": _UNITS[kind], "scale": per_volt}
 

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import tomlkit
 
-from drivers import diagnose, load_rig
+from drivers import load_rig
+from drivers.care import diagnose
 from drivers.rig_file import assemble_rig
 from methods.conditions import Conditions
 from simulator.emulators import serve

@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 
 import simulator
-from drivers import MissingVialError, diagnose, make_safe
+from drivers import MissingVialError
+from drivers.care import diagnose, make_safe
 from drivers.manual import ManualInjection
 from drivers.registry import _BUILT_IN
 from methods.flow import column_flow_ml_min

@@ -11,9 +11,8 @@ from drivers import (
     InjectionUncertainError,
     MissingVialError,
     SetpointError,
-    diagnose,
-    make_safe,
 )
+from drivers.care import diagnose, make_safe
 from methods.conditions import Conditions
 from tests.drivers.rigs import FID, VIALS, acquire, assert_safe, conditions, direct, get_ready, record, tcd_conditions
 
@@ -58,6 +57,7 @@ def test_all_that_is_out_of_range_is_listed_and_refused_and_nothing_is_sent():
         ({273: 1}, "manual mode"),
         ({75: 1 << 5}, "sensor break"),
         ({122: 0x2280}, "no 2400: its identity is 2280"),
+        ({112: 35}, "cannot cool to safe_c = 30"),
         ({517: 0}, "a ramp needs stored program 1"),
     ],
 )
@@ -74,6 +74,32 @@ def test_making_safe_writes_nothing_to_a_stranger_and_ends_manual_mode():
     setup.devices["inlet-heater"].words[273] = 1
     assert "no 2400" in make_safe(setup.rig)[0]
     assert (setup.devices["oven"].writes, setup.devices["inlet-heater"].words[273]) == (0, 0)
+
+
+def test_a_zone_that_cannot_be_turned_down_to_safe_c_is_not_called_safe():
+    setup = direct()
+    get_ready(setup.rig, setup.conditions)
+    setup.devices["detector-heater"].words[112] = 110
+    (failure,) = make_safe(setup.rig)
+    assert "cannot go below 110 C" in failure
+    assert (setup.devices["detector-heater"].words[2], setup.gc.supply_ml_min("hydrogen")) == (110, 0)
+
+
+def test_the_carrier_is_watched_between_runs_once_the_inlet_has_filled():
+    setup = direct()
+
+    def wait_without_carrier():
+        setup.gc.set_pressure(0)
+        for _ in range(20):
+            setup.rig.inlet.readings()
+            setup.rig.clock.sleep(1)
+
+    assert diagnose(setup.rig) == []
+    setup.rig.inlet.prepare(setup.conditions)
+    wait_without_carrier()
+    acquire(setup)
+    with pytest.raises(DriverError, match="the carrier has fallen to 0 kPa of 60"):
+        wait_without_carrier()
 
 
 def test_a_write_that_the_controller_drops_silently_is_caught(monkeypatch):

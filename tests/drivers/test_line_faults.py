@@ -5,7 +5,8 @@ import sys
 import numpy as np
 import pytest
 
-from drivers import DeviceTimeoutError, DriverError, InjectionUncertainError, diagnose, make_safe
+from drivers import DeviceTimeoutError, DriverError, InjectionUncertainError
+from drivers.care import diagnose, make_safe
 from drivers.eurotherm import Word
 from tests.drivers.rigs import acquire, assert_safe, conditions, direct, get_ready, record, served, tcd_conditions
 

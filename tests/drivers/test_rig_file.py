@@ -4,10 +4,13 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+import serial
 
-from drivers import DriverError, RigFileError, diagnose, load_rig, ports, registry
+from drivers import DriverError, PortSettings, RigFileError, load_rig, ports, registry
+from drivers.care import diagnose
 from drivers.eurotherm import ControllerSettings, Eurotherm2400
 from drivers.traffic import TrafficLog
+from drivers.wire import SerialWire
 from tests.drivers.rigs import conditions, served
 from tests.drivers.transcript import parse, playing
 
@@ -96,6 +99,22 @@ def test_ports_that_cannot_be_opened_are_all_listed(tmp_path):
     assert all("cannot open the port" in problem for problem in problems)
 
 
+@pytest.mark.parametrize(
+    ("raised", "words"),
+    [
+        ("FileNotFoundError(2, 'The system cannot find the file specified.', None, 2)", "there is no such port"),
+        ("PermissionError(13, 'Zugriff verweigert', None, 5)", "another program is using it"),
+    ],
+)
+def test_windows_reasons_for_a_port_that_will_not_open(monkeypatch, raised, words):
+    def refuse(port):
+        raise serial.SerialException(f"could not open port {port.port!r}: {raised}")  # as in pyserial's serialwin32
+
+    monkeypatch.setattr(serial.Serial, "open", refuse)
+    with pytest.raises(OSError, match=words):
+        SerialWire(PortSettings(port="COM3"), {})
+
+
 def test_another_packages_driver_is_found_by_its_entry_point_and_held_to_the_limits(tmp_path, monkeypatch):
     """The package is the one that the manual shows."""
     manual = (ROOT / "docs" / "drivers.md").read_text(encoding="utf-8")
@@ -122,7 +141,7 @@ def test_a_traffic_log_replays_as_a_transcript(tmp_path, monkeypatch):
         oven.connect()
         oven.close()
     log = (tmp_path / "traffic.log").read_text(encoding="utf-8")
-    assert [direction for direction, _ in parse(log)].count(">") == 4
+    assert [direction for direction, _ in parse(log)].count(">") == 5
     with playing(log) as bench:
         Eurotherm2400("oven", ControllerSettings(port="COM1"), bench).connect()
 

@@ -46,15 +46,19 @@ def doctor(
     traffic_log: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write down every byte to and from the devices.")
     ] = None,
+    make_safe: Annotated[
+        bool, typer.Option("--make-safe", help="First turn off its heat and fuel, as is needed after a crash.")
+    ] = False,
     as_json: options.JsonOption = False,
 ) -> None:
-    """Talk to each device of a rig, and list all that is wrong. No setpoint is changed."""
-    from cds.acquisition.cycle import close_rig
-    from cds.acquisition.ownership import owning
-    from cds.cli.output import print_json, say
+    """Talk to each device of a rig, and list all that is wrong. No setpoint is changed unless you ask."""
+    from cds.acquisition.cycle import close_rig, connect_and_make_safe
+    from cds.acquisition.ownership import left_on, owning
+    from cds.cli.output import print_json, say, tell
     from cds.formats.text import read_text
     from cds.method_files import load_method
-    from drivers import diagnose, load_rig
+    from drivers import load_rig
+    from drivers.care import diagnose
 
     options.check_output_path(traffic_log)
     if assignments and not method:
@@ -62,8 +66,15 @@ def doctor(
     rig = load_rig(read_text(rig_file), str(rig_file), traffic_log=traffic_log)
     conditions = load_method(method, options.parse_assignments(assignments)).method.conditions if method else None
     with owning(rig):
+        problems = []
+        if make_safe and (failures := connect_and_make_safe(rig)):
+            problems += ["THE RIG MAY NOT BE SAFE. Turn off its heat and fuel by hand", *failures]
+        elif make_safe:
+            tell("Heat and fuel are off." if rig.oven.steered else "This GC runs its own method: use its own panel.")
+        elif left_on(rig):
+            problems.append("its last run did not make it safe, so heat and fuel may be on. --make-safe turns them off")
         try:
-            problems = diagnose(rig, conditions)
+            problems = list(dict.fromkeys(problems + diagnose(rig, conditions)))
         finally:
             close_rig(rig)
     devices = [device.name for device in rig.devices]
@@ -109,12 +120,14 @@ def emulate(
     """Serve emulated devices on serial ports, with the sequence's vials loaded, until stopped."""
     with _until_stopped():
         _clear_earlier_rig_file(out)
+        from cds.acquisition.ownership import column_loaded, left_on
         from cds.acquisition.tray import fill_tray
         from cds.cli.output import tell
         from cds.formats.atomic import atomic_write
         from cds.formats.sequence import read_sequence
         from cds.method_files import load_method
         from cds.simulation import load_library
+        from drivers import load_rig
         from simulator.emulators import serve
 
         loaded = load_method(method, options.parse_assignments(assignments))
@@ -138,11 +151,15 @@ def emulate(
         ) as emulation:
             for text in line_faults or ():
                 _plan_line_fault(emulation, text)
+            rig = load_rig(emulation.rig_text, str(out))
+            for mark in (left_on(rig), column_loaded(rig)):  # this GC is new, even on the last one's ports
+                mark.clear()
             with atomic_write(out) as file:
                 file.write(emulation.rig_text.encode())
             tell(f"Serving {', '.join(emulation.rack.devices)}. Stop with Ctrl-C. In another terminal:")
-            settings = "".join(f" --set {assignment}" for assignment in assignments or ())
-            tell(f"  cds run {sequence} --method {method}{settings} --instrument {out}")
+            settings = [word for assignment in assignments or () for word in ("--set", assignment)]
+            words = ["cds", "run", str(sequence), "--method", method, *settings, "--instrument", str(out)]
+            tell("  " + " ".join(f'"{word}"' if " " in word else word for word in words))
             while not emulation.stopped.is_set():
                 time.sleep(0.1)
 

@@ -1,5 +1,6 @@
 """Crashes at any point of the spool, and a store that is locked or away."""
 
+import math
 import shutil
 import sqlite3
 from contextlib import closing
@@ -8,7 +9,7 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
-from cds.acquisition import delivery, launch, recover_spools, runner
+from cds.acquisition import Station, delivery, launch, recover_spools, runner
 from cds.acquisition.run_file import RunHeader, RunWriter, read_run
 from cds.acquisition.spool import spool_folders, spool_root
 from cds.acquisition.store_link import StoreLink
@@ -17,7 +18,7 @@ from cds.store import Store
 from cds.store.sequences import list_sequences
 from cds.store.verify import verify
 from drivers import Points
-from tests.cds.acquisition.lab import Lab, complete, limit_check, raising
+from tests.cds.acquisition.lab import ANALYST, Lab, complete, limit_check, raising, wait_for
 
 ALL = complete("standard", "s1", "s2")
 
@@ -139,6 +140,17 @@ def test_a_crash_before_the_verdict_still_halts(lab):
     cut_journal(spooled(lab), "injection_ended", 2)
     assert lab.resume().state == "halted"
     assert lab.history == complete("standard", "s1")
+
+
+def test_a_crash_before_the_verdict_halts_a_start_from_the_page_once(lab):
+    lab = Lab(lab.store, more=limit_check("halt"))
+    lab.cells[1]["true:ethanol"] = "400"
+    cut_journal(spooled(lab), "injection_ended", 2)
+    with Station(lab.store, simulator_speed=math.inf) as station:
+        for state, names in (("halted", ["standard", "s1"]), ("done", ["standard", "s1", "s2"])):
+            station.start(ANALYST, lab.sequence.id, "simulator")
+            wait_for(lambda: lab.sequence.state not in ("queued", "running"))
+            assert (lab.sequence.state, lab.history) == (state, complete(*names))
 
 
 def test_a_spool_delivered_twice_stores_nothing_twice(lab, tmp_path):

@@ -14,7 +14,8 @@ from cds.store.injections import list_injections, load_trace
 from cds.store.instruments import report_status
 from cds.store.results import current_results
 from cds.store.sequences import create_sequence, get_sequence
-from drivers import diagnose, load_rig
+from drivers import load_rig
+from drivers.care import diagnose
 from simulator.emulators import serve
 from tests.cds.acquisition.lab import ANALYST, wait_for
 

@@ -1,6 +1,5 @@
 """`cds emulate` in a process of its own, with `cds run` and `cds doctor` on its ports."""
 
-import csv
 import json
 import signal
 import subprocess
@@ -12,7 +11,7 @@ import pytest
 
 import methods
 from benchmarks.bench_acquisition import short_cells, short_method
-from cds.cli import main
+from cds.formats.sequence import write_sequence
 from cds.store.injections import list_injections
 from cds.store.sequences import list_sequences
 from tests.cds.acquisition.lab import wait_for
@@ -21,23 +20,8 @@ RIGS = Path(__file__).parents[3] / "examples" / "rigs"
 
 
 @pytest.fixture
-def cds(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-
-    def call(line):
-        monkeypatch.setattr(sys, "argv", ["cds", *line.split()])
-        with pytest.raises(SystemExit) as stopped:
-            main()
-        return stopped.value.code, *capsys.readouterr()
-
-    return call
-
-
-def write_sequence(cells):
-    with Path("night.csv").open("w", encoding="utf-8", newline="") as file:
-        writer = csv.DictWriter(file, list({name: None for row in cells for name in row}))
-        writer.writeheader()
-        writer.writerows(cells)
+def cds(command):
+    return lambda line, code=0: command(*line.split(), code=code)
 
 
 @contextmanager
@@ -61,9 +45,7 @@ def emulator(options, stop=signal.SIGTERM):
 
 
 def amounts(answer):
-    code, out, err = answer
-    assert code in (0, 3), err
-    return {each["component"]: each["amount"] for each in json.loads(out)["samples"][-1]["results"]}
+    return {each["component"]: each["amount"] for each in json.loads(answer.out)["samples"][-1]["results"]}
 
 
 def d5441_repeatability(component, level):
@@ -84,7 +66,9 @@ def d3545_repeatability(component, level):
 def test_emulated_ports_give_the_simulators_amounts_within_the_methods_repeatability(cds, method, repeatability):
     """On another seed, so that this is a true repeat."""
     cells = methods.template_rows(methods.load_builtin(method))
-    write_sequence([row | {"injections": "1"} for row in (cells if "d3545" in method else cells[-1:])])
+    write_sequence(
+        Path("night.csv"), [row | {"injections": "1"} for row in (cells if "d3545" in method else cells[-1:])]
+    )
     expected = amounts(cds(f"run night.csv --method {method} --json"))
     with emulator(f"--method {method} --speed 5000 --seed 1"):
         found = amounts(cds(f"run night.csv --method {method} --instrument rig.toml --json"))
@@ -98,38 +82,37 @@ def test_emulated_ports_give_the_simulators_amounts_within_the_methods_repeatabi
 @pytest.fixture
 def short(cds):
     Path("method.toml").write_text(short_method(60, 50).text, encoding="utf-8")
-    write_sequence(short_cells(2))
+    write_sequence(Path("night.csv"), short_cells(2))
     return "night.csv --method method.toml"
 
 
 def test_one_emulator_serves_a_killed_run_its_resumption_and_the_next_run(cds, short, sqlite_store):
     run = f"run {short} --instrument rig.toml --json"
     with emulator("--method method.toml --speed 300", stop=signal.SIGINT):
-        assert "nothing is wrong for method.toml" in cds("doctor rig.toml --method method.toml")[1]
+        assert "nothing is wrong for method.toml" in cds("doctor rig.toml --method method.toml").out
         with process(run) as victim:
             wait_for(lambda: list_sequences(sqlite_store) and list_injections(sqlite_store, sequence_id=1), 200)
             victim.kill()
         resumed, again = amounts(cds(f"{run} --resume")), amounts(cds(run))
     assert resumed == pytest.approx(again, rel=0.03)
     assert [each.state for each in list_injections(sqlite_store, sequence_id=1)].count("complete") == 3
-    code, _, err = cds(run)
-    assert (code, "has stopped: run `cds emulate` again" in err) == (1, True)
+    assert "has stopped: run `cds emulate` again" in cds(run, code=1).err
 
 
 def test_doctor_lists_every_problem_at_once(cds, short, tmp_path):
     text = (RIGS / "fid.toml").read_text(encoding="utf-8").replace('"COM', f'"{tmp_path.as_posix()}/absent')
     Path("gc.toml").write_text(text.replace("column_max_c = 325", "column_max_c = 20"), encoding="utf-16")
-    code, out, _ = cds("doctor gc.toml --method method.toml --json")
-    problems = json.loads(out)["problems"]
-    assert (code, len(problems), "column_max_c = 20" in problems[0]) == (1, 11, True)
+    problems = json.loads(cds("doctor gc.toml --method method.toml --json", code=1).out)["problems"]
+    assert len(problems) == 11 and "column_max_c = 20" in problems[0]
+    assert "MAY NOT BE SAFE" in cds("doctor gc.toml --make-safe", code=1).out
     Path("gc.toml").write_text(text.replace("baud", "bawd"), encoding="utf-8")
-    assert cds("doctor gc.toml") == (2, "", "Error: gc.toml: detector.bawd: unknown key. Did you mean baud?\n")
+    assert cds("doctor gc.toml", code=2).err == "Error: gc.toml: detector.bawd: unknown key. Did you mean baud?\n"
 
 
 def test_ports(cds, monkeypatch):
     monkeypatch.setattr("serial.tools.list_ports.comports", list)
-    assert json.loads(cds("ports --json")[1]) == {"ports": []}
-    assert "No serial ports" in cds("ports")[1]
+    assert json.loads(cds("ports --json").out) == {"ports": []}
+    assert "No serial ports" in cds("ports").out
 
 
 @pytest.mark.parametrize(
@@ -144,7 +127,6 @@ def test_ports(cds, monkeypatch):
     ],
 )
 def test_emulate_refuses_bad_usage_and_overwrites_no_other_file(cds, short, options, words):
-    code, _, err = cds(f"emulate {short} {options}")
-    assert (code, words in err) == (2, True)
+    assert words in cds(f"emulate {short} {options}", code=2).err
     assert not Path("rig.toml").exists()
     assert "[conditions" in Path("method.toml").read_text(encoding="utf-8")

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 import serial
 
-from drivers import DriverError, diagnose, load_rig, make_safe
+from drivers import DriverError, load_rig
+from drivers.care import diagnose, make_safe
 from simulator.emulators import serve
 from simulator.errors import SimulationError
 from simulator.vial import Vial

@@ -11,7 +11,6 @@ import pytest
 from benchmarks.bench_acquisition import kill_and_resume, short_cells, short_method
 from cds.acquisition import Station, launch, recover_spools
 from cds.acquisition.tray import fill_tray
-from cds.cli import main
 from cds.formats.sequence import read_sequence, write_sequence
 from cds.store import Store
 from cds.store.injections import list_injections
@@ -31,17 +30,6 @@ def folder(tmp_path, monkeypatch):
     return tmp_path
 
 
-@pytest.fixture
-def cds(monkeypatch, capsys):
-    def call(*arguments):
-        monkeypatch.setattr(sys, "argv", ["cds", *RUN, *arguments])
-        with pytest.raises(SystemExit) as stopped:
-            main()
-        return stopped.value.code, *capsys.readouterr()
-
-    return call
-
-
 @contextmanager
 def recording(folder, store, *arguments):
     """A `cds` process, some way into a run of an hour on emulated devices."""
@@ -50,8 +38,8 @@ def recording(folder, store, *arguments):
     vials = fill_tray(loaded.method, read_sequence(folder / "night.csv", loaded.method))
     with serve(loaded.method.conditions, vials, speed=50) as emulation:
         (folder / "rig.toml").write_text(emulation.rig_text, encoding="utf-8")
-        command = [sys.executable, *(arguments or ["-m", "cds", *RUN, "--instrument", "rig.toml"])]
-        with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+        line = [sys.executable, *(arguments or ["-m", "cds", *RUN, "--instrument", "rig.toml"])]
+        with subprocess.Popen(line, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
             try:
                 wait_for(lambda: any(status.elapsed_s for status in Station(store).instruments()))
                 assert emulation.rack.machine.gc.supply_ml_min("hydrogen") > 0
@@ -67,10 +55,11 @@ def assert_aborted_safely(store, gc, words):
     assert gc.supply_ml_min("hydrogen") == 0
 
 
-def test_results_stand_beside_the_true_amounts(cds, folder):
-    code, out, err = cds("--plot", "run.png")
-    assert code == 0 and "simulated" in err and "Recording 3 of 3: s2" in err
-    reported, true = map(float, [line for line in out.splitlines() if line.startswith("ethanol  ")][2].split()[1:3])
+def test_results_stand_beside_the_true_amounts(command, folder):
+    said = command(*RUN, "--plot", "run.png")
+    assert "simulated" in said.err and "Recording 3 of 3: s2" in said.err
+    lines = [line for line in said.out.splitlines() if line.startswith("ethanol  ")]
+    reported, true = map(float, lines[2].split()[1:3])
     assert true == 120 and reported == pytest.approx(120, rel=0.04)
     assert len(list(folder.glob("run-*.png"))) == 3
 
@@ -83,10 +72,11 @@ def test_results_stand_beside_the_true_amounts(cds, folder):
         ("failed-injection@2", 3, "halted", ["standard", "s1"]),
     ],
 )
-def test_the_exit_code_tells_what_went_wrong(cds, fault, code, words, names):
-    found, out, err = cds("--fault", fault, "--json")
-    assert (found, [sample["name"] for sample in json.loads(out)["samples"]]) == (code, names) and words in err
-    assert len(json.loads(cds("--resume", "--json")[1])["samples"]) == 3
+def test_the_exit_code_tells_what_went_wrong(command, fault, code, words, names):
+    said = command(*RUN, "--fault", fault, "--json", code=code)
+    assert [sample["name"] for sample in json.loads(said.out)["samples"]] == names and words in said.err
+    resumed = command(*RUN, "--resume", "--json", code=3 if code == 3 else 0)
+    assert len(json.loads(resumed.out)["samples"]) == 3
 
 
 @pytest.mark.parametrize(
@@ -103,20 +93,20 @@ def test_the_exit_code_tells_what_went_wrong(cds, fault, code, words, names):
         (["--calibration", ""], "give a number"),
     ],
 )
-def test_bad_usage_stores_nothing(cds, sqlite_store, arguments, words):
-    code, out, err = cds(*arguments)
-    assert (code, out, list_sequences(sqlite_store)) == (2, "", []) and words in err
+def test_bad_usage_stores_nothing(command, sqlite_store, arguments, words):
+    said = command(*RUN, *arguments, code=2)
+    assert (said.out, list_sequences(sqlite_store)) == ("", []) and words in said.err
 
 
-def test_a_store_that_cannot_be_opened_does_not_stop_the_run(cds, folder, monkeypatch):
+def test_a_store_that_cannot_be_opened_does_not_stop_the_run(command, folder, monkeypatch):
     monkeypatch.setattr(launch, "STORE_PATIENCE_S", 0)
     monkeypatch.setenv("CDS_DATABASE_URL", f"sqlite:///{folder / 'share' / 'cds.sqlite'}")
     (folder / "share").touch()  # where its folder should be
-    code, _, err = cds()
-    assert code == 1 and "Recording 3 of 3" in err and "Nothing is lost" in err
+    err = command(*RUN, code=1).err
+    assert "Recording 3 of 3" in err and "Nothing is lost" in err
     (folder / "share").unlink()
-    code, out, err = cds("--resume", "--json")
-    assert (code, len(json.loads(out)["samples"])) == (0, 3) and "Recording" not in err
+    said = command(*RUN, "--resume", "--json")
+    assert len(json.loads(said.out)["samples"]) == 3 and "Recording" not in said.err
     with Store() as store:
         assert recover_spools(store) == []
 
@@ -154,10 +144,9 @@ def test_a_terminated_station_makes_its_rig_safe(folder, sqlite_store):
         assert_aborted_safely(sqlite_store, gc, "server was shut down")
 
 
-def test_another_process_is_refused_the_rig_but_can_watch_and_abort(folder, sqlite_store, cds):
+def test_another_process_is_refused_the_rig_but_can_watch_and_abort(folder, sqlite_store, command):
     with recording(folder, sqlite_store) as (process, gc):
-        code, _, err = cds("--instrument", "rig.toml")
-        assert code == 1 and "in use" in err
+        assert "in use" in command(*RUN, "--instrument", "rig.toml", code=1).err
         station = Station(sqlite_store)
         assert station.live("emulator").channels[0].signal
         station.abort(ANALYST, station.instruments()[0].sequence_id)
@@ -165,11 +154,16 @@ def test_another_process_is_refused_the_rig_but_can_watch_and_abort(folder, sqli
         assert_aborted_safely(sqlite_store, gc, "aborted by analyst")
 
 
-def test_a_killed_process_loses_no_signal_that_it_has_shown(folder, sqlite_store):
-    with recording(folder, sqlite_store) as (process, _):
+def test_a_killed_process_loses_no_signal_that_it_has_shown_and_doctor_turns_its_rig_off(folder, sqlite_store, command):
+    with recording(folder, sqlite_store) as (process, gc):
         shown = Station(sqlite_store).live("emulator").channels[0].signal
         process.kill()
         process.wait()
+        assert "heat and fuel may be on" in command("doctor", "rig.toml", code=1).out
+        assert gc.supply_ml_min("hydrogen") > 0
+        command("doctor", "rig.toml", "--make-safe")
+        assert gc.supply_ml_min("hydrogen") == 0
+        assert "nothing is wrong" in command("doctor", "rig.toml").out
     recover_spools(sqlite_store)
     [injection] = list_injections(sqlite_store, sequence_id=1)
     assert injection.state == "partial" and injection.traces[0].points >= len(shown) > 0

@@ -54,7 +54,7 @@ def _regions(profile: Profile, group: Group, room_before: int, room_after: int) 
     level_sd = math.hypot(
         level_sd, *group.lifts, _HEMMED_IN_SDS * level_sd * (min(room_before, room_after) < 4 * reach)
     )
-    baseline = _levelled_if_cut_off(profile, group, baseline)
+    baseline = _levelled_if_cut_off(profile, group, baseline, (room_before, room_after))
     baseline = kept_under(profile, baseline, reach)
     skims = find_riders(profile, group.apexes, group.valleys, baseline)
     carriers = [skims.parents.get(apex, apex) for apex in group.apexes]
@@ -67,12 +67,13 @@ def _regions(profile: Profile, group: Group, room_before: int, room_after: int) 
     return regions
 
 
-def _levelled_if_cut_off(profile: Profile, group: Group, baseline: Line) -> Line:
+def _levelled_if_cut_off(profile: Profile, group: Group, baseline: Line, rooms: tuple[int, int]) -> Line:
     """Where the data ends on a peak's flank, the baseline is held level from the peak's other end."""
     for side, apex, edge in ((0, group.apexes[0], 0), (1, group.apexes[-1], profile.last)):
         end, outward = (group.start, group.end)[side], 2 * side - 1
         stride = stride_at(apex, edge)
-        if abs(edge - end) > 3 * stride or abs(edge - apex.top) < 2:
+        is_outermost = abs(edge - end) == rooms[side]
+        if not is_outermost or abs(edge - end) > 3 * stride or abs(edge - apex.top) < 2:
             continue
         stride = min(math.ceil(apex.sigma), abs(edge - apex.top) // 2)
         here, there = (baseline.y.item(-1), baseline.y.item(0))[::outward]
@@ -186,4 +187,5 @@ def _skimmed(profile: Profile, run: Group, rooms: tuple[int, int], baseline: Lin
     level_sd = math.hypot(profile.sd(run.apexes[0].sigma, run.start), doubt, _RIDER_FEET * run.apexes[0].prominence)
     line = kept_under(profile, line, reach)
     regions = _dropped(profile, run, Line(line.x, np.maximum(line.y, baseline.over(line.x))), level_sd, skims)
-    return [replace(region, code=region.code.replace("S", "V")) for region in regions]
+    flags = {"unresolved"} if is_blind else set()
+    return [replace(region, code=region.code.replace("S", "V"), flags=region.flags | flags) for region in regions]

@@ -160,13 +160,13 @@ def rooms(profile: Profile, clusters: list[Cluster], index: int) -> tuple[int, i
     return clusters[index].start - before, after - clusters[index].end
 
 
-def _runs_on(profile: Profile, apex: Apex, end: int) -> bool:
+def _runs_on(profile: Profile, cluster: Cluster, apex: Apex, end: int) -> bool:
     """Whether a side is straight and goes on so beyond the next peak, as after the corner where bleed levels off.
 
     The straight side of an overloaded peak meets the baseline instead.
     """
     distance = end - apex.top
-    if abs(distance) < 2 * apex.sigma:
+    if abs(distance) < 2 * max(apex.sigma, cluster.main.sigma):
         return False
     near, far = (apex.top + round(share * distance) for share in (0.4, 0.8))
     reach = 0.1 * abs(distance)
@@ -187,7 +187,8 @@ def find_steps(profile: Profile, clusters: list[Cluster]) -> set[Apex]:
         for cluster in clusters
         if len(cluster.apexes) > 1
         for apex in cluster.apexes
-        if not apex.is_summit and (_runs_on(profile, apex, apex.start) or _runs_on(profile, apex, apex.end))
+        if not apex.is_summit
+        and (_runs_on(profile, cluster, apex, apex.start) or _runs_on(profile, cluster, apex, apex.end))
     }
     for cluster in clusters:
         for pair in pairwise(cluster.apexes):

@@ -143,16 +143,18 @@ def draw_skim(profile: Profile, start: Footing, end: Footing, reach: float, base
     ]
     places = np.array(points, dtype=float)
     heights = np.array([profile.level(at, reach) for at in points]) - baseline.over(places)
+    sd = profile.sd(2 * reach + 1, a)
     # The offset keeps the logarithm calm where the flank has sunk into the noise, or under a baseline set too high.
-    offset = (
-        10 * profile.sd(2 * reach + 1, a)
-        + _FLANK_OFFSET * abs(heights[0] - heights[1])
-        - 2 * min(0.0, float(heights.min()))
-    )
+    offset = 10 * sd + _FLANK_OFFSET * abs(heights[0] - heights[1]) - 2 * min(0.0, float(heights.min()))
     x = a + (b - a) * _SKIM_NODES
     curve = np.exp(_through(places, np.log(heights + offset))(x)) - offset
     chord = curve[0] + (curve[-1] - curve[0]) * _SKIM_NODES
-    return Line(x, baseline.over(x) + np.minimum(np.maximum(curve, chord.min()), chord))
+    # A flank is convex, so it stays above the straight lines that lead into its ends.
+    floor = np.full(x.size, chord.min())
+    for outer, height in zip(points[2:], heights[2:].tolist(), strict=True):
+        inner, level = (a, curve[0]) if outer < a else (b, curve[-1])
+        floor = np.maximum(floor, level + (height + 3 * sd - level) * (x - inner) / (outer - inner))
+    return Line(x, baseline.over(x) + np.minimum(np.maximum(curve, floor), chord))
 
 
 def _through(x: Array, y: Array) -> Callable[[Array], Array]:

@@ -33,6 +33,14 @@ def test_a_front_rider_is_skimmed_too():
     assert (rider.kind, rider.area) == ("rider", approx(ROOT_2PI * 700, rel=0.02))
 
 
+def test_a_bump_on_a_steep_flank_is_flagged_and_leaves_its_parent_whole():
+    t, y = trace((100, 1, 1e6), (113, 1, 1500))
+    after = np.maximum(t - 100, 0)
+    parent, bump = integrate(t, y + 4e5 * (np.exp(-after / 2.5) - np.exp(-after))).peaks
+    assert "unresolved" in bump.flags
+    assert parent.area == approx(ROOT_2PI * 1e6 + 4e5 * 1.5, rel=0.002)
+
+
 def test_a_straight_skim_is_a_tangent_and_gives_the_rider_less():
     t, y = tailing_solvent((110, 1, 700))
     straight, curved = (integrate(t, y, Settings(skim=shape)).peaks[1] for shape in ("straight", "curved"))

@@ -15,6 +15,7 @@ from cds.formats.units import seconds_per, signal_unit
 from cds.formats.vendor_peaks import in_signal_units
 from cds.trace import Array, Trace, VendorPeak
 
+_SCALARS = ("actual_sampling_interval", "actual_delay_time", "scale_factor", "add_offset")
 _FILL = 9e36  # netCDF marks a missing value with 9.97e36
 _NOT_GIVEN = -9999.0  # the AIA toolkit's mark for the same
 
@@ -45,6 +46,7 @@ def read_andi(data: bytes, source: str, seconds: float | None) -> list[Trace]:
     if signal is None:
         raise InputError(f"{source}: is a netCDF file without a chromatogram (it has no ordinate_values)")
     check_points(len(signal), source)
+    signal = signal * (_scalar(variables, "scale_factor") or 1.0) + (_scalar(variables, "add_offset") or 0.0)
     named = attributes.get("retention_unit") or attributes.get("retention_units") or ""
     scale = seconds_per(named) or seconds or (None if named else 1.0)  # seconds are the template's own unit
     if scale is None:
@@ -61,7 +63,13 @@ def read_andi(data: bytes, source: str, seconds: float | None) -> list[Trace]:
             sample_name=attributes.get("sample_name") or attributes.get("sample_id"),
             injected_at=injection_time(stamp),
             vendor_peaks=tuple(peaks) if ours else in_signal_units(peaks, time_s, signal),
-            metadata=attributes | described("ANDI", acquired_text=stamp, operator=attributes.get("operator_name", "")),
+            metadata=attributes
+            | described(
+                "ANDI",
+                acquired_text=stamp,
+                operator=attributes.get("operator_name", ""),
+                method=attributes.get("company_method_name", ""),
+            ),
         )
     ]
 
@@ -72,7 +80,14 @@ def _contents(data: bytes, source: str) -> tuple[dict[str, str], dict[str, Any]]
         # SciPy has no public way to list a file's attributes.
         holders = [file, *([file.variables["ordinate_values"]] if "ordinate_values" in file.variables else [])]
         attributes = {name: _text(value) for holder in holders for name, value in vars(holder)["_attributes"].items()}
-        return {k: v for k, v in attributes.items() if v}, {k: v.data for k, v in file.variables.items()}
+        # Some writers give the sampling interval or the scale as an attribute.
+        scalars = {
+            name: np.asarray(value)
+            for holder in holders
+            for name, value in vars(holder)["_attributes"].items()
+            if name in _SCALARS
+        }
+        return {k: v for k, v in attributes.items() if v}, scalars | {k: v.data for k, v in file.variables.items()}
     except (ValueError, TypeError, LookupError, OverflowError, AttributeError, SyntaxError, MemoryError) as error:
         raise InputError(f"{source}: the netCDF header is damaged ({error})") from error
 

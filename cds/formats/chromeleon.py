@@ -11,10 +11,11 @@ from cds.trace import Trace
 
 # By its shape, `Time (min)  Step (s)  Value (pA)`, since the words follow the language of the installation.
 _COLUMNS = re.compile(
-    r"^\w+ ?[(\[](?P<time>\w+)[)\]](?P<delimiter>[\t;,])(?P<step>\w+ ?[(\[]s[)\]](?P=delimiter))?"
+    r"^\w+ ?[(\[](?P<time>\w+)[)\]](?P<delimiter>[\t;,])(?P<step>\w+ ?[(\[](?:s|sec|\u0441)[)\]](?P=delimiter))?"
     r"\w+(?: ?[(\[](?P<unit>[^\n\t]*)[)\]])?[\t;, ]*\n(?=\s*\"?-?\d)",
     re.MULTILINE,
 )
+_VOLUMES = [f"{name} ({micro}l)" for name in ("Injection Volume", "Volume") for micro in "\u00b5\u03bc"]
 
 
 def read_chromeleon(text: str, source: str) -> list[Trace]:
@@ -26,17 +27,19 @@ def read_chromeleon(text: str, source: str) -> list[Trace]:
     header = Header(text[: columns.start()].split("\n"), delimiter, source)
     check_last_line(text, delimiter, source)
     first_line = text.count("\n", 0, columns.end()) + 1
-    body = text[columns.end() :].replace(f"{delimiter}n.a.{delimiter}", f"{delimiter}0{delimiter}", 1)  # the first step
+    body = text[columns.end() :]
+    if columns["step"]:  # the first row has a word for its step, which would make the whole table slow to read
+        body = re.sub(rf"\A([^{delimiter}\n]*{delimiter})[^\W\d][^{delimiter}\n]*", r"\g<1>0", body, count=1)
     times, signal = read_columns(body, delimiter, (0, width - 1), width, source, first_line)
-    if counted := next((name for name in ("Data Points", "Datenpunkte") if header.text(name)), None):
+    if counted := _count_label(text[: columns.start()], header, columns["time"]):
         check_count(header.count(counted), len(signal), source)
-    moment = header.text("Inject Time", "Injection Time", "Injektionszeit")
-    acquired = f"{header.text('Injection Date', 'Injektionsdatum')} {moment}".strip()
+    moment = header.text("Inject Time", "Injection Time", "Injektionszeit", "Time")
+    acquired = f"{header.text('Injection Date', 'Injektionsdatum', 'Date')} {moment}".strip()
     return [
         Trace(
             without_rounding(times) * seconds,
             signal,
-            unit=signal_unit(columns["unit"] or header.text("Signal Unit")),
+            unit=signal_unit(columns["unit"] or header.text("Signal Dimension", "Signal Unit")),
             channel=header.text("Channel", "Kanal"),
             sample_name=header.text("Injection", "Injektion", "Sample Name", "Sample", "Name") or None,
             injected_at=injection_time(acquired),
@@ -45,9 +48,17 @@ def read_chromeleon(text: str, source: str) -> list[Trace]:
                 acquired_text=acquired,
                 detector=header.text("Detector"),
                 operator=header.text("Operator"),
-                method=header.text("Instrument Method", "Program"),
-                vial=header.text("Position"),
-                injection_volume=header.text("Injection Volume (µl)", "Injection Volume (μl)"),
+                method=header.text("Instrument Method", "Program", "PGM file"),
+                vial=header.text("Position", "Sample Position"),
+                injection_volume=header.text(*_VOLUMES),
             ),
         )
     ]
+
+
+def _count_label(head: str, header: Header, time_unit: str) -> str:
+    """In another language the number of points is known by its place, below the first and last time."""
+    if header.text("Data Points"):
+        return "Data Points"
+    placed = re.findall(rf"\({time_unit}\)\t[-\d.,]+\t*\n([^\t\n(]+)\t\d[^\n]*$", head, re.MULTILINE)
+    return placed[-1] if placed else ""

@@ -94,7 +94,8 @@ def check_last_line(text: str, delimiter: str, source: object) -> None:
     """Refuses a last line that has no line break and whose last number is plainly shorter than those above it."""
     if text[-1:].isspace():
         return
-    *above, last = (line.rpartition(delimiter)[2].strip() for line in text[-20_000:].split("\n")[1:][-200:] or [""])
+    lines = text[-20_000:].split("\n")[1:][-200:] or [""]
+    *above, last = (line.rstrip(delimiter).rpartition(delimiter)[2].strip() for line in lines)
     above = [cell for cell in above if cell]
     if len(above) < 2 or not re.fullmatch(r'"?[-+\d.,eE]+', last):
         return

@@ -16,6 +16,7 @@ _CLOCK = re.compile(
     r"(z|utc|gmt)?\s*(?:([+-])(\d{1,2}):?(\d\d)?(?![\d./-]))?"
 )
 _PACKED = re.compile(r"(\d{4})[,_ ]?(\d\d)[,_ ]?(\d\d)[t,_ ]?(\d\d)(\d\d)(\d\d)\s*(.*)")
+_HALVES_BEFORE = {"am": "上午|午前|오전", "pm": "下午|午後|오후"}  # in Chinese, Japanese and Korean
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*")
 _FIRST_YEAR, _LAST_YEAR = 1971, 2099  # outside these, a date is a placeholder for "not set"
 
@@ -26,6 +27,8 @@ def parse_datetime(text: str, day_first: bool | None = None) -> datetime:
     if len(text) > 100:
         raise unreadable
     rest = " ".join(text.lower().split())
+    for half, words in _HALVES_BEFORE.items():
+        rest = re.sub(rf"(?:{words}) ?([\d:]+)", rf" \1 {half}", rest)
     if packed := _PACKED.fullmatch(rest):
         rest = "{}-{}-{} {}:{}:{}{}".format(*packed.groups())
     clock = _CLOCK.search(rest)

@@ -31,8 +31,16 @@ _TEXT_FORMATS = tuple(
         (r"^(Maxchannels|Total Data Points):", "ezchrom_text.read_ezchrom"),
         (r"(?-i:^<(TYPE|RATE)>=)", "peaksimple.read_peaksimple"),
         (
-            r"^(Chromatogram|Raw) Data Information|^\w+ \(\w+\)\t(Step|Schritt\w*|Pas) \(s\)\t",
+            # In any language: minutes, a step in seconds, and the value.
+            r"^(Chromatogram|Raw) Data (Header )?Information|"
+            r"^(?P<time>\w+) ?\((min|мин)\)\t(?!(?P=time))\w+ ?\((s|sec|\u0441)\)\t\w+ ?\([^\t\n]*\)\t?$",
             "chromeleon.read_chromeleon",
+        ),
+        (
+            r'\A"Path","File","Date Acquired"|'
+            r'\A(?=[^\n]*"(SampleName|Det\. Units|Channel Id)")"[^"\n]*"\t[^\n]*\n'
+            r'"(?![^"\n]*(time|(\b|_)(m?s|sec\w*)\b))[^\n]*\n-?\d[^\t\n]*\t[^\t\n]*\n',  # values, not a table's header
+            "quoted_header.read_quoted_header",
         ),
     )
 )
@@ -72,12 +80,15 @@ def _read(path: Path, seconds: float | None) -> list[Trace]:
         raise NoTraceError(f"{path}: is in no format that we read. Export the signal as ANDI (AIA) or CSV.")
     text = decode_leniently(data)
     del data
-    for signature, name in _TEXT_FORMATS:
-        if signature.search(text, 0, _HEAD_BYTES):
-            return _reader(name)(text, str(path))
+    if name := vendor_text_reader(text):
+        return _reader(name)(text, str(path))
     if text[:_HEAD_BYTES].lstrip().startswith("<"):
         raise NoTraceError(f"{path}: is XML or HTML, in no format that we read. Export the signal as ANDI or CSV.")
     return _reader("trace_table.read_delimited")(text, str(path), seconds)
+
+
+def vendor_text_reader(text: str) -> str | None:
+    return next((name for signature, name in _TEXT_FORMATS if signature.search(text, 0, _HEAD_BYTES)), None)
 
 
 def _read_zip(path: Path, seconds: float | None) -> list[Trace]:

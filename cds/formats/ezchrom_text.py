@@ -39,7 +39,12 @@ def read_ezchrom(text: str, source: str) -> list[Trace]:
             sample_name=header.text("Sample ID") or None,
             injected_at=injection_time(acquired),
             metadata=described(
-                "EZChrom ASCII", acquired_text=acquired, operator=header.text("User Name"), method=header.text("Method")
+                "EZChrom ASCII",
+                acquired_text=acquired,
+                operator=header.text("User Name"),
+                method=header.text("Method"),
+                vial=header.text("Vial Number"),
+                injection_volume=header.text("Volume"),
             ),
         )
         for index, stored in enumerate(np.split(values, np.cumsum(counts)[:-1]))

@@ -42,6 +42,8 @@ def _fusion(document: Any, source: str) -> Iterator[Trace]:
     for channel, detector in document["detectors"].items():
         signal = _array(detector["values"])
         check_count(float(detector.get("nValuesExpected", len(signal))), len(signal), f"{source}, {channel}")
+        if not len(signal):
+            continue  # a module that the method does not use
         peaks = (detector.get("analysis") or {}).get("peaks") or ()
         yield Trace(
             np.arange(len(signal)) / np.float64(float(detector["nValuesPerSecond"])),
@@ -86,7 +88,7 @@ def _allotrope_trace(measurement: Any) -> Trace:
     return Trace(
         _array(times) * _seconds(cube["cube-structure"]["dimensions"][0]),
         signal,
-        unit="" if unit == "(unitless)" else signal_unit(unit),
+        unit={"(unitless)": "", "Counts": "counts"}.get(unit, signal_unit(unit)),
         channel=_text(cube.get("label")),
         sample_name=_text(sample.get("written name") or sample.get("sample identifier")) or None,
         injected_at=injection_time(acquired),
@@ -94,7 +96,7 @@ def _allotrope_trace(measurement: Any) -> Trace:
             _allotrope_peak(peak)
             for peak in processed[0].get("peak list", {}).get("peak", ())
             # An area in any other unit, or in none, cannot be set beside ours.
-            if peak.get("peak area", {}).get("unit") == f"{unit}.s" and "retention time" in peak
+            if _one_mu(peak.get("peak area", {}).get("unit")) == _one_mu(f"{unit}.s") and "retention time" in peak
         ),
         metadata=described("Allotrope ASM", acquired_text=acquired, operator=_text(measurement.get("analyst"))),
     )
@@ -107,6 +109,10 @@ def _allotrope_peak(peak: Any) -> VendorPeak:
     )
     height = peak.get("peak height", {}).get("value")
     return _peak(apex, peak["peak area"]["value"], height, start, end, peak.get("written name"))
+
+
+def _one_mu(unit: object) -> str:
+    return _text(unit).replace("\u03bc", "\u00b5")
 
 
 def _seconds(quantity: Any) -> float:

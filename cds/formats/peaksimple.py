@@ -10,7 +10,7 @@ from cds.formats.dates import injection_time
 from cds.formats.headers import Header, described
 from cds.trace import Trace
 
-_TAG = re.compile(r"^<[A-Z][A-Z ]*>=.*\n?", re.MULTILINE)
+_TAG = re.compile(r"^<[A-Z][^<>\n]*>=.*\n?", re.MULTILINE)
 _WORDS = re.compile(r"^[A-Za-z<]", re.MULTILINE)
 
 

@@ -12,6 +12,7 @@ from cds.errors import InputError
 from cds.formats import limits
 from cds.formats.archives import ZIP_MAGIC, is_workbook, zip_members
 from cds.formats.atomic import atomic_write
+from cds.formats.detection import vendor_text_reader
 from cds.formats.numbers import is_number
 from cds.formats.sequence_columns import fixed_column, header_score
 from cds.formats.sequence_rows import typed_rows
@@ -69,7 +70,8 @@ def is_sequence(path: str | os.PathLike[str]) -> bool:
         if head.startswith(ZIP_MAGIC):
             return _workbook_table(path) is not None
         text = decode_leniently(head)
-        return not looks_binary(text) and not text.lstrip().startswith(("[", "{")) and _text_header(text) is not None
+        other = looks_binary(text) or text.lstrip().startswith("[") or vendor_text_reader(text)
+        return not other and _text_header(text) is not None
     return False
 
 

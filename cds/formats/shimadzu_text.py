@@ -21,7 +21,6 @@ _TITLE = re.compile(r'^"?\[([^\n]{1,200})\]"?[\t,; ]*$', re.MULTILINE)
 _POINTS_HEADER = re.compile(r'^"?R(?:et)?\. ?Time[^\n]*\n', re.MULTILINE | re.IGNORECASE)
 _UNTITLED = re.compile(r"^Interval\(", re.MULTILINE)  # some versions leave out the title of a status trace
 _THOUSANDTH = {"V": "mV", "mV": "µV", "AU": "mAU", "mAU": "µAU"}
-_PRINTED_S = 0.5e-5 * 60  # times are printed to five decimals of a minute
 _MONITORS = {"Column Oven Temperature": "oven_c", "Injection Unit Temperature": "inlet_c"}
 
 
@@ -69,13 +68,16 @@ def read_shimadzu(text: str, source: str) -> list[Trace]:
     tables = {section.channel: section for section in sections if section.kind.endswith("peak table")}
     signals = [section for section in sections if section.kind.endswith("chromatogram")]
     if not signals:
-        raise InputError(f"{source}: is cut short, or was exported without ticking Chromatogram: it holds no signal")
+        raise InputError(
+            f"{source}: has no [Chromatogram] section. It is cut short, was exported without ticking Chromatogram, "
+            "or is not in English."
+        )
     missing = {name for name in tables if re.fullmatch(r"Ch\d", name)} - {section.channel for section in signals}
     if signals[-1] is sections[-1] and (lost := sorted(name for name in missing if _peaks(tables[name]))):
         raise InputError(f"{source}: is cut short: it lists peaks for {lost[0]}, but ends before that channel's signal")
     detectors = dict(zip((f"Ch{n}" for n in range(1, 9)), about.cells("Detector Name"), strict=False))
-    # A detector with one channel is "Detector B-Ch1" over its signal, but "Detector B" over its peaks.
-    traces = [_trace(s, tables.get(s.channel) or tables.get(s.channel.removesuffix("-Ch1")), run) for s in signals]
+    used = [section for section in signals if section.header.count("# of Points")]  # the others were switched off
+    traces = [_trace(section, _table_of(section, tables), run) for section in used]
     return [
         replace(trace, metadata=trace.metadata | {"detector": name})
         if (name := detectors.get(trace.channel))
@@ -95,18 +97,32 @@ def _sections(text: str, delimiter: str, source: str) -> Iterator[_Section]:
         yield _Section(kind.strip().lower(), channel.removesuffix(")").strip(), body, line + 1, delimiter, place)
 
 
+def _table_of(signal: _Section, tables: dict[str, _Section]) -> _Section | None:
+    if signal.kind.startswith("pda"):
+        return tables.get(f"PDA-{signal.channel}")
+    if signal.kind.startswith("ms") and "TIC" not in signal.header.text("m/z"):
+        return None
+    # A detector with one channel is "Detector B-Ch1" over its signal, but "Detector B" over its peaks.
+    return tables.get(signal.channel) or tables.get(signal.channel.removesuffix("-Ch1"))
+
+
 def _trace(section: _Section, table: _Section | None, run: Trace) -> Trace:
     header = section.header
     time_s, signal = _points(section)
-    unit = signal_unit(header.text("Intensity Units")) or ("" if section.kind.startswith("ms") else "µV")
     multiplier = header.number("Intensity Multiplier") if header.text("Intensity Multiplier") else 1.0
+    if multiplier <= 0:
+        raise InputError(f"{section.source}: has an Intensity Multiplier of {multiplier:g}, so its scale is not known")
+    # A gas chromatograph's export names no unit, and is in microvolts.
+    usual = "µV" if section.kind == "chromatogram" and multiplier == 1 else ""
+    unit = signal_unit(header.text("Intensity Units")) or usual
     peaks = _peaks(table) if table else ()
     if multiplier == 0.001 and unit in _THOUSANDTH:
         unit = _THOUSANDTH[unit]  # the stored whole numbers, in which the peak table is given too
     elif multiplier != 1:
         signal = signal * multiplier
         peaks = in_signal_units(peaks, time_s, signal)
-    return replace(run, time_s=time_s, signal=signal, unit=unit, channel=section.channel, vendor_peaks=peaks)
+    channel = section.channel or header.text("m/z")
+    return replace(run, time_s=time_s, signal=signal, unit=unit, channel=channel, vendor_peaks=peaks)
 
 
 def _points(section: _Section) -> tuple[Array, Array]:
@@ -123,9 +139,10 @@ def _points(section: _Section) -> tuple[Array, Array]:
     if header.text("Interval(msec)") and stated > 1 and (interval_s := header.number("Interval(msec)") / 1000) > 0:
         # The first point is at the start or the middle of an interval. The printed times only bear that out.
         start_s = np.round(minutes[0] * 120 / interval_s) * interval_s / 2
+        digit_s = 60 * (1e-3 if (minutes == minutes.round(3)).all() else 1e-5)  # GCMSsolution prints fewer
         for first_s in (start_s, minutes[0] * 60):
             time_s = first_s + interval_s * np.arange(stated)
-            if np.abs(time_s - minutes * 60).max() <= 2.01 * _PRINTED_S:
+            if np.abs(time_s - minutes * 60).max() <= 1.005 * digit_s:
                 return time_s, values
     return without_rounding(minutes) * 60, values
 
@@ -142,11 +159,19 @@ def _monitors(sections: list[_Section]) -> dict[str, Monitor]:
     return monitors
 
 
+def _by_label(labels: list[str], cells: list[str], delimiter: str) -> dict[str, str]:
+    """Names are not quoted, so 1,2-dichloroethane is two cells of a comma-separated row."""
+    if "Name" in labels and (surplus := len(cells) - len(labels)) > 0:
+        at = labels.index("Name")
+        cells = [*cells[:at], delimiter.join(cells[at : at + surplus + 1]), *cells[at + surplus + 1 :]]
+    return dict(zip(labels, cells, strict=False))
+
+
 def _peaks(section: _Section) -> tuple[VendorPeak, ...]:
     """No table at all, rather than part of one, if any row cannot be read."""
     lines = [cells for _, cells in split_lines(section.text, section.delimiter, section.source, section.first_line)]
     labels = next((cells for cells in lines if "Area" in cells), [])
-    rows = [dict(zip(labels, cells, strict=False)) for cells in lines if cells[0].isdigit()]
+    rows = [_by_label(labels, cells, section.delimiter) for cells in lines if cells[0].isdigit()]
     times = [row.get("R.Time") or row.get("Ret.Time", "") for row in rows]
     mark: Mark = decimal_mark(times) or ("," if any("," in time for time in times) else ".")
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import replace
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -21,10 +21,12 @@ from cds.trace import Array, Trace
 
 _HEAD_LINES = 400
 _COUNTER_WORDS = {"point", "points", "index", "no", "nr", "n", "scan", "row", "unnamed", "id"}
+_STEP_WORDS = {"step", "interval", "dt"}
 _PEAK_WORDS = {"area", "fläche", "aire"}
 _UNNAMED = {"", "signal", "y", "value", "intensity", "response"}
 _MASSHUNTER_TITLE = re.compile(r'#"?(?P<channel>.+?(?:Signal #?\d+|Ref=\S+)|.+) (?P<sample>.+)\.[dD]\b')
 _MASSHUNTER_BLOCK = re.compile(r"^#[^\n]*\n#Point\b", re.MULTILINE)
+_COMMAS_FOR_BOTH = re.compile(r"^(\d+,-?\d+),(\d{3,4},-?\d+)(?:,(\d+))?$", re.MULTILINE)
 
 
 def read_delimited(text: str, source: str, seconds: float | None) -> list[Trace]:
@@ -35,7 +37,20 @@ def read_delimited(text: str, source: str, seconds: float | None) -> list[Trace]
     starts = [0, *[found.start() for found in _MASSHUNTER_BLOCK.finditer(text)][1:]]
     blocks = [text[start:end] for start, end in zip(starts, [*starts[1:], len(text)], strict=True)]
     places = [source, *(f"{source}, chromatogram {number}" for number in range(2, len(blocks) + 1))]
-    return [trace for block, place in zip(blocks, places, strict=True) for trace in _read_block(block, place, seconds)]
+    return [
+        trace
+        for block, place in zip(blocks, places, strict=True)
+        for trace in _read_block(_with_decimal_points(block), place, seconds)
+    ]
+
+
+def _with_decimal_points(block: str) -> str:
+    """On a European PC MassHunter writes point 0 at 7.093 min as `0,7,093,11364`. Every row must be of that form."""
+    head, _, rows = block.partition(")\n")
+    if not re.search(r"#Point,X\(Minutes\),Y\([^,\n]*\Z", head) or not _COMMAS_FOR_BOTH.match(rows):
+        return block
+    mended, count = _COMMAS_FOR_BOTH.subn(r"\1.\2.\3", rows)
+    return f"{head})\n{mended}" if count == len(rows.split()) else block
 
 
 def _read_block(text: str, source: str, seconds: float | None) -> list[Trace]:
@@ -86,7 +101,10 @@ def _read_sheet(sheet: Sheet, layout: Layout, seconds: float | None) -> list[Tra
 
 
 def _lists_peaks(layout: Layout) -> bool:
-    return any(_PEAK_WORDS & set(words(label)) for label in layout.labels)
+    """By its areas, or by times in a row with no signal between them, such as apex, start and end."""
+    units = [seconds_per(label) if is_time(label) else None for label in layout.labels]
+    several_times = layout.rows < _HEAD_LINES / 2 and any(one and one == other for one, other in pairwise(units))
+    return several_times or any(_PEAK_WORDS & set(words(label)) for label in layout.labels)
 
 
 def _refuse_bare_header(head: list[str], source: str) -> None:
@@ -114,7 +132,7 @@ def _traces(layout: Layout, load: Callable[[list[int]], Array], source: str, sec
     named = [index for index, label in enumerate(labels) if is_time(label)]
     with_unit = [index for index in named if seconds_per(labels[index])]
     times = [i for i in with_unit if i in data] or [i for i in named if i in data][:1] or with_unit[:1] or data[:1]
-    signals = [index for index in data if index not in times and not is_time(labels[index])]
+    signals = [index for index in data if index not in times and not _is_time_or_step(labels[index])]
     if not times or not signals or (not named and times[0] > 1):
         raise NoTraceError(f"{source}: needs a column of times and a column of signal values")
     if not any(labels) and len(signals) > 1:
@@ -148,6 +166,11 @@ def _traces(layout: Layout, load: Callable[[list[int]], Array], source: str, sec
     return traces
 
 
+def _is_time_or_step(label: str) -> bool:
+    """`Step (s)`, which Chromeleon puts between time and value, is no channel."""
+    return is_time(label) or bool(seconds_per(label) and _STEP_WORDS & set(words(label)))
+
+
 def _is_counter(label: str, index: int) -> bool:
     return set(words(label)) <= _COUNTER_WORDS and (index == 0 or bool(words(label)))
 
@@ -173,6 +196,8 @@ def _described(layout: Layout) -> Trace:
         unit=signal_unit(told.get("unit", "")),
         channel=masshunter["channel"] if masshunter else told.get("channel", ""),
         sample_name=masshunter["sample"] if masshunter else told.get("sample name") or told.get("sample"),
-        injected_at=injection_time(told.get("injected at") or told.get("injection time", "")),
+        injected_at=injection_time(
+            told.get("injected at") or told.get("injection time") or told.get("sample injected", "")
+        ),
         metadata={"format": "table"} | ({"title": " | ".join(lines)} if lines else {}),
     )

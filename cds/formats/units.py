@@ -7,7 +7,7 @@ from cds.errors import InputError
 _TIME_UNITS = (
     (1e-3, re.compile(r"ms|msecs?|millisec\w*")),
     (1.0, re.compile(r"s|se[ckg]s?|second[sei]?|secondes|sekunden?|segundos?|秒")),
-    (60.0, re.compile(r"mins?|minut(e|es|en|os?|i)|分")),
+    (60.0, re.compile(r"mins?|minut(e|es|en|os?|i)|分钟?|мин")),
     (3600.0, re.compile(r"h|hrs?|hours?")),
 )
 _PREFIXES = {"": "", "m": "m", "milli": "m", "u": "µ", "µ": "µ", "μ": "µ", "micro": "µ", "n": "n", "nano": "n"}

@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
+import numpy as np
+
 from cds.errors import InputError
 from cds.formats.errors import NoTraceError
 from cds.formats.sequence import is_sequence
@@ -21,6 +23,8 @@ from cds.store.results import current_results
 from cds.trace import Trace
 
 State = Literal["imported", "duplicate", "skipped", "failed"]
+
+_FEWEST_POINTS = 20
 
 
 @dataclass(frozen=True)
@@ -47,7 +51,7 @@ class Importer:
     def take(self, path: Path, *, named: bool = True) -> Outcome:
         """A file that holds no chromatogram fails if the user `named` it, and is skipped if it was merely found."""
         try:
-            return self._store(path)
+            return self._store(path, named)
         except NoTraceError as error:
             return Outcome(path, "failed" if named else "skipped", str(error))
         except InputError as error:
@@ -56,7 +60,7 @@ class Importer:
         except OSError as error:
             return Outcome(path, "failed", f"{path}: cannot be read: {error.strerror}", passing=True)
 
-    def _store(self, path: Path) -> Outcome:
+    def _store(self, path: Path, named: bool) -> Outcome:
         if is_sequence(path):
             raise NoTraceError(f"{path}: is a sequence, not a chromatogram. `cds analyze` takes it.")
         before = stamp(path)
@@ -64,6 +68,8 @@ class Importer:
         if stamp(path) != before:
             raise InputError(f"{path}: changed while it was read. Import it again when it is complete.")
         [injection] = entry.injections
+        if not named and _is_some_other_table(injection.traces[0]):
+            raise NoTraceError(f"{path}: has too few or too uneven times for a signal. Name the file to import it.")
         uid = _fingerprint(injection.traces)
         entry = replace(entry, injections=(replace(injection, uid=uid),))
         # One transaction: two importers cannot both find the file new, and a crash cannot leave it half taken.
@@ -77,6 +83,14 @@ class Importer:
             sequence = store_files(self.store, self.actor, name, [entry], self.loaded, calibration=self.calibration)
         results = tuple(current_results(self.store, sequence.id))
         return Outcome(path, "imported", f"{path}: imported as {name}, sequence {sequence.id}", sequence.id, results)
+
+
+def _is_some_other_table(trace: Trace) -> bool:
+    """A list of peaks or a calibration is two columns of numbers too, but no detector is sampled like that."""
+    if trace.metadata.get("format") != "table":
+        return False
+    steps = np.diff(trace.time_s)
+    return len(trace.time_s) < _FEWEST_POINTS or bool(np.mean(np.abs(steps / np.median(steps) - 1) < 0.25) < 0.5)
 
 
 def _fingerprint(traces: Sequence[Trace]) -> str:

@@ -130,6 +130,10 @@ def export(
     injected_at: Annotated[
         str | None, typer.Option(metavar="'2024-03-31 14:30'", help="For a trace that has no time of injection.")
     ] = None,
+    volume_ul: Annotated[
+        float | None,
+        typer.Option("--injection-volume", min=0, max=1e6, help="In µL, for ASM, where the trace has none."),
+    ] = None,
 ) -> None:
     """Write a chromatogram, or a stored result, for another system.
 
@@ -161,6 +165,7 @@ def export(
         raise InputError(f"{source}: the export would replace its own source. Give --out another name.")
     for label, target in zip(labels, targets, strict=True):
         content = contents[label]
-        trace = replace(content.trace, injected_at=content.trace.injected_at or given)
+        metadata = ({"injection_volume": f"{volume_ul:g}"} if volume_ul else {}) | content.trace.metadata
+        trace = replace(content.trace, injected_at=content.trace.injected_at or given, metadata=metadata)
         write_content(target, name, replace(content, trace=trace))
         tell(f"Wrote {target}" + (f" ({label})" if len(labels) > 1 else ""))

@@ -55,3 +55,11 @@ def test_export_of_a_file_keeps_every_channel_and_never_replaces_its_source(tmp_
         run("export", source, "--out", source)
     with pytest.raises(InputError, match="does not tell the format"):
         run("export", source, "--out", tmp_path / "out.bin")
+
+
+def test_asm_is_given_what_the_file_leaves_in_doubt(tmp_path):
+    source, out = saved(tmp_path, examples.shimadzu(acquired="01/02/2024 13:05:00")), tmp_path / "run.asm.json"
+    with pytest.raises(InputError, match=r"01/02/2024 13:05:00.*--injected-at"):
+        run("export", source, "--out", out)
+    run("export", source, "--out", out, "--injected-at", "2024-02-01 13:05", "--injection-volume", 0.5)
+    assert '"injection volume setting": {"value": 0.5,' in out.read_text(encoding="ascii")

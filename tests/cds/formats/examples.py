@@ -55,6 +55,20 @@ def chromeleon(european=False):
     return head + "".join(rows)
 
 
+def chromeleon_6():
+    head = (
+        "Channel\tFID_1\n\nSample Information:\nSample\tmix\nDate\t04.03.2024\nTime\t13:05:00\n"
+        "Injection Volume (µl)\t0,50\n\nRaw Data Header Information:\nData Points\t101\nSignal Factor\t0,000010\n"
+        "Signal Dimension\tmV\nSignal Unit\tVoltage\n\nRaw Data:\nTime(min)\tStep(sec)\tValue(mV)\n"
+    )
+    return head + plain("", "{minutes:.6f}\t0.20\t{y:.6f}\t").replace(".", ",")
+
+
+def chromtab():
+    head = '"Path","File","Date Acquired","Sample","Misc"\n"D:\\data\\","a.D","14 Mar 2024  13:05","mix",""'
+    return "".join(plain(f'{head}\n"Signal: a.D\\{name}.ch"', "{minutes:.3f},{y:.0f}") for name in ("FID1A", "TCD2B"))
+
+
 def ezchrom(delimiter="\t"):
     rows = [
         ["Version:", "3"], ["Maxchannels:", "2"], ["Sample ID:", "mix"],
@@ -140,5 +154,5 @@ Totals :                  1.25331e4  5000.00000
 
 TEXT_FORMATS = {
     "shimadzu": shimadzu, "chromeleon": chromeleon, "ezchrom": ezchrom, "peaksimple": peaksimple, "fusion": fusion,
-    "masshunter": masshunter, "plain": plain,
+    "masshunter": masshunter, "plain": plain, "chromeleon 6": chromeleon_6, "chromtab": chromtab,
 }  # fmt: skip

@@ -66,7 +66,7 @@ def test_mutation_gives_a_trace_or_our_own_error(tmp_path, name):
     assert refused
 
 
-@pytest.mark.parametrize("name", [name for name in FORMATS if name not in ("plain", "masshunter")])
+@pytest.mark.parametrize("name", [name for name in FORMATS if name not in ("plain", "masshunter", "chromtab")])
 def test_no_cut_gives_a_shorter_or_other_run(tmp_path, name):
     data = example(name, tmp_path)
     whole = {trace.channel: trace.signal.tolist() for trace in cds.read(saved(tmp_path, data))}

@@ -78,12 +78,25 @@ def test_a_bare_trace_gets_no_peaks_and_no_date(tmp_path):
         export.render("asm", back)
 
 
-def test_asm_has_the_spellings_that_the_model_insists_on(integration):
-    document = json.loads(export.render("asm", replace(TRACE, metadata={"injection_volume": "0,5"}), integration))
+def asm_measurement(trace, integration=None):
+    document = json.loads(export.render("asm", trace, integration))
     [run] = document["gas chromatography aggregate document"]["gas chromatography document"]
-    [measurement] = run["measurement aggregate document"]["measurement document"]
+    return run["measurement aggregate document"]["measurement document"][0]
+
+
+@pytest.mark.parametrize(("text", "volume_ul"), [("1.000", 1), ("1,000", 1), ("", 0), ("-0", 0), ("loop", 0)])
+def test_asm_says_so_when_the_volume_is_a_placeholder(text, volume_ul):
+    measurement = asm_measurement(replace(TRACE, metadata={"injection_volume": text}))
+    assert repr(measurement["injection document"]["injection volume setting"]["value"]) == f"{volume_ul}.0"
+    assert ("Not recorded" in str(measurement.get("custom information aggregate document"))) == (not volume_ul)
+
+
+def test_asm_has_the_spellings_that_the_model_insists_on(integration):
+    measurement = asm_measurement(replace(TRACE, metadata={"injection_volume": "0,5"}), integration)
+    [processed] = measurement["processed data aggregate document"]["processed data document"]
+    assert processed["peak list"]["peak"][0]["peak area"]["unit"] == "\u03bcV.s"
     assert measurement["injection document"]["injection volume setting"] == {"value": 0.5, "unit": "\u03bcL"}
-    assert measurement["chromatogram data cube"]["cube-structure"]["measures"][0]["unit"] == "\u03bcV"
+    assert measurement["chromatogram data cube"]["cube-structure"]["measures"][0]["unit"] == "\u00b5V"
 
 
 def test_names_stay_text_and_a_non_detect_is_no_zero(tmp_path, integration):

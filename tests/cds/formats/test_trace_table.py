@@ -106,6 +106,7 @@ def test_times_rounded_to_less_than_the_step_are_made_even(tmp_path):
         (plain() + plain(), "line 103"),
         (plain() + plain(""), "does not rise at point 102"),
         (plain()[:-2], "line 102: the file is cut short"),
+        (plain().replace("\n", ",\n")[:-7], "line 102: the file is cut short"),
         (plain()[:-6], "line 102: the file is cut short"),
         (plain()[:-9], "line 102: .*cut short"),
         ("RT (min),Area\n1.2,500\n2.4,700\n", "table of peaks"),

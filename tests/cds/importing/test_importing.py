@@ -43,6 +43,14 @@ def test_a_run_is_not_taken_twice_under_another_name_or_with_a_later_report(impo
     assert len(list_sequences(importer.store)) == 1
 
 
+@pytest.mark.parametrize("times", [range(5), [1.3**n for n in range(30)]])
+def test_a_list_of_numbers_in_a_folder_is_not_taken_for_a_run(importer, inbox, times):
+    path = saved(inbox, "rt_s,height\n" + "".join(f"{time},7\n" for time in times))
+    outcome = importer.take(path, named=False)
+    assert (outcome.state, list_sequences(importer.store)) == ("skipped", [])
+    assert "Name the file" in outcome.message
+
+
 def test_a_watched_file_is_taken_only_once_it_has_stopped_growing(importer, inbox):
     watcher, text = Watcher(importer, [inbox], settle_s=5), examples.plain()
     saved(inbox, text[: text.index("10.0,")])

@@ -47,7 +47,7 @@ class Recomputer:
                 if difference := _difference(result.outcome, by_sample.get(result.sample_id)):
                     made_by = f"stored by version {result.software_version}"
                     yield f"result {result.id} ({result.name}, {made_by}) does not recompute: {difference}"
-        except (CdsError, ValueError) as error:
+        except (CdsError, ValueError, TypeError, KeyError, OverflowError) as error:  # a damaged row may hold anything
             yield f"results {result_ids} cannot be recomputed: {str(error).splitlines()[0]}"
 
     def _integrate_again(self, integration_id: int) -> Integration:

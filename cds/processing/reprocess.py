@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cache
 
+from pydantic import ValidationError
 from sqlalchemy import select
 
 from cds.errors import CdsError, ConflictError, InputError, NotFoundError, StoreUnavailableError
@@ -200,4 +201,6 @@ def _work(url: str, sequence_id: int, request: str, item_id: int) -> Done:
         raise
     except (CdsError, MethodError) as error:
         return Done(sequence_id, error=str(error))
+    except ValidationError as error:
+        return Done(sequence_id, error=f"a stored {error.title} is damaged: see `cds verify`")
     return Done(sequence_id, runs)

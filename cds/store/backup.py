@@ -62,5 +62,8 @@ def _copy_in(store: Store, actor: Actor, backup: Store, name: str, found: Verifi
     with store.write(actor, "store restored") as tx, backup.read() as reader:
         if tx.connection.scalar(select(schema.ledger.c.entries)):
             raise ConflictError(f"{store.name} is not empty: point CDS_DATABASE_URL or CDS_HOME at a new store")
-        migrate.copy_rows(reader, tx.connection)
+        try:
+            migrate.copy_rows(reader, tx.connection)
+        except (ValueError, TypeError, OverflowError) as error:
+            raise InputError(f"{name} holds a value that no store can take, so nothing was restored: {error}") from None
         tx.about("the store", backup=name, head=found.head, problems=len(found.problems))

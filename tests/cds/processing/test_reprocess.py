@@ -91,3 +91,12 @@ with open_executor(1) as pool:
 """
     # The worker inherits the pipe, which therefore ends only when the worker does.
     assert subprocess.run([sys.executable, "-c", script], stdout=subprocess.PIPE, timeout=120).stdout.strip() == b"7"
+
+
+def test_a_damaged_sequence_stops_no_other(sqlite_store):
+    job = create_job(sqlite_store, [measure(sqlite_store)[0].sequence_id for _ in range(2)], AGAIN)
+    with sqlite_store.atomic() as connection:
+        connection.exec_driver_sql("UPDATE samples SET row = 'x' WHERE id = 1")
+    with ThreadPoolExecutor(1) as pool:
+        done = {item.sequence_id: item for item in run_job(sqlite_store, job, pool)}
+    assert ("damaged" in done[1].error, done[2].runs) == (True, 4)

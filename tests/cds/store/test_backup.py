@@ -8,7 +8,7 @@ from cds.errors import ConflictError, InputError
 from cds.store import Store, tokens
 from cds.store.backup import back_up, restore
 from cds.store.results import current_results, read_feed
-from cds.store.verify import verify
+from cds.store.verify import Verification, verify
 from tests.cds.small_lab import ADMIN, approve, measure
 
 
@@ -76,3 +76,14 @@ def test_a_folder_may_have_any_name(name, tmp_path, monkeypatch):
         assert back_up(same, folder / "backup.sqlite").head == verify(store).head
     assert list(folder.parent.iterdir()) == [folder]
     assert sorted(path.name for path in folder.iterdir()) == ["backup.sqlite", "cds.sqlite"]
+
+
+def test_damage_that_cannot_be_copied_restores_nothing(sqlite_store, tmp_path):
+    measure(sqlite_store)
+    with sqlite_store.atomic() as connection:
+        connection.exec_driver_sql("UPDATE results SET created_at = 5")
+    assert back_up(sqlite_store, tmp_path / "backup.sqlite").problems
+    with Store(f"sqlite:///{tmp_path / 'new.sqlite'}") as new:
+        with pytest.raises(InputError, match="nothing was restored"):
+            restore(new, ADMIN, tmp_path / "backup.sqlite", accept_damage=True)
+        assert verify(new) == Verification()

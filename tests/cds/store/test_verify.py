@@ -111,3 +111,12 @@ def test_sqlite_values_of_another_type_are_found(sqlite_store):
             assert problems, statement
             assert all(table in problem for problem in problems)
             raise Undo
+
+
+@pytest.mark.parametrize("statement", ["UPDATE results SET created_at = 5", "UPDATE integrations SET data = 'x'"])
+def test_recomputing_reports_damage(sqlite_store, statement):
+    measure(sqlite_store)
+    with sqlite_store.atomic() as connection:
+        connection.execute(text(statement))
+    group = current_by_evaluation(sqlite_store).popitem()
+    assert "cannot be recomputed" in next(Recomputer(sqlite_store).differences(*group))

@@ -17,7 +17,9 @@ from cds.formats.sequence import rows_from_cells
 from cds.method_files import load_method
 from cds.qualification.comparison import last_digit
 from cds.qualification.system import scratch_system
-from methods import Component, Method
+from methods import Method
+from methods.tables import Component
+from methods.templates import template_samples
 
 SEEDS = 30
 R_PER_SD = 2.77
@@ -41,7 +43,7 @@ class Cell:
 def levels_of(method: Method, component: Component) -> dict[str, float]:
     """The middle is the level of the standard's precision statement, where it gives one level only."""
     low, top = method.scope(component.name)
-    standards = [s.amounts.get(component.name, 0) for s, _ in methods.template_samples(method) if s.type == "standard"]
+    standards = [s.amounts.get(component.name, 0) for s, _ in template_samples(method) if s.type == "standard"]
     top = top or (USUAL_TOP_PCT if method.normalises else 0.9 * max(standards))
     assert low is not None
     stated = component.precision.level if component.precision else None

@@ -8,6 +8,7 @@ from pathlib import Path
 import methods
 from cds.errors import InputError
 from cds.formats.text import read_text
+from methods import loading
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ def load_method(ref: str, assignments: Mapping[str, str] | None = None) -> Loade
 def method_from_text(text: str, source: str, assignments: Mapping[str, str] | None = None) -> LoadedMethod:
     assigned = dict(assignments or {})
     methods.parse_method(text, source)  # so that a fault in the file is reported under the file's name
-    option_names = list(methods.option_names(text))
+    option_names = list(loading.option_names(text))
     options = {name: assigned.pop(name) for name in option_names if name in assigned}
     method = methods.parse_method(text, source, options)
     known = [*option_names, *(entry.name for entry in method.inputs)]

@@ -3,7 +3,8 @@
 A match is a slot and a peak; its drift is ln(observed / expected). True drift changes slowly along a run, so a chain of
 matches earns a reward for each and pays half the squared change of drift between neighbours, over its variance. The
 best chain is found by dynamic programming from both ends, which also gives the best chain through every other match:
-where that is about as good, the name is in doubt.
+where that is about as good, the name is in doubt. This is done for each shape of drift: the same throughout,
+that of a change of flow, one in between, and that of a change of retention.
 """
 
 from bisect import bisect_left, bisect_right
@@ -17,16 +18,19 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from methods.drift import Shares
+
 _REWARD = 10.0  # a match at the edge of its window about breaks even
 _MAX_ENTRY = 12.5  # a large drift is believed of two peaks that agree, or of an internal standard, but not of one
 _REFERENCE_REWARD = 1e4
 _REFERENCE_SHARE = 0.1  # of the run's largest area: a smaller peak is no reference
 _SIGMAS_PER_WINDOW = 4.0
-_WANDER, _WANDER_PER_DRIFT = (
-    0.002,
-    0.35,
-)  # a change of flow moves a programmed run's early peaks more than its late ones
+_WANDER, _WANDER_PER_DRIFT = 0.002, 0.2  # of drift, about its shape
+_REACH_PER_DRIFT = 0.7
+_RETENTION_HANDICAP, _HALFWAY_HANDICAP = 1.5, 0.5  # of the rarer shapes
+_FAR = 4.0  # the cost of a link between two peaks whose drifts are a window apart
 _DOUBT = 1.0  # a rival within this log-likelihood is about as good
+_DOUBT_PER_DRIFT, _MAX_DOUBT = 60.0, 2.0  # the shapes are rough, which tells more the larger the drift
 _MAX_CANDIDATES = 12  # for each slot
 
 
@@ -35,6 +39,7 @@ class Slot(NamedTuple):
     name: str
     reference: bool = False
     bonus: float = 0.0  # for what is known to be in the vial
+    shares: Shares = Shares()
 
 
 class Seen(NamedTuple):
@@ -69,13 +74,34 @@ class _Match(NamedTuple):
     window: float
 
 
+class _Chain(NamedTuple):
+    links: list[int]  # matches, in order
+    cost: NDArray[np.float64]
+    through: NDArray[np.float64]  # the score of the best chain through each match
+
+
 @lru_cache(maxsize=4096)
 def assign(slots: tuple[Slot, ...], peaks: tuple[Seen, ...], windows: Windows) -> Assignment:
     """Slots and peaks are in order of time; times, areas and heights are positive."""
     matches = _candidates(slots, peaks, windows) if peaks else []
     if not matches:
         return Assignment({}, {})
-    cost, entry = _costs(slots, matches, windows)
+    flow, retention = np.array([slots[match.slot].shares for match in matches]).T
+    shapes = [(np.ones_like(flow), 0.0), (retention, _RETENTION_HANDICAP)]
+    shapes += [(flow, 0.0), ((1 + flow) / 2, _HALFWAY_HANDICAP)] if flow.min() < 1 else []
+    chains = [_best_chain(slots, matches, windows, share, handicap) for share, handicap in shapes]
+    best = max(chains, key=lambda chain: chain.through.max())
+    if not best.links:
+        return Assignment({}, {})
+    shortfall = best.through.max() - np.max([chain.through for chain in chains], axis=0)
+    rivals = _doubts(slots, matches, best.links, best.cost, shortfall)
+    return Assignment({matches[index].slot: matches[index].peak for index in best.links}, rivals)
+
+
+def _best_chain(
+    slots: tuple[Slot, ...], matches: list[_Match], windows: Windows, share: NDArray[np.float64], handicap: float
+) -> _Chain:
+    cost, entry = _costs(slots, matches, windows, share)
     reward = np.array([match.reward for match in matches])
     forward, backward, previous = reward - entry, np.zeros(len(matches)), [-1] * len(matches)
     for index in range(1, len(matches)):
@@ -85,13 +111,10 @@ def assign(slots: tuple[Slot, ...], peaks: tuple[Seen, ...], windows: Windows) -
             forward[index], previous[index] = through[best] + reward[index], best
     for index in range(len(matches) - 2, -1, -1):
         backward[index] = max(0.0, (backward + reward - cost[index])[index + 1 :].max())
-    chain = [int(forward.argmax())]
-    if forward[chain[0]] <= 0:
-        return Assignment({}, {})
-    while previous[chain[0]] >= 0:
-        chain.insert(0, previous[chain[0]])
-    rivals = _doubts(slots, matches, chain, cost, forward.max() - forward - backward)
-    return Assignment({matches[index].slot: matches[index].peak for index in chain}, rivals)
+    links = [int(forward.argmax())] if forward.max() > 0 else []
+    while links and previous[links[0]] >= 0:
+        links.insert(0, previous[links[0]])
+    return _Chain(links, cost, forward + backward - handicap)
 
 
 def _references(slots: tuple[Slot, ...], peaks: tuple[Seen, ...], windows: Windows) -> dict[int, int]:
@@ -130,7 +153,8 @@ def _candidates(slots: tuple[Slot, ...], peaks: tuple[Seen, ...], windows: Windo
         if references:
             centre = float(np.interp(slot.time_s, anchors_s, drifts))
             distance = min(abs(log(slot.time_s / anchor_s)) for anchor_s in anchors_s)
-            reach = window + blur + 2 * _WANDER_PER_DRIFT * abs(centre) * distance
+            bend = np.abs(np.array(slot.shares) / [slots[anchor].shares for anchor in references] - 1).max()
+            reach = window + blur + abs(centre) * max(_REACH_PER_DRIFT * distance, min(float(bend), 1.0))
         expected_s = slot.time_s * float(np.exp(centre))
         near = range(bisect_left(times_s, expected_s * (1 - reach)), bisect_right(times_s, expected_s * (1 + reach)))
         for number in sorted(sorted(near, key=lambda number: -peaks[number].area)[:_MAX_CANDIDATES]):
@@ -142,25 +166,32 @@ def _candidates(slots: tuple[Slot, ...], peaks: tuple[Seen, ...], windows: Windo
 
 
 def _costs(
-    slots: tuple[Slot, ...], matches: list[_Match], windows: Windows
+    slots: tuple[Slot, ...], matches: list[_Match], windows: Windows, share: NDArray[np.float64]
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """Of going from each match to each later one, and of starting at each."""
     slot, peak, drift, _, window = (np.array(column) for column in zip(*matches, strict=True))
     log_time = np.log([slots[match.slot].time_s for match in matches])
     distance = np.abs(log_time[None, :] - log_time[:, None])
-    common = np.abs(drift[:, None] + drift[None, :]) / 2
+    common = (drift[:, None] + drift[None, :]) / 2
+    shaped = 2 * common * (share[None, :] - share[:, None]) / (share[:, None] + share[None, :])
     wander = _WANDER**2 * distance + (_WANDER_PER_DRIFT * common * distance) ** 2
     jitter = (window / _SIGMAS_PER_WINDOW) ** 2
-    change = np.abs(drift[None, :] - drift[:, None])
+    change = np.abs(drift[None, :] - drift[:, None] - shaped)
     cost = 0.5 * change**2 / (jitter[:, None] + jitter[None, :] + wander)
     in_order = (slot[:, None] < slot[None, :]) & (peak[:, None] < peak[None, :])
     in_reach = change <= window[:, None] + window[None, :] + 2 * np.sqrt(wander)
     is_reference = np.array([match.reward == _REFERENCE_REWARD for match in matches])
     allowed = in_order & (in_reach | is_reference[:, None] | is_reference[None, :])
     entry = 0.5 * drift**2 / (windows.usual_drift**2 + jitter)
-    return np.where(allowed, cost, np.inf), np.zeros_like(entry) if is_reference.any() else np.minimum(
-        entry, _MAX_ENTRY
-    )
+    return np.where(allowed, cost, np.inf), np.minimum(entry, 0.0 if is_reference.any() else _MAX_ENTRY)
+
+
+def _neighbours(matches: list[_Match], chain: list[int], place: int) -> list[int]:
+    """The links on both sides; and, as overload may have moved a reference, the links beyond one."""
+    found = []
+    for side in (chain[:place][::-1], chain[place + 1 :]):
+        found += side[: 2 if side and matches[side[0]].reward == _REFERENCE_REWARD else 1]
+    return found
 
 
 def _doubts(
@@ -173,14 +204,19 @@ def _doubts(
     links = [float(cost[a, b]) for a, b in pairwise(chain)]
     # Where many peaks sit much closer to their times than the windows allow, a small difference counts for more.
     scatter = min(1.0, max(0.1, 2 * sum(links) / len(links))) if len(links) >= 4 else 1.0
+    roughness = _DOUBT_PER_DRIFT * max(abs(matches[index].drift) for index in chain)
+    margin = max(_DOUBT * scatter, min(roughness, _MAX_DOUBT))
     rivals: dict[int, int | None] = {}
     for place, index in enumerate(chain):
         own = matches[index]
-        neighbours = [matches[other] for other in chain[max(place - 1, 0) : place + 2] if other != index]
-        near = [abs(own.drift - other.drift) <= max(own.window, other.window) for other in neighbours]
+        near = [
+            abs(own.drift - matches[other].drift) <= max(own.window, matches[other].window)
+            or min(cost[index, other], cost[other, index]) <= _FAR
+            for other in _neighbours(matches, chain, place)
+        ]
         if not any(near or [abs(own.drift) <= own.window]) and own.reward != _REFERENCE_REWARD:
             rivals[own.slot] = None
-        for other in np.flatnonzero(shortfall < _DOUBT * scatter):
+        for other in np.flatnonzero(shortfall < margin):
             rival = matches[other]
             if rival.peak == own.peak and slots[rival.slot].name != slots[own.slot].name:
                 rivals[own.slot] = rival.slot

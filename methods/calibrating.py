@@ -8,7 +8,9 @@ from methods.curves import Fit, FitError, count_levels, fit, fit_model, residual
 from methods.formula import FormulaError, LackingError
 from methods.identification import Injection, Times
 from methods.model import Method
+from methods.overlaps import is_unresolved
 from methods.preflight import NO_BLANK, calibration_basis
+from methods.presence import matrix_name
 from methods.results import Calibration, CalibrationPoint, Curve, Step
 from methods.rows import Row, areas, means
 from methods.tables import Component
@@ -58,21 +60,28 @@ def calibrate(method: Method, rows: Sequence[Row], times: Times) -> Calibration:
                 problems[component.name] = str(error)
             except LackingError as error:
                 problems[component.name] = f"a standard lacks {error.name}"
-    responses = [
-        area * scale_of(injection, unit) / row.sample.amounts.get(marker.name, 1.0)
-        for row in usable
-        for injection in row.injections
-        if (marker := method.internal_standard) and (area := injection.area(marker.name))
-    ]
+    marker = method.internal_standard
+    matrix = matrix_name(method) if method.calibration.scheme == "external_standard" else None
     return Calibration(
         signal_unit=unit,
         basis=calibration_basis(method),
         curves=tuple(curves),
         retention_times_s=dict(times),
-        internal_standard_response=fmean(responses) if responses else None,
+        internal_standard_response=_mean_area(usable, marker.name, unit, per_amount=True) if marker else None,
+        matrix_response=_mean_area(usable, matrix, unit, per_amount=False) if matrix else None,
         problems=problems,
         notes=tuple(dict.fromkeys(_omissions(method, rows))),
     )
+
+
+def _mean_area(rows: Sequence[Row], name: str, unit: str, *, per_amount: bool) -> float | None:
+    found = [
+        area * scale_of(injection, unit) / (row.sample.amounts.get(name, 1.0) if per_amount else 1.0)
+        for row in rows
+        for injection in row.injections
+        if (area := injection.area(name))
+    ]
+    return fmean(found) if found else None
 
 
 def _omissions(method: Method, rows: Sequence[Row]) -> Iterator[str]:
@@ -137,7 +146,17 @@ def curve_of(method: Method, component: Component, rows: Sequence[Row], unit: st
         levels=count_levels(x),
         worst_residual_pct=worst_residual_pct(plan, fitted, x, y),
         steps=tuple(steps),
+        flags=tuple(dict.fromkeys(_doubts(method, component, [point for point in shown if not point.excluded]))),
     )
+
+
+def _doubts(method: Method, component: Component, points: Sequence[_Point]) -> Iterator[str]:
+    names = [entry.name for entry in (component, method.internal_standard) if entry]
+    for injection in (point.row.injections[point.injection] for point in points):
+        if any(is_unresolved(injection, injection.tallest(name)) for name in names if name in injection.peaks):
+            yield "unresolved_in_standards"
+        if any(name in injection.doubts for name in names):
+            yield "ambiguous_in_standards"
 
 
 def _terms(fitted: Fit) -> Iterator[str]:

@@ -84,7 +84,9 @@ def _value(node: ast.expr, lookup: Lookup) -> float:
         case ast.UnaryOp():
             return not _value(node.operand, lookup)
         case ast.Compare():
-            return _OPERATORS[type(node.ops[0])](_value(node.left, lookup), _value(node.comparators[0], lookup))
+            # To twelve digits, so that 0.0509 / 5.09 * 100 is 1, and not just under it.
+            left, right = (float(f"{_value(part, lookup):.12g}") for part in (node.left, node.comparators[0]))
+            return _OPERATORS[type(node.ops[0])](left, right)
         case ast.BoolOp():
             return (all if isinstance(node.op, ast.And) else any)(_value(part, lookup) for part in node.values)
         case ast.Call(func=ast.Name(id="given")):

@@ -8,12 +8,14 @@ import numpy as np
 
 from integration import Peak
 from methods.assignment import Seen, Slot, Windows, assign
+from methods.drift import Shares, shares_at
 from methods.model import Method
 from methods.samples import Measurement
 
 Times = Mapping[str, tuple[float, ...]]
 
 _KNOWN_BONUS, _INTERNAL_STANDARD_BONUS = 3.0, 7.0
+_CLEAR_PEAK = 20  # signal to noise
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,12 @@ def identify(
             bonus = _KNOWN_BONUS * (entry.name in known or entry.reference or entry.role == "main")
             bonus = _INTERNAL_STANDARD_BONUS if entry.role == "internal_standard" else bonus
             own = times.get(entry.name, ())
-            places += [(Slot(t, entry.name, entry.reference and len(own) == 1, bonus), n) for n, t in enumerate(own)]
+            reference = entry.reference and len(own) == 1
+            shares = (shares_at(method.conditions, time_s) for time_s in entry.retention_times_s)
+            places += [
+                (Slot(time_s, entry.name, reference, bonus, next(shares, Shares())), number)
+                for number, time_s in enumerate(own)
+            ]
     places.sort()
     all_peaks = measurement.integration.peaks
     order = [index for index, peak in enumerate(all_peaks) if min(peak.area, peak.height, peak.retention_time_s) > 0]
@@ -87,17 +94,31 @@ def identify(
     for number, peak in enumerate(peaks):
         name = names.get(number, method.unknown.name)
         by_name[name] = (*by_name.get(name, ()), peak)
+    strays_s = [peak.retention_time_s for n, peak in enumerate(peaks) if n not in names and is_clear(peak)]
+    absent = [entry.name for entry in method.analytes if entry.name not in by_name and entry.name in times]
     doubts = {
-        slots[slot].name: "another peak, or none, fits its time about as well"
-        if rival is None
-        else f"its peak fits {slots[rival].name} about as well"
-        for slot, rival in found.rivals.items()
-        if rival is not None or (slots[slot].name != method.unknown.name and len(times[slots[slot].name]) == 1)
+        name: "an unnamed peak lies near its window"
+        for name in absent
+        for own_s, due_s in zip(times[name], expected_s[name], strict=True)
+        if any(abs(time_s - due_s) <= 2 * windows.at(due_s) * due_s + abs(due_s - own_s) for time_s in strays_s)
     }
+    for slot, rival in found.rivals.items():
+        name = slots[slot].name
+        if rival is not None:
+            doubts[name] = f"its peak fits {slots[rival].name} about as well"
+            if slots[rival].name in absent:
+                doubts[slots[rival].name] = f"the peak taken for {name} fits it about as well"
+        elif name != method.unknown.name and len(times[name]) == 1:
+            doubts[name] = "another peak, or none, fits its time about as well"
     shown = {order[number]: name for number, name in names.items() if name != method.unknown.name}
     return Injection(
         measurement, tuple(map(shown.get, range(len(all_peaks)))), by_name, expected_s, slot_times_s, doubts
     )
+
+
+def is_clear(peak: Peak) -> bool:
+    """Far above the noise."""
+    return (peak.signal_to_noise or 0) > _CLEAR_PEAK
 
 
 def _windows(method: Method, *, learned: bool) -> Windows:

@@ -9,6 +9,7 @@ from methods.formula import FormulaError, LackingError
 from methods.identification import Injection
 from methods.model import ROUTINE_TYPES, Method
 from methods.preflight import tabled_factor
+from methods.presence import FAILED_SHARE, matrix_name, matrix_share
 from methods.results import Step
 from methods.rows import Amount, Row, RowError, areas, means
 from methods.tables import Component
@@ -24,6 +25,11 @@ def check_peaks(method: Method, row: Row) -> None:
             if component.name not in injection.peaks:
                 role = "internal standard" if marker else "main component"
                 raise RowError(f"injection {number}: no peak of the {role}, {_due(injection, component.name)}")
+        share = matrix_share(method, injection, row.calibration)
+        if row.sample.type in ROUTINE_TYPES and share is not None and share < FAILED_SHARE:
+            raise RowError(
+                f"injection {number}: next to no {matrix_name(method)} is seen: it failed, or the times moved"
+            )
         if main and row.sample.type in ROUTINE_TYPES:
             counted = [*(entry.name for entry in method.analytes), *[method.unknown.name] * method.normalises]
             largest = max(

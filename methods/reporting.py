@@ -5,7 +5,10 @@ from decimal import Decimal
 from statistics import fmean
 
 from methods.formula import FormulaError, LackingError
-from methods.model import UNKNOWN_TYPES, Method
+from methods.identification import is_clear
+from methods.model import ROUTINE_TYPES, UNKNOWN_TYPES, Method
+from methods.overlaps import is_unresolved, obscured
+from methods.presence import USUAL_SHARE, matrix_name, matrix_share
 from methods.results import ComponentResult, Expression, Status
 from methods.rounding import Rounding, last_digit, round_to, to_decimal
 from methods.rows import Amount, Row, sheet_for
@@ -20,11 +23,12 @@ _ABSENT_TEXT = {
 }
 _RUN_DOUBTS = ("gaps", "few_points", "flat")
 _BROAD_BASE = 2.0  # area over height times half width: 1.06 for a Gaussian, under 1.6 for any likely tail
-_CLEAR_PEAK = 20  # signal to noise
 
 
 def report(method: Method, row: Row) -> None:
     """Fills `row.results`, and adds what the report must say to `row.notes`."""
+    if row.sample.type in ROUTINE_TYPES:
+        _mark_obscured(method, row)
     for name, amount in row.amounts.items():
         component = method.component(name)
         if component is not method.unknown or amount.values or amount.absent != "not_detected":
@@ -32,12 +36,21 @@ def report(method: Method, row: Row) -> None:
     if blind := [r.component for r in row.results if r.status == "not_detected" and "not_calibrated" in r.flags]:
         row.notes.append(f"Not calibrated, so that ND only means no peak at the expected time: {'; '.join(blind)}.")
     if not method.normalises:
-        strangers = [
-            p for p in row.injections[0].peaks.get(method.unknown.name, ()) if (p.signal_to_noise or 0) > _CLEAR_PEAK
-        ]
+        strangers = filter(is_clear, row.injections[0].peaks.get(method.unknown.name, ()))
         if largest := sorted(strangers, key=lambda peak: -peak.area)[:5]:
             times = ", ".join(f"{time_s / 60:.2f}" for time_s in sorted(peak.retention_time_s for peak in largest))
             row.notes.append(f"Unidentified peaks are not counted; the largest are at {times} min.")
+
+
+def _mark_obscured(method: Method, row: Row) -> None:
+    hidden = obscured(method, row)
+    for cover in dict.fromkeys(hidden.values()):
+        names = [name for name in hidden if hidden[name] == cover]
+        row.notes.append(f"Not resolved from {cover}, and counted with it if present: {'; '.join(names)}.")
+        for name in names:
+            row.amounts[name].flags.append("obscured")
+        if cover in row.amounts and method.component(cover) in method.analytes:
+            row.amounts[cover].flags.append("may_include_neighbour")
 
 
 def _result(method: Method, row: Row, component: Component, amount: Amount) -> ComponentResult:
@@ -50,6 +63,7 @@ def _result(method: Method, row: Row, component: Component, amount: Amount) -> C
     if "assumed_factor" in flags:
         row.notes.append(f"The response factor of {name} is assumed, not measured.")
     status, reported = amount.absent, _ABSENT_TEXT.get(amount.absent, "not quantified")
+    reported += " (obscured)" * ("obscured" in flags)
     sheet = sheet_for(method, row, component)
     also: tuple[Expression, ...] = ()
     if value is not None:
@@ -82,6 +96,8 @@ def _result(method: Method, row: Row, component: Component, amount: Amount) -> C
 
 def _doubts(method: Method, row: Row, name: str) -> Iterator[str]:
     marker = method.internal_standard.name if method.internal_standard else None
+    if (curve := row.curve(name)) and row.amounts[name].values and row.sample.type != "standard":
+        yield from curve.flags
     for injection in row.injections:
         measurement = injection.measurement
         for flag in (*measurement.flags, *(flag for flag in measurement.integration.flags if flag in _RUN_DOUBTS)):
@@ -89,11 +105,19 @@ def _doubts(method: Method, row: Row, name: str) -> Iterator[str]:
             yield flag
         yield from (flag for peak in injection.peaks.get(name, ()) for flag in peak.flags)
         for peak in injection.peaks.get(name, ()):
-            if "S" in peak.code or peak.width_half_s is None:
-                yield "unresolved"  # a shoulder, or no valley down to half height
-            elif peak.area > _BROAD_BASE * peak.height * peak.width_half_s:
+            if is_unresolved(injection, peak):
+                yield "unresolved"
+            elif peak.width_half_s and peak.area > _BROAD_BASE * peak.height * peak.width_half_s:
                 yield "broad_base"
-        for doubtful in (name, marker) if name in injection.peaks else ():
+        if marker and name in injection.peaks and is_unresolved(injection, injection.tallest(marker)):
+            yield "internal_standard_unresolved"
+        share = matrix_share(method, injection, row.calibration)
+        if share is not None and row.sample.type != "blank" and not USUAL_SHARE[0] <= share <= USUAL_SHARE[1]:
+            row.notes.append(
+                f"{matrix_name(method)} has {share:.0%} of its area in the standards; amounts may be as far off."
+            )
+            yield "injection_size"
+        for doubtful in (name, marker) if name in injection.peaks else (name,):
             if doubtful in injection.doubts:
                 row.notes.append(f"The identity of {doubtful} is in doubt: {injection.doubts[doubtful]}.")
                 yield "ambiguous_identity"

@@ -98,6 +98,7 @@ class Curve(Frozen):
     levels: int = 0
     worst_residual_pct: float | None = Field(None, description="of the points of the fit, back-calculated")
     steps: tuple[Step, ...] = ()
+    flags: tuple[str, ...] = Field((), description="doubts about its peaks, which pass to every amount read from it")
 
 
 class Calibration(Frozen):
@@ -109,6 +110,7 @@ class Calibration(Frozen):
     checks: tuple[Check, ...] = ()
     retention_times_s: dict[str, tuple[float, ...]] = Field(default_factory=dict, description="as the standards gave")
     internal_standard_response: float | None = Field(None, description="its mean area, per amount where one is given")
+    matrix_response: float | None = Field(None, description="external standard: the mean area of solvent or matrix")
     problems: dict[str, str] = Field(default_factory=dict, description="why a component of the standards has no curve")
     notes: tuple[str, ...] = ()
 

@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator
 
-from methods.model import Method
-from methods.qc.verdicts import SOUND, Finding, failure, verdict
+from methods.identification import Injection
+from methods.model import ROUTINE_TYPES, Method
+from methods.presence import matrix_name, shows_no_sample
+from methods.qc.verdicts import SOUND, Finding, failure, lacking, verdict
 from methods.results import Check
 from methods.rows import Row
 from methods.rules import BaseRule
@@ -12,6 +14,7 @@ SIGNAL = BaseRule(name="signal whole and in range")
 _SPOILING_RUN_FLAGS = {"partial": "the run is incomplete", "truncated": "the file is cut short"}
 _SPOILING_PEAK_FLAGS = {"saturated": "saturates the detector", "cut_off": "is cut off by the edge of the data"}
 _TRIFLE = 1e-4  # of the total area: an unknown so small cannot move a normalised result
+_INVISIBLE = 1.0  # signal to noise, as 2 H / h
 
 
 def signal_check(method: Method, row: Row) -> Check:
@@ -33,6 +36,8 @@ def _faults(method: Method, row: Row) -> Iterator[Finding]:
         yield from (
             failure("", cause) for flag, cause in _SPOILING_RUN_FLAGS.items() if flag in injection.measurement.flags
         )
+        if row.sample.type in ROUTINE_TYPES:
+            yield from _too_little(method, row, injection)
         total = sum(injection.area(name) or 0.0 for name in used)
         late = [name for name in used if name != method.unknown.name and injection.unrecorded(name)]
         if late:
@@ -44,3 +49,18 @@ def _faults(method: Method, row: Row) -> Iterator[Finding]:
                 if name != method.unknown.name or peak.area > _TRIFLE * total:
                     causes = [cause for flag, cause in _SPOILING_PEAK_FLAGS.items() if flag in peak.flags]
                     yield from (failure(name, f"its peak {cause}") for cause in causes)
+
+
+def _too_little(method: Method, row: Row, injection: Injection) -> Iterator[Finding]:
+    """A failed injection must not read as a clean sample, nor what it carried over as a pure one."""
+    if shows_no_sample(method, injection):
+        if "flat" in injection.measurement.integration.flags:
+            yield failure("", "the detector gave no signal")
+        elif matrix := matrix_name(method):
+            yield lacking("", f"neither {matrix} nor an analyte has a peak, as after a failed injection")
+        elif len(row.injections) == 1:
+            yield lacking("", "the trace has no peak at all, as after a failed injection: inject twice to confirm it")
+    elif method.normalises and method.main and (limit := method.reporting.reporting_limit):
+        signal_to_noise = injection.tallest(method.main.name).signal_to_noise
+        if signal_to_noise is not None and signal_to_noise * limit / 100 < _INVISIBLE:
+            yield failure("", f"{method.main.name} is so small that {limit:g} {method.unit} would be lost in the noise")

@@ -23,7 +23,7 @@ def test_worked_example_by_mass_and_volume():
     assert amounts_of(outcome) == approx(MASS_PCT, abs=6e-6)
     volumes = [result_of(outcome, name).also[0].amount for name in ("methanol", "tert-butanol", MTBE)]
     assert volumes == approx([0.37505, 0.65099, 97.67758], abs=6e-6)
-    assert [result_of(outcome, name).reported for name in ("methanol", MTBE, "acetone")] == ["0.40", "97.59", "ND"]
+    assert [result_of(outcome, name).reported for name in ("methanol", MTBE, "butane")] == ["0.40", "97.59", "ND"]
     assert outcome.reportable
     assert check_of(outcome, "FID linearity").passed is None
 

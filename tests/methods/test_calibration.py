@@ -243,6 +243,6 @@ def test_a_peak_in_only_one_injection_is_flagged():
 def test_a_specification_is_judged_at_its_own_last_digit(value, limit, comparison, passed):
     rule = f'kind = "specification"\nname = "spec"\ncomponents = ["a"]\nmax = "{limit}"\ncomparison = "{comparison}"'
     method = own_method(more=f"[[checks]]\n{rule}")
-    outcome = last(method, *standards(method), unknown(method, 100 * value))
+    outcome = last(method, *standards(method), unknown(method, 100 * value, extra=[peak(500, 10)]))
     assert check_of(outcome, "spec").passed is passed
     assert outcome.reportable  # off specification is a result, too

@@ -1,7 +1,7 @@
 import pytest
 from pytest import approx
 
-from methods import control_chart
+from methods.control import control_chart
 
 STEADY = [10.564, 9.436] * 10  # moving ranges of 1.128: a sigma of 1
 

@@ -308,6 +308,12 @@ def test_a_curve_reads_each_level_back_within_20_percent(share, passed):
     assert check_of(batch(standards=standards(shares=[1, 1, share, 1, 1])), "calibration fit").passed is passed
 
 
+@pytest.mark.parametrize(("dry_g", "unit"), [(0.0503, "mg/kg"), (0.0502, "mg/L")])
+def test_exactly_one_percent_by_weighing_is_a_solid(dry_g, unit):
+    outcome = worked(METHOD, wet_mass_g=5.03, dry_mass_g=dry_g, sample_mass_g=5, water_ml=5).samples[-1]
+    assert result_of(outcome, "methanol").unit == unit
+
+
 def test_a_dry_mass_above_the_wet_one_fails():
     for dry_g, names in ((5, []), (5.01, ["solids"])):
         assert failed(worked(METHOD, wet_mass_g=5, dry_mass_g=dry_g, sample_mass_g=5, water_ml=5).samples[-1]) == names

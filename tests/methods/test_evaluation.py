@@ -7,6 +7,7 @@ import pytest
 
 import methods
 from methods.identification import method_times
+from methods.templates import template_samples
 from tests.methods.made_up import injection, peak
 
 CHOICES = [
@@ -48,7 +49,7 @@ def haphazard(method, generator):
         )
 
     rows = []
-    for sample, _ in methods.template_samples(method):
+    for sample, _ in template_samples(method):
         for _ in range(generator.choice([0, 1, 1, 1, 1, 1, 1, 2])):
             kind = generator.choice(method.sample_types) if now_and_then(0.1) else sample.type
             changed = sample.model_copy(

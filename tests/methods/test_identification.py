@@ -2,10 +2,12 @@ import random
 
 import pytest
 
-from methods import load_builtin, measured_times, parse_method, with_retention_times
+from methods import load_builtin, parse_method
 from methods.base import MethodError
 from methods.identification import identify
 from methods.loading import builtin_text
+from methods.retiming import measured_times, with_retention_times
+from simulator import predict
 from tests.methods.made_up import injection, own_method, peak
 
 MTBE = load_builtin("astm-d5441-100m")
@@ -67,6 +69,46 @@ def test_a_wrong_name_is_rare_and_never_unflagged_between_classes(drift, fading)
             if name and name not in found.doubts:
                 assert MTBE.component(name).response_factor == pytest.approx(component.response_factor, rel=0.1)
     assert wrong <= (0.06 if fading else 0.01) * total
+
+
+@pytest.mark.parametrize("column", ["50m", "100m", "150m"])
+@pytest.mark.parametrize("pressure", [0.97, 1.03])
+@pytest.mark.parametrize("late", [-7, -6, -2, -1])  # of two pairs of isomers, which elute on the ramp
+def test_a_lone_isomer_keeps_its_name_or_is_flagged_when_the_pressure_is_off(column, pressure, late):
+    method = load_builtin(f"astm-d5441-{column}")
+    carrier = method.conditions.carrier
+    carrier = carrier.model_copy(update={"pressure_kpa": pressure * carrier.pressure_kpa})
+    present = ["methanol", method.main.name, "tert-amyl methyl ether", method.analytes[late].name]
+    peaks = predict(method.conditions.model_copy(update={"carrier": carrier}), present)
+    areas = {each.retention_time_s: 1e5 if each.component == method.main.name else 300 for each in peaks}
+    found = identify(method, injection(method, areas))
+    assert list(found.names[:3]) == present[:3]
+    # On 50 m a slow flow puts one isomer just where a uniform drift puts the other.
+    assert found.names[3] == present[3] or (column == "50m" and {found.names[3], present[3]} <= set(found.doubts))
+
+
+def test_a_thinner_film_moves_the_retained_peaks_most():
+    method = load_builtin("astm-e2409-eg")
+    column = method.conditions.column.model_copy(update={"film_um": 0.9})
+    present = ["MEG", "1,4-butanediol", "DEG", "TEG", "TeEG", "PentaEG"]
+    peaks = predict(method.conditions.model_copy(update={"column": column}), present)
+    found = identify(method, injection(method, {p.retention_time_s: 1e6 if p is peaks[0] else 1e3 for p in peaks}))
+    assert list(found.names[:5]) == present[:5]
+    assert found.names[5] == "PentaEG" or "PentaEG" in found.doubts
+
+
+def test_a_component_that_may_own_a_peak_is_not_plainly_absent():
+    method = own_method(more="reference = true", times="a = 2\nb = 2.04\nc = 4")
+    assert set(identify(method, injection(method, {121.2: 10, "c": 1000})).doubts) == {"a", "b"}
+    method = own_method(more="reference = true")
+    assert "unnamed peak" in identify(method, injection(method, {115: 10, "b": 1000})).doubts["a"]
+    assert identify(method, injection(method, {105: 10, "b": 1000})).doubts == {}
+
+
+def test_an_overloaded_reference_casts_no_doubt_on_its_neighbours():
+    method = load_builtin("astm-e2409-pg")
+    overloaded = peak(1.07 * method.main.retention_time_s, 2e5, width_s=12)
+    assert identify(method, injection(method, {"n-octane": 800, "DPG": 160}, extra=[overloaded])).doubts == {}
 
 
 def test_retiming_keeps_comments_and_moves_the_absent_with_their_neighbours():

@@ -13,10 +13,10 @@ from methods import (
     builtin_text,
     check_samples,
     load_builtin,
-    method_schema,
     parse_method,
 )
 from methods.formula import FormulaError, calculate
+from methods.loading import method_schema
 from tests.methods.made_up import injection, last, own_text, row
 
 EQUATION = '[[equations]]\nname = "result"\nformula = "{}"'

@@ -9,6 +9,7 @@ import pytest
 
 import methods
 from integration import integrate
+from methods.templates import template_samples
 from simulator import simulate
 from simulator.preparation import prepare_vial, sequence_truths, true_amounts
 from tests.methods.made_up import own_method
@@ -37,7 +38,7 @@ def measured(method, sample, truth, number):
 
 @pytest.mark.parametrize("method", list(every_method()))
 def test_a_template_passes_its_checks_and_finds_the_truth(method):
-    samples, truths = zip(*methods.template_samples(method, NOW), strict=True)
+    samples, truths = zip(*template_samples(method, NOW), strict=True)
     assert methods.check_samples(method, samples) == []
     truths = sequence_truths(method, samples, truths)
     rows = [measured(method, sample, truths[number], number) for number, sample in enumerate(samples)]
@@ -65,6 +66,6 @@ def test_every_row_has_every_column_and_a_sample_has_its_truth():
 
 def test_a_method_without_an_example_gets_rows_that_it_accepts():
     method = own_method()
-    samples = [sample for sample, _ in methods.template_samples(method)]
+    samples = [sample for sample, _ in template_samples(method)]
     assert [sample.type for sample in samples] == ["standard"] * 3 + ["sample"]
     assert methods.check_samples(method, samples) == []

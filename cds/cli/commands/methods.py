@@ -115,7 +115,7 @@ def copy(method: MethodArgument, out: OutOption) -> None:
 @group.command()
 def schema() -> None:
     """Print the JSON Schema of a method file, for an editor or a validator."""
-    from methods import method_schema
+    from methods.loading import method_schema
 
     print_json(method_schema())
 
@@ -134,7 +134,8 @@ def retime(
     from cds.formats import read
     from cds.method_files import load_method
     from integration import integrate
-    from methods import Measurement, MethodError, measured_times, with_retention_times
+    from methods import Measurement, MethodError
+    from methods.retiming import measured_times, with_retention_times
 
     loaded = load_method(method, parse_assignments(assignments))
     trace = read(file, time_unit=time_unit)[0]

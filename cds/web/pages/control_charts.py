@@ -11,7 +11,7 @@ from cds.store.method_versions import get_version, parsed
 from cds.store.records import Result
 from cds.store.results import find_results
 from cds.web.routing import Text, Visiting, page_router
-from methods import control_chart
+from methods.control import control_chart
 from methods.rules import InControl
 
 router = page_router()

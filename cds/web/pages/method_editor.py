@@ -11,6 +11,7 @@ from cds.store.method_versions import list_versions, method_text
 from cds.web.prediction import expected_separation, mistimed, predicted_run, predicted_times
 from cds.web.routing import MaybeId, Text, Visiting, page_router
 from methods.conditions import OvenProgram
+from methods.retiming import with_retention_times
 
 router = page_router()
 _SOURCE = "The method"
@@ -45,7 +46,7 @@ def check_draft(visit: Visiting, draft: Draft) -> dict[str, Any]:
         if draft.oven is not None:
             text = _with_oven(text, draft.oven)
         if draft.take_predicted_times:
-            text = methods.with_retention_times(text, predicted_times(method, expected_separation(method)))
+            text = with_retention_times(text, predicted_times(method, expected_separation(method)))
         for choice in [{option.name: value} for option in method.options for value in option.choices]:
             methods.parse_method(text, f"{_SOURCE} with {' = '.join(*choice.items())}", choice)
         method = methods.parse_method(text, _SOURCE)

@@ -14,6 +14,7 @@ from cds.store import Store
 from cds.store.method_versions import list_versions, method_text, parsed
 from cds.web.prediction import expected_separation, predicted_run
 from cds.web.routing import MaybeId, Text, Visiting, page_router
+from methods.loading import option_names
 
 router = page_router()
 
@@ -48,7 +49,7 @@ def method_list(visit: Visiting) -> Response:
 @router.get("/methods/{key}")
 def method_page(visit: Visiting, key: Text, version: MaybeId = None) -> Response:
     text, asked = method_text(visit.store, key, version), visit.request.query_params
-    method = parsed(text, {name: asked[f"set.{name}"] for name in methods.option_names(text) if f"set.{name}" in asked})
+    method = parsed(text, {name: asked[f"set.{name}"] for name in option_names(text) if f"set.{name}" in asked})
     return visit.show(
         "method.html",
         method=method,

@@ -1,7 +1,7 @@
 """The feed and the look-up by sample id as a store grows, and the feed under eight writers.
 
 Results are written through the store's own services, as copies of a simulated MTBE result. With
-`CDS_TEST_POSTGRES_URL` set, all is measured on a scratch database of that server too.
+`CDS_BENCH_POSTGRES_URL` set, all is measured on a scratch database of that server too, which takes much longer.
 """
 
 import multiprocessing
@@ -164,6 +164,9 @@ def _measure(database: str, server: str | None, usual: int, quick: bool) -> Iter
         )
         yield Figure(f"{label}: written and read", usual / race.seconds, "a second")
         _write(large, _model_result(large), range(10 * usual), together=500)
+        for store in (small, large) if server else ():
+            with store.atomic() as connection:
+                connection.exec_driver_sql("ANALYZE")  # as autovacuum does for a store that grows at a lab's pace
         with _served(small) as to_small, _served(large) as to_large:
             requests = {usual: _requests(to_small, usual), 10 * usual: _requests(to_large, 10 * usual)}
             for what in requests[usual]:
@@ -176,5 +179,5 @@ def _measure(database: str, server: str | None, usual: int, quick: bool) -> Iter
 
 def run(quick: bool) -> Iterator[Figure]:
     yield from _measure("SQLite", None, 120 if quick else 10_000, quick)
-    if not quick and (server := os.environ.get("CDS_TEST_POSTGRES_URL")):
+    if not quick and (server := os.environ.get("CDS_BENCH_POSTGRES_URL")):
         yield from _measure("PostgreSQL", server, 10_000, quick)

@@ -9,11 +9,17 @@ VERDICTS = {True: "passed", False: "FAILED", None: "not evaluated"}
 # Flags that tell how a number was reached, and cast no doubt on it.
 _ROUTINE_FLAGS = frozenset(
     {"extrapolated", "fitted", "tabled_factor", "given_factor", "by_difference", "not_calibrated"}
+    | {"obscured", "may_include_neighbour"}  # limits of the column, alike in every run: shown, but not for review
 )
 
 
 def doubts(flags: Iterable[str]) -> list[str]:
     return [flag for flag in flags if flag not in _ROUTINE_FLAGS]
+
+
+def is_absent(amount: Amount | ComponentResult) -> bool:
+    """Not detected, where it would have been seen: a table may fold these into one line."""
+    return amount.status == "not_detected" and "obscured" not in amount.flags and not doubts(amount.flags)
 
 
 def spaced(code: str) -> str:

@@ -7,7 +7,7 @@ from cds.cli.output import print_json, print_table, say, tell
 from cds.store import Store
 from cds.store.injections import get_integration, load_trace
 from cds.store.records import Amount, ResultDetail
-from cds.wording import VERDICTS, check_value, distinct_checks, distinct_steps, remarks, spaced, step_inputs
+from cds.wording import VERDICTS, check_value, distinct_checks, distinct_steps, is_absent, remarks, spaced, step_inputs
 
 Truths = Mapping[int, Mapping[str, float]]  # true amounts by sample id and component
 
@@ -36,7 +36,7 @@ def show_results(results: Sequence[ResultDetail], *, as_json: bool = False, trut
 def print_amounts(result: ResultDetail, truth: Mapping[str, float] | None = None) -> None:
     """Components that are neither found nor expected are counted in one line, to keep the table readable."""
     title = f"{result.name} ({result.type}), result {result.id}: {spaced(result.status)}"
-    shown = [a for a in result.results if a.status != "not_detected" or (truth or {}).get(a.component)]
+    shown = [a for a in result.results if not is_absent(a) or (truth or {}).get(a.component)]
     rows = [[a.component, a.reported, *_true_cell(truth, a), a.unit, remarks(a)] for a in shown]
     if absent := len(result.results) - len(shown):
         title += f"; {absent} {'other ' if shown else ''}not detected"

@@ -44,7 +44,7 @@ def file_as_row(
 ) -> FileRow:
     """One file as one sample, named as the file names it. `loaded.inputs` may also hold `name` and `type`."""
     injection = read_injection(path, loaded.method if loaded else None, channel=channel, time_unit=time_unit)
-    name = (injection.traces[0].sample_name or "").replace("\x00", "").strip() or path.absolute().stem
+    name = (injection.traces[0].sample_name or "").replace("\x00", "").strip() or _stem(path)
     row = Row(sample=Sample(name=name))
     if loaded is not None:
         [row] = rows_from_cells([{"name": name, **loaded.inputs}], loaded.method, str(path))
@@ -123,6 +123,10 @@ def keep_files(
             for injection in entry.injections:
                 store_injection(store, actor, sample.id, injection)
     return sequence
+
+
+def _stem(path: Path) -> str:
+    return Path(path.absolute().name.removesuffix(".gz")).stem
 
 
 def _expecting(row: Row, files: int) -> Row:

@@ -129,12 +129,13 @@ def create_job(store: Store, sequence_ids: Sequence[int], request: Request) -> i
 
 
 def unfinished_job(store: Store) -> int:
+    """Only the newest job counts: an older one would undo what was done since."""
     jobs = schema.reprocess_jobs
     with store.read() as connection:
-        job_id: int | None = connection.scalar(select(jobs.c.id).where(~jobs.c.finished).order_by(jobs.c.id.desc()))
-    if job_id is None:
+        newest = connection.execute(select(jobs).order_by(jobs.c.id.desc()).limit(1)).first()
+    if newest is None or newest.finished:
         raise NotFoundError("there is no unfinished reprocessing to resume")
-    return job_id
+    return int(newest.id)
 
 
 def items_left(store: Store, job_id: int) -> dict[int, int]:

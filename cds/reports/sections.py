@@ -15,7 +15,7 @@ from cds.store.injections import get_integration, list_injections, load_trace
 from cds.store.records import MethodUsed, ResultDetail, ResultStatus, SequenceRecord
 from cds.store.results import find_results
 from cds.store.sequences import list_samples
-from cds.wording import VERDICTS, check_value, distinct_steps, remarks, spaced, step_inputs
+from cds.wording import VERDICTS, check_value, distinct_steps, is_absent, remarks, spaced, step_inputs
 from integration import Peak
 from methods import Method
 from methods.results import Check
@@ -52,8 +52,8 @@ def identification(result: ResultDetail, sequence: SequenceRecord, method: Metho
 
 
 def amounts(result: ResultDetail) -> list[Flowable]:
-    found = [amount for amount in result.results if amount.status != "not_detected"]
-    absent = [amount.component for amount in result.results if amount.status == "not_detected"]
+    found = [amount for amount in result.results if not is_absent(amount)]
+    absent = [amount.component for amount in result.results if is_absent(amount)]
     rows = [
         [a.component, a.reported, a.unit, "\n".join(f"{e.reported} {e.unit} ({e.label})" for e in a.also), remarks(a)]
         for a in found

@@ -66,4 +66,6 @@ def _copy_in(store: Store, actor: Actor, backup: Store, name: str, found: Verifi
             migrate.copy_rows(reader, tx.connection)
         except (ValueError, TypeError, OverflowError) as error:
             raise InputError(f"{name} holds a value that no store can take, so nothing was restored: {error}") from None
+        if store.engine.dialect.name == "postgresql":
+            tx.connection.exec_driver_sql("ANALYZE")  # with no statistics it scans whole tables
         tx.about("the store", backup=name, head=found.head, problems=len(found.problems))

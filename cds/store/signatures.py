@@ -4,8 +4,9 @@ from cds.errors import ConflictError, NotAllowedError, NotAuthenticatedError
 from cds.store import Store, schema
 from cds.store.access import Actor
 from cds.store.records import Meaning, ResultDetail, ResultStatus
-from cds.store.results import computed_status, get_result, rejected_as_stale, set_status
+from cds.store.results import computed_status, current_results, get_result, rejected_as_stale, set_status
 from cds.store.seals import sha256
+from cds.store.sequences import get_sample
 from cds.store.transaction import fetch, need_reason
 from cds.store.users import check_password
 
@@ -50,6 +51,8 @@ def add_signature(store: Store, signer: Actor, result_id: int, meaning: Meaning,
         if meaning not in possible_meanings(result):
             state = result.status.replace("_", " ") + (" and locked" if result.locked else "")
             raise ConflictError(f"result {result_id} is {state}, so it cannot be signed as {meaning}")
+        if meaning == "rejected":
+            _refuse_if_relied_on(store, result)
         row = fetch(tx.connection, schema.results, result_id)
         signature = {"name": signer.name, "meaning": meaning, "comment": comment, "at": tx.now}
         tx.insert(
@@ -62,3 +65,16 @@ def add_signature(store: Store, signer: Actor, result_id: int, meaning: Meaning,
             set_status(tx, result_id, "stale" if rejected_as_stale(tx, result_id) else computed_status(result.outcome))
         tx.about(f"result {result_id} of {result.name}", result.sequence_id)
         return get_result(store, result_id)
+
+
+def _refuse_if_relied_on(store: Store, result: ResultDetail) -> None:
+    """A rejection changes no calculation, so it would leave the others reportable on data that was refused."""
+    position = get_sample(store, result.sample_id).position
+    relying = [
+        other.name for other in current_results(store, result.sequence_id) if position in other.outcome.depends_on
+    ]
+    if relying:
+        raise ConflictError(
+            f"{relying[0]} rests on {result.name}: have an analyst set its injection aside or exclude its points, "
+            "so that what rests on it is calculated again"
+        )

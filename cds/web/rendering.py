@@ -8,7 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from cds.store.access import Actor
 from cds.store.users import PASSWORD_LENGTHS
 from cds.web import assets, wording
-from cds.wording import doubts, remarks, spaced
+from cds.wording import doubts, is_absent, remarks, spaced
 
 _EMPTY_STYLE = "'sha256-47DEQpj8HBSa+/TImW+5JCeuQeRkm5NMpJWZG3hSuFU='"  # plotly.js puts its rules into an empty one
 _HEADERS = {
@@ -36,6 +36,7 @@ _templates.filters.update(
     spaced=spaced,
     remarks=remarks,
     doubts=doubts,
+    is_absent=is_absent,
 )
 _templates.globals.update(
     asset=assets.asset_url,

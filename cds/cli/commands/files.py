@@ -154,7 +154,7 @@ def export(
     except ValueError as error:
         raise InputError(f"--injected-at: {error}") from None
     if source.isdecimal() and len(source) < 19 and not Path(source).exists():
-        with Store() as store:
+        with Store(create=False) as store:
             contents = result_contents(store, int(source))
         name = "results-csv" if name == "csv" and not chosen else name
     else:

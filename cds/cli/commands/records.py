@@ -83,7 +83,7 @@ def report(
     if (result_id is None) == (sequence is None):
         raise InputError("give a result's id, or --sequence ID; `cds results` lists both")
     options.check_output_path(out)
-    with Store() as store:
+    with Store(create=False) as store:
         pdf = sequence_report(store, sequence) if sequence is not None else sample_report(store, result_id or 0)
     target = out or Path(f"sequence-{sequence}.pdf" if sequence is not None else f"result-{result_id}.pdf")
     with atomic_write(target) as file:

@@ -31,7 +31,7 @@ def verify(
     from cds.store import Store
     from cds.store.verify import verify as verify_store
 
-    with Store() as store, progress_bar() as progress:
+    with Store(create=False) as store, progress_bar() as progress:
         task = progress.add_task("Checking", total=None)
         found, recomputed = verify_store(store, known_head=head), 0
         progress.remove_task(task)
@@ -57,7 +57,7 @@ def backup(target: Annotated[Path, typer.Argument(metavar="FILE")]) -> None:
     from cds.store import Store
     from cds.store.backup import back_up
 
-    with Store() as store:
+    with Store(create=False) as store:
         found = back_up(store, target)
     _report(f"The backup {target}", found)
     raise typer.Exit(1 if found.problems else 0)
@@ -116,7 +116,11 @@ def reprocess(
             f"--set {', '.join(loaded.inputs)}: an input belongs to a row; correct it on the sequence's page"
         )
     actor = local_actor()
-    with Store() as store, service.open_executor(workers, scheduler) as executor, progress_bar() as progress:
+    with (
+        Store(create=False) as store,
+        service.open_executor(workers, scheduler) as executor,
+        progress_bar() as progress,
+    ):
         if resume:
             job_id = service.unfinished_job(store)
         else:

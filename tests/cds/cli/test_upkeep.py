@@ -35,6 +35,12 @@ def test_users_are_managed_with_the_password_on_standard_input(command, sqlite_s
     assert "disabled" in command("user", "list").out
 
 
+def test_a_mistyped_store_is_not_made_and_called_intact(command, scratch_home):
+    for arguments in (["verify"], ["backup", "copy.sqlite"]):
+        assert str(scratch_home) in command(*arguments, code=2).err
+    assert not scratch_home.exists()
+
+
 def test_reprocess_back_up_restore_and_verify(command, sqlite_store, monkeypatch, tmp_path):
     measure(sqlite_store)
     assert "4 runs in 1 sequences" in command("reprocess", "--reason", "a new release", "--workers", 1).out

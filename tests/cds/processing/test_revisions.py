@@ -100,6 +100,13 @@ def test_approval_locks_a_version_until_it_is_withdrawn(store):
     assert statuses == ["reportable", "approved", "stale", "superseded"]
 
 
+def test_a_row_that_others_rest_on_is_set_aside_not_rejected(sqlite_store):
+    first, *_, check = measure(sqlite_store, [*lab.STANDARDS, sample("lot", 25), standard(20, "check")])
+    for relied_on in (first, check):
+        with pytest.raises(ConflictError, match="set its injection aside"):
+            add_signature(sqlite_store, REVIEWER, relied_on.id, "rejected", "it looks wrong")
+
+
 def test_only_a_reportable_result_is_approved(sqlite_store):
     *_, lot, _ = measure(sqlite_store, [*lab.STANDARDS, sample("lot", 25), (standard(20, "check")[0], 15)])
     with pytest.raises(ConflictError, match="not reportable"):

@@ -1,5 +1,7 @@
 """The application's errors. The command line and the API each map them once."""
 
+__all__ = ["CdsError", "InputError", "TooLargeError"]
+
 
 class CdsError(Exception):
     """Something failed, and the message says what to do. Exit code 1."""

@@ -8,6 +8,7 @@ that of a change of flow, one in between, and that of a change of retention.
 """
 
 from bisect import bisect_left, bisect_right
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
@@ -28,6 +29,7 @@ _SIGMAS_PER_WINDOW = 4.0
 _WANDER, _WANDER_PER_DRIFT = 0.002, 0.2  # of drift, about its shape
 _REACH_PER_DRIFT = 0.7
 _RETENTION_HANDICAP, _HALFWAY_HANDICAP = 1.5, 0.5  # of the rarer shapes
+_OVERLOAD_RATIO = 30.0
 _FAR = 4.0  # the cost of a link between two peaks whose drifts are a window apart
 _DOUBT = 1.0  # a rival within this log-likelihood is about as good
 _DOUBT_PER_DRIFT, _MAX_DOUBT = 60.0, 2.0  # the shapes are rough, which tells more the larger the drift
@@ -40,6 +42,7 @@ class Slot(NamedTuple):
     reference: bool = False
     bonus: float = 0.0  # for what is known to be in the vial
     shares: Shares = Shares()
+    overloaded: bool = False
 
 
 class Seen(NamedTuple):
@@ -72,6 +75,7 @@ class _Match(NamedTuple):
     drift: float
     reward: float
     window: float
+    area: float
 
 
 class _Chain(NamedTuple):
@@ -147,7 +151,8 @@ def _candidates(slots: tuple[Slot, ...], peaks: tuple[Seen, ...], windows: Windo
         window = windows.at(slot.time_s)
         if index in references:
             drift = drifts[anchors_s.index(slot.time_s)]
-            matches.append(_Match(index, references[index], drift, _REFERENCE_REWARD, window + blur))
+            number = references[index]
+            matches.append(_Match(index, number, drift, _REFERENCE_REWARD, window + blur, peaks[number].area))
             continue
         centre, reach = 0.0, window + windows.drift
         if references:
@@ -161,7 +166,9 @@ def _candidates(slots: tuple[Slot, ...], peaks: tuple[Seen, ...], windows: Windo
             if number not in references.values():
                 size = max(-3.0, min(3.0, log10(peaks[number].height / usual_height)))  # lest a blip take a name
                 reward = _REWARD + slot.bonus + size * (2 if slot.bonus else 0.7)
-                matches.append(_Match(index, number, log(times_s[number] / slot.time_s), reward, window))
+                drift = log(times_s[number] / slot.time_s)
+                own_blur = slot.overloaded * peaks[number].width_s / times_s[number]
+                matches.append(_Match(index, number, drift, reward, window + own_blur, peaks[number].area))
     return matches
 
 
@@ -169,7 +176,7 @@ def _costs(
     slots: tuple[Slot, ...], matches: list[_Match], windows: Windows, share: NDArray[np.float64]
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """Of going from each match to each later one, and of starting at each."""
-    slot, peak, drift, _, window = (np.array(column) for column in zip(*matches, strict=True))
+    slot, peak, drift, _, window, _ = (np.array(column) for column in zip(*matches, strict=True))
     log_time = np.log([slots[match.slot].time_s for match in matches])
     distance = np.abs(log_time[None, :] - log_time[:, None])
     common = (drift[:, None] + drift[None, :]) / 2
@@ -186,12 +193,13 @@ def _costs(
     return np.where(allowed, cost, np.inf), np.minimum(entry, 0.0 if is_reference.any() else _MAX_ENTRY)
 
 
-def _neighbours(matches: list[_Match], chain: list[int], place: int) -> list[int]:
-    """The links on both sides; and, as overload may have moved a reference, the links beyond one."""
-    found = []
+def _neighbours(matches: list[_Match], chain: list[int], place: int) -> Iterator[int]:
+    """The links on both sides; and, as overload may have moved a far larger peak, the links beyond one."""
     for side in (chain[:place][::-1], chain[place + 1 :]):
-        found += side[: 2 if side and matches[side[0]].reward == _REFERENCE_REWARD else 1]
-    return found
+        for other in side:
+            yield other
+            if matches[other].area < _OVERLOAD_RATIO * matches[chain[place]].area:
+                break
 
 
 def _doubts(

@@ -8,6 +8,7 @@ from methods.formula import FormulaError, LackingError
 from methods.identification import Times, identify, learn_times
 from methods.model import ROUTINE_TYPES, Method
 from methods.preflight import basis_fault, calibration_fault, known_components, vet
+from methods.presence import matrix_name
 from methods.qc.judging import calibration_checks, governing_checks, judge_rows
 from methods.qc.verdicts import Batch, lacking, verdict
 from methods.quantitation import check_peaks, missing_standard_peaks, quantify
@@ -112,10 +113,16 @@ def _calibration_of(method: Method, rows: Sequence[Row], excluded: Collection[tu
     times = learn_times(method, [(each, row.known) for row in standards for each in row.injections])
     times = times if method.identification.learn_from_standards else {}
     unit = signal_unit(rows)
+    matrix = (
+        matrix_name(method) if method.calibration.blank != "ignore" else None
+    )  # an empty blank would shift the curve
+    shown = all(matrix in injection.peaks for row in standards for injection in row.injections)
     for row in rows:
         if not row.known:
             _identify(method, row, times)
         _vet_peaks(method, row, unit)
+        if matrix and shown and not row.errors and any(matrix not in injection.peaks for injection in row.injections):
+            row.fail(f"an injection shows no {matrix}, as the standards do: it seems to have failed")
         for index, number, name in excluded:
             if index == row.index and number < len(row.injections) and (component := method.find_component(name)):
                 row.injections[number].excluded.add(component.name)

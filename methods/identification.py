@@ -66,7 +66,7 @@ def identify(
             reference = entry.reference and len(own) == 1
             shares = (shares_at(method.conditions, time_s) for time_s in entry.retention_times_s)
             places += [
-                (Slot(time_s, entry.name, reference, bonus, next(shares, Shares())), number)
+                (Slot(time_s, entry.name, reference, bonus, next(shares, Shares()), entry.role == "main"), number)
                 for number, time_s in enumerate(own)
             ]
     places.sort()

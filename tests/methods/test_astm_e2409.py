@@ -215,3 +215,9 @@ def test_sensitivity_for_propylene_glycols(ratio, passed):
     run = injection(PG, {"DPG": 20900, "octane": 52000}, signal_to_noise=2 * ratio * 125)  # 0.5 g in 40 g is 1.25 %
     standard = row("solution", "standard", run, amounts={"DPG": 0.5}, octane_mass_g=0.5, solution_mass_g=40)
     assert check_of(last(PG, standard, propylene_lot(PG, {"DPG": 1830})), "sensitivity").passed is passed
+
+
+def test_a_weighing_in_the_wrong_column_is_refused():
+    swapped = row("lot", "sample", octane_mass_g=51.842, solution_mass_g=0.0703).sample
+    (problem,) = check_samples(load_builtin("astm-e2409-pg", {"technique": "theoretical"}), [swapped])
+    assert "octane_mass_g is 51.842, but must be at most 5" in problem.message

@@ -312,6 +312,7 @@ def test_a_curve_reads_each_level_back_within_20_percent(share, passed):
 def test_exactly_one_percent_by_weighing_is_a_solid(dry_g, unit):
     outcome = worked(METHOD, wet_mass_g=5.03, dry_mass_g=dry_g, sample_mass_g=5, water_ml=5).samples[-1]
     assert result_of(outcome, "methanol").unit == unit
+    assert any("are not used" in note for note in outcome.notes) is (unit == "mg/L")
 
 
 def test_a_dry_mass_above_the_wet_one_fails():

@@ -111,6 +111,12 @@ def test_an_overloaded_reference_casts_no_doubt_on_its_neighbours():
     assert identify(method, injection(method, {"n-octane": 800, "DPG": 160}, extra=[overloaded])).doubts == {}
 
 
+def test_nor_does_an_overloaded_group_of_isomers():
+    method = load_builtin("astm-e2409-pg", {"matrix": "DPG", "technique": "external"})
+    overloaded = [peak(1.035 * time_s, 1e5, width_s=9) for time_s in method.main.retention_times_s]
+    assert identify(method, injection(method, {"MPG": 800, "TPG": 160}, extra=overloaded)).doubts == {}
+
+
 def test_retiming_keeps_comments_and_moves_the_absent_with_their_neighbours():
     areas = {"methanol": 300, "tert-butanol": 900, "MTBE": 1e5, "TAME": 700}
     times = measured_times(MTBE, injection(MTBE, areas, stretch=1.12), known=["TAME"])

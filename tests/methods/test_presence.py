@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from methods import load_builtin
+from methods import evaluate, load_builtin
 from tests.methods.made_up import check_of, failed, injection, last, own_method, result_of, row
 
 DETERGENT = load_builtin("en-14667")
@@ -62,3 +62,15 @@ def test_a_trace_of_carry_over_is_no_pure_product(signal_to_noise, reportable):
         method, row("x", "sample", injection(method, {"MTBE": 30}, signal_to_noise=signal_to_noise), water_pct=0)
     )
     assert (outcome.reportable, failed(outcome)) == (reportable, [] if reportable else ["signal whole and in range"])
+
+
+def test_a_failed_injection_of_the_blank_glycol_is_no_point_of_the_line():
+    method = load_builtin("astm-e2409-eg", {"technique": "external"})
+    standards = [
+        row("s", "standard", injection(method, {"MEG": 1e7, "DEG": 6 * (added + 50)}), amounts={"DEG": added})
+        for added in (200, 500, 1000)
+    ]
+    sample = row("x", "sample", injection(method, {"MEG": 1e7, "DEG": 6 * 400}))
+    blank, *_, outcome = evaluate(method, [row("b", "blank", injection(method, {})), *standards, sample]).samples
+    assert "shows no MEG" in blank.errors[0]
+    assert result_of(outcome, "DEG").amount == pytest.approx(400)

@@ -165,12 +165,16 @@ class MeteredDetector(Detector):
         return dict(self._slow_readings)
 
     def stop(self) -> None:
+        flame_out, self._flame_out = self._flame_out, None
         self._injected_s = self._dark_since_s = None
         self._meter.end()
+        if flame_out:  # seen in the very last points: the next `prepare` would light it again, with nobody told
+            raise flame_out
 
     def make_safe(self) -> None:
         """Make-up and reference gas are carrier: they stay on, to protect the jet and the filaments."""
         self._prepared = self._fuel_on = self._was_lit = False
+        self._flame_out = None
         steps = [self._gases[gas].shut for gas in ("hydrogen", "air") if gas in self._gases]
         do_all([*steps, *([self._heater.cool] if self._heater else []), self.stop])
 

@@ -2,6 +2,7 @@
 
 import secrets
 import struct
+from functools import lru_cache
 
 from drivers.bench import Bench
 from drivers.errors import DriverError
@@ -24,6 +25,7 @@ def _crc_of_byte(crc: int) -> int:
 _CRC_TABLE = [_crc_of_byte(byte) for byte in range(256)]
 
 
+@lru_cache(maxsize=256)  # the same few frames come round every second
 def with_crc(body: bytes) -> bytes:
     crc = 0xFFFF
     for byte in body:

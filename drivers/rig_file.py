@@ -140,7 +140,7 @@ def _detector_tables(document: Table, problems: list[str]) -> list[tuple[str, ob
 
 def _build(role: Role, table: object, place: str, bench: Bench, problems: list[str]) -> Device | None:
     if not isinstance(table, dict) or not isinstance(table.get("driver"), str):
-        problems.append(f"{place}: needs a [{role}] table whose `driver` is one of: {', '.join(driver_names(role))}")
+        problems.append(f"{place}: needs the table [{role}], whose `driver` is one of: {', '.join(driver_names(role))}")
         return None
     try:
         model = find_driver(role, table["driver"].strip().lower())

@@ -62,6 +62,8 @@ class SerialWire:
         """`levels` are those of the outputs from the moment of opening, as far as the system allows."""
         try:
             if settings.port.lower().startswith("socket://"):
+                if not re.fullmatch(r"socket://[^?]+:\d{1,5}(?:\?.*)?", settings.port, re.IGNORECASE):
+                    raise ValueError("write it as socket://host:4001")
                 self._port: serial.Serial | _SocketPort = _SocketPort()
                 self._port.port = settings.port
             else:
@@ -106,6 +108,8 @@ def _cause(error: Exception) -> str:
     code = getattr(error, "errno", None)
     if windows := re.search(r"could not open port .*: (FileNotFound|Permission)Error\(", str(error)):
         code = errno.ENOENT if windows[1] == "FileNotFound" else errno.EBUSY
+    if str(error).startswith("Could not configure port"):
+        return "it is no serial port"
     if code in (errno.EAGAIN, errno.EBUSY):
         return "another program is using it"
     if code == errno.ENOENT:

@@ -39,6 +39,7 @@ class Layout:
     second_detector: bool = False
     order: Sequence[str] = ()  # of a GC that runs its own list: the vial of each injection
     timeout_s: float = 2
+    step_s: float = 0.5  # how much signal the host fetches at a time
 
 
 class Rack:
@@ -60,6 +61,7 @@ class Rack:
             )
         kinds: list[Kind] = ["fid", "tcd"] if conditions.detector.kind == "fid" else ["tcd", "fid"]
         self.tables: Table = {
+            "poll_s": layout.step_s,
             "limits": {"oven_max_c": 450, "column_max_c": conditions.column.max_c or 450},
             "oven": self._oven(),
             "inlet": self._inlet(),
@@ -160,7 +162,7 @@ class Rack:
                 raise SimulationError("the keithley-6485 measures an FID's current, but this method has a TCD")
             port = self._plug(name, name, EmulatedKeithley(self._clock, self.machine.probe(kind, 1e-12)))
             range_a = float(f"2e{max(math.ceil(math.log10(full_scale * 1e-12 / 2)), -9)}")
-            return {**port, "baud": 57600, "range_a": range_a, "block_s": 0.5}
+            return {**port, "baud": 57600, "range_a": range_a, "block_s": self._layout.step_s}
         if meter == "hp-34401a":
             per_volt = 1000 if kind == "tcd" else full_scale
             port = self._plug(name, name, EmulatedHp34401a(self._clock, self.machine.probe(kind, 1 / per_volt)))

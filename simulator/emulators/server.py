@@ -26,7 +26,7 @@ from simulator.vial import Vial
 Transport = Literal["pty", "socket"]
 
 _IDLE_S, _BUSY_S = 0.05, 0.002
-_MOST_SPEED = 1e6
+_HURRIED_SPEED, _MOST_SPEED = 20, 1e6
 _LONGEST_FREE_STEP_S = 60
 _LONGEST_TICK_S = 86400
 
@@ -145,7 +145,7 @@ def _readable(sources: Sequence[Outlet | socket.socket], wait_s: float) -> list[
 
 
 def rig_text(tables: Table, pace: Mapping[str, float]) -> str:
-    header = {"format": 1, "name": "emulator", "simulated": True, "poll_s": 0.5, "emulation": pace}
+    header = {"format": 1, "name": "emulator", "simulated": True, "emulation": pace}
     return "# Emulated devices: these ports exist only while the emulator runs.\n" + tomlkit.dumps(header | tables)
 
 
@@ -174,7 +174,9 @@ def serve(
     if not 0 < speed <= _MOST_SPEED:
         raise SimulationError(f"the speed must be above 0 and at most {_MOST_SPEED:,.0f}, not {speed:g}")
     machine = Machine(conditions, vials, seed=seed, faults=faults, library=library)
-    rack = Rack(machine, Layout(meter, sampler, second_detector, order, timeout_s))
+    # An emulation costs what its exchanges cost. Near real time, though, a kill must lose well under a second.
+    step_s = 1 if speed >= _HURRIED_SPEED and not free_running else Layout.step_s
+    rack = Rack(machine, Layout(meter, sampler, second_detector, order, timeout_s, step_s))
     on_sockets = transport == "socket" or (transport is None and sys.platform == "win32")
     with ExitStack() as stack:
         outlets: dict[str, Outlet] = {}

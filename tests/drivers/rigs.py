@@ -84,7 +84,7 @@ def direct(method=None, *, edit=lambda tables: None, faults=(), wires=None, **la
     rack = Rack(Machine(method, VIALS, faults=faults), Layout(timeout_s=0.05, **layout))
     tables = rack.document({name: name for name in rack.cables})
     edit(tables)
-    text = tomlkit.dumps({"simulated": True, "poll_s": 0.5, "emulation": {}} | tables)
+    text = tomlkit.dumps({"simulated": True, "emulation": {}} | tables)
 
     def open_wire(settings, levels):
         return wires[settings.port] if wires and settings.port in wires else DirectWire(rack.cables[settings.port])

@@ -224,6 +224,12 @@ def test_hydrogen_is_shut_even_if_its_valve_was_held_or_its_setpoint_is_not_ours
     assert setup.gc.supply_ml_min("hydrogen") == 0
 
 
+def test_a_flame_out_in_the_last_points_is_still_raised():
+    setup = direct(faults=["flame-out@1:56.5"])
+    with pytest.raises(FlameOutError, match=r"went out 5\d s into the run"):
+        acquire(setup)
+
+
 def test_a_flame_out_shuts_the_hydrogen_at_once_and_the_next_run_relights():
     setup = direct(faults=["flame-out@1:20"])
     with pytest.raises(FlameOutError, match="went out 20 s into the run"):

@@ -105,4 +105,4 @@ def test_faults_on_real_ports():
             setup.rack.line_fault(["oven", "fid-meter", "pressure"][second % 3], fault, into_run_s=10 + second)
         run = acquire(setup)
         assert sum(len(cable.struck) for cable in setup.rack.cables.values()) == len(PASSING)
-    np.testing.assert_allclose(run.signal[0], acquire(direct()).signal[0], rtol=0.01, atol=0.5)
+    np.testing.assert_allclose(run.signal[0], acquire(direct(step_s=1)).signal[0], rtol=0.01, atol=0.5)

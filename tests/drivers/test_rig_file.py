@@ -115,6 +115,14 @@ def test_windows_reasons_for_a_port_that_will_not_open(monkeypatch, raised, word
         SerialWire(PortSettings(port="COM3"), {})
 
 
+def test_a_url_without_a_port_number_and_a_plain_file_are_told_in_plain_words(tmp_path):
+    with pytest.raises(OSError, match="write it as socket://host:4001"):
+        SerialWire(PortSettings(port="socket://127.0.0.1"), {})
+    (tmp_path / "file").touch()
+    with pytest.raises(OSError, match=r"no serial port|no such port"):
+        SerialWire(PortSettings(port=str(tmp_path / "file")), {})
+
+
 def test_another_packages_driver_is_found_by_its_entry_point_and_held_to_the_limits(tmp_path, monkeypatch):
     """The package is the one that the manual shows."""
     manual = (ROOT / "docs" / "drivers.md").read_text(encoding="utf-8")

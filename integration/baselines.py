@@ -18,6 +18,7 @@ from integration.valleys import Valley
 
 _STRONG_SDS = 200.0
 _CUT_OFF_SHARE = 0.005  # of its height, that a peak must still have where the data ends
+_MAX_CLIMB = 1.7
 _BLIND_FALL = 3.0  # by which a flank falls under a bump
 
 # What goes into an area's uncertainty besides the noise.
@@ -172,6 +173,14 @@ def _are_fused(before: Apex, valley: Valley, after: Apex) -> bool:
     return are_close and valley.overlap > 2 * RESOLVED_SHARE * min(before.prominence, after.prominence)
 
 
+def _short_of_the_climb(profile: Profile, tangent: int, end: int, reach: float, baseline: Line) -> int:
+    """A skim starts beyond its tangent point, but not far up a steep flank: an error there outweighs the rider."""
+    highest = _MAX_CLIMB * (profile.level(tangent, reach) - baseline.at(tangent)) + 5 * profile.sd(1, tangent)
+    while abs(end - tangent) > 1 and profile.level(end, reach) - baseline.at(end) > highest > 0:
+        end -= int(math.copysign(max(1, abs(end - tangent) // 4), end - tangent))
+    return end
+
+
 def _skimmed(profile: Profile, run: Group, rooms: tuple[int, int], baseline: Line, skims: Skims) -> list[Region]:
     reach = _reach_for(profile, run)
     first, last = (profile.level(at, reach) - baseline.at(at) for at in (run.start, run.end))
@@ -181,7 +190,11 @@ def _skimmed(profile: Profile, run: Group, rooms: tuple[int, int], baseline: Lin
         run.start, run.end = max(run.start, run.apexes[0].start), min(run.end, run.apexes[-1].end)
         line = chord_across(profile, run)
     else:
-        line = draw_skim(profile, Footing(run.start, rooms[0]), Footing(run.end, rooms[1]), reach, baseline)
+        start = _short_of_the_climb(profile, max(run.apexes[0].start, run.start), run.start, reach, baseline)
+        end = _short_of_the_climb(profile, min(run.apexes[-1].end, run.end), run.end, reach, baseline)
+        footings = Footing(start, rooms[0] + start - run.start), Footing(end, rooms[1] + run.end - end)
+        run.start, run.end = start, end
+        line = draw_skim(profile, *footings, reach, baseline)
     sag = float(line.y[0] + line.y[-1]) / 2 - line.integral() / (run.end - run.start)
     doubt = 0.5 * run.apexes[0].prominence if is_blind else _SKIM_ERROR * sag
     level_sd = math.hypot(profile.sd(run.apexes[0].sigma, run.start), doubt, _RIDER_FEET * run.apexes[0].prominence)

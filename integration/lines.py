@@ -17,6 +17,7 @@ _AGREEMENT_SDS = 4.0
 _BEND_SDS = 2.5
 _PENETRATION_SDS = 5.0
 _FLANK_OFFSET = 0.05
+_SLOW_STEP = 0.6  # what a slow tail keeps over an eighth of a skim's length
 _MAX_BENDS = 12
 
 
@@ -135,11 +136,11 @@ def draw_baseline(profile: Profile, start: Footing, end: Footing, reach: float) 
 def draw_skim(profile: Profile, start: Footing, end: Footing, reach: float, baseline: Line) -> Line:
     """The parent's flank under a rider: a cubic in the logarithm, exact for Gaussian and exponential flanks."""
     a, b = start.position, end.position
-    beyond = [min(round((b - a) / 8), footing.room) for footing in (start, end)]
+    rooms = [min(round((b - a) / 8), footing.room) for footing in (start, end)]
     points = [
         a,
         b,
-        *(at for at, length in ((a - beyond[0], beyond[0]), (b + beyond[1], beyond[1])) if length > 2 * reach),
+        *(at for at, length in ((a - rooms[0], rooms[0]), (b + rooms[1], rooms[1])) if length > 2 * reach),
     ]
     places = np.array(points, dtype=float)
     heights = np.array([profile.level(at, reach) for at in points]) - baseline.over(places)
@@ -153,7 +154,11 @@ def draw_skim(profile: Profile, start: Footing, end: Footing, reach: float, base
     floor = np.full(x.size, chord.min())
     for outer, height in zip(points[2:], heights[2:].tolist(), strict=True):
         inner, level = (a, curve[0]) if outer < a else (b, curve[-1])
-        floor = np.maximum(floor, level + (height + 3 * sd - level) * (x - inner) / (outer - inner))
+        steps, beyond = (x - inner) / (outer - inner), height + sd
+        floor = np.maximum(floor, level + (beyond - level) * steps)
+        if level > beyond > _SLOW_STEP * level:
+            # A slow tail that comes out beyond the rider ran under it too, below any faster one.
+            floor = np.maximum(floor, level * (beyond / level) ** np.maximum(steps, -12))
     return Line(x, baseline.over(x) + np.minimum(np.maximum(curve, floor), chord))
 
 

@@ -18,6 +18,7 @@ _SLOW_FLANK = 4.0  # it outlasts the rider
 _VERY_SLOW_FLANK = 10.0  # it is only background to the rider, however tall that is
 _DROP_ERROR = 0.12  # the share that a drop line may add to the smaller peak
 _HARMLESS_ERROR = 0.01  # the same, on a slow flank, where a skim is sure
+_FAR_FLANK_ERROR = 0.02  # the same, by what is seen beyond the peak
 _NEGLIGIBLE_VALLEY = 1000.0  # rider height / valley height at which it stands on the baseline
 
 
@@ -114,7 +115,29 @@ def _skim_margin(profile: Profile, pair: _Candidate, baseline: Line) -> float:
     if stated is None and ratio > 1 and is_bump and (decay or pair.flank_height > 0.3 * pair.parent_height):
         return math.inf  # a drop line would hand it the rest of the flank
     slow = math.inf if pair.valley.is_wide else decay / _SLOW_FLANK
-    return min(by_height, max(min(slow, added / _HARMLESS_ERROR), added / _DROP_ERROR))
+    by_flank = max(min(slow, added / _HARMLESS_ERROR), added / _DROP_ERROR)
+    if by_flank < _DOUBT and by_height > 1 / _DOUBT:
+        by_flank = max(by_flank, _added_by_far_flank(profile, pair, baseline) / _FAR_FLANK_ERROR)
+    return min(by_height, by_flank)
+
+
+def _added_by_far_flank(profile: Profile, pair: _Candidate, baseline: Line) -> float:
+    """The share that a drop line would add to the child, judged by a slow flank that comes out beyond it.
+
+    A parent with a fast and a slow tail shows only the fast one before a close child.
+    """
+    parent, child = pair.parent, pair.child
+    way = 1 if parent.top < child.top else -1
+    places = [child.top + way * round(sigmas * child.sigma) for sigmas in (4.5, 5.5, 6.5)]
+    if not baseline.x[0] < places[-1] < baseline.x[-1]:
+        return 0.0
+    near, mid, far = (profile.level(at, 0.4 * child.sigma) - baseline.at(at) for at in places)
+    if not pair.flank_height > near > mid > far > max(0.3 * near, 3 * pair.valley.sd):
+        return 0.0
+    # The child has a tail of its own, shaped like its parent's.
+    at = parent.top + way * min(round(4.5 * parent.sigma), abs(pair.valley.position - parent.top))
+    own = (profile.level(at, 0.2 * parent.sigma) - baseline.at(at)) / pair.parent_height
+    return (near / pair.child_height - own) * 9 / 2.5  # under nine sigmas, against a Gaussian's area
 
 
 def _decay_length(profile: Profile, pair: _Candidate, baseline: Line) -> float:

@@ -41,6 +41,13 @@ def test_a_bump_on_a_steep_flank_is_flagged_and_leaves_its_parent_whole():
     assert parent.area == approx(ROOT_2PI * 1e6 + 4e5 * 1.5, rel=0.002)
 
 
+def test_a_peak_just_behind_a_main_peak_does_not_take_its_slow_tail():
+    t, y = trace((100, 1, 2e6), (108, 1, 4000))
+    after = np.maximum(t - 100, 0)
+    rider = integrate(t, y + 2000 * (np.exp(-after / 6) - np.exp(-after))).peaks[1]
+    assert (rider.kind, rider.area) == ("rider", approx(ROOT_2PI * 4000, rel=0.03))
+
+
 def test_a_straight_skim_is_a_tangent_and_gives_the_rider_less():
     t, y = tailing_solvent((110, 1, 700))
     straight, curved = (integrate(t, y, Settings(skim=shape)).peaks[1] for shape in ("straight", "curved"))

@@ -157,6 +157,8 @@ def cell(mapping: CsvMapping, amount: Amount | None) -> str:
     treatment: str = "value" if amount.amount is not None else "empty"
     if amount.status == "not_detected":
         treatment = mapping.non_detects
+        if "obscured" in amount.flags and treatment == "zero":  # it may be there, under its neighbour's peak
+            treatment = "empty"
     elif amount.status == "below_reporting_limit":
         treatment = mapping.below_limit or mapping.non_detects
     elif amount.status in ("above_calibration", "below_calibration") and mapping.beyond_calibration == "empty":

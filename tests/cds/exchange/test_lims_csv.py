@@ -74,6 +74,18 @@ def test_an_amount_beyond_its_calibration_goes_out_only_on_request(sqlite_store)
     assert lims_csv.cell(mapping.model_copy(update={"beyond_calibration": "value"}), benzene) == "20.0"
 
 
+def test_a_component_that_its_neighbour_hides_is_neither_zero_nor_plainly_absent(sqlite_store, command):
+    command("simulate", "--method", "astm-d5441-100m", "--out", "run.cdf")
+    command("analyze", "run.cdf", "--method", "astm-d5441-100m", "--set", "water_pct=0.05")
+
+    def non_detects(treatment):
+        rows = csv.DictReader(io.StringIO(text(sqlite_store, non_detects=treatment, include_simulated=True)))
+        return {("obscured" in row["flags"], row["value"]) for row in rows if row["status"] == "not_detected"}
+
+    assert non_detects("zero") == {(False, "0"), (True, "")}
+    assert non_detects("text") == {(False, "ND"), (True, "ND (obscured)")}
+
+
 def test_a_wide_table_has_the_lims_own_headers_and_no_formulas(sqlite_store):
     lab.batch(sqlite_store, lims_id="=1+1;é")
     wide = SENAITE | {"layout": "wide", "delimiter": ";", "columns": {"Probe": "id", "Fassung": "version"}}

@@ -10,14 +10,15 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from cds.api.auth import current_actor
 from cds.api.problems import problem_for
-from cds.errors import CdsError
+from cds.errors import CdsError, InputError
 from cds.formats.limits import MAX_BYTES
 from cds.store.access import Permission
 
 MOST_BYTES = 5_000_000
+_UPLOADS = "/api/v1/uploads"
 # By the start of the path. A forwarded injection carries its points and its original file, in base64.
 LARGE_BODIES: dict[str, tuple[Permission, int]] = {
-    "/api/v1/uploads": ("record", MAX_BYTES),
+    _UPLOADS: ("record", MAX_BYTES),
     "/api/v1/site/injections/": ("forward", 1_200_000_000),
     "/api/v1/site/sequences/": ("forward", 100_000_000),
 }
@@ -67,6 +68,9 @@ class Guard:
             raise _too_large(limit)
         if permission is not None:
             (await run_in_threadpool(current_actor, request)).require(permission)
+        kind = request.headers.get("content-type", "").lower()
+        if (request.method, path) == ("POST", _UPLOADS) and not kind.startswith("multipart/form-data"):
+            raise InputError("send the files as multipart/form-data, in the field `files`: `curl -F files=@FILE`")
         return limit
 
 

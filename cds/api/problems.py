@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping, Sequence
 from http import HTTPStatus
+from typing import Any
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
@@ -32,6 +33,10 @@ STATUSES: dict[type[Exception], int] = {
     errors.StoreUnavailableError: 503,
 }
 _MOST_FAULTS = 20
+_ROUTING = {
+    404: "there is no such route: /api/v1/docs lists them",
+    405: "this route does not take that HTTP method: see /api/v1/docs",
+}
 
 
 class Fault(BaseModel):
@@ -59,12 +64,9 @@ def problem(
 
 def problem_for(error: Exception) -> Response:
     if isinstance(error, HTTPException):
-        return problem(error.status_code, str(error.detail), error.headers)
+        return problem(error.status_code, _ROUTING.get(error.status_code, str(error.detail)), error.headers)
     if isinstance(error, RequestValidationError):
-        faults = [
-            Fault(place=_printable(".".join(map(str, fault["loc"]))), message=_printable(fault["msg"]))
-            for fault in error.errors()[:_MOST_FAULTS]
-        ]
+        faults = [_fault(found) for found in error.errors()[:_MOST_FAULTS]]
         return problem(422, "; ".join(f"{fault.place}: {fault.message}" for fault in faults), faults=faults)
     if not isinstance(error, tuple(STATUSES)):
         return problem(500, "the server failed; its log says why")
@@ -82,6 +84,20 @@ def install(app: FastAPI) -> None:
 
     for kind in (*STATUSES, HTTPException, RequestValidationError, Exception):
         app.add_exception_handler(kind, handle)
+
+
+def _fault(found: Mapping[str, Any]) -> Fault:
+    """Pydantic's words, but for those that leave a sender guessing."""
+    place, message = found["loc"], found["msg"]
+    if found["type"] == "json_invalid":
+        place, message = place[:1], f"is not JSON after {place[1]} characters: {found['ctx']['error']}"
+    elif place == ("body",) and isinstance(found.get("input"), bytes):
+        message = "send it as JSON, with the header `Content-Type: application/json`"
+    elif place[:2] == ("body", "files") and isinstance(found.get("input"), str):
+        message = "is text, not a file: with curl, write `-F files=@FILE`"
+    elif found["type"] == "extra_forbidden":
+        message = "this route takes no such name: see /api/v1/docs"
+    return Fault(place=_printable(".".join(map(str, place))), message=_printable(message))
 
 
 def _printable(text: str, longest: int = 300) -> str:

@@ -101,6 +101,20 @@ def test_malformed_requests_get_a_problem_that_names_the_place(store):
         assert http.post("/tokens", content="[" * 200_000, headers=json).status_code in (400, 422)
 
 
+def test_a_beginners_slips_are_told_what_to_do(sqlite_store):
+    def posted(body, kind):
+        return lab.refusal(http.post("/sequences", content=body, headers={"Content-Type": f"application/{kind}"}), 422)
+
+    with lab.served(sqlite_store) as http:
+        assert "Content-Type: application/json" in posted(dumps(lab.worklist()), "x-www-form-urlencoded")  # curl -d
+        assert posted('{"method":', "json") == "body: is not JSON after 10 characters: Expecting value"
+        assert "query.lims_id: this route takes no such name" in lab.refusal(http.get("/results?lims_id=1"), 422)
+        assert "files=@FILE" in lab.refusal(http.post("/uploads", data={"CDF\x01": ""}), 422)  # curl --data-binary
+        assert "files=@FILE" in lab.refusal(http.post("/uploads", files={"files": (None, "run.cdf")}), 422)
+        assert "/api/v1/docs" in lab.refusal(http.get("/result"), 404)
+        assert "/api/v1/docs" in lab.refusal(http.delete("/sequences"), 405)
+
+
 def test_half_a_character_is_refused_wherever_it_stands(sqlite_store):
     lab.batch(sqlite_store)
     lab.add_user(sqlite_store, "analyst", "analyst")

@@ -42,6 +42,9 @@ export function watchUploads() {
 
   function choose(chosen) {
     files = chosen;
+    const shown = new DataTransfer(); // or the picker says "No file chosen" after a drop
+    for (const { file } of files) shown.items.add(file);
+    picker.files = shown.files;
     const names = [...new Set(files.map(({ name }) => name.split("/")[0]))];
     $("#dropped").textContent =
       `Chosen: ${names.slice(0, 6).join(", ") || "nothing"}${names.length > 6 ? ` and ${names.length - 6} more` : ""}`;
@@ -81,7 +84,6 @@ export function watchUploads() {
       .filter((item) => item.kind === "file")
       .map((item) => [item.webkitGetAsEntry(), item.getAsFile()]);
     openDialog($("#upload"));
-    picker.value = "";
     submitting(form, async () => {
       choose(
         (await Promise.all(items.map(([entry, file]) => (entry ? filesIn(entry) : { name: file.name, file })))).flat(),

@@ -170,6 +170,7 @@ def test_a_dropped_file_is_analysed_and_a_standard_excluded(sqlite_store, site, 
     page.goto(f"{site}{link('analyst')}&next=/sequences")
     gestures.drop(page, "drum 7.csv", lab.trace_csv({"benzene": 3}).replace(b"signal", b"signal (pA)"))
     dialog = page.get_by_role("dialog")
+    expect(dialog.get_by_label("Files")).to_have_value(re.compile("drum 7.csv$"))
     dialog.get_by_label("Method").select_option("solvents")
     dialog.get_by_label("Calibration").select_option("1")
     dialog.get_by_label("dilution").fill("2")
@@ -297,3 +298,9 @@ def test_crowded_labels_keep_apart_and_in_the_order_of_their_peaks(site, link, p
     for left, right in combinations(sorted(labels, key=lambda label: times_s[label["text"]]), 2):
         assert right["x"] >= left["x"]
         assert right["x"] - left["x"] >= 12 or left["bottom"] < right["top"] or right["bottom"] < left["top"]
+
+
+def test_plotly_is_fetched_before_the_first_chart_needs_it(site, page):
+    with page.expect_response("**/plotly.min.js") as early:
+        page.goto(f"{site}/login")
+    assert early.value.ok

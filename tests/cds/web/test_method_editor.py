@@ -3,6 +3,7 @@ import tomllib
 import pytest
 
 import methods
+from cds.simulation import compounds_folder
 from cds.web.pages.method_library import differences
 from tests.cds.api import lab
 
@@ -69,3 +70,10 @@ def test_differences_carry_both_line_numbers():
     lines = [(line.sign, line.old, line.new, line.text) for line in differences("a\nb\nc", "x\na\nc")]
     assert lines == [("+", None, 1, "x"), ("", 1, 2, "a"), ("−", 2, None, "b"), ("", 3, 3, "c")]
     assert list(differences("a", "a")) == []
+
+
+def test_the_prediction_knows_the_labs_own_compounds(check):
+    (folder := compounds_folder()).mkdir(parents=True)
+    (folder / "ours.csv").write_text("compound,phase,retention_index\nunobtainium,DB-1,700\n", encoding="utf-8")
+    answer = check(lab.METHOD.replace("n-heptane", "unobtainium"))
+    assert times_of(answer)[lab.DCE] == pytest.approx(lab.TIMES_S[lab.DCE], rel=0.02)  # heptane's index is 700

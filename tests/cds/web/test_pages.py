@@ -89,6 +89,23 @@ def test_each_state_of_a_result_names_the_next_step(sqlite_store, visit):
     assert "Version 2 replaced it: without the bubble" in shown()
 
 
+def test_a_hidden_component_is_not_folded_in_with_the_absent(visit, command):
+    command("simulate", "--method", "astm-d5441-100m", "--out", "run.cdf")
+    command("analyze", "run.cdf", "--method", "astm-d5441-100m", "--set", "water_pct=0.05")
+    unfolded = text_of(visit("viewer").get("/results/1")).partition(" not detected ")[0]
+    assert "acetone may be present under a neighbour's peak ND (obscured)" in unfolded
+
+
+def test_an_exclusion_that_fails_a_check_of_the_calibration_says_so(sqlite_store, visit, command):
+    command("template", "--method", "en-14667", "--out", "batch.csv")
+    command("run", "batch.csv", "--method", "en-14667")
+    viewer, [whole] = visit("viewer"), list_calibrations(sqlite_store)
+    assert "Failed:" not in text_of(viewer.get(f"/calibrations/{whole.id}"))
+    revisions.exclude_point(sqlite_store, lab.ADMIN, whole.id, "ethanol", 0, "a bubble")
+    shown = text_of(viewer.get(f"/calibrations/{whole.id}/newest", follow_redirects=True))
+    assert "Failed: calibration levels" in shown
+
+
 def test_results_are_searched_filtered_and_paged(sqlite_store, visit, monkeypatch):
     lab.run(sqlite_store, [(lab.row(name), {"benzene": 2}) for name in ("Проба 1", "100 % fuel", "diesel")])
     viewer = visit("viewer")

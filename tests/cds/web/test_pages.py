@@ -93,7 +93,7 @@ def test_a_hidden_component_is_not_folded_in_with_the_absent(visit, command):
     command("simulate", "--method", "astm-d5441-100m", "--out", "run.cdf")
     command("analyze", "run.cdf", "--method", "astm-d5441-100m", "--set", "water_pct=0.05")
     unfolded = text_of(visit("viewer").get("/results/1")).partition(" not detected ")[0]
-    assert "acetone may be present under a neighbour's peak ND (obscured)" in unfolded
+    assert "acetone may lie under a neighbour ND (obscured)" in unfolded
 
 
 def test_an_exclusion_that_fails_a_check_of_the_calibration_says_so(sqlite_store, visit, command):

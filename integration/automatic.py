@@ -9,7 +9,7 @@ from integration.dips import Dip, find_dips
 from integration.groups import find_groups
 from integration.lines import Line
 from integration.noise import ScaleSpace
-from integration.profile import Profile
+from integration.profile import Profile, over_chord
 from integration.regions import Region
 from integration.shoulders import find_ripples
 from integration.valleys import Valley, find_valleys
@@ -46,8 +46,7 @@ def _dominates(profile: Profile, apex: Apex) -> bool:
     if start < 0 or end > profile.last:
         return False
     first, top, last = (profile.level(at, 0.2 * apex.sigma) for at in (start, apex.top, end))
-    level = profile.signal - np.linspace(profile.signal[0], profile.signal[-1], profile.signal.size)
-    return bool(top - (first + last) / 2 > 0.6 * np.ptp(np.percentile(level, [1, 99])))
+    return bool(top - (first + last) / 2 > 0.6 * np.ptp(np.percentile(over_chord(profile.signal), [1, 99])))
 
 
 def _true_peaks(profile: Profile, clusters: list[Cluster]) -> list[tuple[Cluster, list[Valley]]]:

@@ -20,6 +20,7 @@ _FAINT_STRIDES = 3
 _LONG_SIDE_SIGMAS = 5.0  # the outer half of so long a side can stand in for the baseline beyond it
 BACKGROUND_BREADTH = 6.0  # peaks that elute together do not differ so much in width
 _SUMMIT_SHARE = 0.25  # of the fall on one side, that the other must reach
+_CREST_SIGMAS = 15.0  # past two or three fused neighbours
 _STEP_SHARE = 0.3  # a side that falls less than this share of the prominence belongs to a step
 
 
@@ -105,17 +106,19 @@ def _bound_alone(profile: Profile, apexes: list[Apex]) -> None:
         first = profile.level(apex.start, min(reach, (apex.start - low) / 4))
         last = profile.level(apex.end, min(reach, (high - apex.end) / 4))
         apex.prominence = top - first - (last - first) * (apex.top - apex.start) / (apex.end - apex.start)
-        lesser, greater = sorted(top - _lowest_beside(profile, apex, way) for way in (-1, 1))
+        lesser, greater = sorted((top - _lowest_beside(profile, apex, -1), top - _lowest_beside(profile, apex, 1)))
         apex.is_summit = lesser > _SUMMIT_SHARE * min(max(greater, apex.prominence), 3 * abs(apex.prominence))
 
 
 def _lowest_beside(profile: Profile, apex: Apex, way: int) -> float:
     """Soon after the apex, as the trace stands or against its drift, whichever is higher."""
-    lowest, rise = math.inf, max(0.0, -way * profile.drift)
-    own = (apex.end - apex.top if way > 0 else apex.top - apex.start) / apex.sigma
-    for sigmas in (1.5, 3.0, 6.0, min(own, 6.0)):
-        distance = min(round(sigmas * apex.sigma), profile.last - apex.top if way > 0 else apex.top)
-        lowest = min(lowest, profile.level(apex.top + way * distance, 0.2 * apex.sigma) + rise * distance)
+    lowest, rise, top, sigma = math.inf, max(0.0, -way * profile.drift), apex.top, apex.sigma
+    own, room = (apex.end - top, profile.last - top) if way > 0 else (top - apex.start, top)
+    farthest = min(round(6 * sigma), room)
+    for wanted in (round(1.5 * sigma), round(3 * sigma), farthest, own):
+        distance = wanted if wanted < farthest else farthest
+        level = profile.level(top + way * distance, 0.2 * sigma) + rise * distance
+        lowest = level if level < lowest else lowest
     return lowest
 
 
@@ -180,6 +183,15 @@ def _runs_on(profile: Profile, cluster: Cluster, apex: Apex, end: int) -> bool:
     return bool(high - low > apex.sigma and -apex.prominence < above.min() < 0.5 * _STEP_SHARE * apex.prominence)
 
 
+def _is_crest(profile: Profile, apex: Apex) -> bool:
+    """Whether the signal comes far down on both sides once the neighbours are passed, as atop a fused group."""
+    reach = round(_CREST_SIGMAS * apex.sigma)
+    start, end = max(apex.top - reach, 0), min(apex.top + reach, profile.last)
+    signal = profile.smoothed(start, end, 0.3 * apex.sigma) - profile.drift * np.arange(end + 1 - start)
+    top = apex.top - start
+    return bool(signal[top] - max(signal[: top + 1].min(), signal[top:].min()) > 2 * abs(apex.prominence))
+
+
 def find_steps(profile: Profile, clusters: list[Cluster]) -> set[Apex]:
     """Corners of the baseline: concave like an apex, but with a side that does not come down."""
     steps = {
@@ -189,6 +201,7 @@ def find_steps(profile: Profile, clusters: list[Cluster]) -> set[Apex]:
         for apex in cluster.apexes
         if not apex.is_summit
         and (_runs_on(profile, cluster, apex, apex.start) or _runs_on(profile, cluster, apex, apex.end))
+        and not _is_crest(profile, apex)
     }
     for cluster in clusters:
         for pair in pairwise(cluster.apexes):

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from integration.noise import Level
-from integration.profile import Profile
+from integration.profile import Profile, over_chord
 
 HALF_WIDTH_SIGMAS = 2.3548
 _CLEAR_SDS = 15.0  # an apex this far above the noise gains nothing from more smoothing
@@ -51,21 +51,20 @@ def find_apexes(profile: Profile) -> list[Apex]:
 
 def _with_level(apexes: list[Apex], level: Level, profile: Profile) -> list[Apex]:
     concave = level.concavity > 0
-    starts = np.concatenate(([0], np.flatnonzero(concave[1:] != concave[:-1]) + 1))
-    tops = np.maximum.reduceat(level.concavity, starts)
-    strong = np.flatnonzero(tops > profile.timeline.lowest_threshold * level.quiet_sd)
+    is_edge = np.ones(concave.size + 1, dtype=bool)
+    np.not_equal(concave[1:], concave[:-1], out=is_edge[1:-1])
+    edges = is_edge.nonzero()[0]
+    tops = np.maximum.reduceat(level.concavity, edges[:-1])
+    strong = (tops > profile.timeline.lowest_threshold * level.quiet_sd).nonzero()[0]
     if not strong.size:
         return apexes
-    stops = np.append(starts[1:], concave.size)
     lefts, rights = [apex.left for apex in apexes], [apex.right for apex in apexes]
     merged: list[Apex] = []
     done = 0
-    starts, stops = starts[strong], stops[strong]
-    halves = (stops - starts) / 2
-    lobes = zip(starts.tolist(), stops.tolist(), (tops[strong] * halves**2).tolist(), strict=True)
-    blur = level.blur
-    for start, stop, height in lobes:
-        left, right = level.origin + (start - 0.5) * level.stride, level.origin + (stop - 0.5) * level.stride
+    lobes = zip(edges[strong].tolist(), edges[1:][strong].tolist(), tops[strong].tolist(), strict=True)
+    blur, origin, stride = level.blur, level.origin, level.stride
+    for start, stop, top in lobes:
+        left, right = origin + (start - 0.5) * stride, origin + (stop - 0.5) * stride
         first, last = bisect_right(rights, left), bisect_left(lefts, right)
         known = apexes[first:last]
         if first < done:
@@ -76,13 +75,13 @@ def _with_level(apexes: list[Apex], level: Level, profile: Profile) -> list[Apex
                 continue
             is_whole = False
         else:
-            is_whole = _shows_whole_peak(known, (left, right), height, blur, profile)
-            if not is_whole and len(known) == 1 and known[0].significance >= _CLEAR_SDS:
+            is_whole = _shows_whole_peak(known, (left, right), top * (stop - start) ** 2 / 4, blur, profile)
+            if not is_whole and len(known) == 1 and not _may_show_better(level, top, known[0]):
                 continue
             if not is_whole and any(_are_apart(before, after, profile) for before, after in pairwise(known)):
                 continue
         apex = _measure(level, start, stop, profile)
-        if apex is None or (len(known) == 1 and not is_whole and not _is_better_view(apex, known[0])):
+        if apex is None or (len(known) == 1 and not is_whole and apex.significance <= known[0].significance):
             continue
         merged += [*apexes[done:first], apex]
         done = max(first, last)
@@ -100,28 +99,28 @@ def _shows_whole_peak(
     if half < (1.4 if len(known) == 1 else 2.0) * blur:
         return False
     sigma = math.sqrt(half**2 - blur**2)
-    widest, tallest = max(apex.sigma for apex in known), max(apex.height for apex in known)
+    widest = max([apex.sigma for apex in known])
     if sigma < 1.3 * widest or sigma > min(_RIPPLE_BREADTH * widest, BROAD_SHARE * profile.last):
         return False
-    if tallest > _RIPPLE_HEIGHT * height and sigma > 4 * widest:
+    if sigma > 4 * widest and max(apex.height for apex in known) > _RIPPLE_HEIGHT * height:
         return False
     start, end = max(round(lobe[0]), 0), min(round(lobe[1]), profile.last)
     top = profile.smoothed(start, end, 0.1 * sigma)
-    top = top - np.linspace(top[0], top[-1], top.size)
+    top = over_chord(top)
     dent = np.minimum(np.maximum.accumulate(top), np.maximum.accumulate(top[::-1])[::-1]) - top
     return bool(dent.max() < _DENT_SHARE * height + 3 * profile.sd(0.2 * sigma, start))
 
 
-def _is_better_view(coarse: Apex, fine: Apex) -> bool:
+def _may_show_better(level: Level, concavity: float, fine: Apex) -> bool:
     """A weak apex on a broad one is not that one seen through less noise."""
-    return coarse.significance > fine.significance and coarse.level.stride <= 4 * fine.level.stride
+    return fine.significance < min(_CLEAR_SDS, concavity / level.quiet_sd) and level.stride <= 4 * fine.level.stride
 
 
 def _are_apart(before: Apex, after: Apex, profile: Profile) -> bool:
     finest, coarsest = sorted((before.level.stride, after.level.stride))
     for level in profile.scales.levels[finest.bit_length() - 1 : coarsest.bit_length() + 1]:
-        first, last = (max(0, (apex.top - level.origin) // level.stride) for apex in (before, after))
-        between = level.concavity[first : last + 1]
+        first, last = (before.top - level.origin) // level.stride, (after.top - level.origin) // level.stride
+        between = level.concavity[max(0, first) : max(0, last) + 1]
         if between.size and between.min() < -_SEPARATING_SDS * profile.scales.concavity_sd(level, before.right):
             return True
     return False
@@ -149,7 +148,7 @@ def _measure(level: Level, start: int, stop: int, profile: Profile) -> Apex | No
     is_blip = sigma < _BLIP_SIGMA and significance < _BLIP_CERTAINTY * threshold
     if sigma < narrowest / 3 or is_blip:
         return None
-    first, last = (level.origin + edge * level.stride for edge in (left, right))
+    first, last = level.origin + left * level.stride, level.origin + right * level.stride
     if level.stride > 1 and start < index < stop - 1:
         before, at, after = concavity[index - 1 : index + 2].tolist()
         top += round(level.stride * (after - before) / (2 * (2 * at - before - after)))

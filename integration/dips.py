@@ -8,7 +8,7 @@ import numpy as np
 from integration.clusters import Cluster, outer_line, rooms, spread
 from integration.detection import BROAD_SHARE, HALF_WIDTH_SIGMAS, Apex
 from integration.lines import Line
-from integration.profile import Profile
+from integration.profile import Profile, over_chord
 from integration.sampling import Array
 
 _DEPTH_SHARE = 0.15  # of the valley's depth under its lower rim
@@ -42,7 +42,7 @@ def _hollows(profile: Profile, cluster: Cluster, free: tuple[int, int]) -> Itera
     """The valleys under the cluster's chord, as apexes of the inverted trace that end where they cross it."""
     narrowest = min(cluster.apexes, key=lambda apex: apex.sigma)
     signal = profile.smoothed(cluster.start, cluster.end, 0.3 * narrowest.sigma)
-    net = signal - np.linspace(signal[0], signal[-1], signal.size)
+    net = over_chord(signal)
     sd = profile.sd(0.6 * narrowest.sigma + 1, cluster.start)
     below = net < -2 * profile.timeline.settings.threshold * sd
     edges = [0, *(np.flatnonzero(below[1:] != below[:-1]) + 1).tolist(), net.size]

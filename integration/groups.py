@@ -29,6 +29,7 @@ _TAIL_SHARE = 0.3  # n sigmas after its apex, a tail is at most this share of th
 _TAIL_SIGMAS = 50.0
 _TAIL_PEAKS = 20
 _LONG_GAP_SIGMAS = 30.0  # over which a tail falls by a fifth or more
+_LEVEL_GAP_SIGMAS = 4.0  # the bottom of any valley is level over less
 _FRONT_SIGMAS = 10.0
 
 
@@ -146,7 +147,7 @@ def _baseline_valley(profile: Profile, group: Group) -> int | None:
 def _is_resolved(profile: Profile, group: Group, index: int, height: float) -> bool:
     """Whether the peaks on both sides have come down, so that the valley's height is not theirs."""
     valley, (before, after) = group.valleys[index], group.apexes[index : index + 2]
-    if height < _UNEXPLAINED * valley.feet:
+    if not valley.is_minimum or height < _UNEXPLAINED * valley.feet:
         return False
     gap = after.start - before.end
     is_apart = valley.is_wide and gap > _sigma_around(group, index)
@@ -163,7 +164,11 @@ def _is_resolved(profile: Profile, group: Group, index: int, height: float) -> b
     if not is_apart and height < _UNEXPLAINED_AMONG_TAILS * (valley.overlap - 3 * valley.sd):
         return False
     least_fall = 0.2 * height * min(1.0, gap / (_LONG_GAP_SIGMAS * before.sigma))
-    if valley.is_wide and profile.drop(before.end, after.start, group.reach) < least_fall:
+    if (
+        gap > _LEVEL_GAP_SIGMAS * before.sigma
+        and valley.is_wide
+        and profile.drop(before.end, after.start, group.reach) < least_fall
+    ):
         return True
     distances = ((apex, (valley.position - apex.top) / apex.sigma) for apex in nearby)
     return not any(

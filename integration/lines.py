@@ -1,7 +1,7 @@
 """The line under a peak: through the signal on both sides, and bent only as far as both sides show."""
 
 import math
-from collections.abc import Callable
+from bisect import bisect_right
 from dataclasses import dataclass
 from typing import Self
 
@@ -33,19 +33,26 @@ class Line:
         return cls(np.array([x0, x1], dtype=float), np.array([y0, y1], dtype=float))
 
     def at(self, x: float) -> float:
-        return float(np.interp(x, self.x, self.y))
+        """As `over`, several times faster for one position."""
+        after = bisect_right(self.x.data, x)
+        if not 0 < after < self.x.size:
+            return self.y.item(-1 if after else 0)
+        x0, y0 = self.x.item(after - 1), self.y.item(after - 1)
+        return y0 + (self.y.item(after) - y0) / (self.x.item(after) - x0) * (x - x0)
 
     def over(self, x: NDArray[np.float64] | NDArray[np.int64]) -> Array:
         return np.interp(x, self.x, self.y)
 
     def between(self, start: float, end: float) -> "Line":
-        if start == self.x[0] and end == self.x[-1]:
+        nodes = self.x.tolist()
+        if start == nodes[0] and end == nodes[-1]:
             return self
-        x = np.concatenate(([start], self.x[(self.x > start) & (self.x < end)], [end]))
+        x = np.array([start, *(node for node in nodes if start < node < end), end], dtype=float)
         return Line(x, self.over(x))
 
     def integral(self) -> float:
-        return float((self.x[1:] - self.x[:-1]) @ (self.y[1:] + self.y[:-1])) / 2
+        x, y = self.x.tolist(), self.y.tolist()
+        return float(sum([(x[i] - x[i - 1]) * (y[i] + y[i - 1]) for i in range(1, len(x))])) / 2
 
 
 @dataclass(frozen=True, slots=True)
@@ -148,7 +155,7 @@ def draw_skim(profile: Profile, start: Footing, end: Footing, reach: float, base
     # The offset keeps the logarithm calm where the flank has sunk into the noise, or under a baseline set too high.
     offset = 10 * sd + _FLANK_OFFSET * abs(heights[0] - heights[1]) - 2 * min(0.0, float(heights.min()))
     x = a + (b - a) * _SKIM_NODES
-    curve = np.exp(_through(places, np.log(heights + offset))(x)) - offset
+    curve = np.exp(_through(places, np.log(heights + offset), x)) - offset
     chord = curve[0] + (curve[-1] - curve[0]) * _SKIM_NODES
     # A flank is convex, so it stays above the straight lines that lead into its ends.
     floor = np.full(x.size, chord.min())
@@ -162,10 +169,16 @@ def draw_skim(profile: Profile, start: Footing, end: Footing, reach: float, base
     return Line(x, baseline.over(x) + np.minimum(np.maximum(curve, floor), chord))
 
 
-def _through(x: Array, y: Array) -> Callable[[Array], Array]:
-    centre, scale = x.item(0), x.item(1) - x.item(0)
-    coefficients = np.linalg.solve(np.vander((x - centre) / scale), y)
-    return lambda at: np.polyval(coefficients, (at - centre) / scale)
+def _through(x: Array, y: Array, at: Array) -> Array:
+    """The polynomial through the points, in Newton's form."""
+    nodes, differences = x.tolist(), y.tolist()
+    for order in range(1, len(nodes)):
+        for i in range(len(nodes) - 1, order - 1, -1):
+            differences[i] = (differences[i] - differences[i - 1]) / (nodes[i] - nodes[i - order])
+    values = np.full(at.size, differences[-1])
+    for node, difference in zip(nodes[-2::-1], differences[-2::-1], strict=True):
+        values = values * (at - node) + difference
+    return values
 
 
 def kept_under(profile: Profile, line: Line, reach: float) -> Line:
@@ -179,8 +192,8 @@ def kept_under(profile: Profile, line: Line, reach: float) -> Line:
         worst = int(clearance.argmin())
         if clearance[worst] >= -tolerance:
             break
-        at = positions[worst]
-        x = np.union1d(line.x, at)
+        at = positions.item(worst)
+        x = np.array(sorted({*line.x.tolist(), at}))
         tent = np.interp(x, [start - 1e-9, at, end + 1e-9], [0.0, clearance[worst], 0.0])
         line = Line(x, line.over(x) + tent)
     return line

@@ -66,7 +66,9 @@ def _quiet_sd(block_sds: Array, dead: float) -> float:
 
 def _typical(block_sds: list[float], centre: int) -> tuple[float, bool, slice]:
     """The noise around a block, and whether it fills the blocks evenly. Among peaks only the lowest show it."""
-    first = max(0, min(centre - _NEIGHBOURHOOD, len(block_sds) - 2 * _NEIGHBOURHOOD - 1))
+    first, latest = centre - _NEIGHBOURHOOD, len(block_sds) - 2 * _NEIGHBOURHOOD - 1
+    if not 0 <= first <= latest:
+        first = max(0, min(first, latest))
     blocks = slice(first, first + 2 * _NEIGHBOURHOOD + 1)
     ordered = sorted(block_sds[blocks])
     typical = ordered[len(ordered) // 3]
@@ -77,7 +79,7 @@ def _typical(block_sds: list[float], centre: int) -> tuple[float, bool, slice]:
 def _local(block_sds: list[float], block: int) -> tuple[float, bool, slice]:
     """`_typical`, but where the noise jumps, as after a valve, the noisier side counts."""
     best = _typical(block_sds, block)
-    if max(block_sds[best[2]]) > _QUIET_RANGE * best[0]:
+    if len(block_sds) > 2 * _NEIGHBOURHOOD + 1 and max(block_sds[best[2]]) > _QUIET_RANGE * best[0]:
         for centre in (block - _NEIGHBOURHOOD, block + _NEIGHBOURHOOD):
             side = _typical(block_sds, centre)
             if side[1] and side[0] > _QUIET_RANGE * best[0]:
@@ -102,21 +104,22 @@ class Roughness:
         self.resolution = max(_ROUNDING * (high - low), 1e-14 * max(-low, high))
         self.quantum = _quantum(second, self.resolution)
         block_sds = _block_sds(self.fourth_difference)
-        self._length = _block_length(self.fourth_difference.size)
+        self._stretch = 4 * _block_length(self.fourth_difference.size)
         self._block_sds: list[float] = block_sds.tolist()
         self._excess: dict[int, tuple[float, bool]] = {}
         self.quiet = max(_quiet_sd(block_sds, self.resolution), 2.4 * self.quantum, 8 * self.resolution)
 
     def _near(self, position: float) -> tuple[float, bool]:
-        block = int(position) // (4 * self._length) * 4 + 2
-        if block not in self._excess:
-            local, is_even, _ = _local(self._block_sds, block)
-            self._excess[block] = max(1.0, local / self.quiet), is_even
-        return self._excess[block]
+        stretch = int(position) // self._stretch
+        if stretch not in self._excess:
+            local, is_even, _ = _local(self._block_sds, 4 * stretch + 2)
+            self._excess[stretch] = max(1.0, local / self.quiet), is_even
+        return self._excess[stretch]
 
     def excess(self, position: float) -> float:
         """How many times rougher than the quiet stretches the trace is here."""
-        return self._near(position)[0]
+        known = self._excess.get(int(position) // self._stretch)
+        return (known or self._near(position))[0]
 
     def even_excess(self, position: float) -> float:
         """The same, but 1 where the roughness comes and goes, as among undersampled peaks."""
@@ -142,11 +145,8 @@ class Level:
     concavity: Array  # minus the second difference: positive at an apex
     block_sds: list[float]
     quiet_sd: float
-
-    @property
-    def blur(self) -> float:
-        """The standard deviation of the smoothing that led here."""
-        return math.sqrt(1.5 * self.stride**2 - 1 / 3)
+    blur: float  # the standard deviation of the smoothing that led here
+    block_length: int
 
 
 class ScaleSpace:
@@ -163,8 +163,8 @@ class ScaleSpace:
         stride, origin, least = 1, 0, floor
         mean_sds: list[float] = []
         while signal.size >= 9:
-            smooth = np.convolve(signal, _BINOMIAL, "valid")
-            concavity = np.convolve(smooth, _CONCAVITY, "valid")
+            smooth = np.correlate(signal, _BINOMIAL)
+            concavity = np.correlate(smooth, _CONCAVITY)
             signal, origin = smooth[::2], origin + 2 * stride
             if like:
                 self.levels.append(replace(like.levels[len(self.levels)], concavity=concavity))
@@ -179,7 +179,8 @@ class ScaleSpace:
                 seen = 1.2 * quiet / self.levels[-1].quiet_sd
                 growth = max(_MAX_WANDER_GROWTH, min(growth, seen))
             mean_sds.append(quiet / _white_gain(len(self.levels)))
-            self.levels.append(Level(stride, origin + stride, concavity, block_sds.tolist(), quiet))
+            blur, length = math.sqrt(1.5 * stride**2 - 1 / 3), _block_length(concavity.size)
+            self.levels.append(Level(stride, origin + stride, concavity, block_sds.tolist(), quiet, blur, length))
             ceiling, least = growth * quiet, 0.65 * quiet
             stride *= 2
         self._mean_sds: list[float] = like._mean_sds if like else _noise_of_means(mean_sds)
@@ -190,7 +191,7 @@ class ScaleSpace:
         return self._mean_sds[0]
 
     def concavity_sd(self, level: Level, position: float) -> float:
-        length = _block_length(level.concavity.size)
+        length = level.block_length
         # In steps of a few blocks, since the neighbourhood hardly changes from one to the next.
         key = level.stride, int(position - level.origin) // (level.stride * length * 4)
         if key not in self._concavity_sds:

@@ -36,20 +36,23 @@ def _smoothed(net: Array, reach: int) -> Array:
     if reach < 2:
         return net
     smooth = net.copy()
-    smooth[reach:-reach] = np.convolve(net, _quadratic_smoother(reach), "valid")
+    smooth[reach:-reach] = np.correlate(net, _quadratic_smoother(reach))
     return smooth
 
 
-def _crossings(times: Array, net: Array, top: int, level: float) -> tuple[float, float] | None:
-    below = net < level
-    before, after = top - int(below[top::-1].argmax()), top + int(below[top:].argmax())
-    if before == top or after == top:
-        return None
-    early, late = (
-        times.item(i) + (level - net.item(i)) / (net.item(i + 1) - net.item(i)) * (times.item(i + 1) - times.item(i))
-        for i in (before, after - 1)
-    )
-    return early, late
+def _crossings(times: Array, net: Array, top: int, levels: list[float]) -> list[tuple[float, float] | None]:
+    """For each level, the times nearest the top at which the peak passes it."""
+    below = net < np.array(levels)[:, None]
+    fronts, backs = below[:, top::-1].argmax(axis=1).tolist(), below[:, top:].argmax(axis=1).tolist()
+
+    def passing(level: float, index: int) -> float:
+        time_s, value = times.item(index), net.item(index)
+        return time_s + (level - value) / (net.item(index + 1) - value) * (times.item(index + 1) - time_s)
+
+    return [
+        (passing(level, top - front), passing(level, top + back - 1)) if front and back else None
+        for level, front, back in zip(levels, fronts, backs, strict=True)
+    ]
 
 
 def _vertex(times: Array, net: Array, top: int) -> tuple[float, float]:
@@ -78,7 +81,7 @@ def _tangent_width(times: Array, net: Array, top: int, stride: int) -> float | N
 def shape_of(times: Array, net: Array, region: Region, noise: float, is_clipped: bool) -> Shape:
     """`net` is the peak alone, above its baseline and pointing up."""
     sigma = region.sigma_s * (times.size - 1) / (times.item(-1) - times.item(0))
-    is_noisy = net.max() < _CLEAN_HEIGHT_SDS * noise
+    is_noisy = net.item(net.argmax()) < _CLEAN_HEIGHT_SDS * noise
     net = _smoothed(net, min(int(sigma), 200)) if is_noisy else net
     top = int(net.argmax())
     if region.kind == "shoulder":
@@ -86,7 +89,7 @@ def shape_of(times: Array, net: Array, region: Region, noise: float, is_clipped:
     time_s, height = _vertex(times, net, top)
     if height <= 0:
         return Shape(time_s, height, None, None, None, None)
-    half, tenth, twentieth, crown = (_crossings(times, net, top, share * height) for share in (0.5, 0.1, 0.05, 0.95))
+    half, tenth, twentieth, crown = _crossings(times, net, top, [share * height for share in (0.5, 0.1, 0.05, 0.95)])
     is_flat = bool(half and crown and not is_noisy and crown[1] - crown[0] > _FLAT_TOP * (half[1] - half[0]))
     if crown and (is_flat or is_clipped):
         time_s, height = sum(crown) / 2, net.item(top)

@@ -12,6 +12,12 @@ from integration.timeline import Timeline
 _DRIFT_STRETCHES = 64
 
 
+def over_chord(values: Array) -> Array:
+    """Less the straight line from the first value to the last."""
+    first = values.item(0)
+    return values - first - np.arange(values.size) * ((values.item(-1) - first) / max(values.size - 1, 1))
+
+
 class Profile:
     """All that the steps between detection and the finished baselines work on."""
 

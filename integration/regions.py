@@ -68,7 +68,7 @@ class Samples:
         np.cumsum(np.diff(time_s) * ((signal[1:] + signal[:-1]) / 2 - self._offset), out=self._areas[1:])
 
     def _before(self, time_s: float) -> int:
-        return min(max(bisect_right(self._times, time_s) - 1, 0), self.signal.size - 2)
+        return bisect_right(self._times, time_s, 1, self.signal.size - 1) - 1
 
     def at(self, time_s: float) -> float:
         index = self._before(time_s)
@@ -77,8 +77,9 @@ class Samples:
 
     def _area_to(self, time_s: float) -> float:
         index = self._before(time_s)
-        mean = (self.signal.item(index) + self.at(time_s)) / 2 - self._offset
-        return float(self._areas.item(index) + (time_s - self._times[index]) * mean)
+        first, past_s = self.signal.item(index), time_s - self._times[index]
+        slope = (self.signal.item(index + 1) - first) / (self._times[index + 1] - self._times[index])
+        return float(self._areas.item(index) + past_s * (first - self._offset + slope * past_s / 2))
 
     def area_over(self, line: Line) -> float:
         """By trapezoids, between the signal and a line."""

@@ -13,6 +13,8 @@ from integration.valleys import Valley
 
 _DOUBT = 1.2  # a ratio within this factor of its limit could fall the other way in the next injection
 _HEIGHT_RATIO = 20.0
+_VALLEY_RATIO = 20.0  # child height / valley height, beyond which a tall child keeps its drop line
+_HIDDEN_WIDTH = 1.5  # by which a peak on a flank may be wider than its concave part shows
 # A flank's decay length, in sigmas of the peak on it.
 _SLOW_FLANK = 4.0  # it outlasts the rider
 _VERY_SLOW_FLANK = 10.0  # it is only background to the rider, however tall that is
@@ -40,6 +42,11 @@ class _Candidate:
     child_height: float
     valley_height: float
     flank_height: float  # of the lowest valley since the parent
+
+    @property
+    def child_sigma(self) -> float:
+        """Compounds that elute together have one width, but a convex flank makes the child look narrower."""
+        return max(self.child.sigma, min(self.parent.sigma, _HIDDEN_WIDTH * self.child.sigma))
 
 
 def find_riders(profile: Profile, apexes: list[Apex], valleys: list[Valley], baseline: Line) -> Skims:
@@ -106,11 +113,12 @@ def _skim_margin(profile: Profile, pair: _Candidate, baseline: Line) -> float:
     by_height = ratio / (stated or _HEIGHT_RATIO)
     if settings.skim_valley_ratio is not None:
         return min(by_height, settings.skim_valley_ratio * pair.valley_height / pair.child_height)
-    decay = _decay_length(profile, pair, baseline) / child.sigma
+    decay = _decay_length(profile, pair, baseline) / pair.child_sigma
     added = pair.flank_height * (decay - 0.5) / (2.5 * pair.child_height)
     if stated is None and pair.parent_height * pair.parent.sigma > 0.2 * pair.child_height * child.sigma:
-        is_apart = math.inf if pair.valley.is_wide else decay / _VERY_SLOW_FLANK
-        by_height = max(by_height, min(is_apart, added / _DROP_ERROR))
+        by_decay = decay / (_SLOW_FLANK if pair.valley.is_wide else _VERY_SLOW_FLANK)
+        by_valley = _VALLEY_RATIO * pair.flank_height / pair.child_height
+        by_height = max(by_height, min(by_decay, by_valley, added / _DROP_ERROR))
     is_bump = not pair.valley.is_minimum and not is_twin(profile, pair.parent, child, baseline.at)
     if stated is None and ratio > 1 and is_bump and (decay or pair.flank_height > 0.3 * pair.parent_height):
         return math.inf  # a drop line would hand it the rest of the flank
@@ -128,7 +136,7 @@ def _added_by_far_flank(profile: Profile, pair: _Candidate, baseline: Line) -> f
     """
     parent, child = pair.parent, pair.child
     way = 1 if parent.top < child.top else -1
-    places = [child.top + way * round(sigmas * child.sigma) for sigmas in (4.5, 5.5, 6.5)]
+    places = [child.top + way * round(sigmas * pair.child_sigma) for sigmas in (4.5, 5.5, 6.5)]
     if not baseline.x[0] < places[-1] < baseline.x[-1]:
         return 0.0
     near, mid, far = (profile.level(at, 0.4 * child.sigma) - baseline.at(at) for at in places)

@@ -30,7 +30,9 @@ class Grid:
     times: Array
 
     def time(self, position: float) -> float:
-        index = min(max(int(position), 0), self.size - 2)
+        index = int(position)
+        if not 0 <= index < self.size - 1:
+            index = min(max(index, 0), self.size - 2)
         before = self.times.item(index)
         return before + (position - index) * (self.times.item(index + 1) - before)
 

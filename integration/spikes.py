@@ -46,8 +46,8 @@ def without_spikes(time_s: Array, signal: Array, roughness: Roughness) -> tuple[
         strength = abs(piece.item(_REACH))
         if strength < _CANDIDATE_SDS * noise:
             continue
-        steps = np.diff(time_s[max(0, top - _REACH - 1) : top - _REACH + 6])
-        if steps.max() > 1.5 * steps.min():
+        steps = [late - early for early, late in pairwise(time_s[max(0, top - _REACH - 1) : top - _REACH + 6].tolist())]
+        if max(steps) > 1.5 * min(steps):
             continue  # on a flank, a missing point looks like a spike
         remainders = to_remainder @ piece
         near = np.abs(remainders[:, _REACH - 3 : _REACH + 4]).max(axis=1)

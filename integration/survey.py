@@ -59,7 +59,7 @@ class NoiseWindows:
         times, values = self._samples.time_s[window], signal[window]
         times = times - times.sum() / times.size
         rest = values - times * (times @ (values - values[0]) / (times @ times))
-        return float(rest.max() - rest.min()) if times.size >= 5 else None
+        return float(rest[rest.argmax()] - rest[rest.argmin()]) if times.size >= 5 else None
 
 
 @dataclass(frozen=True)

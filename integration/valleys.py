@@ -9,7 +9,7 @@ import numpy as np
 
 from integration.clusters import Cluster
 from integration.detection import Apex
-from integration.profile import Profile
+from integration.profile import Profile, over_chord
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,14 +42,15 @@ def valley_between(profile: Profile, before: Apex, after: Apex, slope: float) ->
     # Smoothing is for weak peaks: beside a strong one it would lift the valley.
     reach = 0.3 * sigma if min(before.prominence, after.prominence) < 300 * sd else 0.1 * sigma
     signal = profile.smoothed(before.top, after.top, reach)
-    steps = np.arange(signal.size)
-    net = signal - slope * steps
+    net = signal - slope * np.arange(signal.size, dtype=float)
     lowest = int(net.argmin())
-    is_minimum = bool(0 < lowest < net.size - 1 and min(net[:lowest].max(), net[lowest:].max()) > net[lowest] + 2 * sd)
+    rim = net.item(lowest) + 2 * sd
+    is_minimum = 0 < lowest < net.size - 1 and (
+        min(net.item(0), net.item(-1)) > rim or bool(min(net[:lowest].max(), net[lowest:].max()) > rim)
+    )
     if not is_minimum:
         first, last = sorted(min(max(at - before.top, 0), signal.size - 1) for at in (before.right, after.left))
-        under_chord = signal - (signal[-1] - signal[0]) / max(signal.size - 1, 1) * steps
-        lowest = first + int(under_chord[first : last + 1].argmin())
+        lowest = first + int(over_chord(signal)[first : last + 1].argmin())
     is_wide = after.start - before.end > before.sigma + after.sigma
     if is_wide:
         first, last = (
@@ -60,7 +61,7 @@ def valley_between(profile: Profile, before: Apex, after: Apex, slope: float) ->
         # The lowest point of a long, flat valley is only noise.
         lowest = middle if net[middle] < net[lowest] + 5 * sd else lowest
     position = before.top + lowest
-    taller = max(before, after, key=lambda apex: apex.prominence)
+    taller = after if after.prominence > before.prominence else before
     stride = min(0.7 * taller.sigma, max(min(lowest, signal.size - lowest) / 3, 0.35 * taller.sigma))
     overlap = _overlap(profile, position, stride, sd) if is_minimum or is_wide else math.inf
     feet = sum(apex.prominence * math.exp(-0.7 * ((apex.top - position) / apex.sigma) ** 2) for apex in (before, after))
@@ -75,7 +76,7 @@ def _overlap(profile: Profile, position: int, stride: float, sd: float) -> float
     step = round(stride)
     if step < 1 or not 2 * step <= position <= profile.last - 2 * step:
         return math.inf
-    a, b, c, d, e = (profile.level(position + i * step, step / 3) for i in range(-2, 3))
+    a, b, c, d, e = [profile.level(position + i * step, step / 3) for i in range(-2, 3)]
     near, far = b + d - 2 * c, a + e - 2 * c
     if abs(near) < 5 * sd:
         return max(abs(near), -far) / 8

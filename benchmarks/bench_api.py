@@ -23,11 +23,11 @@ from sqlalchemy import create_engine
 import methods
 from benchmarks.figure import Figure
 from cds.acquisition import run_simulated
-from cds.api.server import serving
 from cds.client import Client
 from cds.formats.sequence import rows_from_cells
 from cds.method_files import load_method
 from cds.sequence import Row
+from cds.server import serving
 from cds.store import Store, engines, results, schema, sequences, tokens
 from cds.store.access import Actor
 from cds.store.records import Summary

@@ -11,9 +11,9 @@ import numpy as np
 
 from benchmarks.chromium import MISSING, find_chromium, running_chromium
 from benchmarks.figure import Figure
-from cds.api.server import serving
 from cds.processing.intake import record_injection
 from cds.sequence import Row
+from cds.server import serving
 from cds.store import Store, sequences, tokens, users
 from cds.store.access import local_actor
 from cds.store.injections import NewInjection, list_injections

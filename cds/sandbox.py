@@ -7,10 +7,10 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 from cds.acquisition import Station, run_simulated
-from cds.api.server import serving
 from cds.client import Client
 from cds.formats.sequence import read_sequence, rows_from_cells
 from cds.method_files import load_method
+from cds.server import serving
 from cds.store import Store
 from cds.store.access import Actor, parse_role
 from cds.store.records import ResultDetail

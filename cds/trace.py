@@ -42,3 +42,8 @@ class Trace:
     metadata: dict[str, str] = field(default_factory=dict)
     monitors: dict[str, Monitor] = field(default_factory=dict)  # by name and unit, such as "oven_c"
     flags: tuple[str, ...] = ()  # such as "partial" or "slow_sampling"
+
+    @property
+    def simulated(self) -> bool:
+        """Kept in the metadata, so that it goes out with an ANDI or JSON export and comes back in."""
+        return self.metadata.get("simulated") == "true"

@@ -14,8 +14,8 @@ import jsonschema
 import pytest
 import yaml
 
-from cds.api.server import listen
 from cds.client import Client
+from cds.server import listen
 from cds.store import Store
 from cds.store.verify import verify
 from tests.cds.api import lab

@@ -8,7 +8,7 @@ from fastapi import FastAPI, Request
 from pydantic import BaseModel
 from sqlalchemy import select
 
-from cds import __version__, web
+from cds import __version__
 from cds.acquisition import Station
 from cds.api import problems, reference
 from cds.api.guard import Guard
@@ -67,5 +67,4 @@ def create_app(store: Store, station: Station | None = None, *, hosts: Collectio
     for resource in _RESOURCES:
         app.include_router(resource.router, prefix=PREFIX)
     reference.install(app, f"{PREFIX}/docs")
-    web.install(app)
     return app

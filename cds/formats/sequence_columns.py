@@ -69,7 +69,7 @@ def _resolve(label: str, method: "Method") -> Column:
         return Column("input", inputs[key])
     if key in _FIXED or not label.strip() or label.startswith("#"):
         return Column(_FIXED.get(key, "comment"))
-    known = [*_SPELLINGS, *inputs.values()]
+    known = list(dict.fromkeys([*_SPELLINGS, *inputs.values()]))
     components = [f"amount:{component.name}" for component in method.components]
     hint = _hint(f"amount:{label}", components, 0.95) or _hint(label, known + components)
     raise ValueError(

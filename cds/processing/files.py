@@ -36,7 +36,8 @@ def read_injection(
 ) -> NewInjection:
     traces = read(path, time_unit=time_unit)
     first = _choose_channel(traces, method, channel, path)
-    return NewInjection([first, *(trace for trace in traces if trace is not first)], original=Original.of(path))
+    ordered = [first, *(trace for trace in traces if trace is not first)]
+    return NewInjection(ordered, simulated=first.simulated, original=Original.of(path))
 
 
 def file_as_row(
@@ -104,7 +105,8 @@ def keep_files(
     calibration_id = None
     if loaded is not None:
         if calibration is not None:
-            calibration_id = choose_calibration(store, calibration, loaded.method, simulated=False)
+            simulated = any(injection.simulated for entry in rows for injection in entry.injections)
+            calibration_id = choose_calibration(store, calibration, loaded.method, simulated=simulated)
         stored = get_calibration(store, calibration_id).calibration if calibration_id else None
         plain = [entry.row for entry in rows]
         refuse_if_hopeless(plain, find_problems(loaded.method, plain, stored))

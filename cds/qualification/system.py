@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 from cds.acquisition import run_on_rig, run_simulated
 from cds.acquisition.tray import fill_tray, true_contents
-from cds.api.server import serving
 from cds.client import Client
 from cds.method_files import LoadedMethod
 from cds.sandbox import scratch_store
 from cds.sequence import Row
+from cds.server import serving
 from cds.store import Store, tokens
 from cds.store.access import Actor
 from cds.store.records import FeedItem

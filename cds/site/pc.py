@@ -6,10 +6,10 @@ from contextlib import contextmanager
 from cds.acquisition import Station
 from cds.client import Client
 from cds.errors import CdsError, ConflictError, StoreUnavailableError
-from cds.exchange import control, idempotency
+from cds.exchange import idempotency
 from cds.exchange.chores import repeating
 from cds.processing.revisions import skip_row
-from cds.site import manifests
+from cds.site import control, manifests
 from cds.site.forwarding import Forwarder
 from cds.site.messages import Answer, Order, Orders, Report
 from cds.store import Store, sequences

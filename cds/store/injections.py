@@ -3,7 +3,7 @@
 import uuid
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from datetime import datetime
 
 from pydantic import TypeAdapter
@@ -49,7 +49,8 @@ def store_injection(store: Store, actor: Actor, sample_id: int, new: NewInjectio
     actor.require("record")
     if not new.traces:
         raise InputError("an injection needs a trace")
-    packed = [trace_codec.pack(trace) for trace in new.traces]
+    mark = {"simulated": "true"} if new.simulated else {}
+    packed = [trace_codec.pack(replace(trace, metadata=trace.metadata | mark)) for trace in new.traces]
     injected_at = new.traces[0].injected_at
     with store.write(actor, "injection stored") as tx:
         if new.uid and (known := find_injection(store, new.uid)):

@@ -56,7 +56,10 @@ def method_text(store: Store, key: str, version: int | None = None) -> str:
     for stored in list_versions(store, key):
         if version in (None, stored.version):
             return stored.text
-    raise NotFoundError(f"there is no method {key}" + ("" if version is None else f" in version {version}"))
+    if version is not None:
+        raise NotFoundError(f"there is no method {key} in version {version}")
+    known = dict.fromkeys([*methods.builtin_ids(), *(stored.key for stored in list_versions(store))])
+    raise NotFoundError(f"there is no method {key}. There are: {', '.join(known)}")
 
 
 def parsed(text: str, options: Mapping[str, str]) -> methods.Method:

@@ -17,7 +17,7 @@ from cds.acquisition.status import InstrumentStatus
 from cds.api.auth import CurrentActor, current_actor
 from cds.api.problems import STATUSES, problem_for, status_of
 from cds.errors import CdsError, InputError, NotAuthenticatedError, NotFoundError
-from cds.exchange import control
+from cds.site import control
 from cds.store import Store
 from cds.store.access import Actor
 from cds.store.transaction import LARGEST_ID

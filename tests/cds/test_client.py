@@ -4,9 +4,9 @@ import httpx
 import pytest
 
 from cds.acquisition import Station
-from cds.api.server import serving
 from cds.client import ApiError, Client
 from cds.errors import InputError
+from cds.server import serving
 from cds.store import sequences
 from tests.cds.api import lab
 

@@ -16,7 +16,7 @@ from cds.api.auth import current_actor
 from cds.api.calls import Call, Reading
 from cds.api.shapes import Items, Name, gives
 from cds.errors import CdsError
-from cds.exchange import control
+from cds.site import control
 from methods.base import Frozen
 
 router = APIRouter(tags=["Instruments"])

@@ -8,9 +8,9 @@ from pydantic import Field
 from cds.api.calls import Controlling, Processing, Reading, Submitting, Write
 from cds.api.shapes import Id, Name, Page, Paged, Reasoned, download, gives
 from cds.errors import InputError
-from cds.exchange import control
 from cds.exchange.worklists import Cells, SequenceDetail, describe_sequence, read_cells, read_cells_for, stored_method
 from cds.processing import reprocess, revisions
+from cds.site import control
 from cds.site.messages import Action
 from cds.site.origins import refuse_if_elsewhere
 from cds.store import sequences

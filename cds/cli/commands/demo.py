@@ -79,8 +79,8 @@ def _run(store: "Store", example: "Example", seed: int) -> "list[ResultDetail]":
 
 
 def _serve(store: "Store", port: int | None) -> None:
+    from cds import server
     from cds.acquisition import Station
-    from cds.api import server
     from cds.cli.commands.serve import USUAL_SPEED
     from cds.cli.output import say
     from cds.demo import login_secret

@@ -43,8 +43,8 @@ class Service:
     allowed_hosts: tuple[str, ...] = ()
 
     def run(self, beside: "Callable[[Store, Station], AbstractContextManager[object]] | None" = None) -> None:
+        from cds import server
         from cds.acquisition import Station
-        from cds.api import server
         from cds.cli.output import say, tell
         from cds.store import Store, users
 

@@ -42,6 +42,7 @@ def _attributes(content: Content) -> dict[str, str]:
         "netcdf_revision": "2.0",
         "languages": "English",
         "dataset_origin": ORIGIN,
+        **({"simulated": "true"} if trace.simulated else {}),
         "separation_experiment_type": "Gas Chromatography",
         "injection_date_time_stamp": trace.injected_at.strftime("%Y%m%d%H%M%S%z") if trace.injected_at else "",
         "operator_name": content.analyst or trace.metadata.get("operator", ""),

@@ -7,10 +7,10 @@ from contextlib import contextmanager
 import httpx
 import numpy as np
 
-from cds.api.server import serving
 from cds.method_files import method_from_text
 from cds.processing.intake import record_injection
 from cds.sequence import Row
+from cds.server import serving
 from cds.store import sequences, signatures, tokens, users
 from cds.store.access import Actor
 from cds.store.injections import NewInjection

@@ -4,9 +4,9 @@ import sys
 import pytest
 import trustme
 
-from cds.api.server import Tls, listen
 from cds.client import Client, ServerAwayError
 from cds.errors import InputError
+from cds.server import Tls, listen
 from tests.cds.api import lab
 from tests.cds.api.processes import server
 

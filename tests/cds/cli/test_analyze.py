@@ -54,7 +54,7 @@ def test_a_file_gives_the_worked_example_and_is_kept(command, mtbe, tmp_path):
     [sample] = json.loads(command("analyze", mtbe, *MTBE, "--json", "--plot", "lot.png").out)["samples"]
     found = {result["component"]: result["amount"] for result in sample["results"]}
     assert {name: found[name] for name in MTBE_AMOUNTS} == pytest.approx(MTBE_AMOUNTS, abs=1e-3)
-    assert sample["name"] == "lot 7"
+    assert (sample["name"], sample["simulated"]) == ("lot 7", False)
     assert (tmp_path / "lot.png").read_bytes().startswith(b"\x89PNG")
     with Store() as store:
         assert load_original(store, get_injection(store, 1).file_id).data == mtbe.read_bytes()
@@ -81,6 +81,14 @@ def test_bad_input_gives_one_message_and_stores_nothing(command, mtbe, tmp_path)
         assert (done.out, done.err.count("Error:")) == ("", 1)
     with Store() as store:
         assert verify(store).entries == 0
+
+
+def test_a_simulated_signal_stays_marked_through_files(command):
+    command("simulate", *MTBE[:2], "--out", "run.cdf")
+    command("analyze", "run.cdf", *MTBE)
+    command("export", 1, "--out", "again.json")
+    [sample] = json.loads(command("analyze", "again.json", *MTBE, "--json").out)["samples"]
+    assert sample["simulated"]
 
 
 def test_a_bad_row_is_named_and_the_others_get_their_results(command, small):

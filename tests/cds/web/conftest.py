@@ -5,7 +5,7 @@ import httpx
 import pytest
 
 from benchmarks.chromium import MISSING, find_chromium, running_chromium
-from cds.api.server import serving
+from cds.server import serving
 from cds.store import tokens, users
 from tests.cds.api import lab
 from tests.cds.api.conftest import command, quick_passwords  # noqa: F401

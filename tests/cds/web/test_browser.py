@@ -11,8 +11,8 @@ from playwright.sync_api import expect
 from pypdf import PdfReader
 
 from cds.acquisition import Station
-from cds.api.server import serving
 from cds.processing.intake import record_injection
+from cds.server import serving
 from cds.store import sequences, tokens
 from cds.store.injections import NewInjection, current_integration
 from cds.store.method_versions import list_versions

@@ -1,4 +1,4 @@
-"""Serving the application with uvicorn."""
+"""Serving the API and the pages with uvicorn."""
 
 import errno
 import ipaddress
@@ -20,6 +20,7 @@ from cds.api.app import create_app
 from cds.errors import CdsError, InputError
 from cds.exchange.chores import doing_chores
 from cds.store import Store
+from cds.web.pages import add_pages
 
 _LOOPBACK_NAMES = ("localhost", "127.0.0.1", "::1")
 _GRACE_S = 10
@@ -145,4 +146,6 @@ def _build(
     hosts = [*_LOOPBACK_NAMES, address, *allowed_hosts] if is_loopback(listener) or allowed_hosts else None
     shown = socket.gethostname() if ipaddress.ip_address(address).is_unspecified else address
     url = f"{'https' if tls else 'http'}://{f'[{shown}]' if ':' in shown else shown}:{port}"
-    return _Server(create_app(store, station, hosts=hosts), tls, lambda: on_started(url))
+    app = create_app(store, station, hosts=hosts)
+    add_pages(app)
+    return _Server(app, tls, lambda: on_started(url))

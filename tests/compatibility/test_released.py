@@ -1,0 +1,59 @@
+"""What a release offered, and what its users stored, must go on working."""
+
+import lzma
+import re
+from pathlib import Path
+
+import pytest
+
+from cds.formats.sequence import read_sequence
+from cds.formats.text import read_text
+from cds.method_files import load_method
+from cds.processing.reprocess import Request, reprocess_sequence
+from cds.reports import sample_report
+from cds.store import users
+from cds.store.backup import restore
+from cds.store.injections import load_trace
+from cds.store.results import current_results
+from cds.store.verify import verify
+from drivers import load_rig
+from tests.cds import small_lab as lab
+from tests.compatibility import surface
+
+HERE = Path(__file__).parent
+FORMATS = pytest.mark.parametrize("folder", sorted(HERE.glob("format-*")), ids=lambda folder: folder.name)
+
+
+def test_nothing_released_is_gone(sqlite_store):
+    released = set((HERE / "released.txt").read_text(encoding="utf-8").splitlines())
+    assert released - surface.everything(sqlite_store) == set()
+
+
+def test_the_manual_lists_the_public_names():
+    page = (HERE.parents[1] / "docs" / "architecture.md").read_text(encoding="utf-8").partition("| Module | Names |")[2]
+    rows = (re.findall(r"`([\w.]+)`", line) for line in page.partition("\n\n")[0].splitlines())
+    assert {row[0]: sorted(row[1:]) for row in rows if row} == surface.names()
+
+
+@FORMATS
+def test_a_released_store_opens_whole(folder, store, tmp_path):
+    """It holds `small_lab`'s standards and its sample of 25 mg/L: approved in sequence 1, halved by hand in 2."""
+    (tmp_path / "old.sqlite").write_bytes(lzma.decompress((folder / "store.sqlite.xz").read_bytes()))
+    restore(store, lab.ADMIN, tmp_path / "old.sqlite")
+    assert verify(store).problems == []
+    approved = current_results(store, 1)[-1]
+    assert (approved.status, approved.results[0].reported) == ("approved", "25.00")
+    assert load_trace(store, approved.injections[0].trace_id).signal.max() == pytest.approx(1002.4, abs=0.1)
+    assert sample_report(store, approved.id).startswith(b"%PDF")
+    assert users.check_password(store, "reviewer", "ten letters or more").role == "reviewer"
+    reprocess_sequence(store, 2, Request(actor=lab.ANALYST, reason="a later release"))
+    assert lab.ethanol(current_results(store, 2)[-1]) == pytest.approx(12.5, rel=2e-3)
+
+
+@FORMATS
+def test_released_files_open(folder):
+    method = load_method(str(folder / "method.toml")).method
+    rows = read_sequence(folder / "sequence.csv", method)
+    assert [row.problems for row in rows] == [()] * len(rows)
+    assert {"standard", "sample"} <= {row.sample.type for row in rows}
+    assert load_rig(read_text(folder / "rig.toml"), "rig.toml").detectors[0].unit == "pA"

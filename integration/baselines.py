@@ -8,7 +8,7 @@ import numpy as np
 
 from integration.clusters import stride_at
 from integration.detection import Apex
-from integration.groups import RESOLVED_SHARE, Group, chord_across
+from integration.groups import RESOLVED_SHARE, Group, chord_across, margin
 from integration.lines import Footing, Line, draw_baseline, draw_skim, kept_under
 from integration.profile import Profile
 from integration.regions import Region
@@ -91,7 +91,7 @@ def _levelled_if_cut_off(profile: Profile, group: Group, baseline: Line, rooms: 
 def _dropped(profile: Profile, group: Group, line: Line, level_sd: float, skims: Skims) -> list[Region]:
     """One region for each apex, with drop lines between them."""
     grid = profile.grid
-    edges = [group.start, *(valley.position for valley in group.valleys), group.end]
+    edges = [group.start, *map(_drop_position, group.valleys, group.apexes[1:]), group.end]
     letters = [group.code[0], *("V" if valley.is_minimum else "S" for valley in group.valleys), group.code[1]]
     errors = [0.0] * len(edges)
     for index, valley in enumerate(group.valleys):
@@ -121,6 +121,11 @@ def _dropped(profile: Profile, group: Group, line: Line, level_sd: float, skims:
             )
         )
     return regions
+
+
+def _drop_position(valley: Valley, after: Apex) -> int:
+    """Tails are long and fronts are short, so a wide valley belongs to the peak before it."""
+    return max(valley.position, after.start - margin(after, after.start)) if valley.is_wide else valley.position
 
 
 def _wing_sd(profile: Profile, apex: Apex) -> float:

@@ -55,8 +55,8 @@ def find_groups(profile: Profile, found: list[tuple[Cluster, list[Valley]]]) -> 
     edges = [0, *((before.end + after.start) // 2 for before, after in pairwise(clusters)), profile.last]
     groups = []
     for (cluster, valleys), (low, high) in zip(found, pairwise(edges), strict=False):
-        start = max(low, cluster.start - _margin(cluster.apexes[0], cluster.start))
-        end = min(high, cluster.end + _margin(cluster.apexes[-1], cluster.end))
+        start = max(low, cluster.start - margin(cluster.apexes[0], cluster.start))
+        end = min(high, cluster.end + margin(cluster.apexes[-1], cluster.end))
         groups += _divide(profile, Group(cluster.apexes, valleys, start, end))
     for time_s in profile.timeline.baseline_times_s:
         at = round(profile.grid.position(time_s))
@@ -64,7 +64,7 @@ def find_groups(profile: Profile, found: list[tuple[Cluster, list[Valley]]]) -> 
     return groups
 
 
-def _margin(apex: Apex, end: int) -> int:
+def margin(apex: Apex, end: int) -> int:
     """A foot goes on a little after it is lost in the noise."""
     distance = abs(end - apex.top)
     return round(max(0.8 * apex.sigma, 0.2 * distance, 3.5 * apex.sigma - distance))
@@ -103,12 +103,11 @@ def _divide(profile: Profile, whole: Group) -> list[Group]:
 def _trimmed(profile: Profile, apexes: list[Apex], side: int, valley: Valley) -> int:
     """A wide, flat valley is baseline, and belongs to neither peak, unless a flank may still be running into it."""
     apex, at = apexes[side], valley.position
-    end = max(at, apex.start - _margin(apex, apex.start)) if side == 0 else min(at, apex.end + _margin(apex, apex.end))
-    is_minor = apex.prominence < 0.1 * max(other.prominence for other in apexes)
+    end = max(at, apex.start - margin(apex, apex.start)) if side == 0 else min(at, apex.end + margin(apex, apex.end))
     is_down = (
         len(apexes) == 1 or profile.drop(end, at, 0.3 * apex.sigma) < RESOLVED_SHARE * apex.prominence + 4 * valley.sd
     )
-    return end if is_down and not is_minor else at
+    return end if is_down else at
 
 
 def _valley_rule(profile: Profile, valley: Valley) -> str | None:
@@ -150,7 +149,7 @@ def _is_resolved(profile: Profile, group: Group, index: int, height: float) -> b
     if not valley.is_minimum or height < _UNEXPLAINED * valley.feet:
         return False
     gap = after.start - before.end
-    is_apart = valley.is_wide and gap > _sigma_around(group, index)
+    is_apart = valley.is_wide and gap > _sigma_around(group, index) and not _is_beside_shoulder(group, index)
     is_deep = valley.overlap < 5 * RESOLVED_SHARE * min(before.prominence, after.prominence)
     bend = 2 * height / ((valley.position - group.start) * (group.end - valley.position))
     is_gentle = bend < _GENTLE_BEND * min(apex.prominence / apex.sigma**2 for apex in (before, after))
@@ -171,8 +170,18 @@ def _is_resolved(profile: Profile, group: Group, index: int, height: float) -> b
     ):
         return True
     distances = ((apex, (valley.position - apex.top) / apex.sigma) for apex in nearby)
-    return not any(
-        0 < sigmas < _TAIL_SIGMAS and height * sigmas < _TAIL_SHARE * a.prominence for a, sigmas in distances
+    tails = [_TAIL_SHARE * apex.prominence / sigmas for apex, sigmas in distances if 0 < sigmas < _TAIL_SIGMAS]
+    # Where the valley's own shape shows no floor, the tails of several peaks may together make it up.
+    return height >= (sum(tails) if valley.overlap > height else max(tails, default=0.0))
+
+
+def _is_beside_shoulder(group: Group, index: int) -> bool:
+    """A shoulder ends on its parent's flank, so its end does not show that the parent has come down."""
+    return any(
+        0 <= other < len(group.apexes)
+        and not group.valleys[min(own, other)].is_minimum
+        and group.apexes[own].prominence < group.apexes[other].prominence
+        for own, other in ((index, index - 1), (index + 1, index + 2))
     )
 
 

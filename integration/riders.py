@@ -13,14 +13,15 @@ from integration.valleys import Valley
 
 _DOUBT = 1.2  # a ratio within this factor of its limit could fall the other way in the next injection
 _HEIGHT_RATIO = 20.0
-_VALLEY_RATIO = 20.0  # child height / valley height, beyond which a tall child keeps its drop line
-_HIDDEN_WIDTH = 1.5  # by which a peak on a flank may be wider than its concave part shows
+_VALLEY_RATIO = 20.0  # child height / valley height, beyond which the valley is low
+_HIDDEN_WIDTH = 0.5  # the share by which a peak deep in a flank may be wider than its concave part shows
 # A flank's decay length, in sigmas of the peak on it.
 _SLOW_FLANK = 4.0  # it outlasts the rider
 _VERY_SLOW_FLANK = 10.0  # it is only background to the rider, however tall that is
 _DROP_ERROR = 0.12  # the share that a drop line may add to the smaller peak
 _HARMLESS_ERROR = 0.01  # the same, on a slow flank, where a skim is sure
 _FAR_FLANK_ERROR = 0.02  # the same, by what is seen beyond the peak
+_BUMP_VALLEY = 0.5  # of its height, that must be flank for a peak to be a mere bump on it
 _NEGLIGIBLE_VALLEY = 1000.0  # rider height / valley height at which it stands on the baseline
 
 
@@ -46,7 +47,8 @@ class _Candidate:
     @property
     def child_sigma(self) -> float:
         """Compounds that elute together have one width, but a convex flank makes the child look narrower."""
-        return max(self.child.sigma, min(self.parent.sigma, _HIDDEN_WIDTH * self.child.sigma))
+        hidden = _HIDDEN_WIDTH * min(1.0, self.valley_height / self.child_height)
+        return max(self.child.sigma, min(self.parent.sigma, (1 + hidden) * self.child.sigma))
 
 
 def find_riders(profile: Profile, apexes: list[Apex], valleys: list[Valley], baseline: Line) -> Skims:
@@ -117,9 +119,11 @@ def _skim_margin(profile: Profile, pair: _Candidate, baseline: Line) -> float:
     added = pair.flank_height * (decay - 0.5) / (2.5 * pair.child_height)
     if stated is None and pair.parent_height * pair.parent.sigma > 0.2 * pair.child_height * child.sigma:
         by_decay = decay / (_SLOW_FLANK if pair.valley.is_wide else _VERY_SLOW_FLANK)
-        by_valley = _VALLEY_RATIO * pair.flank_height / pair.child_height
-        by_height = max(by_height, min(by_decay, by_valley, added / _DROP_ERROR))
-    is_bump = not pair.valley.is_minimum and not is_twin(profile, pair.parent, child, baseline.at)
+        # By custom a tall child over a low valley gets a drop line. Within reason it keeps it, flagged as doubtful.
+        is_customary = pair.child_height > _VALLEY_RATIO * pair.flank_height and added < 2 * _DROP_ERROR
+        by_height = max(by_height, min(by_decay, added / _DROP_ERROR, 1.0 if is_customary else math.inf))
+    is_on_flank = not pair.valley.is_minimum and pair.valley_height > _BUMP_VALLEY * pair.child_height
+    is_bump = is_on_flank and not is_twin(profile, pair.parent, child, baseline.at)
     if stated is None and ratio > 1 and is_bump and (decay or pair.flank_height > 0.3 * pair.parent_height):
         return math.inf  # a drop line would hand it the rest of the flank
     slow = math.inf if pair.valley.is_wide else decay / _SLOW_FLANK

@@ -117,3 +117,23 @@ def test_a_blank_takes_away_what_it_shares_with_the_run():
     blank_t, blank = trace((200, 2, 500), hz=20, seed=1)
     result = integrate(t, y + t, blank=(blank_t, blank + blank_t))
     assert (apexes(result), result.flags) == ([100], ("blank_subtracted",))
+
+
+def test_the_crest_of_a_tight_group_is_no_corner_of_the_baseline():
+    heights = (1e4, 1e4, 9e3, 1e4, 3e3)
+    result = integrate(*trace(*((100 + 2.4 * place, 1, height) for place, height in enumerate(heights))))
+    assert len(result.peaks) == len(heights)
+    assert sum(areas(result)) == approx(ROOT_2PI * sum(heights), rel=0.005)
+
+
+@pytest.mark.parametrize("height", [1e5, 2e5])
+def test_a_tall_peak_is_skimmed_where_a_drop_line_would_add_over_a_quarter(height):
+    result = integrate(*tailing_solvent((100, 1, height), (125, 1, 2e4)))
+    assert areas(result)[1:] == approx([ROOT_2PI * height, ROOT_2PI * 2e4], rel=0.01)
+
+
+def test_a_tall_peak_over_a_low_valley_keeps_its_drop_line_and_is_flagged():
+    # The tail beyond it holds 20,000 x 30 x exp(-36 / 30), which is 18 % of its area.
+    child = integrate(*tailing_solvent((100, 1, 4e5))).peaks[1]
+    assert (child.code, "skim_or_drop" in child.flags) == ("VB", True)
+    assert child.area == approx(1.18 * ROOT_2PI * 4e5, rel=0.02)

@@ -44,3 +44,16 @@ def test_hydrogen_on_a_tcd_is_one_negative_peak(shared):
     folder = shared / "corpus" / "cinf-1"
     negative = [peak.area for peak in integrated(folder).peaks if peak.kind == "negative"]
     assert min(negative) == pytest.approx(-vendor_rows(folder)[0][1], rel=0.05)
+
+
+def test_the_largest_peak_of_a_fused_group_is_found(shared):
+    folder = shared / "corpus" / "ifpen-2"
+    time_s, _ = max(vendor_rows(folder), key=lambda row: row[1])
+    assert min(abs(peak.retention_time_s - time_s) for peak in integrated(folder).peaks) < 0.5
+
+
+@pytest.mark.parametrize("time_s", [331.1, 370.4, 490.9])
+def test_the_baseline_does_not_climb_to_a_valley_beside_a_shoulder(shared, time_s):
+    folder = shared / "corpus" / "legan-1"
+    _, area = min(vendor_rows(folder), key=lambda row: abs(row[0] - time_s))
+    assert area_at(integrated(folder), time_s) == pytest.approx(area, rel=0.05)

@@ -60,7 +60,10 @@ def _regions(profile: Profile, group: Group, room_before: int, room_after: int) 
     skims = find_riders(profile, group.apexes, group.valleys, baseline)
     carriers = [skims.parents.get(apex, apex) for apex in group.apexes]
     mains = [apex for apex in group.apexes if apex not in skims.parents]
-    drops = [valley for valley, pair in zip(group.valleys, pairwise(carriers), strict=True) if pair[0] is not pair[1]]
+    parted = [index for index, (before, after) in enumerate(pairwise(carriers)) if before is not after]
+    for index in parted:
+        group.valleys[index] = _as_drop(group.valleys[index], group.apexes[index + 1])
+    drops = [group.valleys[index] for index in parted]
     regions = _dropped(profile, Group(mains, drops, group.start, group.end, code=group.code), baseline, level_sd, skims)
     if skims.parents:
         for run, rooms in _rider_runs(group, carriers):
@@ -91,7 +94,7 @@ def _levelled_if_cut_off(profile: Profile, group: Group, baseline: Line, rooms: 
 def _dropped(profile: Profile, group: Group, line: Line, level_sd: float, skims: Skims) -> list[Region]:
     """One region for each apex, with drop lines between them."""
     grid = profile.grid
-    edges = [group.start, *map(_drop_position, group.valleys, group.apexes[1:]), group.end]
+    edges = [group.start, *(valley.position for valley in group.valleys), group.end]
     letters = [group.code[0], *("V" if valley.is_minimum else "S" for valley in group.valleys), group.code[1]]
     errors = [0.0] * len(edges)
     for index, valley in enumerate(group.valleys):
@@ -123,9 +126,10 @@ def _dropped(profile: Profile, group: Group, line: Line, level_sd: float, skims:
     return regions
 
 
-def _drop_position(valley: Valley, after: Apex) -> int:
+def _as_drop(valley: Valley, after: Apex) -> Valley:
     """Tails are long and fronts are short, so a wide valley belongs to the peak before it."""
-    return max(valley.position, after.start - margin(after, after.start)) if valley.is_wide else valley.position
+    foot = after.start - margin(after, after.start)
+    return replace(valley, position=foot) if valley.is_wide and foot > valley.position else valley
 
 
 def _wing_sd(profile: Profile, apex: Apex) -> float:

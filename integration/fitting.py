@@ -17,6 +17,7 @@ _MAX_PEAKS = 6
 _MAX_POINTS = 400
 _MAX_EVALUATIONS = 40  # of the Jacobian, for each shape
 _MAX_GROUPS = 200
+_SETTLED = 1e-4  # a smaller relative gain in the sum of squares is far inside the noise
 _MISFIT_SHARE = 0.02  # of the smallest peak's height, allowed beside the noise
 _MAX_RELATIVE_SD = 0.1
 _PRICE_OF_FREEDOM = 1.1  # by which a shape with one more parameter must fit better
@@ -80,7 +81,8 @@ def _fit_shape(shape: Shape, x: Array, y: Array, centres: Array, heights: Array,
     sizes = np.log(heights / shape(np.linspace(-3, 3, 13), form).max())
     first = np.concatenate((centres, np.zeros(count), sizes, form))
     span = np.concatenate((np.full(count, 4.0), np.full(count, 1.5), np.full(count, 4.0), np.full(form.size, 8.0)))
-    best = least_squares(residuals, first, bounds=(first - span, first + span), max_nfev=_MAX_EVALUATIONS)
+    bounds = (first - span, first + span)
+    best = least_squares(residuals, first, bounds=bounds, ftol=_SETTLED, max_nfev=_MAX_EVALUATIONS)
     curves = _curves(shape, count, best.x, x)
     misfit = math.sqrt(2 * best.cost / max(x.size - first.size, 1))
     nudged = np.array([_shares(_curves(shape, count, best.x + 1e-6 * step, x)) for step in np.eye(first.size)])

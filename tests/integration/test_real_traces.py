@@ -57,3 +57,9 @@ def test_the_baseline_does_not_climb_to_a_valley_beside_a_shoulder(shared, time_
     folder = shared / "corpus" / "legan-1"
     _, area = min(vendor_rows(folder), key=lambda row: abs(row[0] - time_s))
     assert area_at(integrated(folder), time_s) == pytest.approx(area, rel=0.05)
+
+
+def test_the_drop_line_in_a_wide_valley_does_not_cut_through_a_front_rider(shared):
+    peaks = integrated(shared / "corpus" / "fmt-sri-1").peaks
+    (rider,) = (peak for peak in peaks if peak.kind == "rider" and 360 < peak.retention_time_s < 385)
+    assert any(peak.start_s <= rider.start_s and rider.end_s < peak.end_s for peak in peaks)

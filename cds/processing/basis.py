@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from datetime import datetime
+from typing import Any
 
 from sqlalchemy import select
 
@@ -137,6 +138,26 @@ def compute(store: Store, basis: Basis, integrations: Mapping[int, Integration])
     )
     outcomes = tuple(_with_problems(row, outcome) for row, outcome in zip(basis.rows, evaluation.samples, strict=True))
     return Evaluation(samples=outcomes, calibrations=evaluation.calibrations)
+
+
+class Forecast:
+    """An evaluation worked out before the write lock is taken, so that other writers need not wait for it."""
+
+    def __init__(self, store: Store, basis: Basis, known: Mapping[int, Integration]) -> None:
+        integrations = load_integrations(store, basis, known)
+        self._inputs = _inputs(basis, integrations)
+        self._evaluation = compute(store, basis, integrations)
+
+    def evaluation_for(self, basis: Basis, integrations: Mapping[int, Integration]) -> Evaluation | None:
+        """None if anything that it rests on has turned out otherwise."""
+        return self._evaluation if _inputs(basis, integrations) == self._inputs else None
+
+
+def _inputs(basis: Basis, integrations: Mapping[int, Integration]) -> tuple[object, ...]:
+    """Integrations count by their content, since new ones have no id yet."""
+    ids: Any = {"rows": {"__all__": {"injections": {"__all__": {"integration_id"}}}}}
+    used = (integrations[injection.integration_id] for row in basis.rows for injection in row.injections)
+    return basis.model_dump(exclude=ids), *used
 
 
 def _with_problems(row: RowBasis, outcome: SampleResult | None) -> SampleResult | None:

@@ -12,7 +12,7 @@ from pydantic import ValidationError
 from sqlalchemy import select
 
 from cds.errors import CdsError, ConflictError, InputError, NotFoundError, StoreUnavailableError
-from cds.processing.basis import has_standards
+from cds.processing.basis import Forecast, gather, has_standards
 from cds.processing.intake import try_integrate
 from cds.processing.revisions import manual_edits, settings_with
 from cds.processing.versioning import evaluate_sequence
@@ -82,6 +82,11 @@ def reprocess_sequence(store: Store, sequence_id: int, request: Request, item_id
         fresh[trace.id] = try_integrate(load_trace(store, trace.id), settings_with(method, edits))
         if edits and (error := fresh[trace.id][1]):
             raise ConflictError(f"a manual edit of trace {trace.id} no longer applies ({error}): see --clear-edits")
+    forecast = None
+    if method is not None:
+        replacing = {seen[trace_id]: found for trace_id, (found, _) in fresh.items() if found and trace_id in seen}
+        with store.read():
+            forecast = Forecast(store, gather(store, sequence.model_copy(update=changes)), replacing)
 
     with store.write(request.actor, "sequence reprocessed", request.reason) as tx:
         items = schema.reprocess_items
@@ -97,7 +102,7 @@ def reprocess_sequence(store: Store, sequence_id: int, request: Request, item_id
         if changed:
             tx.update(schema.sequences, sequence_id, **changes | {"options": canonical(changes["options"])})
         added = {add_integration(tx, trace_id, *outcome): outcome[0] for trace_id, outcome in fresh.items()}
-        evaluate_sequence(store, tx, sequence_id, "all", {i: found for i, found in added.items() if found})
+        evaluate_sequence(store, tx, sequence_id, "all", {i: found for i, found in added.items() if found}, forecast)
     return len(fresh)
 
 

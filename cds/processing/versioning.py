@@ -8,7 +8,7 @@ from typing import Literal
 from sqlalchemy import select
 
 from cds import __version__
-from cds.processing.basis import Basis, RowBasis, compute, gather, load_integrations
+from cds.processing.basis import Basis, Forecast, RowBasis, compute, gather, load_integrations
 from cds.store import Store, calibrations, schema
 from cds.store.injections import list_injections
 from cds.store.method_versions import get_version
@@ -35,7 +35,12 @@ _FAULT_WEIGHT = 100  # one failed check or error outranks any usual number of fl
 
 
 def evaluate_sequence(
-    store: Store, tx: Transaction, sequence_id: int, renew: Renew, known: Mapping[int, Integration] = {}
+    store: Store,
+    tx: Transaction,
+    sequence_id: int,
+    renew: Renew,
+    known: Mapping[int, Integration] = {},
+    forecast: Forecast | None = None,
 ) -> None:
     """`renew` names the samples that may get a new version; any other whose numbers no longer hold goes stale.
 
@@ -46,7 +51,8 @@ def evaluate_sequence(
         return
     basis = gather(store, sequence)
     integrations = load_integrations(store, basis, known)
-    evaluation = compute(store, basis, integrations)
+    foreseen = forecast.evaluation_for(basis, integrations) if forecast else None
+    evaluation = foreseen or compute(store, basis, integrations)
     writer = _Writer(store, tx, sequence_id, basis, integrations)
     used = writer.keep_calibrations(evaluation.calibrations)
     borrowed = calibrations.get_calibration(store, basis.calibration_id) if basis.calibration_id else None

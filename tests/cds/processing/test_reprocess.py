@@ -10,6 +10,7 @@ from distributed import LocalCluster
 from cds.errors import CdsError, ConflictError, NotFoundError
 from cds.processing import reprocess
 from cds.processing.reprocess import Request, create_job, open_executor, reprocess_sequence, run_job
+from cds.processing.revisions import correct_row
 from cds.store.method_versions import save_method
 from cds.store.results import current_results, get_result
 from cds.store.verify import verify
@@ -35,6 +36,20 @@ def test_manual_edits_are_replayed_unless_cleared(sqlite_store):
     for clear, expected in ((False, 12.5), (True, 25)):
         reprocess_sequence(sqlite_store, lot.sequence_id, AGAIN.model_copy(update={"clear_edits": clear}))
         assert ethanol(current_results(sqlite_store, lot.sequence_id)[-1]) == pytest.approx(expected, rel=2e-3)
+
+
+def test_a_row_corrected_while_it_is_reprocessed_counts(sqlite_store, monkeypatch):
+    *_, lot = measure(sqlite_store)
+    forecast = reprocess.Forecast
+
+    def forecast_then_correct(*arguments):
+        made = forecast(*arguments)
+        correct_row(sqlite_store, ANALYST, lot.sample_id, lab.sample("renamed", 25)[0], "the wrong label")
+        return made
+
+    monkeypatch.setattr(reprocess, "Forecast", forecast_then_correct)
+    reprocess_sequence(sqlite_store, lot.sequence_id, AGAIN)
+    assert current_results(sqlite_store, lot.sequence_id)[-1].name == "renamed"
 
 
 def test_a_signed_result_stays_as_it_is(sqlite_store):

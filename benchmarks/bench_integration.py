@@ -99,18 +99,18 @@ def _long_run(points: int) -> tuple[Array, Array]:
     return time_s, signal + rng.normal(size=points) + 200 * time_s / time_s[-1]
 
 
-def _best_seconds(time_s: Array, signal: Array) -> float:
-    def once() -> float:
-        start = time.process_time()
-        integrate(time_s, signal)
-        return time.process_time() - start
-
-    return max(min(once() for _ in range(3)), 1e-3)
+def _seconds_each(trace: tuple[Array, Array], repeats: int) -> float:
+    start = time.process_time()
+    for _ in range(repeats):
+        integrate(*trace)
+    return max(time.process_time() - start, 1e-3) / repeats
 
 
 def _scaling(points: int) -> Iterator[Figure]:
-    tenth, whole = _best_seconds(*_long_run(points // 10)), _best_seconds(*_long_run(points))
-    trace = _long_run(points)
+    short, trace = _long_run(points // 10), _long_run(points)
+    # In turns, and for equally long, so that a change in the machine's pace strikes both alike.
+    rounds = [(_seconds_each(short, 10), _seconds_each(trace, 1)) for _ in range(5)]
+    tenth, whole = np.median(rounds, axis=0).tolist()
     tracemalloc.start()
     found = len(integrate(*trace).peaks)
     megabytes = tracemalloc.get_traced_memory()[1] / 1e6

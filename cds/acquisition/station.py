@@ -93,12 +93,6 @@ class Station:
         if own:
             own.release_queue()
 
-    def pause(self, actor: Actor, sequence_id: int) -> None:
-        orders.pause_sequence(self._store, actor, sequence_id)
-
-    def resume(self, actor: Actor, sequence_id: int) -> None:
-        orders.resume_sequence(self._store, actor, sequence_id)
-
     def abort(self, actor: Actor, sequence_id: int) -> None:
         """Reaches this station's own rigs even while the store is away."""
         actor.require("control")

@@ -4,7 +4,7 @@ from contextlib import contextmanager
 import pytest
 
 from benchmarks.bench_acquisition import short_cells, short_method
-from cds.acquisition import Station, list_instruments
+from cds.acquisition import Station, list_instruments, pause_sequence
 from cds.acquisition.ownership import left_on, owning
 from cds.acquisition.tray import fill_tray
 from cds.errors import ConflictError, InputError, NotAllowedError, NotFoundError
@@ -107,7 +107,7 @@ def test_what_cannot_run_is_refused_at_once(sqlite_store):
     with pytest.raises(InputError, match="no calibration"):
         station.start(ANALYST, draft(store, cells=short_cells(1)[1:]), "simulator")
     with pytest.raises(ConflictError):
-        station.pause(ANALYST, draft(store))
+        pause_sequence(store, ANALYST, draft(store))
     assert station.instruments()[0].queue == ()
 
 

@@ -1,4 +1,4 @@
-# A small site: PostgreSQL, the server and a simulated instrument PC. See docs/deployment.md.
+# A small site: PostgreSQL, the server and a simulated instrument PC. See docs/how-to/deployment.md.
 # Set CDS_DB_PASSWORD, then: docker compose up --detach. Add --profile cluster for Dask.
 name: cds-gc
 

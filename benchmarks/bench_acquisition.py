@@ -23,14 +23,14 @@ import psutil  # type: ignore[import-untyped]
 
 from benchmarks.figure import Figure
 from cds.acquisition import Station, run_simulated
-from cds.acquisition.tray import fill_tray
-from cds.formats.sequence import rows_from_cells, write_sequence
-from cds.method_files import LoadedMethod, load_method, method_from_text
+from cds.acquisition.run.tray import fill_tray
+from cds.formats.method_files import LoadedMethod, load_method, method_from_text
+from cds.formats.sequences.sheet import rows_from_cells, write_sequence
 from cds.store import Store
 from cds.store.access import local_actor
-from cds.store.injections import list_injections, load_trace
-from cds.store.sequences import create_sequence, get_sequence, list_samples, list_sequences
-from cds.store.verify import verify
+from cds.store.data.injections import list_injections, load_trace
+from cds.store.data.sequences import create_sequence, get_sequence, list_samples, list_sequences
+from cds.store.integrity.verify import verify
 from methods import template_rows
 from simulator.emulators import Emulation, serve
 from simulator.emulators.dataq import EmulatedDataq

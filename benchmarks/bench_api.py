@@ -24,14 +24,17 @@ import methods
 from benchmarks.figure import Figure
 from cds.acquisition import run_simulated
 from cds.client import Client
-from cds.formats.sequence import rows_from_cells
-from cds.method_files import load_method
+from cds.formats.method_files import load_method
+from cds.formats.sequences.sheet import rows_from_cells
 from cds.sequence import Row
 from cds.server import serving
-from cds.store import Store, engines, results, schema, sequences, tokens
+from cds.store import Store
 from cds.store.access import Actor
+from cds.store.accounts import tokens
+from cds.store.data import results, sequences
+from cds.store.database import engines, schema
+from cds.store.database.transaction import fetch
 from cds.store.records import Summary
-from cds.store.transaction import fetch
 
 ADMIN = Actor("local:benchmark", "admin")
 WRITERS = 8

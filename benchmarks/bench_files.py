@@ -14,7 +14,7 @@ import methods
 from benchmarks.figure import Figure
 from cds.errors import TooLargeError
 from cds.formats import export, limits, read
-from cds.formats.sequence import read_sequence, write_sequence
+from cds.formats.sequences.sheet import read_sequence, write_sequence
 from cds.trace import Trace
 
 MILLION = 1_000_000

@@ -14,9 +14,11 @@ from benchmarks.figure import Figure
 from cds.processing.intake import record_injection
 from cds.sequence import Row
 from cds.server import serving
-from cds.store import Store, sequences, tokens, users
+from cds.store import Store
 from cds.store.access import local_actor
-from cds.store.injections import NewInjection, list_injections
+from cds.store.accounts import tokens, users
+from cds.store.data import sequences
+from cds.store.data.injections import NewInjection, list_injections
 from cds.trace import Trace
 from methods import Sample
 

@@ -8,14 +8,14 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from benchmarks.figure import Figure
-from drivers.clock import InstantClock
+from drivers.timing.clock import InstantClock
 from methods import Conditions, load_builtin
-from methods.conditions import Carrier
-from methods.flow import inlet_pressure_kpa
+from methods.definition.conditions import Carrier
+from methods.definition.flow import inlet_pressure_kpa
 from simulator import Vial, predict, simulate
-from simulator.instrument import SimulatedGC
-from simulator.optimizing import OvenLimits, shortest_program
-from simulator.separation import members_of
+from simulator.development.optimizing import OvenLimits, shortest_program
+from simulator.development.separation import members_of
+from simulator.instrument.machine import SimulatedGC
 
 METHOD = load_builtin("astm-d5441-150m")  # 45 minutes and 33 compounds, at 20 Hz
 NAMES = [component.name for component in METHOD.components]

@@ -11,18 +11,18 @@ from typing import Any
 import methods
 import simulator
 from benchmarks.figure import Figure
-from cds.formats.sequence import rows_from_cells
-from cds.method_files import load_method
+from cds.formats.method_files import load_method
+from cds.formats.sequences.sheet import rows_from_cells
 from cds.processing.files import FileRow, store_files
 from cds.processing.reprocess import Request, create_job, open_executor, run_job
 from cds.store import Store
 from cds.store.access import Actor
-from cds.store.backup import back_up
-from cds.store.injections import NewInjection
-from cds.store.results import current_results
-from cds.store.verify import verify
+from cds.store.data.injections import NewInjection
+from cds.store.data.results import current_results
+from cds.store.integrity.backup import back_up
+from cds.store.integrity.verify import verify
 from cds.trace import Trace
-from simulator.preparation import prepare_vial
+from simulator.instrument.preparation import prepare_vial
 
 ACTOR = Actor("local:benchmark", "admin")
 METHOD = "astm-d5441-100m"

@@ -13,13 +13,13 @@ from dataclasses import dataclass, field
 
 import methods
 from benchmarks.figure import Figure
-from cds.formats.sequence import rows_from_cells
-from cds.method_files import load_method
+from cds.formats.method_files import load_method
+from cds.formats.sequences.sheet import rows_from_cells
 from cds.qualification.comparison import last_digit
 from cds.qualification.system import scratch_system
 from methods import Method
-from methods.tables import Component
-from methods.templates import template_samples
+from methods.definition.schema import Component
+from methods.files.templates import template_samples
 
 SEEDS = 30
 R_PER_SD = 2.77

@@ -7,11 +7,13 @@ from sqlalchemy import select
 
 import methods
 from cds.errors import ConflictError, NotFoundError
-from cds.formats.sequence import rows_from_cells
-from cds.method_files import LoadedMethod, load_method
+from cds.formats.method_files import LoadedMethod, load_method
+from cds.formats.sequences.sheet import rows_from_cells
 from cds.sequence import Row
-from cds.store import Store, schema, tokens, users
+from cds.store import Store
 from cds.store.access import Actor
+from cds.store.accounts import tokens, users
+from cds.store.database import schema
 
 USER = "demo"
 _QC_RUNS = 8

@@ -8,14 +8,14 @@ from contextlib import contextmanager
 
 from cds.acquisition import Station, run_simulated
 from cds.client import Client
-from cds.formats.sequence import read_sequence, rows_from_cells
-from cds.method_files import load_method
+from cds.formats.method_files import load_method
+from cds.formats.sequences.sheet import read_sequence, rows_from_cells
 from cds.server import serving
 from cds.store import Store
 from cds.store.access import Actor, parse_role
+from cds.store.accounts.tokens import create_token
+from cds.store.data.results import current_results
 from cds.store.records import ResultDetail
-from cds.store.results import current_results
-from cds.store.tokens import create_token
 from methods import template_rows
 
 __all__ = ["RunningCds", "running_cds"]

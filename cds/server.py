@@ -18,7 +18,7 @@ from fastapi import FastAPI
 from cds.acquisition import Station
 from cds.api.app import create_app
 from cds.errors import CdsError, InputError
-from cds.exchange.chores import doing_chores
+from cds.exchange.background import background_tasks
 from cds.store import Store
 from cds.web.pages import add_pages
 
@@ -106,7 +106,7 @@ def serve(
     on_started: Callable[[str], None] = lambda url: None,
 ) -> None:
     """Until Ctrl+C or SIGTERM. A `listener` from `listen` stands in for `host` and `port`."""
-    with listener or listen(host, port) as listening, doing_chores(store):
+    with listener or listen(host, port) as listening, background_tasks(store):
         _build(store, station, listening, tls, allowed_hosts, on_started).run([listening])
 
 
@@ -123,7 +123,7 @@ def serving(store: Store, station: Station | None = None, *, chores: bool = True
                 raise
             url.set_exception(error)
 
-    with listen("127.0.0.1", 0) as listener, doing_chores(store) if chores else nullcontext():
+    with listen("127.0.0.1", 0) as listener, background_tasks(store) if chores else nullcontext():
         server = _build(store, station, listener, None, (), url.set_result)
         thread = threading.Thread(target=run, name="server", daemon=True)
         thread.start()

@@ -1,7 +1,6 @@
 """The roles of a GC, and the serial devices that play them."""
 
 from drivers.bench import Bench
-from drivers.clock import Clock, WallClock
 from drivers.errors import (
     DeviceTimeoutError,
     DriverError,
@@ -11,10 +10,12 @@ from drivers.errors import (
     RigFileError,
     SetpointError,
 )
-from drivers.link import Link, Question, text_question
-from drivers.rig_file import load_rig
+from drivers.rig.rig_file import load_rig
 from drivers.roles import Autosampler, Detector, Device, Inlet, Oven, Points, Reading, Rig
-from drivers.settings import DriverSettings, PortSettings
+from drivers.settings import DriverSettings
+from drivers.timing.clock import Clock, WallClock
+from drivers.transport.connection import Link, Question, text_question
+from drivers.transport.port_settings import PortSettings
 
 __all__ = [
     "Autosampler",

@@ -5,17 +5,16 @@ import re
 from collections.abc import Callable
 from typing import TypeVar, cast
 
-from drivers.clock import Clock
-from drivers.emulated_clock import EmulatedClock
 from drivers.limits import Limits
-from drivers.line import Line
-from drivers.link import Link, Question
-from drivers.settings import PortSettings
-from drivers.traffic import TrafficLog
-from drivers.wire import OutputLine, SerialWire, Wire
+from drivers.timing.clock import Clock
+from drivers.timing.emulated_clock import EmulatedClock
+from drivers.transport.connection import Link, Question
+from drivers.transport.port_settings import PortSettings
+from drivers.transport.serial_port import SerialPort
+from drivers.transport.shared_port import OpenPort, SharedPort
+from drivers.transport.traffic import TrafficLog
 
 T = TypeVar("T")
-OpenWire = Callable[[PortSettings, dict[OutputLine, bool]], Wire]
 
 
 class Bench:
@@ -25,7 +24,7 @@ class Bench:
         limits: Limits,
         *,
         traffic: TrafficLog | None = None,
-        open_wire: OpenWire = SerialWire,
+        open_wire: OpenPort = SerialPort,
         emulated: bool = False,
     ) -> None:
         self.clock = clock
@@ -33,7 +32,7 @@ class Bench:
         self.traffic = traffic
         self.open_wire = open_wire
         self.emulated = emulated  # such lines have no baud rate, and need no pauses
-        self._lines: dict[str, Line] = {}
+        self._lines: dict[str, SharedPort] = {}
         self._occupants: dict[str, dict[str | None, str]] = {}
         self._shared: dict[tuple[type, str], object] = {}
         self._detectors = 0
@@ -43,7 +42,7 @@ class Bench:
     def ports(self) -> tuple[str, ...]:
         return tuple(self._lines)
 
-    def claim(self, label: str, settings: PortSettings, address: str | None = None) -> Line:
+    def claim(self, label: str, settings: PortSettings, address: str | None = None) -> SharedPort:
         """Devices can share a port if each has an `address`."""
         occupants = self._occupants.setdefault(_port_key(settings), {})
         for taken, other in occupants.items():
@@ -52,7 +51,7 @@ class Bench:
             if taken == address:
                 raise ValueError(f"address {address} on {settings.port} is already that of the {other}")
         occupants[address] = label
-        line = self._lines.setdefault(_port_key(settings), Line(settings, self))
+        line = self._lines.setdefault(_port_key(settings), SharedPort(settings, self))
         if line.settings.framing != settings.framing:
             raise ValueError(f"{settings.port} is set both to {line.settings.framing} and to {settings.framing}")
         return line

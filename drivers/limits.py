@@ -3,8 +3,8 @@
 from pydantic import PositiveFloat
 
 from methods.base import Frozen
-from methods.conditions import Conditions
-from methods.flow import inlet_pressure_kpa
+from methods.definition.conditions import Conditions
+from methods.definition.flow import inlet_pressure_kpa
 
 
 class Limits(Frozen):

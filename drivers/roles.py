@@ -12,9 +12,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from drivers.clock import Clock
 from drivers.limits import Limits
-from methods.conditions import Conditions
+from drivers.timing.clock import Clock
+from methods.definition.conditions import Conditions
 
 
 @dataclass(frozen=True)

@@ -111,7 +111,7 @@ Edit = Annotated[DrawBaseline | MoveEnd | Split | Merge | Delete, Field(discrimi
 
 
 class Settings(_Data):
-    """The defaults need no tuning. See docs/integration.md for each rule."""
+    """The defaults need no tuning. See docs/reference/integration.md for each rule."""
 
     peak_width_s: Positive | None = Field(None, description="Half-height width of the narrowest peak wanted")
     threshold: float = Field(6.0, ge=1, description="Detection limit, in standard deviations of the filtered noise")

@@ -1,14 +1,14 @@
 """What a method is; identification, calibration, quantitation, quality control and rounding; the standards."""
 
 from methods.base import MethodError
-from methods.conditions import Conditions
+from methods.calculation.preflight import check_samples
+from methods.definition.conditions import Conditions
+from methods.definition.model import Method
 from methods.evaluation import evaluate
-from methods.loading import builtin_ids, builtin_text, load_builtin, parse_method
-from methods.model import Method
-from methods.preflight import check_samples
+from methods.files.loading import builtin_ids, builtin_text, load_builtin, parse_method
+from methods.files.templates import template_rows
 from methods.results import Calibration, Check, ComponentResult, Evaluation, SampleResult
 from methods.samples import MeasuredSample, Measurement, Sample
-from methods.templates import template_rows
 
 __all__ = [
     "Calibration", "Check", "ComponentResult", "Conditions", "Evaluation", "MeasuredSample", "Measurement", "Method",

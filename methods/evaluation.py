@@ -2,20 +2,20 @@
 
 from collections.abc import Collection, Sequence
 
-from methods.brackets import Group, calibration_groups, is_unclosed
-from methods.calibrating import calibrate, signal_unit, unit_fault
-from methods.formula import FormulaError, LackingError
-from methods.identification import Times, identify, learn_times
-from methods.model import ROUTINE_TYPES, Method
-from methods.preflight import basis_fault, calibration_fault, known_components, vet
-from methods.presence import matrix_name
+from methods.calculation.injection_checks import matrix_name
+from methods.calculation.preflight import basis_fault, calibration_fault, known_components, vet
+from methods.calculation.sample_state import RowError, SampleState, parent_index
+from methods.calibration.brackets import Group, calibration_groups, is_unclosed
+from methods.calibration.calibrating import calibrate, signal_unit, unit_fault
+from methods.definition.formula import FormulaError, LackingError
+from methods.definition.model import ROUTINE_TYPES, Method
+from methods.definition.rules import BaseRule
+from methods.identification.naming import Times, identify, learn_times
 from methods.qc.judging import calibration_checks, governing_checks, judge_rows
 from methods.qc.verdicts import Batch, lacking, verdict
-from methods.quantitation import check_peaks, missing_standard_peaks, quantify
-from methods.reporting import report
+from methods.quantitation.amounts import check_peaks, missing_standard_peaks, quantify
+from methods.quantitation.reporting import report
 from methods.results import Calibration, Check, ComponentResult, Evaluation, SampleResult
-from methods.rows import Row, RowError, parent_index
-from methods.rules import BaseRule
 from methods.samples import MeasuredSample
 
 _BRACKET = BaseRule(name="bracket closed")
@@ -36,7 +36,7 @@ def evaluate(
     """
     vetted = vet(method, [measured.sample for measured in samples])
     rows = [
-        Row(
+        SampleState(
             index,
             sample,
             measured.measurements,
@@ -70,7 +70,7 @@ def evaluate(
     judge_rows(batch)
     for group, own in made.items():
         members = [rows[index] for index in group]
-        holder = Row(members[0].index, members[0].sample, (), True, [], (), calibration=own)
+        holder = SampleState(members[0].index, members[0].sample, (), True, [], (), calibration=own)
         made[group] = own.model_copy(update={"checks": calibration_checks(batch, members, holder)})
     for row, group in zip(rows, groups, strict=True):
         row.calibration = made.get(group, row.calibration)
@@ -78,7 +78,7 @@ def evaluate(
     return Evaluation(samples=results, calibrations=tuple(made.values()))
 
 
-def _groups(method: Method, rows: Sequence[Row]) -> list[Group]:
+def _groups(method: Method, rows: Sequence[SampleState]) -> list[Group]:
     samples = [row.sample for row in rows]
     if method.calibration.scheme != "standard_addition":
         return calibration_groups(method.calibration, [sample.type for sample in samples])
@@ -87,14 +87,14 @@ def _groups(method: Method, rows: Sequence[Row]) -> list[Group]:
     return [family if len(family) > 1 else () for family in families]
 
 
-def _identify(method: Method, row: Row, learned: Times | None) -> None:
+def _identify(method: Method, row: SampleState, learned: Times | None) -> None:
     row.injections = [
         identify(method, measurement, sample_type=row.sample.type, known=row.known, learned=learned)
         for measurement in row.measurements
     ]
 
 
-def _vet_peaks(method: Method, row: Row, unit: str | None) -> None:
+def _vet_peaks(method: Method, row: SampleState, unit: str | None) -> None:
     if row.errors:
         return
     try:
@@ -105,7 +105,9 @@ def _vet_peaks(method: Method, row: Row, unit: str | None) -> None:
         row.fail(cause)
 
 
-def _calibration_of(method: Method, rows: Sequence[Row], excluded: Collection[tuple[int, int, str]]) -> Calibration:
+def _calibration_of(
+    method: Method, rows: Sequence[SampleState], excluded: Collection[tuple[int, int, str]]
+) -> Calibration:
     """Names the standards' peaks by the method's times, and then those of their blanks by the standards'."""
     standards = [row for row in rows if row.known]
     for row in standards:
@@ -129,7 +131,7 @@ def _calibration_of(method: Method, rows: Sequence[Row], excluded: Collection[tu
     return calibrate(method, rows, times)
 
 
-def _work_out(method: Method, row: Row, *, pending: bool) -> None:
+def _work_out(method: Method, row: SampleState, *, pending: bool) -> None:
     calibration = row.calibration
     if not row.injections:
         _identify(method, row, calibration.retention_times_s if calibration else None)
@@ -155,7 +157,7 @@ def _work_out(method: Method, row: Row, *, pending: bool) -> None:
         row.fail(cause)
 
 
-def _result(batch: Batch, row: Row) -> SampleResult:
+def _result(batch: Batch, row: SampleState) -> SampleResult:
     method = batch.method
     checks = dict(row.checks)
     notes = list(row.notes)

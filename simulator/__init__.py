@@ -1,13 +1,13 @@
 """A gas chromatograph from its physics: predictions, chromatograms, and a rig that acquisition can run."""
 
+from simulator.column.library import Library, builtin_library
+from simulator.development.prediction import critical_pairs, predict
 from simulator.errors import SimulationError
-from simulator.faults import FAULTS
-from simulator.imperfections import Imperfections
-from simulator.library import Library, builtin_library
-from simulator.prediction import critical_pairs, predict
-from simulator.rig import machine_of, simulated_rig
-from simulator.simulation import SimulatedRun, simulate
-from simulator.vial import Vial
+from simulator.instrument.rig import machine_of, simulated_rig
+from simulator.instrument.simulation import SimulatedRun, simulate
+from simulator.instrument.vial import Vial
+from simulator.signal.faults import FAULTS
+from simulator.signal.imperfections import Imperfections
 
 __all__ = [
     "FAULTS",

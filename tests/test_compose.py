@@ -17,7 +17,7 @@ import yaml
 from cds.client import Client
 from cds.server import listen
 from cds.store import Store
-from cds.store.verify import verify
+from cds.store.integrity.verify import verify
 from tests.cds.api import lab
 from tests.cds.api.processes import running
 from tests.cds.command import cds

@@ -1,11 +1,11 @@
 """Running sequences on rigs and on the simulator, without losing a point."""
 
-from cds.acquisition.launch import run_on_rig, run_simulated
-from cds.acquisition.orders import abort_sequence, check_startable, pause_sequence, resume_sequence
-from cds.acquisition.recovery import recover_spools
-from cds.acquisition.reports import list_instruments
-from cds.acquisition.station import Station
+from cds.acquisition.run.launch import run_on_rig, run_simulated
+from cds.acquisition.run.sequence_commands import abort_sequence, check_startable, pause_sequence, resume_sequence
+from cds.acquisition.station.remote_status import list_instruments
+from cds.acquisition.station.station import Station
 from cds.acquisition.status import InstrumentStatus, LiveData
+from cds.acquisition.sync.recovery import recover_spools
 
 __all__ = [
     "InstrumentStatus",

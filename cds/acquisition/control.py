@@ -22,7 +22,7 @@ class Control:
 
     paused: bool = False
     abort_reason: str | None = None
-    impatient: bool = False  # do not wait for a store that is away
+    skip_store_wait: bool = False  # do not wait for a store that is away
 
     def abort(self, reason: str) -> None:
         self.abort_reason = self.abort_reason or reason
@@ -32,7 +32,7 @@ class Control:
             raise AbortedError(self.abort_reason)
 
 
-class Board:
+class StatusChannel:
     """The newest status, and a queue of news: each change of state, and messages for the operator."""
 
     def __init__(self, status: InstrumentStatus) -> None:

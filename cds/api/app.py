@@ -28,7 +28,8 @@ from cds.api.routes import (
     uploads,
     webhooks,
 )
-from cds.store import Store, schema
+from cds.store import Store
+from cds.store.database import schema
 
 PREFIX = "/api/v1"
 _RESOURCES = (

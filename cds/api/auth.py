@@ -6,8 +6,8 @@ from urllib.parse import urlsplit
 from fastapi import Depends, Request, Response
 
 from cds.errors import NotAllowedError, NotAuthenticatedError
-from cds.store import tokens
 from cds.store.access import Actor
+from cds.store.accounts import tokens
 
 SESSION_COOKIE = "cds_session"
 SAFE_METHODS = ("GET", "HEAD", "OPTIONS")

@@ -20,7 +20,7 @@ from cds.errors import InputError
 from cds.exchange import idempotency
 from cds.store import Store
 from cds.store.access import Actor, Permission
-from cds.store.seals import canonical, sha256
+from cds.store.database.seals import canonical, sha256
 
 T = TypeVar("T")
 _TOKEN = HTTPBearer(scheme_name="token", description="From `cds token create --role ROLE`.", auto_error=False)

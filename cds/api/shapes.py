@@ -9,7 +9,7 @@ from urllib.parse import quote
 from fastapi import Response
 from pydantic import AfterValidator, BaseModel, Field
 
-from cds.store.transaction import LARGEST_ID
+from cds.store.database.transaction import LARGEST_ID
 from methods.base import Frozen
 
 

@@ -4,10 +4,19 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from cds.cli.output import print_json, print_table, say, tell
+from cds.presentation.results import (
+    VERDICTS,
+    check_value,
+    distinct_checks,
+    distinct_steps,
+    is_absent,
+    remarks,
+    spaced,
+    step_inputs,
+)
 from cds.store import Store
-from cds.store.injections import get_integration, load_trace
+from cds.store.data.injections import get_integration, load_trace
 from cds.store.records import Amount, ResultDetail
-from cds.wording import VERDICTS, check_value, distinct_checks, distinct_steps, is_absent, remarks, spaced, step_inputs
 
 Truths = Mapping[int, Mapping[str, float]]  # true amounts by sample id and component
 
@@ -78,7 +87,7 @@ def print_steps(result: ResultDetail) -> None:
 
 def plot_results(store: Store, results: Sequence[ResultDetail], target: Path) -> None:
     """One PNG for each injection; with several, they are numbered after the name given."""
-    from cds.plotting import plot_chromatogram
+    from cds.presentation.plotting import plot_chromatogram
 
     drawn = [(result, number) for result in results for number in range(len(result.injections))]
     for count, (result, number) in enumerate(drawn, 1):

@@ -9,7 +9,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, ValidationError, model_validator
 
 from cds.errors import InputError
-from cds.formats.text import read_text
+from cds.formats.text.decoding import read_text
 from methods.base import Frozen
 
 ResultField = Literal[

@@ -3,7 +3,7 @@
 from sqlalchemy import select
 
 from cds.store import Store
-from cds.store.exchange_schema import feed_cursors as table
+from cds.store.database.exchange_schema import feed_cursors as table
 
 
 def position_of(store: Store, reader: str) -> int | None:

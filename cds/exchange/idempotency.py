@@ -7,7 +7,7 @@ from sqlalchemy import select
 
 from cds.errors import InputError
 from cds.store import Store
-from cds.store.exchange_schema import idempotency_keys as keys
+from cds.store.database.exchange_schema import idempotency_keys as keys
 
 KEPT = timedelta(days=30)
 

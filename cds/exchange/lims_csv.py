@@ -14,12 +14,13 @@ from cds.errors import InputError
 from cds.exchange import cursors
 from cds.exchange.csv_mapping import CsvMapping
 from cds.formats.atomic import atomic_write
-from cds.formats.table import spreadsheet_safe
-from cds.store import Store, schema
-from cds.store.method_versions import get_version, method_text, parsed
+from cds.formats.tables.table import spreadsheet_safe
+from cds.store import Store
+from cds.store.data.method_versions import get_version, method_text, parsed
+from cds.store.data.results import find_results, read_feed
+from cds.store.database import schema
+from cds.store.database.transaction import fetch
 from cds.store.records import Amount, FeedItem, Result
-from cds.store.results import find_results, read_feed
-from cds.store.transaction import fetch
 from methods import Method
 
 Line = list[str]

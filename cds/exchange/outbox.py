@@ -15,8 +15,8 @@ from cds import __version__
 from cds.exchange import cursors
 from cds.exchange.signing import signature
 from cds.store import Store
-from cds.store.exchange_schema import deliveries, webhooks
-from cds.store.results import read_feed
+from cds.store.data.results import read_feed
+from cds.store.database.exchange_schema import deliveries, webhooks
 
 FIRST_WAIT_S, LONGEST_WAIT_S = 5.0, 3600.0
 TIMEOUT_S = 10

@@ -4,10 +4,11 @@ from sqlalchemy import select
 
 from cds.errors import NotFoundError
 from cds.formats import export
-from cds.store import Store, schema
-from cds.store.injections import current_integration, get_injection, load_trace
-from cds.store.results import find_results, get_result
-from cds.store.transaction import LARGEST_ID
+from cds.store import Store
+from cds.store.data.injections import current_integration, get_injection, load_trace
+from cds.store.data.results import find_results, get_result
+from cds.store.database import schema
+from cds.store.database.transaction import LARGEST_ID
 
 
 def integration_versions(store: Store, trace_id: int) -> list[int]:

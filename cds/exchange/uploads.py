@@ -8,8 +8,8 @@ from pathlib import Path, PureWindowsPath
 from typing import BinaryIO
 
 from cds.errors import InputError
-from cds.formats.sequence import is_sequence, read_sequence
-from cds.method_files import LoadedMethod
+from cds.formats.method_files import LoadedMethod
+from cds.formats.sequences.sheet import is_sequence, read_sequence
 from cds.processing.files import FileRow, file_as_row, read_rows
 from cds.sequence import Row
 

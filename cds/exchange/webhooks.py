@@ -15,13 +15,14 @@ from sqlalchemy import RowMapping, func, select
 from cds.errors import ConflictError, InputError, NotFoundError
 from cds.exchange import cursors
 from cds.exchange.signing import SECRET_PREFIX
-from cds.store import Store, schema
+from cds.store import Store
 from cds.store.access import Actor
-from cds.store.exchange_schema import deliveries, webhooks
-from cds.store.paging import matching, newest_first
+from cds.store.data.results import read_feed
+from cds.store.database import schema
+from cds.store.database.exchange_schema import deliveries, webhooks
+from cds.store.database.paging import matching, newest_first
+from cds.store.database.transaction import LARGEST_ID, fetch
 from cds.store.records import Record, ResultStatus
-from cds.store.results import read_feed
-from cds.store.transaction import LARGEST_ID, fetch
 
 DeliveryState = Literal["pending", "failing", "delivered", "abandoned"]
 

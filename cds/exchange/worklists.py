@@ -5,17 +5,18 @@ from collections.abc import Mapping, Sequence
 from pydantic import Field, StrictFloat, StrictInt
 
 from cds.errors import InputError
-from cds.formats.sequence import rows_from_cells
-from cds.formats.sequence_columns import fixed_column
-from cds.method_files import LoadedMethod, method_from_text
-from cds.processing.rows import find_problems
+from cds.formats.method_files import LoadedMethod, method_from_text
+from cds.formats.sequences.columns import fixed_column
+from cds.formats.sequences.sheet import rows_from_cells
+from cds.processing.sequence_checks import find_problems
 from cds.sequence import Row
-from cds.store import Store, sequences
-from cds.store.calibrations import get_calibration
-from cds.store.injections import list_injections
-from cds.store.method_versions import method_text
+from cds.store import Store
+from cds.store.data import sequences
+from cds.store.data.calibrations import get_calibration
+from cds.store.data.injections import list_injections
+from cds.store.data.method_versions import method_text
+from cds.store.data.results import find_results
 from cds.store.records import InjectionRecord, Record, Result, SampleRecord, SequenceRecord
-from cds.store.results import find_results
 from methods import Method
 
 Cells = dict[str, str | StrictInt | StrictFloat | None]

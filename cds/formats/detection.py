@@ -15,8 +15,8 @@ from cds.errors import InputError
 from cds.formats import limits
 from cds.formats.archives import COMPOUND_MAGIC, GZIP_MAGIC, ZIP_MAGIC, gunzip, is_workbook, zip_members
 from cds.formats.errors import NoTraceError
-from cds.formats.text import decode_leniently, looks_binary
-from cds.formats.units import chosen_seconds
+from cds.formats.text.decoding import decode_leniently, looks_binary
+from cds.formats.text.units import chosen_seconds
 from cds.trace import Trace
 
 _HEAD_BYTES = 8192
@@ -26,21 +26,21 @@ _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f\ud800-\udfff]")
 _TEXT_FORMATS = tuple(
     (re.compile(signature, re.MULTILINE | re.IGNORECASE), reader)
     for signature, reader in (
-        (r"\A\s*\{", "json_traces.read_json"),
-        (r'^"?\[(Header\]|[A-Z ]*Chromatogram ?\()', "shimadzu_text.read_shimadzu"),
-        (r"^(Maxchannels|Total Data Points):", "ezchrom_text.read_ezchrom"),
-        (r"(?-i:^<(TYPE|RATE)>=)", "peaksimple.read_peaksimple"),
+        (r"\A\s*\{", "vendors.json_traces.read_json"),
+        (r'^"?\[(Header\]|[A-Z ]*Chromatogram ?\()', "vendors.shimadzu_text.read_shimadzu"),
+        (r"^(Maxchannels|Total Data Points):", "vendors.ezchrom_text.read_ezchrom"),
+        (r"(?-i:^<(TYPE|RATE)>=)", "vendors.peaksimple.read_peaksimple"),
         (
             # In any language: minutes, a step in seconds, and the value.
             r"^(Chromatogram|Raw) Data (Header )?Information|"
             r"^(?P<time>\w+) ?\((min|мин)\)\t(?!(?P=time))\w+ ?\((s|sec|\u0441)\)\t\w+ ?\([^\t\n]*\)\t?$",
-            "chromeleon.read_chromeleon",
+            "vendors.chromeleon.read_chromeleon",
         ),
         (
             r'\A"Path","File","Date Acquired"|'
             r'\A(?=[^\n]*"(SampleName|Det\. Units|Channel Id)")"[^"\n]*"\t[^\n]*\n'
             r'"(?![^"\n]*(time|(\b|_)(m?s|sec\w*)\b))[^\n]*\n-?\d[^\t\n]*\t[^\t\n]*\n',  # values, not a table's header
-            "quoted_header.read_quoted_header",
+            "vendors.quoted_header.read_quoted_header",
         ),
     )
 )
@@ -61,19 +61,19 @@ def read_traces(path: str | os.PathLike[str], time_unit: str | None) -> list[Tra
 
 def _read(path: Path, seconds: float | None) -> list[Trace]:
     if path.is_dir():
-        return _reader("agilent.read_folder")(path, str(path))
+        return _reader("vendors.agilent.read_folder")(path, str(path))
     head = limits.read_bytes(path, count=_HEAD_BYTES)
     if not head:
         raise InputError(f"{path}: is empty")
     if _CHEMSTATION.match(head):
-        return _reader("agilent.read_channel")(path)
+        return _reader("vendors.agilent.read_channel")(path)
     if head.startswith(ZIP_MAGIC):
         return _read_zip(path, seconds)
     if head.startswith(COMPOUND_MAGIC):
-        return _reader("compound_file.read_compound")(path)
+        return _reader("vendors.compound_file.read_compound")(path)
     data = gunzip(path) if head.startswith(GZIP_MAGIC) else limits.read_bytes(path)
     if data.startswith((b"CDF\x01", b"CDF\x02")):
-        return _reader("andi.read_andi")(data, str(path), seconds)
+        return _reader("vendors.andi.read_andi")(data, str(path), seconds)
     if data.startswith((b"\x89HDF", b"CDF\x05")):
         raise NoTraceError(f"{path}: is HDF5 or a later netCDF. ANDI files are netCDF-3 classic; save it as that.")
     if looks_binary(decode_leniently(data[:_HEAD_BYTES])) or data.startswith(b"%PDF"):
@@ -84,7 +84,7 @@ def _read(path: Path, seconds: float | None) -> list[Trace]:
         return _reader(name)(text, str(path))
     if text[:_HEAD_BYTES].lstrip().startswith("<"):
         raise NoTraceError(f"{path}: is XML or HTML, in no format that we read. Export the signal as ANDI or CSV.")
-    return _reader("trace_table.read_delimited")(text, str(path), seconds)
+    return _reader("tables.trace_table.read_delimited")(text, str(path), seconds)
 
 
 def vendor_text_reader(text: str) -> str | None:
@@ -95,11 +95,11 @@ def _read_zip(path: Path, seconds: float | None) -> list[Trace]:
     members = zip_members(path)
     names = [member.lower() for member in members]
     if is_workbook(members):
-        return _reader("trace_table.read_workbook")(path, seconds)
+        return _reader("tables.trace_table.read_workbook")(path, seconds)
     if "injection.acmd" in names:
-        return _reader("agilent.read_openlab")(path)
+        return _reader("vendors.agilent.read_openlab")(path)
     if any(name.endswith(".ch") for name in names):
-        return _reader("agilent.read_zipped_folder")(path, members)
+        return _reader("vendors.agilent.read_zipped_folder")(path, members)
     if any("injectionacaml" in name for name in names):
         raise NoTraceError(f"{path}: holds OpenLab's results and no signal. Give the .dx beside it: both are read.")
     raise NoTraceError(f"{path}: is a zip archive, but no workbook, OpenLab .dx or ChemStation folder")
@@ -107,7 +107,7 @@ def _read_zip(path: Path, seconds: float | None) -> list[Trace]:
 
 def _reader(name: str) -> Callable[..., list[Trace]]:
     """SciPy, openpyxl and openreadout each take longer to import than a run takes to read."""
-    module, _, function = name.partition(".")
+    module, _, function = name.rpartition(".")
     reader: Callable[..., list[Trace]] = getattr(import_module(f"cds.formats.{module}"), function)
     return reader
 

@@ -10,16 +10,16 @@ import numpy as np
 
 from cds.errors import InputError
 from cds.formats.errors import NoTraceError
-from cds.formats.sequence import is_sequence
+from cds.formats.method_files import LoadedMethod
+from cds.formats.sequences.sheet import is_sequence
 from cds.importing.finding import stamp
-from cds.method_files import LoadedMethod
 from cds.processing.files import file_as_row, store_files
 from cds.store import Store
 from cds.store.access import Actor
-from cds.store.injections import find_injection
-from cds.store.originals import find_original
+from cds.store.data.injections import find_injection
+from cds.store.data.originals import find_original
+from cds.store.data.results import current_results
 from cds.store.records import ResultDetail
-from cds.store.results import current_results
 from cds.trace import Trace
 
 State = Literal["imported", "duplicate", "skipped", "failed"]

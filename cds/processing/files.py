@@ -6,18 +6,18 @@ from pathlib import Path
 
 from cds.errors import InputError
 from cds.formats import read
-from cds.formats.sequence import rows_from_cells
-from cds.method_files import LoadedMethod
+from cds.formats.method_files import LoadedMethod
+from cds.formats.sequences.sheet import rows_from_cells
 from cds.processing.intake import process_sequence
-from cds.processing.rows import find_problems, refuse_if_hopeless
+from cds.processing.sequence_checks import find_problems, require_runnable_row
 from cds.sequence import Row
 from cds.store import Store
 from cds.store.access import Actor
-from cds.store.calibrations import choose_calibration, get_calibration
-from cds.store.injections import NewInjection, store_injection
-from cds.store.originals import Original
+from cds.store.data.calibrations import choose_calibration, get_calibration
+from cds.store.data.injections import NewInjection, store_injection
+from cds.store.data.originals import Original
+from cds.store.data.sequences import create_sequence, list_samples
 from cds.store.records import SequenceRecord
-from cds.store.sequences import create_sequence, list_samples
 from cds.trace import Trace
 from methods import Method
 from methods.samples import Sample
@@ -109,7 +109,7 @@ def keep_files(
             calibration_id = choose_calibration(store, calibration, loaded.method, simulated=simulated)
         stored = get_calibration(store, calibration_id).calibration if calibration_id else None
         plain = [entry.row for entry in rows]
-        refuse_if_hopeless(plain, find_problems(loaded.method, plain, stored))
+        require_runnable_row(plain, find_problems(loaded.method, plain, stored))
     with store.atomic():
         sequence = create_sequence(
             store,

@@ -3,7 +3,7 @@
 from cds.processing.versioning import evaluate_sequence
 from cds.store import Store
 from cds.store.access import Actor
-from cds.store.injections import (
+from cds.store.data.injections import (
     NewInjection,
     add_integration,
     current_integration_ids,
@@ -11,9 +11,9 @@ from cds.store.injections import (
     load_trace,
     store_injection,
 )
+from cds.store.data.results import current_results
+from cds.store.data.sequences import get_sample, get_sequence, method_of
 from cds.store.records import ResultDetail
-from cds.store.results import current_results
-from cds.store.sequences import get_sample, get_sequence, method_of
 from cds.trace import Trace
 from integration import Integration, Settings, SignalError, integrate
 

@@ -7,11 +7,12 @@ from collections.abc import Iterator
 from sqlalchemy import select
 
 from cds.errors import CdsError
-from cds.processing.basis import Basis, compute
-from cds.store import Store, schema
-from cds.store.injections import get_integration, load_trace
-from cds.store.results import get_result
-from cds.store.transaction import fetch
+from cds.processing.evaluation_inputs import EvaluationInputs, compute
+from cds.store import Store
+from cds.store.data.injections import get_integration, load_trace
+from cds.store.data.results import get_result
+from cds.store.database import schema
+from cds.store.database.transaction import fetch
 from integration import Integration, integrate
 from methods.results import SampleResult
 
@@ -38,7 +39,9 @@ class Recomputer:
     def differences(self, evaluation_id: int, result_ids: list[int]) -> Iterator[str]:
         try:
             with self._store.read() as connection:
-                basis = Basis.model_validate_json(fetch(connection, schema.evaluations, evaluation_id)["basis"])
+                basis = EvaluationInputs.model_validate_json(
+                    fetch(connection, schema.evaluations, evaluation_id)["basis"]
+                )
             wanted = [used.integration_id for row in basis.rows for used in row.injections]
             self._integrations = {i: self._integrations.get(i) or self._integrate_again(i) for i in wanted}
             outcomes = compute(self._store, basis, self._integrations).samples

@@ -12,20 +12,27 @@ from pydantic import ValidationError
 from sqlalchemy import select
 
 from cds.errors import CdsError, ConflictError, InputError, NotFoundError, StoreUnavailableError
-from cds.processing.basis import Forecast, gather, has_standards
+from cds.processing.evaluation_inputs import PrecomputedEvaluation, has_standards, load_inputs
 from cds.processing.intake import try_integrate
 from cds.processing.revisions import manual_edits, settings_with
 from cds.processing.versioning import evaluate_sequence
 from cds.processing.workers import start_worker
-from cds.store import Store, schema
+from cds.store import Store
 from cds.store.access import Actor
-from cds.store.calibrations import check_usable, newest_version
-from cds.store.injections import add_integration, current_integration_ids, get_integration, list_injections, load_trace
-from cds.store.method_versions import get_version, parsed
+from cds.store.data.calibrations import check_usable, newest_version
+from cds.store.data.injections import (
+    add_integration,
+    current_integration_ids,
+    get_integration,
+    list_injections,
+    load_trace,
+)
+from cds.store.data.method_versions import get_version, parsed
+from cds.store.data.sequences import get_sequence, list_samples, method_of
+from cds.store.database import schema
+from cds.store.database.seals import canonical
+from cds.store.database.transaction import fetch, need_reason
 from cds.store.records import Record, SequenceRecord
-from cds.store.seals import canonical
-from cds.store.sequences import get_sequence, list_samples, method_of
-from cds.store.transaction import fetch, need_reason
 from integration import Integration
 from methods import Method
 from methods.base import MethodError
@@ -86,7 +93,7 @@ def reprocess_sequence(store: Store, sequence_id: int, request: Request, item_id
     if method is not None:
         replacing = {seen[trace_id]: found for trace_id, (found, _) in fresh.items() if found and trace_id in seen}
         with store.read():
-            forecast = Forecast(store, gather(store, sequence.model_copy(update=changes)), replacing)
+            forecast = PrecomputedEvaluation(store, load_inputs(store, sequence.model_copy(update=changes)), replacing)
 
     with store.write(request.actor, "sequence reprocessed", request.reason) as tx:
         items = schema.reprocess_items

@@ -4,18 +4,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from cds.errors import ConflictError, InputError, NotFoundError
-from cds.processing.basis import compute, gather, load_integrations
+from cds.processing.evaluation_inputs import compute, load_inputs, load_integrations
 from cds.processing.versioning import evaluate_sequence
 from cds.sequence import Row
-from cds.store import Store, schema
+from cds.store import Store
 from cds.store.access import Actor
-from cds.store.calibrations import get_calibration
-from cds.store.injections import add_integration, current_integration, get_injection, list_injections, load_trace
+from cds.store.data.calibrations import get_calibration
+from cds.store.data.injections import add_integration, current_integration, get_injection, list_injections, load_trace
+from cds.store.data.results import current_results, find_results
+from cds.store.data.sequences import get_sample, get_sequence, method_of, row_columns
+from cds.store.database import schema
+from cds.store.database.seals import canonical
+from cds.store.database.transaction import Transaction, fetch, need_reason
 from cds.store.records import ExcludedPoint, InjectionRecord, ResultDetail, SampleRecord
-from cds.store.results import current_results, find_results
-from cds.store.seals import canonical
-from cds.store.sequences import get_sample, get_sequence, method_of, row_columns
-from cds.store.transaction import Transaction, fetch, need_reason
 from integration import Edit, Integration, Settings, integrate
 from methods import Method
 from methods.results import SampleResult
@@ -45,7 +46,7 @@ def preview_edits(store: Store, injection_id: int, edits: Sequence[Edit]) -> Pre
     sequence = get_sequence(store, get_sample(store, injection.sample_id).sequence_id)
     if sequence.method_id is not None:
         with store.read():
-            basis = gather(store, sequence)
+            basis = load_inputs(store, sequence)
         for index, row in enumerate(basis.rows):
             for number, used in enumerate(row.injections):
                 if used.injection_id == injection_id:
@@ -137,7 +138,7 @@ def exclude_point(
         if not 0 <= point < len(points):
             raise NotFoundError(f"calibration {calibration_id} has no point {point} for {component}")
         sequence = get_sequence(store, record.sequence_id)
-        row = gather(store, sequence).rows[points[point].sample_index]
+        row = load_inputs(store, sequence).rows[points[point].sample_index]
         injection_id = row.injections[points[point].injection_index].injection_id
         kept = [p for p in sequence.excluded if (p.injection_id, p.component) != (injection_id, component)]
         if excluded:

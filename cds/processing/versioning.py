@@ -8,10 +8,24 @@ from typing import Literal
 from sqlalchemy import select
 
 from cds import __version__
-from cds.processing.basis import Basis, Forecast, RowBasis, compute, gather, load_integrations
-from cds.store import Store, calibrations, schema
-from cds.store.injections import list_injections
-from cds.store.method_versions import get_version
+from cds.presentation.results import doubts
+from cds.processing.evaluation_inputs import (
+    EvaluationInputs,
+    PrecomputedEvaluation,
+    RowInputs,
+    compute,
+    load_inputs,
+    load_integrations,
+)
+from cds.store import Store
+from cds.store.data import calibrations
+from cds.store.data.injections import list_injections
+from cds.store.data.method_versions import get_version
+from cds.store.data.results import add_result, computed_status, current_results, mark_stale, set_status
+from cds.store.data.sequences import get_sequence, list_samples
+from cds.store.database import schema
+from cds.store.database.seals import canonical
+from cds.store.database.transaction import Transaction
 from cds.store.records import (
     Amount,
     CalibrationRecord,
@@ -22,11 +36,6 @@ from cds.store.records import (
     SampleRecord,
     Summary,
 )
-from cds.store.results import add_result, computed_status, current_results, mark_stale, set_status
-from cds.store.seals import canonical
-from cds.store.sequences import get_sequence, list_samples
-from cds.store.transaction import Transaction
-from cds.wording import doubts
 from integration import Integration
 from methods.results import Calibration, SampleResult
 
@@ -40,7 +49,7 @@ def evaluate_sequence(
     sequence_id: int,
     renew: Renew,
     known: Mapping[int, Integration] = {},
-    forecast: Forecast | None = None,
+    forecast: PrecomputedEvaluation | None = None,
 ) -> None:
     """`renew` names the samples that may get a new version; any other whose numbers no longer hold goes stale.
 
@@ -49,7 +58,7 @@ def evaluate_sequence(
     sequence = get_sequence(store, sequence_id)
     if sequence.method_id is None:
         return
-    basis = gather(store, sequence)
+    basis = load_inputs(store, sequence)
     integrations = load_integrations(store, basis, known)
     foreseen = forecast.evaluation_for(basis, integrations) if forecast else None
     evaluation = foreseen or compute(store, basis, integrations)
@@ -71,7 +80,7 @@ class _Writer:
     store: Store
     tx: Transaction
     sequence_id: int
-    basis: Basis
+    basis: EvaluationInputs
     integrations: Mapping[int, Integration]
 
     @cached_property
@@ -133,7 +142,7 @@ class _Writer:
 
     def keep_result(
         self,
-        row: RowBasis,
+        row: RowInputs,
         outcome: SampleResult,
         calibration: CalibrationRecord | None,
         previous: ResultDetail | None,
@@ -165,7 +174,7 @@ class _Writer:
             attention=_attention(outcome),
         )
 
-    def _summary(self, row: RowBasis, outcome: SampleResult, calibration: CalibrationRecord | None) -> Summary:
+    def _summary(self, row: RowInputs, outcome: SampleResult, calibration: CalibrationRecord | None) -> Summary:
         used = []
         for entry in row.injections:
             injection, integration = self._injections[entry.injection_id], self.integrations[entry.integration_id]

@@ -13,14 +13,14 @@ import methods
 from cds import __version__
 from cds.client import ApiError, Client
 from cds.errors import CdsError
-from cds.formats.sequence import rows_from_cells
-from cds.method_files import LoadedMethod, load_method
+from cds.formats.method_files import LoadedMethod, load_method
+from cds.formats.sequences.sheet import rows_from_cells
+from cds.presentation.results import distinct_checks, spaced
 from cds.processing.recompute import Recomputer, current_by_evaluation
 from cds.qualification.comparison import Comparison, compare
 from cds.qualification.system import Delivered, System, scratch_system
-from cds.store.seals import sha256
-from cds.store.verify import verify
-from cds.wording import distinct_checks, spaced
+from cds.store.database.seals import sha256
+from cds.store.integrity.verify import verify
 
 SCOPE = (
     "This proves the installed software on simulated signals. It does not qualify an instrument, a column or a "

@@ -5,16 +5,17 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from cds.acquisition import run_on_rig, run_simulated
-from cds.acquisition.tray import fill_tray, true_contents
+from cds.acquisition.run.tray import fill_tray, true_contents
 from cds.client import Client
-from cds.method_files import LoadedMethod
+from cds.formats.method_files import LoadedMethod
 from cds.sandbox import scratch_store
 from cds.sequence import Row
 from cds.server import serving
-from cds.store import Store, tokens
+from cds.store import Store
 from cds.store.access import Actor
+from cds.store.accounts import tokens
+from cds.store.data.sequences import list_samples
 from cds.store.records import FeedItem
-from cds.store.sequences import list_samples
 from drivers import load_rig
 from simulator import emulators
 

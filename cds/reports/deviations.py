@@ -2,15 +2,15 @@
 
 from collections.abc import Iterator
 
+from cds.presentation.results import doubts, spaced
 from cds.processing.revisions import manual_edits
 from cds.reports.layout import stamp
 from cds.store import Store
-from cds.store.calibrations import get_calibration
-from cds.store.injections import get_integration, list_injections
-from cds.store.method_versions import get_version, parsed
+from cds.store.data.calibrations import get_calibration
+from cds.store.data.injections import get_integration, list_injections
+from cds.store.data.method_versions import get_version, parsed
+from cds.store.data.sequences import get_sample, get_sequence
 from cds.store.records import ResultDetail
-from cds.store.sequences import get_sample, get_sequence
-from cds.wording import doubts, spaced
 
 
 def deviations(store: Store, result: ResultDetail) -> Iterator[str]:

@@ -2,15 +2,15 @@
 
 from reportlab.platypus import Flowable, PageBreak
 
+from cds.presentation.results import distinct_checks, spaced
 from cds.reports import layout, sections
 from cds.reports.curves import calibration_section
 from cds.store import Store
-from cds.store.calibrations import get_calibration
-from cds.store.method_versions import get_version, parsed
+from cds.store.data.calibrations import get_calibration
+from cds.store.data.method_versions import get_version, parsed
+from cds.store.data.results import current_results, get_result
+from cds.store.data.sequences import get_sequence
 from cds.store.records import ResultDetail
-from cds.store.results import current_results, get_result
-from cds.store.sequences import get_sequence
-from cds.wording import distinct_checks, spaced
 from methods import Method
 
 

@@ -5,17 +5,17 @@ from collections.abc import Sequence
 
 from reportlab.platypus import Flowable
 
-from cds.conditions_wording import describe_conditions
-from cds.plotting import plot_chromatogram
+from cds.presentation.conditions import describe_conditions
+from cds.presentation.plotting import plot_chromatogram
+from cds.presentation.results import VERDICTS, check_value, distinct_steps, is_absent, remarks, spaced, step_inputs
 from cds.reports import layout
 from cds.reports.deviations import deviations
 from cds.reports.layout import section, stamp
 from cds.store import Store
-from cds.store.injections import get_integration, list_injections, load_trace
+from cds.store.data.injections import get_integration, list_injections, load_trace
+from cds.store.data.results import find_results
+from cds.store.data.sequences import list_samples
 from cds.store.records import MethodUsed, ResultDetail, ResultStatus, SequenceRecord
-from cds.store.results import find_results
-from cds.store.sequences import list_samples
-from cds.wording import VERDICTS, check_value, distinct_steps, is_absent, remarks, spaced, step_inputs
 from integration import Peak
 from methods import Method
 from methods.results import Check

@@ -7,8 +7,8 @@ from cds.site import orders, origins
 from cds.site.messages import Action
 from cds.store import Store
 from cds.store.access import Actor
+from cds.store.data.sequences import get_sequence
 from cds.store.records import SequenceRecord
-from cds.store.sequences import get_sequence
 
 
 def instruments(store: Store, station: Station | None) -> list[InstrumentStatus]:

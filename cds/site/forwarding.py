@@ -11,13 +11,14 @@ from sqlalchemy import func, select
 
 from cds.client import ApiError, Client, ServerAwayError
 from cds.errors import CdsError, ConflictError, StoreUnavailableError
-from cds.site import manifests, parcels
+from cds.site import injection_payload, manifests
 from cds.site.messages import Receipt
-from cds.store import Store, schema
-from cds.store.calibrations import get_calibration
-from cds.store.exchange_schema import forwards
-from cds.store.injections import list_injections
-from cds.store.sequences import get_sequence
+from cds.store import Store
+from cds.store.data.calibrations import get_calibration
+from cds.store.data.injections import list_injections
+from cds.store.data.sequences import get_sequence
+from cds.store.database import schema
+from cds.store.database.exchange_schema import forwards
 
 _log = logging.getLogger(__name__)
 _RETRY_S = 30
@@ -116,7 +117,9 @@ class Forwarder:
         if receipt.wanted:
             for injection in list_injections(store, sequence_id=sequence_id):
                 if injection.uid in receipt.wanted:
-                    client.call("PUT", f"site/injections/{injection.uid}", bytes, parcels.pack(store, injection))
+                    client.call(
+                        "PUT", f"site/injections/{injection.uid}", bytes, injection_payload.pack(store, injection)
+                    )
             receipt = client.call("PUT", path, Receipt, manifest)
         if receipt.wanted:
             raise CdsError(f"the server still lacks the injections {', '.join(receipt.wanted)}")

@@ -6,12 +6,14 @@ from cds import __version__
 from cds.errors import ConflictError
 from cds.site import messages
 from cds.site.messages import Lender, ListedResult, Manifest, Rejection
-from cds.store import Store, calibrations, schema, sequences
+from cds.store import Store
 from cds.store.access import Actor
-from cds.store.injections import list_injections
-from cds.store.method_versions import get_version
+from cds.store.data import calibrations, sequences
+from cds.store.data.injections import list_injections
+from cds.store.data.method_versions import get_version
+from cds.store.data.results import current_results
+from cds.store.database import schema
 from cds.store.records import ResultDetail, SequenceRecord
-from cds.store.results import current_results
 
 
 def last_entry() -> ColumnElement[int]:

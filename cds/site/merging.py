@@ -12,15 +12,17 @@ from cds.sequence import Row
 from cds.site.manifests import borrowed_calibration
 from cds.site.messages import Manifest, Rejection
 from cds.site.origins import AUTHOR_PREFIX, Holding, differences
-from cds.store import Store, schema, sequences
+from cds.store import Store
 from cds.store.access import Actor
-from cds.store.injections import list_injections
-from cds.store.method_versions import parsed, record_method
+from cds.store.data import sequences
+from cds.store.data.injections import list_injections
+from cds.store.data.method_versions import parsed, record_method
+from cds.store.data.results import current_results
+from cds.store.database import schema
+from cds.store.database.seals import canonical
+from cds.store.database.transaction import Transaction, fetch
+from cds.store.integrity.signatures import add_signature, possible_meanings
 from cds.store.records import ExcludedPoint, Meaning, ResultDetail
-from cds.store.results import current_results
-from cds.store.seals import canonical
-from cds.store.signatures import add_signature, possible_meanings
-from cds.store.transaction import Transaction, fetch
 
 _DIFFERENCE_WEIGHT = 1000  # in the review queue, ahead of failed checks
 _MOST_REASONS = 5

@@ -131,7 +131,7 @@ class SentFile(Message):
     sha256: str
 
 
-class Parcel(Message):
+class InjectionPayload(Message):
     """One injection, whole."""
 
     format: Literal[1] = 1

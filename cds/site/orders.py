@@ -10,10 +10,11 @@ from cds.errors import ConflictError, NotFoundError
 from cds.site import manifests
 from cds.site.messages import Action, Order, Report
 from cds.site.origins import SEPARATOR, Holding, holding, pc_name, set_holding
-from cds.store import Store, instruments, sequences
+from cds.store import Store
 from cds.store.access import Actor
-from cds.store.exchange_schema import orders
-from cds.store.injections import list_injections
+from cds.store.data import instruments, sequences
+from cds.store.data.injections import list_injections
+from cds.store.database.exchange_schema import orders
 from cds.store.records import SequenceRecord, SequenceState
 
 _FROM: dict[Action, tuple[SequenceState, ...]] = {

@@ -12,10 +12,10 @@ from cds.errors import ConflictError, NotAllowedError
 from cds.site.messages import ListedResult, Manifest
 from cds.store import Store
 from cds.store.access import Actor
-from cds.store.exchange_schema import origins
+from cds.store.data.results import find_results
+from cds.store.data.sequences import MOST_ROWS, get_sequence, list_samples
+from cds.store.database.exchange_schema import origins
 from cds.store.records import Amount, Record, Result
-from cds.store.results import find_results
-from cds.store.sequences import MOST_ROWS, get_sequence, list_samples
 
 SEPARATOR = "/"  # at the server, a PC's instrument is named PC/INSTRUMENT
 AUTHOR_PREFIX = "site:"  # and someone at a PC is named site:PC:NAME

@@ -7,13 +7,14 @@ from cds.acquisition import Station
 from cds.client import Client
 from cds.errors import CdsError, ConflictError, StoreUnavailableError
 from cds.exchange import idempotency
-from cds.exchange.chores import repeating
+from cds.exchange.background import repeating
 from cds.processing.revisions import skip_row
 from cds.site import control, manifests
 from cds.site.forwarding import Forwarder
 from cds.site.messages import Answer, Order, Orders, Report
-from cds.store import Store, sequences
+from cds.store import Store
 from cds.store.access import Actor
+from cds.store.data import sequences
 from drivers.errors import DriverError
 from methods.base import MethodError
 from simulator.errors import SimulationError

@@ -7,13 +7,15 @@ from pydantic import ValidationError
 from sqlalchemy import select
 
 from cds.errors import ConflictError, InputError, NotFoundError
-from cds.site import manifests, parcels
+from cds.site import injection_payload, manifests
 from cds.site.merging import merge
-from cds.site.messages import Manifest, Parcel, Receipt, SentIntegration
+from cds.site.messages import InjectionPayload, Manifest, Receipt, SentIntegration
 from cds.site.origins import AUTHOR_PREFIX, SEPARATOR, Holding, differences, holding, pc_name, set_holding
-from cds.store import Store, schema, sequences
+from cds.store import Store
 from cds.store.access import Actor
-from cds.store.injections import INTEGRATION_JSON, add_integration, get_injection, list_injections, store_injection
+from cds.store.data import sequences
+from cds.store.data.injections import INTEGRATION_JSON, add_integration, get_injection, list_injections, store_injection
+from cds.store.database import schema
 from integration import Integration
 
 
@@ -32,10 +34,10 @@ def receive_manifest(store: Store, actor: Actor, uid: str, manifest: Manifest) -
         return Receipt(wanted=[], differences=list(differences(store, sequence_id, newer).values()))
 
 
-def receive_parcel(store: Store, actor: Actor, uid: str, parcel: Parcel) -> None:
+def receive_parcel(store: Store, actor: Actor, uid: str, parcel: InjectionPayload) -> None:
     """Stores the raw data once, and those of its integrations that are new. Nothing is quantified yet."""
     pc = pc_name(actor)
-    new = parcels.unpack(parcel, uid, _qualified(pc, parcel.instrument))
+    new = injection_payload.unpack(parcel, uid, _qualified(pc, parcel.instrument))
     with store.atomic() as connection:
         sample = connection.execute(select(schema.samples).where(schema.samples.c.uid == parcel.sample_uid)).first()
         if sample is None:

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from cds.errors import InputError
-from cds.formats.sequence import rows_from_cells
-from cds.formats.sequence_columns import resolve_columns
-from cds.processing.rows import find_problems
+from cds.formats.sequences.columns import resolve_columns
+from cds.formats.sequences.sheet import rows_from_cells
+from cds.processing.sequence_checks import find_problems
 from cds.sequence import Row
 from methods import Calibration, Method, Sample
 

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from cds.store import Store
-from cds.store.injections import load_trace
+from cds.store.data.injections import load_trace
 from cds.trace import Array, Trace
 
 _CACHED_POINTS = 8_000_000  # 128 MB

@@ -5,10 +5,10 @@ from dataclasses import asdict
 from typing import Any
 
 from cds.errors import InputError
-from cds.simulation import load_library
+from cds.formats.simulator_tables import load_library
 from methods import Method
 from simulator import SimulationError
-from simulator.separation import Separation, separation_of
+from simulator.development.separation import Separation, separation_of
 
 _PAIRS_SHOWN = 2
 

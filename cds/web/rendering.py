@@ -5,10 +5,10 @@ from typing import Any
 from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from cds.presentation.results import doubts, is_absent, remarks, spaced
 from cds.store.access import Actor
-from cds.store.users import PASSWORD_LENGTHS
+from cds.store.accounts.users import PASSWORD_LENGTHS
 from cds.web import assets, wording
-from cds.wording import doubts, is_absent, remarks, spaced
 
 _EMPTY_STYLE = "'sha256-47DEQpj8HBSa+/TImW+5JCeuQeRkm5NMpJWZG3hSuFU='"  # plotly.js puts its rules into an empty one
 _HEADERS = {

@@ -20,7 +20,7 @@ from cds.errors import CdsError, InputError, NotAuthenticatedError, NotFoundErro
 from cds.site import control
 from cds.store import Store
 from cds.store.access import Actor
-from cds.store.transaction import LARGEST_ID
+from cds.store.database.transaction import LARGEST_ID
 from cds.trace import Trace
 from cds.web.decimation import RecentTraces
 from cds.web.rendering import page

@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 
 from markupsafe import Markup
 
-from cds.wording import spaced
+from cds.presentation.results import spaced
 
 # A state's tone and sign. Its word always stands beside them, so that colour never tells it alone.
 _LOOKS = {

@@ -3,34 +3,42 @@
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
-from methods.formula import FormulaError, LackingError
-from methods.model import ROUTINE_TYPES
-from methods.qc import several, single
+from methods.calculation.sample_state import SampleState
+from methods.definition.formula import FormulaError, LackingError
+from methods.definition.model import ROUTINE_TYPES
+from methods.definition.rules import (
+    BaseRule,
+    CalibrationStatistic,
+    FollowedBy,
+    InitialPrecision,
+    Linearity,
+    Rule,
+    Shift,
+)
+from methods.qc import cross_sample, per_sample
 from methods.qc.signal import SIGNAL, signal_check
-from methods.qc.verdicts import SOUND, Batch, Finding, failure, lacking, verdict
+from methods.qc.verdicts import PASSED, Batch, Finding, failure, lacking, verdict
 from methods.results import Check
-from methods.rows import Row
-from methods.rules import BaseRule, CalibrationStatistic, FollowedBy, InitialPrecision, Linearity, Rule, Shift
 
 _CURVES = BaseRule(name="calibration complete")
-_JUDGES: dict[str, Callable[[Batch, Any, Row], Iterable[Finding]]] = {
-    "limit": single.limit,
-    "resolution": single.resolution,
-    "replicates": single.replicates,
-    "calibration": single.calibration_statistic,
-    "blank": single.blank,
-    "specification": single.specification,
-    "linearity": several.linearity,
-    "spike_recovery": several.spike_recovery,
-    "spike_difference": several.spike_difference,
-    "initial_precision": several.initial_precision,
-    "followed_by": several.followed_by,
-    "shift": several.shift,
-    "control_chart": several.in_control,
+_JUDGES: dict[str, Callable[[Batch, Any, SampleState], Iterable[Finding]]] = {
+    "limit": per_sample.limit,
+    "resolution": per_sample.resolution,
+    "replicates": per_sample.replicates,
+    "calibration": per_sample.calibration_statistic,
+    "blank": per_sample.blank,
+    "specification": per_sample.specification,
+    "linearity": cross_sample.linearity,
+    "spike_recovery": cross_sample.spike_recovery,
+    "spike_difference": cross_sample.spike_difference,
+    "initial_precision": cross_sample.initial_precision,
+    "followed_by": cross_sample.followed_by,
+    "shift": cross_sample.shift,
+    "control_chart": cross_sample.in_control,
 }
 
 
-def judged_rows(batch: Batch, rule: Rule) -> list[Row]:
+def judged_rows(batch: Batch, rule: Rule) -> list[SampleState]:
     """A rule about a set of rows is judged on the last of them."""
     rows = batch.of_types(rule.types, skipped=rule.governs in ("preceding", "bracket"))
     if isinstance(rule, FollowedBy):  # a check that closes the sequence opens no batch
@@ -39,9 +47,9 @@ def judged_rows(batch: Batch, rule: Rule) -> list[Row]:
     return rows[-1:] if isinstance(rule, Linearity | InitialPrecision) else rows
 
 
-def _judge(batch: Batch, rule: Rule, row: Row) -> Check | None:
+def _judge(batch: Batch, rule: Rule, row: SampleState) -> Check | None:
     try:
-        if rule.condition and not single.judged_sheet(batch.method, row, None).holds(rule.condition):
+        if rule.condition and not per_sample.judged_sheet(batch.method, row, None).holds(rule.condition):
             return None
         findings = list(_JUDGES[rule.kind](batch, rule, row))
         if not findings and isinstance(rule, Shift):
@@ -65,10 +73,10 @@ def judge_rows(batch: Batch) -> None:
                 row.checks[rule.name] = check
 
 
-def calibration_checks(batch: Batch, rows: Sequence[Row], holder: Row) -> tuple[Check, ...]:
+def calibration_checks(batch: Batch, rows: Sequence[SampleState], holder: SampleState) -> tuple[Check, ...]:
     """The statistics of the curves that `holder` has, and the worst of what was judged on each standard."""
     problems = holder.calibration.problems if holder.calibration else {}
-    curves = verdict(_CURVES, [failure(name, cause) for name, cause in problems.items()] or [SOUND])
+    curves = verdict(_CURVES, [failure(name, cause) for name, cause in problems.items()] or [PASSED])
     checks = [curves.model_copy(update={"limit": "a curve for each component of the standards"})]
     for rule in (SIGNAL, *batch.method.checks):
         if isinstance(rule, CalibrationStatistic):
@@ -81,7 +89,7 @@ def calibration_checks(batch: Batch, rows: Sequence[Row], holder: Row) -> tuple[
     return tuple(checks)
 
 
-def _worst(judged: Sequence[tuple[Row, Check]]) -> Check:
+def _worst(judged: Sequence[tuple[SampleState, Check]]) -> Check:
     row, check = min(judged, key=lambda pair: (False, None, True).index(pair[1].passed))
     failed = tuple(reading for reading in check.readings if reading.passed is False)
     return check.model_copy(
@@ -89,7 +97,7 @@ def _worst(judged: Sequence[tuple[Row, Check]]) -> Check:
     )
 
 
-def governing_checks(batch: Batch, row: Row) -> list[Check]:
+def governing_checks(batch: Batch, row: SampleState) -> list[Check]:
     """What other rows say about this sample. Notes the rows that it rests on, and whether it waits for any."""
     checks = []
     for rule in batch.method.checks:
@@ -111,7 +119,7 @@ def governing_checks(batch: Batch, row: Row) -> list[Check]:
     return checks
 
 
-def _discredit(batch: Batch, row: Row) -> str:
+def _discredit(batch: Batch, row: SampleState) -> str:
     """Why the row's verdicts cannot vouch for others."""
     if not row.amounts:
         return "it has no result"
@@ -121,7 +129,7 @@ def _discredit(batch: Batch, row: Row) -> str:
     )
 
 
-def _governors(batch: Batch, rule: Rule, row: Row) -> tuple[list[Row], str]:
+def _governors(batch: Batch, rule: Rule, row: SampleState) -> tuple[list[SampleState], str]:
     """The rows whose verdicts count for this one, and what is missing of them."""
     rows = [other for other in judged_rows(batch, rule) if _is_near(other, row, rule.within_h)]
     before = [other for other in rows if other.index < row.index][-1:]
@@ -138,7 +146,7 @@ def _governors(batch: Batch, rule: Rule, row: Row) -> tuple[list[Row], str]:
     return rows, f"no row of type {absent[0]} is {where}" if absent else ""
 
 
-def _is_near(other: Row, row: Row, within_h: float | None) -> bool:
+def _is_near(other: SampleState, row: SampleState, within_h: float | None) -> bool:
     if within_h is None or not other.injected_days or not row.injected_days:
         return True
     return 24 * abs(other.injected_days[0] - row.injected_days[0]) <= within_h

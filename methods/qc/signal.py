@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 
-from methods.identification import Injection
-from methods.model import ROUTINE_TYPES, Method
-from methods.presence import matrix_name, shows_no_sample
-from methods.qc.verdicts import SOUND, Finding, failure, lacking, verdict
+from methods.calculation.injection_checks import matrix_name, shows_no_sample
+from methods.calculation.sample_state import SampleState
+from methods.definition.model import ROUTINE_TYPES, Method
+from methods.definition.rules import BaseRule
+from methods.identification.naming import Injection
+from methods.qc.verdicts import PASSED, Finding, failure, lacking, verdict
 from methods.results import Check
-from methods.rows import Row
-from methods.rules import BaseRule
 
 SIGNAL = BaseRule(name="signal whole and in range")
 _SPOILING_RUN_FLAGS = {"partial": "the run is incomplete", "truncated": "the file is cut short"}
@@ -17,12 +17,12 @@ _TRIFLE = 1e-4  # of the total area: an unknown so small cannot move a normalise
 _INVISIBLE = 1.0  # signal to noise, as 2 H / h
 
 
-def signal_check(method: Method, row: Row) -> Check:
-    check = verdict(SIGNAL, list(dict.fromkeys(_faults(method, row))) or [SOUND])
+def signal_check(method: Method, row: SampleState) -> Check:
+    check = verdict(SIGNAL, list(dict.fromkeys(_faults(method, row))) or [PASSED])
     return check.model_copy(update={"limit": "no saturated, cut-off or unrecorded peak"})
 
 
-def _faults(method: Method, row: Row) -> Iterator[Finding]:
+def _faults(method: Method, row: SampleState) -> Iterator[Finding]:
     if method.normalises:
         used = [entry.name for entry in (*method.components, method.unknown)]
     else:
@@ -51,7 +51,7 @@ def _faults(method: Method, row: Row) -> Iterator[Finding]:
                     yield from (failure(name, f"its peak {cause}") for cause in causes)
 
 
-def _too_little(method: Method, row: Row, injection: Injection) -> Iterator[Finding]:
+def _too_little(method: Method, row: SampleState, injection: Injection) -> Iterator[Finding]:
     """A failed injection must not read as a clean sample, nor what it carried over as a pure one."""
     if shows_no_sample(method, injection):
         if "flat" in injection.measurement.integration.flags:

@@ -3,23 +3,23 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
-from methods.formula import FormulaError, LackingError, calculate
-from methods.model import Method, plain_name
+from methods.calculation.sample_state import SampleState
+from methods.calculation.worksheet import Worksheet
+from methods.definition.formula import FormulaError, LackingError, calculate
+from methods.definition.model import Method, plain_name
+from methods.definition.rounding import to_decimal
+from methods.definition.rules import BaseRule, BoundedRule
+from methods.definition.schema import Component
 from methods.results import Check, Reading, SampleResult
-from methods.rounding import to_decimal
-from methods.rows import Row
-from methods.rules import BaseRule, BoundedRule
-from methods.tables import Component
-from methods.worksheet import Worksheet
 
 
 @dataclass(frozen=True)
 class Batch:
     method: Method
-    rows: Sequence[Row]
+    rows: Sequence[SampleState]
     history: Sequence[SampleResult]
 
-    def of_types(self, types: Sequence[str], *, skipped: bool = False) -> list[Row]:
+    def of_types(self, types: Sequence[str], *, skipped: bool = False) -> list[SampleState]:
         """A row that was never injected is as if it had not been planned, unless `skipped` asks for it."""
         return [
             row for row in self.rows if row.sample.type in types and (skipped or row.measurements or not row.finished)
@@ -31,10 +31,10 @@ class Finding:
     """A reading, and how near it is to failing: the check shows the nearest."""
 
     reading: Reading
-    strain: float = 0.0
+    limit_usage: float = 0.0
 
 
-SOUND = Finding(Reading(component="", passed=True))
+PASSED = Finding(Reading(component="", passed=True))
 
 
 def components_of(method: Method, rule: BaseRule) -> list[Component]:
@@ -55,15 +55,16 @@ def compare(rule: BoundedRule, sheet: Worksheet, value: float, detail: str = "")
         and (below is None or exact < to_decimal(below))
     )
     if low is not None and high is not None:
-        limit, strain = f"{low:.6g} to {high:.6g}", abs(2 * value - low - high) / (high - low or 1)
+        limit, limit_usage = f"{low:.6g} to {high:.6g}", abs(2 * value - low - high) / (high - low or 1)
     elif low is not None:
-        limit, strain = f"at least {low:.6g}", (low - value) / (abs(low) or 1)
+        limit, limit_usage = f"at least {low:.6g}", (low - value) / (abs(low) or 1)
     else:
         top = high if high is not None else below or 0.0
-        limit, strain = f"{'below' if high is None else 'at most'} {top:.6g}", (value - top) / (abs(top) or 1)
+        limit, limit_usage = f"{'below' if high is None else 'at most'} {top:.6g}", (value - top) / (abs(top) or 1)
     name = sheet.component.name if sheet.component else ""
     return Finding(
-        Reading(component=name, passed=passed, value=value, limit=f"{limit} {rule.unit}".strip(), detail=detail), strain
+        Reading(component=name, passed=passed, value=value, limit=f"{limit} {rule.unit}".strip(), detail=detail),
+        limit_usage,
     )
 
 
@@ -76,7 +77,7 @@ def lacking(name: str, detail: str) -> Finding:
 
 
 def for_each(
-    method: Method, rule: BaseRule, row: Row, read: Callable[[Component], Finding | None]
+    method: Method, rule: BaseRule, row: SampleState, read: Callable[[Component], Finding | None]
 ) -> Iterable[Finding]:
     """A component that lacks its data is passed over, unless the rule names it or must be complete."""
     findings, gaps = [], []
@@ -110,7 +111,7 @@ def verdict(rule: BaseRule, findings: Iterable[Finding]) -> Check:
     """Failed if any reading failed; else not evaluated if any lacks its data, or there is none; else passed."""
     everything = list(findings) or [lacking("", "nothing to judge")]
     passed = next(v for v in (False, None, True) if any(finding.reading.passed is v for finding in everything))
-    deciding = sorted((f for f in everything if f.reading.passed is passed), key=lambda finding: -finding.strain)
+    deciding = sorted((f for f in everything if f.reading.passed is passed), key=lambda finding: -finding.limit_usage)
     shown = deciding[0].reading
     details = [_told(finding.reading, with_value=len(deciding) > 1) for finding in deciding] if not passed else []
     return Check(

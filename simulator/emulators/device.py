@@ -4,7 +4,7 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
-from drivers.polling import SteppedClock
+from drivers.timing.polling import SteppedClock
 
 _LONGEST_COMMAND = 256
 

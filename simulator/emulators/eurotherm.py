@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from drivers.modbus import with_crc
+from drivers.devices.controllers.modbus import with_crc
 from simulator.emulators.device import EmulatedDevice, EmulatorClock
 
 _WIDE = 0x8000

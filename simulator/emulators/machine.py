@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 
 from drivers.errors import InjectionUncertainError, MissingVialError
-from methods.conditions import Conditions
+from methods.definition.conditions import Conditions
+from simulator.column.library import Library
 from simulator.emulators.device import EmulatorClock
 from simulator.emulators.meters import Source
-from simulator.instrument import Kind, SimulatedGC
-from simulator.library import Library
-from simulator.simulation import check_vials
-from simulator.vial import Vial
+from simulator.instrument.machine import Kind, SimulatedGC
+from simulator.instrument.simulation import check_vials
+from simulator.instrument.vial import Vial
 
 
 class Machine:

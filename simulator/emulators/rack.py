@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, Literal
 
-from simulator.detectors import MODELS
 from simulator.emulators.alicat import EmulatedAlicat
 from simulator.emulators.cable import LINE_FAULTS, Cable, LineFault
 from simulator.emulators.dataq import EmulatedDataq
@@ -16,10 +15,11 @@ from simulator.emulators.machine import Machine
 from simulator.emulators.meters import MAINS_HZ, EmulatedHp34401a, EmulatedKeithley, Source
 from simulator.emulators.samplers import EmulatedSielc, EmulatedVici, OwnSampler
 from simulator.errors import SimulationError
-from simulator.instrument import Kind, Supply
-from simulator.instrument import Zone as ZoneName
-from simulator.simulation import simulate
-from simulator.vial import Vial
+from simulator.instrument.machine import Kind, Supply
+from simulator.instrument.machine import Zone as ZoneName
+from simulator.instrument.simulation import simulate
+from simulator.instrument.vial import Vial
+from simulator.signal.detectors import MODELS
 
 MeterName = Literal["keithley-6485", "hp-34401a", "dataq-di-2008"]
 SamplerName = Literal["sielc", "vici", "own-gc"]

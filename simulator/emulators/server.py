@@ -13,15 +13,15 @@ from typing import Literal
 
 import tomlkit
 
-from drivers.emulated_clock import TICK
-from methods.conditions import Conditions
+from drivers.timing.emulated_clock import TICK
+from methods.definition.conditions import Conditions
+from simulator.column.library import Library
 from simulator.emulators.cable import LineFault
 from simulator.emulators.machine import Machine
 from simulator.emulators.outlets import Outlet, PtyOutlet, SocketOutlet, accept, listen, receive
 from simulator.emulators.rack import Layout, MeterName, Rack, SamplerName, Table
 from simulator.errors import SimulationError
-from simulator.library import Library
-from simulator.vial import Vial
+from simulator.instrument.vial import Vial
 
 Transport = Literal["pty", "socket"]
 

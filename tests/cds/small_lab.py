@@ -6,12 +6,12 @@ import numpy as np
 
 from cds.processing.intake import record_injection
 from cds.sequence import Row
-from cds.store import users
 from cds.store.access import Actor
-from cds.store.injections import NewInjection
-from cds.store.results import current_results
-from cds.store.sequences import create_sequence, list_samples
-from cds.store.signatures import add_signature
+from cds.store.accounts import users
+from cds.store.data.injections import NewInjection
+from cds.store.data.results import current_results
+from cds.store.data.sequences import create_sequence, list_samples
+from cds.store.integrity.signatures import add_signature
 from cds.trace import Trace
 from methods import Sample
 

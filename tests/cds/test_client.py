@@ -7,7 +7,7 @@ from cds.acquisition import Station
 from cds.client import ApiError, Client
 from cds.errors import InputError
 from cds.server import serving
-from cds.store import sequences
+from cds.store.data import sequences
 from tests.cds.api import lab
 
 

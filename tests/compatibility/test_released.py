@@ -6,16 +6,16 @@ from pathlib import Path
 
 import pytest
 
-from cds.formats.sequence import read_sequence
-from cds.formats.text import read_text
-from cds.method_files import load_method
+from cds.formats.method_files import load_method
+from cds.formats.sequences.sheet import read_sequence
+from cds.formats.text.decoding import read_text
 from cds.processing.reprocess import Request, reprocess_sequence
 from cds.reports import sample_report
-from cds.store import users
-from cds.store.backup import restore
-from cds.store.injections import load_trace
-from cds.store.results import current_results
-from cds.store.verify import verify
+from cds.store.accounts import users
+from cds.store.data.injections import load_trace
+from cds.store.data.results import current_results
+from cds.store.integrity.backup import restore
+from cds.store.integrity.verify import verify
 from drivers import load_rig
 from tests.cds import small_lab as lab
 from tests.compatibility import surface

@@ -8,13 +8,13 @@ import numpy as np
 import tomlkit
 
 from drivers import load_rig
-from drivers.care import diagnose
-from drivers.rig_file import assemble_rig
-from methods.conditions import Conditions
+from drivers.rig.rig_file import assemble_rig
+from drivers.rig_operations import diagnose
+from methods.definition.conditions import Conditions
 from simulator.emulators import serve
 from simulator.emulators.machine import Machine
 from simulator.emulators.rack import Layout, Rack
-from simulator.vial import Vial
+from simulator.instrument.vial import Vial
 
 FID = {
     "column": {"phase": "PDMS", "length_m": 10, "bore_mm": 0.25, "film_um": 0.25, "max_c": 320},

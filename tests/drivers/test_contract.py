@@ -11,10 +11,10 @@ import pytest
 
 import simulator
 from drivers import MissingVialError
-from drivers.care import diagnose, make_safe
-from drivers.manual import ManualInjection
-from drivers.registry import _BUILT_IN
-from methods.flow import column_flow_ml_min
+from drivers.devices.samplers.manual import ManualInjection
+from drivers.rig.registry import _BUILT_IN
+from drivers.rig_operations import diagnose, make_safe
+from methods.definition.flow import column_flow_ml_min
 from simulator.emulators.samplers import OwnSampler
 from tests.drivers.rigs import VIALS, Setup, acquire, assert_safe, conditions, direct, get_ready, served, tcd_conditions
 

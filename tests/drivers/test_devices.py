@@ -12,8 +12,8 @@ from drivers import (
     MissingVialError,
     SetpointError,
 )
-from drivers.care import diagnose, make_safe
-from methods.conditions import Conditions
+from drivers.rig_operations import diagnose, make_safe
+from methods.definition.conditions import Conditions
 from tests.drivers.rigs import FID, VIALS, acquire, assert_safe, conditions, direct, get_ready, record, tcd_conditions
 
 

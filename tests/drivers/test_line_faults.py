@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from drivers import DeviceTimeoutError, DriverError, InjectionUncertainError
-from drivers.care import diagnose, make_safe
-from drivers.eurotherm import Word
+from drivers.devices.controllers.eurotherm import Word
+from drivers.rig_operations import diagnose, make_safe
 from tests.drivers.rigs import acquire, assert_safe, conditions, direct, get_ready, record, served, tcd_conditions
 
 PASSING = ["garbage", "split", "late", "bad-crc", "lost"]

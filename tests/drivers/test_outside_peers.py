@@ -12,10 +12,10 @@ import pytest
 import serial
 
 from drivers import Bench, DriverError, PortSettings, SetpointError, WallClock
-from drivers.alicat import FlowController, FlowSettings
-from drivers.eurotherm import ControllerSettings, Eurotherm2400
+from drivers.devices.controllers.alicat import FlowController, FlowSettings
+from drivers.devices.controllers.eurotherm import ControllerSettings, Eurotherm2400
+from drivers.devices.controllers.modbus import ModbusUnit
 from drivers.limits import Limits
-from drivers.modbus import ModbusUnit
 from simulator.emulators import serve
 from tests.drivers.rigs import VIALS, conditions, tcd_conditions
 
@@ -103,7 +103,7 @@ def test_minimalmodbus_programs_our_emulated_oven():
 def test_our_alicat_driver_against_the_labmcp_simulator(dialect):
     theirs = pytest.importorskip("labmcp_alicat.simulator").AlicatSimulator(layout_dialect=dialect, zero_offset=0)
 
-    class Wire:
+    class BytePort:
         said = b""
 
         def write(self, data):
@@ -114,7 +114,7 @@ def test_our_alicat_driver_against_the_labmcp_simulator(dialect):
             said, self.said = self.said, b""
             return said
 
-    bench = Bench(WallClock(), Limits(), open_wire=lambda *_: Wire())
+    bench = Bench(WallClock(), Limits(), open_wire=lambda *_: BytePort())
     ours = FlowController("air", FlowSettings(port="COM1"), bench)
     ours.connect()
     ours.choose_gas("He")

@@ -6,11 +6,13 @@ from types import SimpleNamespace
 import pytest
 import serial
 
-from drivers import DriverError, PortSettings, RigFileError, load_rig, ports, registry
-from drivers.care import diagnose
-from drivers.eurotherm import ControllerSettings, Eurotherm2400
-from drivers.traffic import TrafficLog
-from drivers.wire import SerialWire
+from drivers import DriverError, PortSettings, RigFileError, load_rig
+from drivers.devices.controllers.eurotherm import ControllerSettings, Eurotherm2400
+from drivers.rig import registry
+from drivers.rig_operations import diagnose
+from drivers.transport import ports
+from drivers.transport.serial_port import SerialPort
+from drivers.transport.traffic import TrafficLog
 from tests.drivers.rigs import conditions, served
 from tests.drivers.transcript import parse, playing
 
@@ -112,20 +114,20 @@ def test_windows_reasons_for_a_port_that_will_not_open(monkeypatch, raised, word
 
     monkeypatch.setattr(serial.Serial, "open", refuse)
     with pytest.raises(OSError, match=words):
-        SerialWire(PortSettings(port="COM3"), {})
+        SerialPort(PortSettings(port="COM3"), {})
 
 
 def test_a_url_without_a_port_number_and_a_plain_file_are_told_in_plain_words(tmp_path):
     with pytest.raises(OSError, match="write it as socket://host:4001"):
-        SerialWire(PortSettings(port="socket://127.0.0.1"), {})
+        SerialPort(PortSettings(port="socket://127.0.0.1"), {})
     (tmp_path / "file").touch()
     with pytest.raises(OSError, match=r"no serial port|no such port"):
-        SerialWire(PortSettings(port=str(tmp_path / "file")), {})
+        SerialPort(PortSettings(port=str(tmp_path / "file")), {})
 
 
 def test_another_packages_driver_is_found_by_its_entry_point_and_held_to_the_limits(tmp_path, monkeypatch):
     """The package is the one that the manual shows."""
-    manual = (ROOT / "docs" / "drivers.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs" / "reference" / "drivers.md").read_text(encoding="utf-8")
     (tmp_path / "acme_gc.py").write_text(re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1], encoding="utf-8")
     (tmp_path / "acme_gc-1.dist-info").mkdir()
     (tmp_path / "acme_gc-1.dist-info" / "METADATA").write_text("Name: acme-gc\nVersion: 1\n", encoding="utf-8")
@@ -143,7 +145,7 @@ def test_another_packages_driver_is_found_by_its_entry_point_and_held_to_the_lim
 
 
 def test_a_traffic_log_replays_as_a_transcript(tmp_path, monkeypatch):
-    monkeypatch.setattr("drivers.modbus.secrets.token_bytes", bytes)
+    monkeypatch.setattr("drivers.devices.controllers.modbus.secrets.token_bytes", bytes)
     with served(transport="socket") as setup:
         oven = load_rig(setup.rig_text, "rig.toml", traffic_log=tmp_path / "traffic.log").oven
         oven.connect()

@@ -14,10 +14,10 @@ from drivers import (
     MissingVialError,
     WallClock,
 )
+from drivers.devices.samplers.manual import ManualInjection
+from drivers.devices.samplers.start_line import StartLineSettings
 from drivers.limits import Limits
-from drivers.manual import ManualInjection
-from drivers.polling import SteppedClock
-from drivers.start_line import StartLineSettings
+from drivers.timing.polling import SteppedClock
 from tests.drivers.rigs import acquire, conditions, direct, tcd_conditions
 
 

@@ -6,15 +6,16 @@ rev. 1.03. The others: the manuals' formats. Exchanges around the examples are c
 
 import pytest
 
-from drivers import DriverError, PortSettings, Reading, SetpointError, modbus
-from drivers.alicat import FlowController, FlowSettings, PressureController, PressureSettings
-from drivers.dataq import DataqSettings
-from drivers.eurotherm import ControllerSettings, Eurotherm2400
-from drivers.hp34401a import Hp34401aSettings
-from drivers.keithley import KeithleySettings
-from drivers.modbus import ModbusUnit, with_crc
-from drivers.sielc import SielcSettings, describe_faults
-from drivers.vici import Actuator, ActuatorSettings
+from drivers import DriverError, PortSettings, Reading, SetpointError
+from drivers.devices.controllers import modbus
+from drivers.devices.controllers.alicat import FlowController, FlowSettings, PressureController, PressureSettings
+from drivers.devices.controllers.eurotherm import ControllerSettings, Eurotherm2400
+from drivers.devices.controllers.modbus import ModbusUnit, with_crc
+from drivers.devices.detectors.dataq import DataqSettings
+from drivers.devices.detectors.hp34401a import Hp34401aSettings
+from drivers.devices.detectors.keithley import KeithleySettings
+from drivers.devices.samplers.sielc import SielcSettings, describe_faults
+from drivers.devices.samplers.vici import Actuator, ActuatorSettings
 from tests.drivers.rigs import direct
 from tests.drivers.transcript import parse, playing
 

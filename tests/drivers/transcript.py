@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 from drivers import Bench
 from drivers.limits import Limits
-from drivers.polling import SteppedClock
+from drivers.timing.polling import SteppedClock
 
 
 def parse(transcript):

@@ -2,7 +2,7 @@
 
 from integration import Integration, Peak, Settings
 from methods import MeasuredSample, Measurement, Sample, evaluate, parse_method
-from methods.identification import method_times
+from methods.identification.naming import method_times
 
 CONDITIONS = """
 [conditions]

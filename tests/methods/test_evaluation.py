@@ -6,8 +6,8 @@ from dataclasses import replace
 import pytest
 
 import methods
-from methods.identification import method_times
-from methods.templates import template_samples
+from methods.files.templates import template_samples
+from methods.identification.naming import method_times
 from tests.methods.made_up import injection, peak
 
 CHOICES = [

@@ -9,9 +9,9 @@ import pytest
 
 import methods
 from integration import integrate
-from methods.templates import template_samples
+from methods.files.templates import template_samples
 from simulator import simulate
-from simulator.preparation import prepare_vial, sequence_truths, true_amounts
+from simulator.instrument.preparation import prepare_vial, sequence_truths, true_amounts
 from tests.methods.made_up import own_method
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "ethanol-in-hand-gel.toml"

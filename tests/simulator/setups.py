@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from methods.conditions import Conditions
+from methods.definition.conditions import Conditions
 from simulator import Imperfections
 
 IDEAL = Imperfections.none()

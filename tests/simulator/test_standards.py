@@ -5,7 +5,7 @@ import pytest
 
 from methods import builtin_ids, load_builtin
 from simulator import Vial, predict, simulate
-from simulator.separation import separation_of
+from simulator.development.separation import separation_of
 from tests.simulator.setups import IDEAL, half_height_width
 
 # ASTM D5441 Table 2: minutes on 50, 100 and 150 m, and the response factor.

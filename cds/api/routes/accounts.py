@@ -6,8 +6,8 @@ from pydantic import Field
 from cds.api.calls import Administering, Anyone, Inspecting
 from cds.api.shapes import Items, Name
 from cds.errors import NotAllowedError, NotAuthenticatedError
-from cds.store import tokens, users
 from cds.store.access import GRANTS, Permission, Role
+from cds.store.accounts import tokens, users
 from cds.store.records import Record, Token, User
 from methods.base import Frozen
 

@@ -6,9 +6,9 @@ from fastapi import APIRouter, Query
 
 from cds.api.calls import Inspecting, Reading
 from cds.api.shapes import Id, Name, Page, Paged
-from cds.store import audit
+from cds.store.integrity import audit
+from cds.store.integrity.verify import Verification, verify
 from cds.store.records import AuditEntry
-from cds.store.verify import Verification, verify
 
 router = APIRouter(prefix="/audit", tags=["Audit trail"])
 

@@ -8,7 +8,7 @@ from pydantic import Field
 from cds.api.calls import Processing, Reading
 from cds.api.shapes import Id, Name, Page, Paged, Reasoned
 from cds.processing import revisions
-from cds.store import calibrations
+from cds.store.data import calibrations
 from cds.store.records import CalibrationRecord, Record
 
 router = APIRouter(prefix="/calibrations", tags=["Calibrations"])

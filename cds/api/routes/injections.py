@@ -9,10 +9,10 @@ from cds.api.shapes import Id, Reasoned, download, gives
 from cds.errors import NotFoundError
 from cds.processing import revisions
 from cds.site.origins import refuse_if_elsewhere
-from cds.store import injections
-from cds.store.originals import load_original
+from cds.store.data import injections
+from cds.store.data.originals import load_original
+from cds.store.data.sequences import get_sample
 from cds.store.records import InjectionRecord
-from cds.store.sequences import get_sample
 from integration import Edit
 from methods.base import Frozen
 

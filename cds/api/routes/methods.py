@@ -9,7 +9,7 @@ import methods
 from cds.api.calls import EditingMethods, Reading
 from cds.api.shapes import Assignment, Id, Items, Reasoned, assigned
 from cds.exchange.worklists import stored_method
-from cds.store import method_versions
+from cds.store.data import method_versions
 from cds.store.records import MethodVersion, Record
 from methods.base import Frozen
 

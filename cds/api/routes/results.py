@@ -9,7 +9,8 @@ from sqlalchemy import RowMapping
 
 from cds.api.calls import Reading, Signing
 from cds.api.shapes import Id, Items, Limit, Moment, Name, Page, Paged, download, gives
-from cds.store import results, signatures
+from cds.store.data import results
+from cds.store.integrity import signatures
 from cds.store.records import FeedItem, Meaning, Result, ResultDetail, ResultStatus, Summary
 from methods.base import Frozen
 

@@ -8,10 +8,11 @@ from cds.api.shapes import Reasoned
 from cds.exchange.worklists import Cells, read_cells_for
 from cds.processing import revisions
 from cds.site.origins import refuse_if_elsewhere
-from cds.store import Store, sequences
-from cds.store.injections import list_injections
+from cds.store import Store
+from cds.store.data import sequences
+from cds.store.data.injections import list_injections
+from cds.store.data.results import find_results
 from cds.store.records import InjectionRecord, Result, SampleRecord
-from cds.store.results import find_results
 
 router = APIRouter(prefix="/samples", tags=["Samples"])
 

@@ -13,8 +13,8 @@ from cds.processing import reprocess, revisions
 from cds.site import control
 from cds.site.messages import Action
 from cds.site.origins import refuse_if_elsewhere
-from cds.store import sequences
-from cds.store.calibrations import choose_calibration
+from cds.store.data import sequences
+from cds.store.data.calibrations import choose_calibration
 from cds.store.records import SequenceRecord, SequenceState
 from methods.base import Frozen
 

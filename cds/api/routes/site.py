@@ -5,7 +5,7 @@ from fastapi import APIRouter
 from cds.api.calls import Forwarding, Reading
 from cds.errors import NotFoundError
 from cds.site import orders, receiving
-from cds.site.messages import Answer, Manifest, Orders, Parcel, Receipt, Report, Uid
+from cds.site.messages import Answer, InjectionPayload, Manifest, Orders, Receipt, Report, Uid
 from cds.site.origins import Origin, find_origin
 
 router = APIRouter(tags=["Site"])
@@ -38,6 +38,6 @@ def forward_sequence(call: Forwarding, uid: Uid, body: Manifest) -> Receipt:
 
 
 @router.put("/site/injections/{uid}", status_code=204)
-def forward_injection(call: Forwarding, uid: Uid, body: Parcel) -> None:
+def forward_injection(call: Forwarding, uid: Uid, body: InjectionPayload) -> None:
     """An injection's raw data, original file and peak tables."""
     receiving.receive_parcel(call.store, call.actor, uid, body)

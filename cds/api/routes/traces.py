@@ -9,8 +9,8 @@ from cds.api.shapes import Items, download, gives
 from cds.errors import NotFoundError
 from cds.exchange.trace_export import export_trace, integration_versions
 from cds.formats.export import FORMATS
-from cds.store import injections
-from cds.store.injections import StoredIntegration
+from cds.store.data import injections
+from cds.store.data.injections import StoredIntegration
 
 router = APIRouter(prefix="/traces", tags=["Traces"])
 

@@ -23,8 +23,9 @@ def create_token(
     days: Annotated[float | None, typer.Option(help="Let it expire.")] = None,
 ) -> None:
     """Print a new token. It cannot be shown again."""
-    from cds.store import Store, tokens
+    from cds.store import Store
     from cds.store.access import local_actor, parse_role
+    from cds.store.accounts import tokens
 
     granted = parse_role(role)
     with Store() as store:
@@ -35,7 +36,8 @@ def create_token(
 def list_tokens() -> None:
     """Show the tokens, without their secrets."""
     from cds.cli.output import print_table, when
-    from cds.store import Store, tokens
+    from cds.store import Store
+    from cds.store.accounts import tokens
 
     with Store() as store:
         rows = [
@@ -48,8 +50,9 @@ def list_tokens() -> None:
 @token.command("revoke")
 def revoke_token(token_id: Annotated[int, typer.Argument(metavar="ID")]) -> None:
     """Stop a token from working, at once."""
-    from cds.store import Store, tokens
+    from cds.store import Store
     from cds.store.access import local_actor
+    from cds.store.accounts import tokens
 
     with Store() as store:
         tokens.revoke_token(store, local_actor(), token_id)
@@ -60,8 +63,9 @@ def revoke_token(token_id: Annotated[int, typer.Argument(metavar="ID")]) -> None
 def add_user(name: str, role: RoleOption) -> None:
     """Add a user. The password is asked for, or read from standard input."""
     from cds.cli.output import say
-    from cds.store import Store, users
+    from cds.store import Store
     from cds.store.access import local_actor, parse_role
+    from cds.store.accounts import users
 
     granted, password = parse_role(role), _new_password()
     with Store() as store:
@@ -73,7 +77,8 @@ def add_user(name: str, role: RoleOption) -> None:
 def list_users() -> None:
     """Show the users."""
     from cds.cli.output import print_table
-    from cds.store import Store, users
+    from cds.store import Store
+    from cds.store.accounts import users
 
     with Store() as store:
         rows = [[u.name, u.role, "active" if u.active else "disabled"] for u in users.list_users(store)]
@@ -84,8 +89,9 @@ def list_users() -> None:
 def set_password(name: str) -> None:
     """Give a user a new password, and end their sessions."""
     from cds.cli.output import say
-    from cds.store import Store, users
+    from cds.store import Store
     from cds.store.access import local_actor
+    from cds.store.accounts import users
 
     with Store() as store:
         found = users.find_user(store, name)
@@ -101,8 +107,9 @@ def change_user(
 ) -> None:
     """Change a user's role, or disable them."""
     from cds.cli.output import say
-    from cds.store import Store, users
+    from cds.store import Store
     from cds.store.access import local_actor, parse_role
+    from cds.store.accounts import users
 
     if role is None and active is None:
         raise InputError("say what to change: --role, --enable or --disable")
@@ -115,8 +122,9 @@ def change_user(
 @user.command("link")
 def login_link(name: str) -> None:
     """Print the path of a link that logs a user in once, within an hour."""
-    from cds.store import Store, tokens, users
+    from cds.store import Store
     from cds.store.access import local_actor
+    from cds.store.accounts import tokens, users
 
     with Store() as store:
         print(f"/login/link?token={tokens.create_login_link(store, local_actor(), users.find_user(store, name).id)}")

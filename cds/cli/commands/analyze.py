@@ -28,12 +28,12 @@ def analyze(
     """
     from cds.cli.output import progress_bar
     from cds.cli.results import exit_code, plot_results, show_results
-    from cds.formats.sequence import is_sequence, read_sequence
-    from cds.method_files import load_method
+    from cds.formats.method_files import load_method
+    from cds.formats.sequences.sheet import is_sequence, read_sequence
     from cds.processing.files import file_as_row, read_rows, store_files
     from cds.store import Store
     from cds.store.access import local_actor
-    from cds.store.results import current_results
+    from cds.store.data.results import current_results
 
     options.check_output_path(plot)
     loaded = load_method(method, options.parse_assignments(assignments))

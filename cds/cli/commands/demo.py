@@ -47,12 +47,12 @@ def demo(
 def _run(store: "Store", example: "Example", seed: int) -> "list[ResultDetail]":
     """Prints, and gives back, the results of the samples proper."""
     from cds.acquisition import run_simulated
-    from cds.acquisition.tray import true_contents
+    from cds.acquisition.run.tray import true_contents
     from cds.cli.output import progress_bar, say
     from cds.cli.results import print_amounts
+    from cds.presentation.results import check_value, distinct_checks
     from cds.store.access import local_actor
-    from cds.store.results import current_results
-    from cds.wording import check_value, distinct_checks
+    from cds.store.data.results import current_results
 
     method = example.loaded.method
     with progress_bar() as bar:

@@ -35,9 +35,9 @@ def import_files(
 
     A bad file does not stop the others; the exit code is then 2.
     """
-    from cds.formats.units import chosen_seconds
+    from cds.formats.method_files import load_method
+    from cds.formats.text.units import chosen_seconds
     from cds.importing.importer import Importer
-    from cds.method_files import load_method
     from cds.store import Store
     from cds.store.access import local_actor
 
@@ -142,9 +142,9 @@ def export(
     from dataclasses import replace
 
     from cds.cli.output import tell
-    from cds.exporting import file_contents, result_contents, target_paths
-    from cds.formats.dates import parse_datetime
+    from cds.exchange.file_export import file_contents, result_contents, target_paths
     from cds.formats.export import FORMATS, format_for, write_content
+    from cds.formats.text.dates import parse_datetime
     from cds.store import Store
 
     options.check_output_path(out)

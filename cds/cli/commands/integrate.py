@@ -86,7 +86,7 @@ def _settings(method: str | None, fit: bool) -> "Settings":
 
     settings = Settings()
     if method is not None:
-        from cds.method_files import load_method
+        from cds.formats.method_files import load_method
 
         settings = load_method(method).method.integration
     return settings.model_copy(update={"fit": True}) if fit else settings
@@ -235,7 +235,7 @@ def _print_comparison(result: _Result) -> None:
 def _plot(results: list[_Result], target: Path) -> None:
     from cds.cli.output import tell
     from cds.formats.atomic import atomic_write
-    from cds.plotting import plot_chromatogram
+    from cds.presentation.plotting import plot_chromatogram
 
     for number, result in enumerate(results, start=1):
         path = target if number == 1 else target.with_stem(f"{target.stem}-{number}")

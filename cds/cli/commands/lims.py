@@ -30,7 +30,7 @@ def export(
     from cds.exchange import cursors, lims_csv
     from cds.exchange.csv_mapping import read_mapping
     from cds.store import Store
-    from cds.store.results import read_feed
+    from cds.store.data.results import read_feed
 
     def write_new() -> int:
         held_back = 0

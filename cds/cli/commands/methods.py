@@ -25,8 +25,8 @@ OutOption = Annotated[Path, typer.Option("--out", "-o", help="The file to write.
 @app.command()
 def template(method: MethodOption, out: OutOption, assignments: SetOption = None) -> None:
     """Write an example sequence (.csv or .xlsx) that runs as it stands on the simulator."""
-    from cds.formats.sequence import write_sequence
-    from cds.method_files import load_method
+    from cds.formats.method_files import load_method
+    from cds.formats.sequences.sheet import write_sequence
     from methods import template_rows
 
     loaded = load_method(method, parse_assignments(assignments))
@@ -63,7 +63,7 @@ def show(
     toml: Annotated[bool, typer.Option("--toml", help="Print the method file itself.")] = False,
 ) -> None:
     """A method's conditions, components, sequence columns and checks."""
-    from cds.method_files import load_method
+    from cds.formats.method_files import load_method
 
     loaded = load_method(method, parse_assignments(assignments))
     if toml:
@@ -81,8 +81,8 @@ def check(
     assignments: SetOption = None,
 ) -> None:
     """Validate a method under each choice of its options, and a sequence if one is given. Nothing is stored."""
-    from cds.formats.sequence import read_sequence
-    from cds.method_files import load_method
+    from cds.formats.method_files import load_method
+    from cds.formats.sequences.sheet import read_sequence
     from methods import check_samples, parse_method
 
     loaded = load_method(method, parse_assignments(assignments))
@@ -104,7 +104,7 @@ def check(
 @group.command()
 def copy(method: MethodArgument, out: OutOption) -> None:
     """Write a method's file, to make your own from. The copy's id is the new file's name."""
-    from cds.method_files import load_method
+    from cds.formats.method_files import load_method
 
     id = re.sub(r"[^A-Za-z0-9._-]+", "-", out.stem).strip("._-")[:80] or "my-method"
     text = re.sub(r"""(?m)^id\s*=\s*["'].*?["']""", f'id = "{id}"', load_method(method).text, count=1)
@@ -115,7 +115,7 @@ def copy(method: MethodArgument, out: OutOption) -> None:
 @group.command()
 def schema() -> None:
     """Print the JSON Schema of a method file, for an editor or a validator."""
-    from methods.loading import method_schema
+    from methods.files.loading import method_schema
 
     print_json(method_schema())
 
@@ -132,10 +132,10 @@ def retime(
 ) -> None:
     """Write a new version of a method, with the retention times of a standard run."""
     from cds.formats import read
-    from cds.method_files import load_method
+    from cds.formats.method_files import load_method
     from integration import integrate
     from methods import Measurement, MethodError
-    from methods.retiming import measured_times, with_retention_times
+    from methods.files.retiming import measured_times, with_retention_times
 
     loaded = load_method(method, parse_assignments(assignments))
     trace = read(file, time_unit=time_unit)[0]

@@ -23,8 +23,8 @@ def qualify(
     """
     from cds.cli.output import print_json, print_table, progress_bar, say, tell
     from cds.formats.atomic import atomic_write
+    from cds.presentation.results import VERDICTS
     from cds.qualification import protocol, record
-    from cds.wording import VERDICTS
 
     options.check_output_path(out)
     cases = protocol.standard_cases()

@@ -24,7 +24,7 @@ def results(
     from cds.cli.output import print_json, print_table, when
     from cds.cli.results import print_steps, show_results
     from cds.store import Store
-    from cds.store.results import find_results, get_result
+    from cds.store.data.results import find_results, get_result
 
     with Store() as store:
         if result_id is not None:
@@ -49,8 +49,8 @@ def calibrations(limit: LimitOption = 30) -> None:
     """List the calibrations that --calibration can name."""
     from cds.cli.output import print_table, when
     from cds.store import Store
-    from cds.store.calibrations import list_calibrations
-    from cds.store.method_versions import get_version
+    from cds.store.data.calibrations import list_calibrations
+    from cds.store.data.method_versions import get_version
 
     with Store() as store:
         rows = [

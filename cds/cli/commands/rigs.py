@@ -24,7 +24,7 @@ app = typer.Typer()
 def ports(as_json: options.JsonOption = False) -> None:
     """List this computer's serial ports, without opening any."""
     from cds.cli.output import print_json, print_table, say
-    from drivers.ports import find_ports
+    from drivers.transport.ports import find_ports
 
     found = [asdict(port) for port in find_ports()]
     if as_json:
@@ -52,13 +52,13 @@ def doctor(
     as_json: options.JsonOption = False,
 ) -> None:
     """Talk to each device of a rig, and list all that is wrong. No setpoint is changed unless you ask."""
-    from cds.acquisition.cycle import close_rig, connect_and_make_safe
-    from cds.acquisition.ownership import left_on, owning
+    from cds.acquisition.run.injection_cycle import close_rig, connect_and_make_safe
+    from cds.acquisition.run.ownership import left_on, owning
     from cds.cli.output import print_json, say, tell
-    from cds.formats.text import read_text
-    from cds.method_files import load_method
+    from cds.formats.method_files import load_method
+    from cds.formats.text.decoding import read_text
     from drivers import load_rig
-    from drivers.care import diagnose
+    from drivers.rig_operations import diagnose
 
     options.check_output_path(traffic_log)
     if assignments and not method:
@@ -120,13 +120,13 @@ def emulate(
     """Serve emulated devices on serial ports, with the sequence's vials loaded, until stopped."""
     with _until_stopped():
         _clear_earlier_rig_file(out)
-        from cds.acquisition.ownership import column_loaded, left_on
-        from cds.acquisition.tray import fill_tray
+        from cds.acquisition.run.ownership import column_loaded, left_on
+        from cds.acquisition.run.tray import fill_tray
         from cds.cli.output import tell
         from cds.formats.atomic import atomic_write
-        from cds.formats.sequence import read_sequence
-        from cds.method_files import load_method
-        from cds.simulation import load_library
+        from cds.formats.method_files import load_method
+        from cds.formats.sequences.sheet import read_sequence
+        from cds.formats.simulator_tables import load_library
         from drivers import load_rig
         from simulator.emulators import serve
 

@@ -47,17 +47,17 @@ def run(
 
     Ctrl-C keeps the run under way as a partial one, and makes the rig safe.
     """
-    from cds.acquisition import launch
-    from cds.acquisition.store_link import StoreLink
-    from cds.acquisition.tray import SamplerTray, Tray
+    from cds.acquisition.run import launch
+    from cds.acquisition.run.tray import SamplerTray, Tray
+    from cds.acquisition.sync.store_link import StoreLink
     from cds.cli.output import tell
     from cds.cli.results import exit_code, plot_results, show_results
-    from cds.formats.sequence import read_sequence
-    from cds.formats.text import read_text
-    from cds.method_files import load_method
+    from cds.formats.method_files import load_method
+    from cds.formats.sequences.sheet import read_sequence
+    from cds.formats.text.decoding import read_text
     from cds.store.access import local_actor
-    from cds.store.calibrations import choose_calibration
-    from cds.store.results import current_results
+    from cds.store.data.calibrations import choose_calibration
+    from cds.store.data.results import current_results
     from drivers import load_rig
 
     options.check_output_path(plot)
@@ -112,8 +112,8 @@ def _check_choices(
 
 
 def _truths(store: "Store", sequence_id: int, method: "Method") -> dict[int, dict[str, float]]:
-    from cds.acquisition.tray import true_contents
-    from cds.store.sequences import list_samples
+    from cds.acquisition.run.tray import true_contents
+    from cds.store.data.sequences import list_samples
 
     samples = list_samples(store, sequence_id)
     return {samples[i].id: truth for i, truth in true_contents(method, [sample.row for sample in samples]).items()}

@@ -46,7 +46,8 @@ class Service:
         from cds import server
         from cds.acquisition import Station
         from cds.cli.output import say, tell
-        from cds.store import Store, users
+        from cds.store import Store
+        from cds.store.accounts import users
 
         def greet(url: str) -> None:
             say(f"Serving {url} (the API is described at {url}/api/v1/docs). Ctrl+C stops it.")

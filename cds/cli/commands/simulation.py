@@ -11,10 +11,10 @@ from cds.cli.output import print_json, print_table, say, tell
 from cds.errors import InputError
 
 if TYPE_CHECKING:
-    from cds.method_files import LoadedMethod
+    from cds.formats.method_files import LoadedMethod
     from cds.sequence import Row
     from methods import Method
-    from simulator.separation import Separation
+    from simulator.development.separation import Separation
 
 app = typer.Typer()
 
@@ -30,9 +30,9 @@ def predict(
     method: MethodOption, assignments: SetOption = None, compounds: CompoundsOption = None, as_json: JsonOption = False
 ) -> None:
     """Retention times, widths and critical pairs, from the method's conditions."""
-    from cds.method_files import load_method
-    from cds.simulation import load_library
-    from simulator.separation import separation_of
+    from cds.formats.method_files import load_method
+    from cds.formats.simulator_tables import load_library
+    from simulator.development.separation import separation_of
 
     loaded = load_method(method, parse_assignments(assignments)).method
     separation = separation_of(loaded, load_library(compounds))
@@ -62,10 +62,10 @@ def simulate(
     """Write one simulated chromatogram, and print what is truly in it."""
     import simulator
     from cds.formats import export
-    from cds.method_files import load_method
-    from cds.simulation import load_library
+    from cds.formats.method_files import load_method
+    from cds.formats.simulator_tables import load_library
     from cds.trace import Trace
-    from simulator.preparation import prepare_vial
+    from simulator.instrument.preparation import prepare_vial
 
     check_output_path(out)
     check_output_path(plot)
@@ -87,7 +87,7 @@ def simulate(
     trace = Trace(run.time_s, run.signal, run.unit, conditions.detector.kind.upper(), title, metadata=notes)
     export.write(out, formats[out.suffix.lower()], trace)
     if plot:
-        from cds.plotting import plot_chromatogram
+        from cds.presentation.plotting import plot_chromatogram
         from integration import integrate
 
         found = integrate(run.time_s, run.signal, loaded.method.integration)
@@ -115,9 +115,9 @@ def fit(
     as_json: JsonOption = False,
 ) -> None:
     """Fit compounds for the simulator from their times under two or more programs."""
-    from cds.simulation import compounds_folder, read_measured_runs, write_fits
+    from cds.formats.simulator_tables import compounds_folder, read_measured_runs, write_fits
     from simulator import SimulationError
-    from simulator.fitting import fit_compounds
+    from simulator.development.fitting import fit_compounds
 
     _check_target(out, times)
     runs, formulas = read_measured_runs(times)
@@ -161,12 +161,12 @@ def optimize(
 ) -> None:
     """Find the shortest oven program that keeps a resolution, and write it as a method."""
     from cds.formats.atomic import atomic_write
-    from cds.method_files import load_method
-    from cds.simulation import load_library
+    from cds.formats.method_files import load_method
+    from cds.formats.simulator_tables import load_library
     from methods import parse_method
-    from simulator.optimizing import OvenLimits, shortest_program
-    from simulator.reprogramming import with_program
-    from simulator.separation import members_of, separation_of
+    from simulator.development.optimizing import OvenLimits, shortest_program
+    from simulator.development.reprogramming import with_program
+    from simulator.development.separation import members_of, separation_of
 
     _check_target(out, Path(method))
     ranges = {"--resolution": (resolution, 0.1, 100), "--max-rate": (max_rate, 0.5, 120)}
@@ -198,7 +198,7 @@ def _check_target(out: Path | None, source: Path) -> None:
 
 
 def _template_row(loaded: "LoadedMethod", name: str | None, true: list[str]) -> "Row":
-    from cds.formats.sequence import rows_from_cells
+    from cds.formats.sequences.sheet import rows_from_cells
     from methods import template_rows
 
     template = template_rows(loaded.method)
@@ -218,7 +218,7 @@ def _template_row(loaded: "LoadedMethod", name: str | None, true: list[str]) -> 
 
 
 def _show_separation(method: "Method", separation: "Separation", as_json: bool) -> None:
-    from methods import flow
+    from methods.definition import flow
 
     conditions = method.conditions
     column, gas, oven = conditions.column, conditions.carrier.gas, conditions.oven

@@ -75,7 +75,7 @@ def status() -> None:
 def _show(store: "Store", server: str) -> None:
     from cds.cli.output import print_table, say
     from cds.site.forwarding import unsettled
-    from cds.store.sequences import get_sequence
+    from cds.store.data.sequences import get_sequence
 
     rows = [
         [str(standing.sequence_id), get_sequence(store, standing.sequence_id).name, text]
@@ -92,7 +92,7 @@ def _client(server: str, token_file: Path | None, ca_file: Path | None) -> "Clie
     """The token is never an option, since a command line is visible to other users."""
     from cds.cli.output import tell
     from cds.client import Client
-    from cds.formats.text import read_text
+    from cds.formats.text.decoding import read_text
 
     token = read_text(token_file) if token_file else os.environ.get("CDS_SITE_TOKEN", "")
     if not token.strip():

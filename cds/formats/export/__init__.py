@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, TypedDict, Unpack
 from cds.errors import InputError
 from cds.formats.atomic import atomic_write
 from cds.formats.export.content import Content
-from cds.formats.table import csv_bytes, spreadsheet_safe
+from cds.formats.tables.table import csv_bytes, spreadsheet_safe
 
 if TYPE_CHECKING:
     from cds.trace import Trace

@@ -7,7 +7,7 @@ from contextlib import suppress
 
 from cds.errors import InputError
 from cds.formats.export.content import Content
-from cds.formats.numbers import parse_number, shortened
+from cds.formats.text.numbers import parse_number, shortened
 from cds.trace import Trace
 from integration import Peak
 

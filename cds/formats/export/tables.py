@@ -6,7 +6,7 @@ from itertools import chain
 
 from cds.errors import InputError, TooLargeError
 from cds.formats.export.content import Content
-from cds.formats.table import csv_bytes
+from cds.formats.tables.table import csv_bytes
 
 Rows = list[Sequence[object]]
 
@@ -39,7 +39,7 @@ def results_csv(content: Content) -> bytes:
 
 
 def workbook(content: Content) -> bytes:
-    from cds.formats.workbook import MAX_SHEET_ROWS, write_sheets
+    from cds.formats.tables.workbook import MAX_SHEET_ROWS, write_sheets
 
     trace = content.trace
     about: Rows = [

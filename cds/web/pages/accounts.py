@@ -9,8 +9,9 @@ from pydantic import BaseModel, Field
 
 from cds.api.auth import SESSION_COOKIE, CurrentActor, refuse_cross_site, set_session_cookie
 from cds.errors import NotAllowedError, NotAuthenticatedError
-from cds.store import Store, tokens, users
+from cds.store import Store
 from cds.store.access import ROLES, Actor
+from cds.store.accounts import tokens, users
 from cds.web.rendering import page
 from cds.web.routing import Visiting, page_router, redirect, visitor
 

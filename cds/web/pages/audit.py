@@ -2,7 +2,7 @@
 
 from fastapi import Response
 
-from cds.store.audit import list_entries
+from cds.store.integrity.audit import list_entries
 from cds.web.routing import PAGE_SIZE, MaybeId, Text, Visiting, page_router
 
 router = page_router()

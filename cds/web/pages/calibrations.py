@@ -2,9 +2,9 @@
 
 from fastapi import Response
 
-from cds.store import calibrations, sequences
-from cds.store.method_versions import get_version
-from cds.store.results import find_results
+from cds.store.data import calibrations, sequences
+from cds.store.data.method_versions import get_version
+from cds.store.data.results import find_results
 from cds.web.routing import PAGE_SIZE, MaybeId, Text, Visiting, page_router, redirect
 
 router = page_router()

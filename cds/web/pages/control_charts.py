@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 from fastapi import Response
 
 from cds.store import Store
-from cds.store.method_versions import get_version, parsed
+from cds.store.data.method_versions import get_version, parsed
+from cds.store.data.results import find_results
 from cds.store.records import Result
-from cds.store.results import find_results
 from cds.web.routing import Text, Visiting, page_router
-from methods.control import control_chart
-from methods.rules import InControl
+from methods.definition.rules import InControl
+from methods.qc.control_chart import control_chart
 
 router = page_router()
 _MOST_RESULTS = 2000

@@ -7,9 +7,10 @@ from fastapi import Response
 from pydantic import BaseModel, Field
 
 from cds.errors import ConflictError
-from cds.store import Store, sequences
-from cds.store.calibrations import get_calibration, list_calibrations
-from cds.store.method_versions import method_text, parsed
+from cds.store import Store
+from cds.store.data import sequences
+from cds.store.data.calibrations import get_calibration, list_calibrations
+from cds.store.data.method_versions import method_text, parsed
 from cds.web.cells import cells_of, check_cells, columns_of, own_spelling
 from cds.web.pages.method_library import method_titles
 from cds.web.routing import MaybeId, Text, Visiting, page_router

@@ -2,7 +2,7 @@
 
 from fastapi import Response
 
-from cds.store import sequences
+from cds.store.data import sequences
 from cds.web.routing import Text, Visiting, page_router
 
 router = page_router()

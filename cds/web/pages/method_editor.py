@@ -7,11 +7,11 @@ from fastapi import Response
 from pydantic import BaseModel, Field, ValidationError
 
 import methods
-from cds.store.method_versions import list_versions, method_text
+from cds.store.data.method_versions import list_versions, method_text
 from cds.web.prediction import expected_separation, mistimed, predicted_run, predicted_times
 from cds.web.routing import MaybeId, Text, Visiting, page_router
-from methods.conditions import OvenProgram
-from methods.retiming import with_retention_times
+from methods.definition.conditions import OvenProgram
+from methods.files.retiming import with_retention_times
 
 router = page_router()
 _SOURCE = "The method"

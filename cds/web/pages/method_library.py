@@ -8,13 +8,13 @@ from fastapi import Response
 
 import methods
 from cds.api.shapes import download
-from cds.conditions_wording import describe_conditions
 from cds.errors import InputError
+from cds.presentation.conditions import describe_conditions
 from cds.store import Store
-from cds.store.method_versions import list_versions, method_text, parsed
+from cds.store.data.method_versions import list_versions, method_text, parsed
 from cds.web.prediction import expected_separation, predicted_run
 from cds.web.routing import MaybeId, Text, Visiting, page_router
-from methods.loading import option_names
+from methods.files.loading import option_names
 
 router = page_router()
 

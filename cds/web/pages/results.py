@@ -7,17 +7,19 @@ from typing import Annotated, Any, Literal, get_args
 from fastapi import Query, Response
 from pydantic import BaseModel, BeforeValidator, Field
 
-from cds.conditions_wording import describe_conditions
+from cds.presentation.conditions import describe_conditions
+from cds.presentation.results import spaced
 from cds.site.origins import find_origin
-from cds.store import Store, audit, results, sequences
-from cds.store.injections import get_injection, get_integration, list_injections
-from cds.store.method_versions import get_version, list_versions, parsed
+from cds.store import Store
+from cds.store.data import results, sequences
+from cds.store.data.injections import get_injection, get_integration, list_injections
+from cds.store.data.method_versions import get_version, list_versions, parsed
+from cds.store.integrity import audit
+from cds.store.integrity.signatures import possible_meanings
 from cds.store.records import Result, ResultDetail, ResultStatus
-from cds.store.signatures import possible_meanings
 from cds.web.pages.accounts import has_password
 from cds.web.pages.runs import describe_run
 from cds.web.routing import PAGE_SIZE, MaybeId, Text, Visiting, page_router, redirect
-from cds.wording import spaced
 
 router = page_router()
 _QUEUE_LENGTH = 300

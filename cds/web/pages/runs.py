@@ -12,16 +12,17 @@ from pydantic import BaseModel, Field, FiniteFloat
 from cds.errors import NotFoundError
 from cds.exchange.trace_export import integration_versions
 from cds.processing.revisions import manual_edits, preview_edits
-from cds.store import Store, sequences
-from cds.store.injections import (
+from cds.store import Store
+from cds.store.data import sequences
+from cds.store.data.injections import (
     StoredIntegration,
     current_integration,
     get_injection,
     get_integration,
     list_injections,
 )
+from cds.store.data.results import find_results
 from cds.store.records import InjectionRecord, Result, SampleRecord, TraceRecord
-from cds.store.results import find_results
 from cds.web.changes import changed_amounts, changed_checks
 from cds.web.decimation import decimate
 from cds.web.rendering import fragment

@@ -8,12 +8,12 @@ from fastapi import Response
 from cds.errors import ConflictError
 from cds.exchange.worklists import describe_sequence
 from cds.site.origins import find_origin
-from cds.store import sequences
-from cds.store.calibrations import list_calibrations
-from cds.store.injections import list_injections
-from cds.store.method_versions import get_version, list_versions
+from cds.store.data import sequences
+from cds.store.data.calibrations import list_calibrations
+from cds.store.data.injections import list_injections
+from cds.store.data.method_versions import get_version, list_versions
+from cds.store.data.results import find_results
 from cds.store.records import SequenceState
-from cds.store.results import find_results
 from cds.web.cells import cells_of, columns_of
 from cds.web.routing import PAGE_SIZE, MaybeId, Text, Visiting, page_router, redirect
 

@@ -4,13 +4,13 @@ import time
 from dataclasses import replace
 
 from benchmarks.bench_acquisition import short_cells, short_method
-from cds.acquisition.launch import Job, run_job, simulated_bench
-from cds.acquisition.store_link import StoreLink
-from cds.formats.sequence import rows_from_cells
+from cds.acquisition.run.launch import Job, run_job, simulated_bench
+from cds.acquisition.sync.store_link import StoreLink
+from cds.formats.sequences.sheet import rows_from_cells
 from cds.store.access import Actor
-from cds.store.injections import list_injections, load_trace
-from cds.store.results import current_results
-from cds.store.sequences import list_samples, list_sequences
+from cds.store.data.injections import list_injections, load_trace
+from cds.store.data.results import current_results
+from cds.store.data.sequences import list_samples, list_sequences
 from simulator import machine_of
 
 ANALYST = Actor("analyst", "analyst")

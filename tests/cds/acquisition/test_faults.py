@@ -5,10 +5,11 @@ import errno
 import numpy as np
 import pytest
 
-from cds.acquisition import run_file, spool
-from cds.acquisition.ownership import RigInUseError, left_on, owning
+from cds.acquisition.run.ownership import RigInUseError, left_on, owning
+from cds.acquisition.spool import folder as spool
+from cds.acquisition.spool import run_file
 from cds.errors import CdsError
-from cds.store.verify import verify
+from cds.store.integrity.verify import verify
 from drivers import DeviceTimeoutError, DriverError, FlameOutError, Points
 from tests.cds.acquisition.lab import Lab, complete, raising
 

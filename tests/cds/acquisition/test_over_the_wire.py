@@ -6,13 +6,13 @@ import pytest
 
 from benchmarks.bench_acquisition import short_cells, short_method
 from cds.acquisition import run_on_rig, run_simulated
-from cds.acquisition.tray import fill_tray
+from cds.acquisition.run.tray import fill_tray
 from cds.errors import CdsError
-from cds.formats.sequence import rows_from_cells
-from cds.method_files import method_from_text
-from cds.store.injections import list_injections
-from cds.store.results import current_results
-from cds.store.sequences import list_sequences
+from cds.formats.method_files import method_from_text
+from cds.formats.sequences.sheet import rows_from_cells
+from cds.store.data.injections import list_injections
+from cds.store.data.results import current_results
+from cds.store.data.sequences import list_sequences
 from drivers import load_rig
 from simulator.emulators import serve
 from tests.cds.acquisition.lab import ANALYST, limit_check

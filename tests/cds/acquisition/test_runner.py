@@ -4,17 +4,17 @@ import numpy as np
 import pytest
 
 from cds.acquisition import abort_sequence, pause_sequence, resume_sequence, run_on_rig, run_simulated
-from cds.acquisition.spool import spool_root
-from cds.acquisition.tray import fill_tray
+from cds.acquisition.run.tray import fill_tray
+from cds.acquisition.spool.folder import spool_root
 from cds.errors import CdsError, InputError, NotAllowedError
-from cds.formats.sequence import rows_from_cells
+from cds.formats.sequences.sheet import rows_from_cells
 from cds.processing.revisions import correct_row, skip_row
 from cds.store.access import Actor
-from cds.store.calibrations import list_calibrations
-from cds.store.injections import list_injections
-from cds.store.sequences import add_rows, list_sequences, reorder_pending
-from cds.store.verify import verify
-from simulator.rig import SimulatedDetector
+from cds.store.data.calibrations import list_calibrations
+from cds.store.data.injections import list_injections
+from cds.store.data.sequences import add_rows, list_sequences, reorder_pending
+from cds.store.integrity.verify import verify
+from simulator.instrument.rig import SimulatedDetector
 from tests.cds.acquisition.lab import ANALYST, RUN_S, Lab, complete, limit_check, wait_for
 
 

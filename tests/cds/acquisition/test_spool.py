@@ -9,14 +9,16 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
-from cds.acquisition import Station, delivery, launch, recover_spools, runner
-from cds.acquisition.run_file import RunHeader, RunWriter, read_run
-from cds.acquisition.spool import spool_folders, spool_root
-from cds.acquisition.store_link import StoreLink
+from cds.acquisition import Station, recover_spools
+from cds.acquisition.run import launch, runner
+from cds.acquisition.spool.folder import spool_folders, spool_root
+from cds.acquisition.spool.run_file import RunHeader, RunWriter, read_run
+from cds.acquisition.sync import delivery
+from cds.acquisition.sync.store_link import StoreLink
 from cds.errors import InputError, StoreUnavailableError
 from cds.store import Store
-from cds.store.sequences import list_sequences
-from cds.store.verify import verify
+from cds.store.data.sequences import list_sequences
+from cds.store.integrity.verify import verify
 from drivers import Points
 from tests.cds.acquisition.lab import ANALYST, Lab, complete, limit_check, raising, wait_for
 

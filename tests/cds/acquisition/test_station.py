@@ -5,17 +5,17 @@ import pytest
 
 from benchmarks.bench_acquisition import short_cells, short_method
 from cds.acquisition import Station, list_instruments, pause_sequence
-from cds.acquisition.ownership import left_on, owning
-from cds.acquisition.tray import fill_tray
+from cds.acquisition.run.ownership import left_on, owning
+from cds.acquisition.run.tray import fill_tray
 from cds.errors import ConflictError, InputError, NotAllowedError, NotFoundError
-from cds.formats.sequence import rows_from_cells
+from cds.formats.sequences.sheet import rows_from_cells
 from cds.store.access import Actor
-from cds.store.injections import list_injections, load_trace
-from cds.store.instruments import report_status
-from cds.store.results import current_results
-from cds.store.sequences import create_sequence, get_sequence
+from cds.store.data.injections import list_injections, load_trace
+from cds.store.data.instruments import report_status
+from cds.store.data.results import current_results
+from cds.store.data.sequences import create_sequence, get_sequence
 from drivers import load_rig
-from drivers.care import diagnose
+from drivers.rig_operations import diagnose
 from simulator.emulators import serve
 from tests.cds.acquisition.lab import ANALYST, wait_for
 

@@ -7,15 +7,17 @@ from contextlib import contextmanager
 import httpx
 import numpy as np
 
-from cds.method_files import method_from_text
+from cds.formats.method_files import method_from_text
 from cds.processing.intake import record_injection
 from cds.sequence import Row
 from cds.server import serving
-from cds.store import sequences, signatures, tokens, users
 from cds.store.access import Actor
-from cds.store.injections import NewInjection
-from cds.store.method_versions import record_method
-from cds.store.results import current_results
+from cds.store.accounts import tokens, users
+from cds.store.data import sequences
+from cds.store.data.injections import NewInjection
+from cds.store.data.method_versions import record_method
+from cds.store.data.results import current_results
+from cds.store.integrity import signatures
 from cds.trace import Trace
 from methods import Conditions, Sample
 from simulator import predict

@@ -1,4 +1,4 @@
-from cds.store import tokens, users
+from cds.store.accounts import tokens, users
 from tests.cds.api import lab
 
 

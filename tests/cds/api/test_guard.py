@@ -6,8 +6,8 @@ import pytest
 
 from cds.api.guard import MOST_BYTES
 from cds.site import manifests
-from cds.store import tokens, users
 from cds.store.access import Actor
+from cds.store.accounts import tokens, users
 from tests.cds.api import lab
 
 
@@ -141,7 +141,7 @@ def test_a_failure_tells_no_internals(sqlite_store, monkeypatch, fault, status):
     def fail(*_):
         raise getattr(errors, fault)("the store is busy") if fault else KeyError("a secret")
 
-    monkeypatch.setattr("cds.store.results.feed_rows", fail)
+    monkeypatch.setattr("cds.store.data.results.feed_rows", fail)
     with lab.served(sqlite_store) as http:
         assert "secret" not in lab.refusal(response := http.get("/results"), status)
     assert ("Retry-After" in response.headers) == (status == 503)

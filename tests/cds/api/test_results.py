@@ -7,8 +7,8 @@ import pytest
 from pypdf import PdfReader
 
 from benchmarks.bench_api import race_writers
-from cds.store import results
-from cds.store.users import ATTEMPTS
+from cds.store.accounts.users import ATTEMPTS
+from cds.store.data import results
 from tests.cds.api import lab
 
 

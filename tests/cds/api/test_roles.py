@@ -2,8 +2,8 @@
 
 import re
 
-from cds.store import audit
 from cds.store.access import ROLES
+from cds.store.integrity import audit
 from tests.cds.api import lab
 
 READERS = {"viewer", "analyst", "reviewer", "admin", "lims"}

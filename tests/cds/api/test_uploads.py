@@ -8,9 +8,9 @@ import pytest
 
 from cds.client import Client
 from cds.processing.files import keep_files, read_rows, store_files
-from cds.store import results, sequences
-from cds.store.injections import list_injections
-from cds.store.verify import verify
+from cds.store.data import results, sequences
+from cds.store.data.injections import list_injections
+from cds.store.integrity.verify import verify
 from tests.cds.api import lab
 from tests.cds.api.processes import server
 

@@ -6,7 +6,7 @@ from contextlib import closing
 import pytest
 
 from cds.acquisition import Station
-from cds.store import sequences
+from cds.store.data import sequences
 from tests.cds.api import lab
 
 

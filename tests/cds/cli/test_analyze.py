@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from cds.store import Store
-from cds.store.injections import get_injection
-from cds.store.originals import load_original
-from cds.store.verify import verify
+from cds.store.data.injections import get_injection
+from cds.store.data.originals import load_original
+from cds.store.integrity.verify import verify
 from tests.cds import small_lab as lab
 
 # Minutes on the 100 m column (D5441, Table 2) and areas; the amounts are worked out by hand from its Eq 3.

@@ -6,7 +6,7 @@ from typer.testing import CliRunner
 
 from cds.cli import build_app
 from cds.errors import InputError
-from cds.method_files import load_method
+from cds.formats.method_files import load_method
 from methods import MethodError, builtin_ids
 
 

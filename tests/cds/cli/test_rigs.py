@@ -11,9 +11,9 @@ import pytest
 
 import methods
 from benchmarks.bench_acquisition import short_cells, short_method
-from cds.formats.sequence import write_sequence
-from cds.store.injections import list_injections
-from cds.store.sequences import list_sequences
+from cds.formats.sequences.sheet import write_sequence
+from cds.store.data.injections import list_injections
+from cds.store.data.sequences import list_sequences
 from tests.cds.acquisition.lab import wait_for
 
 RIGS = Path(__file__).parents[3] / "examples" / "rigs"

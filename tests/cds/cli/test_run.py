@@ -9,12 +9,13 @@ from contextlib import contextmanager
 import pytest
 
 from benchmarks.bench_acquisition import kill_and_resume, short_cells, short_method
-from cds.acquisition import Station, launch, recover_spools
-from cds.acquisition.tray import fill_tray
-from cds.formats.sequence import read_sequence, write_sequence
+from cds.acquisition import Station, recover_spools
+from cds.acquisition.run import launch
+from cds.acquisition.run.tray import fill_tray
+from cds.formats.sequences.sheet import read_sequence, write_sequence
 from cds.store import Store
-from cds.store.injections import list_injections
-from cds.store.sequences import list_sequences
+from cds.store.data.injections import list_injections
+from cds.store.data.sequences import list_sequences
 from simulator.emulators import serve
 from tests.cds.acquisition.lab import ANALYST, limit_check, wait_for
 

@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 import cds
 from cds.cli import build_app
 from cds.errors import InputError, TooLargeError
-from cds.simulation import MAX_ROWS, compounds_folder, load_library
+from cds.formats.simulator_tables import MAX_ROWS, compounds_folder, load_library
 from methods import builtin_text
 from simulator import SimulationError
 

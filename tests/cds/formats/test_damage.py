@@ -12,8 +12,8 @@ import cds
 import methods
 from cds.errors import InputError
 from cds.formats import export
-from cds.formats.dates import parse_datetime
-from cds.formats.sequence import is_sequence, read_sequence
+from cds.formats.sequences.sheet import is_sequence, read_sequence
+from cds.formats.text.dates import parse_datetime
 from integration import integrate
 from tests.cds.formats import examples
 from tests.cds.formats.examples import SIGNAL, TIME_S, saved

@@ -10,8 +10,8 @@ from scipy.io import netcdf_file
 
 import cds
 from cds.errors import InputError
-from cds.formats.dates import injection_time
 from cds.formats.errors import NoTraceError
+from cds.formats.text.dates import injection_time
 from tests.cds.formats import examples
 from tests.cds.formats.examples import POINTS, SIGNAL, TIME_S, andi, plain, saved
 

@@ -6,7 +6,7 @@ import pytest
 import methods
 from cds.errors import InputError, TooLargeError
 from cds.formats import limits
-from cds.formats.sequence import is_sequence, read_sequence, rows_from_cells, write_sequence
+from cds.formats.sequences.sheet import is_sequence, read_sequence, rows_from_cells, write_sequence
 from tests.cds.formats import examples
 from tests.cds.formats.examples import saved
 

@@ -4,10 +4,10 @@ import pytest
 
 import methods
 from cds.errors import InputError
-from cds.formats.dates import day_comes_first, parse_datetime
-from cds.formats.numbers import AmbiguousError, parse_number
-from cds.formats.text import decode
-from cds.method_files import load_method
+from cds.formats.method_files import load_method
+from cds.formats.text.dates import day_comes_first, parse_datetime
+from cds.formats.text.decoding import decode
+from cds.formats.text.numbers import AmbiguousError, parse_number
 from tests.cds.formats.examples import saved
 
 

@@ -7,8 +7,8 @@ from cds.importing.importer import Importer
 from cds.importing.watching import Watcher
 from cds.store import Store
 from cds.store.access import local_actor
-from cds.store.injections import list_injections
-from cds.store.sequences import list_sequences
+from cds.store.data.injections import list_injections
+from cds.store.data.sequences import list_sequences
 from tests.cds.formats import examples
 from tests.cds.formats.examples import saved
 

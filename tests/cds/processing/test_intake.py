@@ -7,13 +7,13 @@ from cds.errors import ConflictError, InputError, NotAllowedError, NotFoundError
 from cds.processing import intake
 from cds.processing.intake import process_sequence, record_injection
 from cds.processing.revisions import skip_row
-from cds.store.calibrations import choose_calibration
-from cds.store.injections import NewInjection, list_injections
-from cds.store.method_versions import parsed
-from cds.store.results import current_results, read_feed
-from cds.store.sequences import list_samples
-from cds.store.trace_codec import checksum
-from cds.store.verify import verify
+from cds.store.data.calibrations import choose_calibration
+from cds.store.data.injections import NewInjection, list_injections
+from cds.store.data.method_versions import parsed
+from cds.store.data.results import current_results, read_feed
+from cds.store.data.sequences import list_samples
+from cds.store.data.trace_codec import checksum
+from cds.store.integrity.verify import verify
 from tests.cds import small_lab as lab
 from tests.cds.small_lab import ANALYST, STANDARDS, ethanol, inject, measure, plan, sample, standard
 

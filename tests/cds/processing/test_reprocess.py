@@ -11,9 +11,9 @@ from cds.errors import CdsError, ConflictError, NotFoundError
 from cds.processing import reprocess
 from cds.processing.reprocess import Request, create_job, open_executor, reprocess_sequence, run_job
 from cds.processing.revisions import correct_row
-from cds.store.method_versions import save_method
-from cds.store.results import current_results, get_result
-from cds.store.verify import verify
+from cds.store.data.method_versions import save_method
+from cds.store.data.results import current_results, get_result
+from cds.store.integrity.verify import verify
 from tests.cds import small_lab as lab
 from tests.cds.processing.test_revisions import edit
 from tests.cds.small_lab import ANALYST, approve, ethanol, measure
@@ -40,7 +40,7 @@ def test_manual_edits_are_replayed_unless_cleared(sqlite_store):
 
 def test_a_row_corrected_while_it_is_reprocessed_counts(sqlite_store, monkeypatch):
     *_, lot = measure(sqlite_store)
-    forecast = reprocess.Forecast
+    forecast = reprocess.PrecomputedEvaluation
 
     def forecast_then_correct(*arguments):
         made = forecast(*arguments)

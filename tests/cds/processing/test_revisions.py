@@ -3,12 +3,12 @@ from pydantic import TypeAdapter
 
 from cds.errors import ConflictError, InputError, NotAllowedError
 from cds.processing import revisions
-from cds.store import audit
-from cds.store.calibrations import get_calibration
-from cds.store.results import current_results, get_result, read_feed, review_queue
-from cds.store.sequences import get_sample
-from cds.store.signatures import add_signature, identify_signer
-from cds.store.verify import verify
+from cds.store.data.calibrations import get_calibration
+from cds.store.data.results import current_results, get_result, read_feed, review_queue
+from cds.store.data.sequences import get_sample
+from cds.store.integrity import audit
+from cds.store.integrity.signatures import add_signature, identify_signer
+from cds.store.integrity.verify import verify
 from integration import Edit
 from tests.cds import small_lab as lab
 from tests.cds.small_lab import ANALYST, REVIEWER, approve, ethanol, measure, sample, standard

@@ -4,16 +4,16 @@ import pytest
 
 from cds.acquisition import run_simulated
 from cds.errors import ConflictError, InputError
-from cds.formats.sequence import rows_from_cells
-from cds.method_files import load_method
+from cds.formats.method_files import load_method
+from cds.formats.sequences.sheet import rows_from_cells
 from cds.processing import reprocess, revisions
 from cds.processing.recompute import Recomputer, current_by_evaluation
 from cds.processing.reprocess import reprocess_sequence
-from cds.store.calibrations import choose_calibration, get_calibration
-from cds.store.method_versions import parsed, save_method
-from cds.store.results import current_results, get_result
-from cds.store.sequences import add_rows, get_sample, list_samples, set_sequence_state
-from cds.store.signatures import add_signature
+from cds.store.data.calibrations import choose_calibration, get_calibration
+from cds.store.data.method_versions import parsed, save_method
+from cds.store.data.results import current_results, get_result
+from cds.store.data.sequences import add_rows, get_sample, list_samples, set_sequence_state
+from cds.store.integrity.signatures import add_signature
 from methods import template_rows
 from tests.cds import small_lab as lab
 from tests.cds.processing.test_reprocess import AGAIN

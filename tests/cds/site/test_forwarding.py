@@ -9,15 +9,17 @@ from cds.client import ApiError, Client, ServerAwayError
 from cds.processing import reprocess, revisions
 from cds.processing.intake import record_injection
 from cds.processing.recompute import Recomputer, current_by_evaluation
-from cds.site import forwarding, manifests, parcels
+from cds.site import forwarding, injection_payload, manifests
 from cds.site.forwarding import Forwarder
 from cds.site.messages import Receipt
-from cds.store import Store, audit, results, sequences
-from cds.store.calibrations import list_calibrations
-from cds.store.injections import NewInjection, list_injections, load_trace
-from cds.store.method_versions import save_method
-from cds.store.originals import Original, load_original
-from cds.store.verify import verify
+from cds.store import Store
+from cds.store.data import results, sequences
+from cds.store.data.calibrations import list_calibrations
+from cds.store.data.injections import NewInjection, list_injections, load_trace
+from cds.store.data.method_versions import save_method
+from cds.store.data.originals import Original, load_original
+from cds.store.integrity import audit
+from cds.store.integrity.verify import verify
 from cds.trace import Monitor, VendorPeak
 from integration.settings import Delete
 from tests.cds.api import lab
@@ -223,7 +225,7 @@ def test_a_pc_touches_only_its_own_and_damage_is_refused(site):
     earlier, uid = manifests.describe(site.pc, sequence_id), sequences.get_sequence(site.pc, sequence_id).uid
     revisions.edit_integration(site.pc, lab.ADMIN, 2, NO_TOLUENE, "a ghost")
     site.sync()
-    parcel = parcels.pack(site.pc, list_injections(site.pc, sequence_id=sequence_id)[0])
+    parcel = injection_payload.pack(site.pc, list_injections(site.pc, sequence_id=sequence_id)[0])
     with pytest.raises(ApiError, match="newer state"):
         site.client.call("PUT", f"site/sequences/{uid}", Receipt, earlier)
     with pytest.raises(ApiError, match="belongs to the server"):

@@ -7,8 +7,8 @@ from cds.acquisition import Station
 from cds.client import Client, ServerAwayError
 from cds.site.forwarding import Forwarder
 from cds.site.pc import linked, take_orders
-from cds.store import results, sequences
-from cds.store.calibrations import list_calibrations
+from cds.store.data import results, sequences
+from cds.store.data.calibrations import list_calibrations
 from tests.cds.api import lab
 
 REMOTE = {"instrument": "bench/simulator", "start": True}

@@ -4,9 +4,11 @@ import pytest
 from sqlalchemy import select
 
 from cds.errors import ConflictError, InputError, NotAllowedError, NotAuthenticatedError, ThrottledError
-from cds.store import audit, schema, tokens, users
 from cds.store.access import Actor
-from cds.store.verify import verify
+from cds.store.accounts import tokens, users
+from cds.store.database import schema
+from cds.store.integrity import audit
+from cds.store.integrity.verify import verify
 
 ADMIN = Actor("local:test", "admin")
 PASSWORD = "ten letters or more"

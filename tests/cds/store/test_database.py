@@ -8,9 +8,11 @@ from alembic.migration import MigrationContext
 from sqlalchemy import text
 
 from cds.errors import CdsError, InputError, StoreUnavailableError
-from cds.store import Store, engines, migrate, schema, tokens
+from cds.store import Store
 from cds.store.access import Actor
-from cds.store.verify import verify
+from cds.store.accounts import tokens
+from cds.store.database import engines, migrate, schema
+from cds.store.integrity.verify import verify
 
 ADMIN = Actor("local:test", "admin")
 

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cds.store.trace_codec import checksum, pack, unpack
+from cds.store.data.trace_codec import checksum, pack, unpack
 from cds.trace import Monitor, Trace, VendorPeak
 
 

@@ -4,9 +4,9 @@ from sqlalchemy import text
 from cds.errors import CdsError
 from cds.processing import recompute
 from cds.processing.recompute import Recomputer, current_by_evaluation
-from cds.store.injections import load_trace
-from cds.store.seals import sha256
-from cds.store.verify import verify
+from cds.store.data.injections import load_trace
+from cds.store.database.seals import sha256
+from cds.store.integrity.verify import verify
 from integration import integrate
 from tests.cds.small_lab import approve, measure
 

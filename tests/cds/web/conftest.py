@@ -6,7 +6,7 @@ import pytest
 
 from benchmarks.chromium import MISSING, find_chromium, running_chromium
 from cds.server import serving
-from cds.store import tokens, users
+from cds.store.accounts import tokens, users
 from tests.cds.api import lab
 from tests.cds.api.conftest import command, quick_passwords  # noqa: F401
 

@@ -13,10 +13,11 @@ from pypdf import PdfReader
 from cds.acquisition import Station
 from cds.processing.intake import record_injection
 from cds.server import serving
-from cds.store import sequences, tokens
-from cds.store.injections import NewInjection, current_integration
-from cds.store.method_versions import list_versions
-from cds.store.results import current_results, find_results
+from cds.store.accounts import tokens
+from cds.store.data import sequences
+from cds.store.data.injections import NewInjection, current_integration
+from cds.store.data.method_versions import list_versions
+from cds.store.data.results import current_results, find_results
 from cds.trace import Trace
 from tests.cds.api import lab
 from tests.cds.web import gestures

@@ -1,7 +1,7 @@
 import pytest
 
 import methods
-from cds.formats.sequence import rows_from_cells
+from cds.formats.sequences.sheet import rows_from_cells
 from cds.web.cells import cells_of, check_cells, columns_of, own_spelling
 
 METHOD = methods.load_builtin("en-14667")

@@ -2,8 +2,8 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cds.store.injections import NewInjection, list_injections, store_injection
-from cds.store.sequences import create_sequence, list_samples
+from cds.store.data.injections import NewInjection, list_injections, store_injection
+from cds.store.data.sequences import create_sequence, list_samples
 from cds.trace import Trace
 from cds.web.decimation import RecentTraces, decimate
 from tests.cds.api import lab

@@ -3,7 +3,7 @@ import tomllib
 import pytest
 
 import methods
-from cds.simulation import compounds_folder
+from cds.formats.simulator_tables import compounds_folder
 from cds.web.pages.method_library import differences
 from tests.cds.api import lab
 

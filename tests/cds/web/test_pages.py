@@ -5,10 +5,10 @@ from html import unescape
 import pytest
 
 from cds.processing import revisions
-from cds.store.calibrations import list_calibrations
-from cds.store.method_versions import save_method
-from cds.store.results import current_results
-from cds.store.sequences import create_sequence
+from cds.store.data.calibrations import list_calibrations
+from cds.store.data.method_versions import save_method
+from cds.store.data.results import current_results
+from cds.store.data.sequences import create_sequence
 from cds.web import routing
 from tests.cds.api import lab
 

@@ -7,10 +7,10 @@ import pytest
 import serial
 
 from drivers import DriverError, load_rig
-from drivers.care import diagnose, make_safe
+from drivers.rig_operations import diagnose, make_safe
 from simulator.emulators import serve
 from simulator.errors import SimulationError
-from simulator.vial import Vial
+from simulator.instrument.vial import Vial
 from tests.drivers.rigs import VIALS, Setup, acquire, assert_safe, conditions, get_ready, record, served, tcd_conditions
 from tests.drivers.transcript import parse
 

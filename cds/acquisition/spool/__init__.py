@@ -1,0 +1,1 @@
+"""The folder on this PC's disk that takes every point first. Start at `folder`."""

@@ -1,0 +1,52 @@
+"""Which checks have failed: by the store's results, or from the spool while the store is away."""
+
+import methods
+from cds.acquisition.spool.folder import Spool
+from cds.acquisition.spool.run_file import read_run
+from cds.acquisition.spool.run_flags import traces_of
+from cds.processing.intake import try_integrate
+from cds.store import Store
+from cds.store.data.results import current_results
+from cds.store.data.sequences import list_samples
+from methods.results import Check
+from methods.samples import MeasuredSample, Measurement
+
+Failures = dict[str, list[Check]]  # by row uid
+
+
+def stored_failures(store: Store, sequence_id: int) -> Failures:
+    uids = {sample.id: sample.uid for sample in list_samples(store, sequence_id)}
+    results = (result for result in current_results(store, sequence_id) if result.status != "stale")
+    return {uids[result.sample_id]: _failed(result.checks) for result in results}
+
+
+class SpoolJudge:
+    """It knows no control chart's history, and nothing that an analyst has changed in the store."""
+
+    def __init__(self, spool: Spool, method: methods.Method) -> None:
+        self._spool, self._method = spool, method
+        self._measured: dict[str, Measurement | None] = dict(spool.opened.measured)
+
+    def failures(self) -> Failures:
+        rows = list(self._spool.plan.rows.values())
+        samples = [
+            MeasuredSample(row.row.sample, tuple(filter(None, map(self._measure, row.complete))), not row.to_inject)
+            for row in rows
+        ]
+        outcomes = methods.evaluate(self._method, samples, calibration=self._spool.opened.calibration).samples
+        return {row.uid: _failed(outcome.checks) for row, outcome in zip(rows, outcomes, strict=True) if outcome}
+
+    def _measure(self, uid: str) -> Measurement | None:
+        if uid not in self._measured:
+            self._measured[uid] = None
+            if run := read_run(self._spool.run_path(uid)):
+                trace = traces_of(run, complete=True)[0]
+                if integration := try_integrate(trace, self._method.integration)[0]:
+                    self._measured[uid] = Measurement(
+                        integration, trace.unit, trace.injected_at, trace.flags, end_s=float(trace.time_s[-1])
+                    )
+        return self._measured[uid]
+
+
+def _failed(checks: tuple[Check, ...]) -> list[Check]:
+    return [check for check in checks if check.passed is False]

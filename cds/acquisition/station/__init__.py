@@ -1,0 +1,1 @@
+"""The instruments of one PC, as a server holds them. Start at `station`."""

@@ -1,0 +1,1 @@
+"""Sequence sheets. `sheet` reads and writes the file, `columns` reads its header and `cells` makes each row."""

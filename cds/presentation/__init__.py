@@ -1,0 +1,1 @@
+"""Wording and plots that the command line, the pages and the reports share."""

@@ -1,0 +1,58 @@
+"""A method's instrument conditions, in words."""
+
+from methods.definition.conditions import Conditions
+
+
+def describe_conditions(conditions: Conditions) -> list[tuple[str, str]]:
+    column, carrier, oven = conditions.column, conditions.carrier, conditions.oven
+    inlet, detector = conditions.inlet, conditions.detector
+    ramps = [
+        _listed(f"{r.rate_c_min:g} °C/min to {r.final_c:g} °C", _given(r.hold_min or None, "held {:g} min"))
+        for r in oven.ramps
+    ]
+    return [
+        (
+            "Column",
+            _listed(
+                f"{column.phase}, {column.kind}, {column.length_m:g} m × {column.bore_mm:g} mm",
+                _given(column.film_um, "film {:g} µm"),
+                column.description,
+            ),
+        ),
+        (
+            "Carrier",
+            _listed(
+                carrier.gas,
+                _given(carrier.pressure_kpa, "{:g} kPa gauge"),
+                _given(carrier.flow_ml_min, "{:g} mL/min"),
+                _given(carrier.velocity_cm_s, "{:g} cm/s"),
+            ),
+        ),
+        ("Oven", "; ".join([f"{oven.initial_c:g} °C for {oven.initial_hold_min:g} min", *ramps])),
+        (
+            "Inlet",
+            _listed(
+                f"{inlet.temperature_c:g} °C",
+                f"split {inlet.split_ratio:g}:1" if inlet.mode == "split" else inlet.mode,
+                f"{inlet.volume_ul:g} µL injected",
+            ),
+        ),
+        (
+            "Detector",
+            _listed(
+                f"{detector.kind.upper()}, {detector.temperature_c:g} °C, {detector.rate_hz:g} Hz",
+                _given(detector.hydrogen_ml_min, "hydrogen {:g} mL/min"),
+                _given(detector.air_ml_min, "air {:g} mL/min"),
+                _given(detector.makeup_ml_min, "make-up {:g} mL/min"),
+                _given(detector.reference_ml_min, "reference {:g} mL/min"),
+            ),
+        ),
+    ]
+
+
+def _given(value: float | None, template: str) -> str:
+    return "" if value is None else template.format(value)
+
+
+def _listed(*parts: str) -> str:
+    return ", ".join(part for part in parts if part)

@@ -1,0 +1,1 @@
+"""Reading and writing the lab's records: methods, sequences, injections, calibrations and results."""

@@ -1,0 +1,178 @@
+"""Result versions: adding them, changing their status, finding them, and the feed of both."""
+
+import json
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import RowMapping, Table, func, or_, select
+
+from cds.errors import InputError
+from cds.store.database import schema
+from cds.store.database.paging import matching, newest_first
+from cds.store.database.store import Store
+from cds.store.database.transaction import LARGEST_ID, Transaction, fetch
+from cds.store.records import FeedItem, Result, ResultDetail, ResultStatus, Signature, Summary
+from methods.results import SampleResult
+
+_results, _samples = schema.results, schema.samples
+_LIGHT = [column for column in _results.c if column.name != "outcome"]
+
+
+def computed_status(outcome: SampleResult) -> ResultStatus:
+    """The status that the calculation gives, before anyone signs."""
+    if outcome.provisional:
+        return "provisional"
+    return "reportable" if outcome.reportable else "not_reportable"
+
+
+def add_result(tx: Transaction, summary: Summary, outcome: SampleResult, previous: Result | None, **links: Any) -> int:
+    """`links` are the ids of sample, sequence, evaluation and calibration, and the `attention`."""
+    if previous is not None:
+        set_status(tx, previous.id, "superseded")
+    status = computed_status(outcome)
+    result_id = tx.insert(
+        _results,
+        version=previous.version + 1 if previous else 1,
+        method_id=summary.method.id,
+        status=status,
+        locked=False,
+        reviewed=False,
+        summary=summary.model_dump_json(),
+        outcome=outcome.model_dump_json(),
+        **links,
+        **tx.authorship,
+    )
+    for table, rows in projections(summary).items():
+        if rows:
+            tx.connection.execute(table.insert(), [{**row, "result_id": result_id} for row in rows])
+    tx.insert(schema.feed, result_id=result_id, status=status, at=tx.now)
+    return result_id
+
+
+def projections(summary: Summary) -> dict[Table, list[dict[str, Any]]]:
+    """The rows of `amounts` and `checks` that a summary stands for."""
+    return {
+        table: [{name: getattr(item, name) for name in table.c.keys()[2:]} for item in items]
+        for table, items in ((schema.amounts, summary.results), (schema.checks, summary.checks))
+    }
+
+
+def set_status(tx: Transaction, result_id: int, status: ResultStatus) -> None:
+    if tx.connection.scalar(select(_results.c.status).where(_results.c.id == result_id)) != status:
+        tx.update(_results, result_id, status=status)
+        tx.insert(schema.feed, result_id=result_id, status=status, at=tx.now)
+
+
+def rejected_as_stale(tx: Transaction, result_id: int) -> bool:
+    """Its rejection then stands through later changes, and withdrawing that must not make its numbers valid."""
+    feed = schema.feed
+    query = select(feed.c.status).where(feed.c.result_id == result_id).order_by(feed.c.id.desc()).limit(2)
+    return list(tx.connection.scalars(query)) == ["rejected", "stale"]
+
+
+def mark_stale(tx: Transaction, result_id: int) -> None:
+    if not rejected_as_stale(tx, result_id):
+        set_status(tx, result_id, "stale")
+
+
+def get_result(store: Store, result_id: int) -> ResultDetail:
+    signed = select(schema.signatures).where(schema.signatures.c.result_id == result_id)
+    with store.read() as connection:
+        row = fetch(connection, _results, result_id)
+        signatures = connection.execute(signed.order_by(schema.signatures.c.id)).mappings()
+        return _detail(row, [Signature.model_validate(dict(signature)) for signature in signatures])
+
+
+def current_results(store: Store, sequence_id: int) -> list[ResultDetail]:
+    """The newest version for each row that has one, in the sequence's order."""
+    current = (_results.c.sequence_id == sequence_id) & (_results.c.status != "superseded")
+    signed = select(schema.signatures).join(_results).where(current).order_by(schema.signatures.c.id)
+    with store.read() as connection:
+        signatures = [Signature.model_validate(dict(row)) for row in connection.execute(signed).mappings()]
+        rows = connection.execute(select(_results).join(_samples).where(current).order_by(_samples.c.position))
+        return [_detail(row, [s for s in signatures if s.result_id == row["id"]]) for row in rows.mappings()]
+
+
+def find_results(
+    store: Store,
+    *,
+    lims_id: str | None = None,
+    name: str | None = None,
+    sample_type: str | None = None,
+    sample_id: int | None = None,
+    sequence_id: int | None = None,
+    method: str | None = None,
+    status: ResultStatus | None = None,
+    all_versions: bool = False,
+    search: str = "",
+    since: datetime | None = None,
+    until: datetime | None = None,
+    before: int | None = None,
+    limit: int = 100,
+) -> list[Result]:
+    """Newest first. `search` looks in names and LIMS ids; superseded versions come only when asked for."""
+    query = select(*_LIGHT).join_from(_results, _samples).join(schema.methods)
+    query = matching(query, _samples, lims_id=lims_id, name=name, type=sample_type)
+    query = matching(query, _results, sample_id=sample_id, sequence_id=sequence_id, status=status)
+    query = matching(query, schema.methods, key=method)
+    if not all_versions and status is None:
+        query = query.where(_results.c.status != "superseded")
+    if search:
+        texts = (func.lower(column) for column in (_samples.c.name, _samples.c.lims_id))
+        query = query.where(or_(*(text.contains(search.lower(), autoescape=True) for text in texts)))
+    if since is not None:
+        query = query.where(_results.c.created_at >= since)
+    if until is not None:
+        query = query.where(_results.c.created_at < until)
+    with store.read() as connection:
+        rows = connection.execute(newest_first(query, _results, before, limit)).mappings()
+        return [Result.model_validate(_fields(row)) for row in rows]
+
+
+def review_queue(store: Store, limit: int = 100) -> list[Result]:
+    """What waits for a decision: stale results first, then the most doubtful, then the oldest."""
+    query = (
+        select(*_LIGHT)
+        .where(_results.c.status.in_(("reportable", "not_reportable", "stale")))
+        .order_by((_results.c.status == "stale").desc(), _results.c.attention.desc(), _results.c.id)
+    )
+    with store.read() as connection:
+        return [Result.model_validate(_fields(row)) for row in connection.execute(query.limit(limit)).mappings()]
+
+
+def read_feed(store: Store, after: str | None = None, limit: int = 100) -> tuple[list[FeedItem], str]:
+    rows, cursor = feed_rows(store, after, limit)
+    fields = ({**_fields(row), "status": row["entered"], "cursor": str(row["event"])} for row in rows)
+    return [FeedItem.model_validate(item) for item in fields], cursor
+
+
+def feed_rows(store: Store, after: str | None, limit: int) -> tuple[Sequence[RowMapping], str]:
+    """The items after a cursor, with their summaries still as JSON text, and the cursor to keep.
+
+    Writers take their ids while they hold the store's one write lock, so no item can appear behind a cursor.
+    """
+    feed, cursor = schema.feed, after or "0"
+    if not (cursor.isascii() and cursor.isdecimal() and len(cursor) <= 10 and int(cursor) <= LARGEST_ID):
+        raise InputError("the cursor is not one that this feed gave: pass the last `next`, or none to start")
+    query = (
+        select(*_LIGHT, feed.c.id.label("event"), feed.c.status.label("entered"), feed.c.at.label("changed_at"))
+        .join_from(feed, _results)
+        .where(feed.c.id > int(cursor))
+        .order_by(feed.c.id)
+        .limit(limit)
+    )
+    with store.read() as connection:
+        rows = connection.execute(query).mappings().all()
+        if not rows and int(cursor) > (connection.scalar(select(func.max(feed.c.id))) or 0):
+            raise InputError("the cursor lies past the end of this feed: it is another store's, or this was restored")
+    return rows, str(rows[-1]["event"]) if rows else cursor
+
+
+def _fields(row: RowMapping) -> dict[str, Any]:
+    return {**json.loads(row["summary"]), **row}
+
+
+def _detail(row: RowMapping, signatures: Sequence[Signature]) -> ResultDetail:
+    outcome = SampleResult.model_validate_json(row["outcome"])
+    return ResultDetail.model_validate({**_fields(row), "outcome": outcome, "signatures": signatures})

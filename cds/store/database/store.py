@@ -1,0 +1,97 @@
+"""Opening the store, and its two kinds of access: snapshots and audited writes."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Self
+
+from sqlalchemy import Connection, select
+
+from cds.errors import StoreUnavailableError
+from cds.home import database_url
+from cds.store.access import Actor
+from cds.store.database import engines, migrate, schema
+from cds.store.database.transaction import Transaction
+
+
+class _OpenConnections(threading.local):
+    reader: Connection | None = None
+    writer: Connection | None = None
+
+
+class Store:
+    """Safe to share between threads. `url` defaults to `CDS_DATABASE_URL`, or else to SQLite in the data folder.
+
+    Without `create`, a mistyped place is an error instead of a new, empty store.
+    """
+
+    def __init__(self, url: str | None = None, *, wait_s: float = 30, create: bool = True) -> None:
+        self._url = engines.parse_url(url or database_url())
+        self._wait_s = wait_s
+        self._open = _OpenConnections()
+        self._turn = threading.Lock()  # SQLite's own waiting is by polling, which starves some threads
+        self.engine = engines.connect(self._url, wait_s)
+        try:
+            with engines.explained(self._url):
+                if not create:
+                    migrate.require_store(self.engine)
+                migrate.bring_up_to_date(self.engine)
+        except BaseException:
+            self.close()
+            raise
+
+    @property
+    def url(self) -> str:
+        """With its password: for opening the same store in another process, never for showing."""
+        return engines.url_text(self._url)
+
+    @property
+    def name(self) -> str:
+        return engines.shown(self._url)
+
+    def close(self) -> None:
+        self.engine.dispose()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @contextmanager
+    def read(self) -> Iterator[Connection]:
+        """A snapshot, which reads inside it share; inside `atomic` or `write`, that transaction's own view."""
+        if (current := self._open.writer or self._open.reader) is not None:
+            yield current
+            return
+        with engines.explained(self._url), engines.snapshot(self.engine) as connection:
+            self._open.reader = connection
+            try:
+                yield connection
+            finally:
+                self._open.reader = None
+
+    @contextmanager
+    def atomic(self) -> Iterator[Connection]:
+        """All that this thread writes inside is kept together or not at all. One writer at a time: keep it short."""
+        if (current := self._open.writer) is not None:
+            with engines.explained(self._url):
+                yield current
+            return
+        if not self._turn.acquire(timeout=self._wait_s):
+            raise StoreUnavailableError(f"the store {self.name} cannot be used now: another writer holds it")
+        try:
+            with engines.explained(self._url), self.engine.execution_options(writer=True).begin() as connection:
+                connection.execute(select(schema.ledger.c.id).with_for_update())
+                self._open.writer = connection
+                yield connection
+        finally:
+            self._open.writer = None
+            self._turn.release()
+
+    @contextmanager
+    def write(self, actor: Actor, action: str, reason: str = "") -> Iterator[Transaction]:
+        with self.atomic() as connection:
+            transaction = Transaction(connection, actor, action, reason)
+            yield transaction
+            transaction.close()

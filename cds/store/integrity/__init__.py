@@ -1,0 +1,1 @@
+"""What makes records trustworthy: signatures, the audit trail, verification and backups."""

@@ -1,0 +1,1 @@
+"""Flow, pressure and temperature controllers, which ovens, inlets and detectors are built from."""

@@ -1,0 +1,1 @@
+"""From injections of standards to calibration curves. Start at `calibrating`."""

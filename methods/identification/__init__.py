@@ -1,0 +1,1 @@
+"""Giving peaks their component names. Start at `naming`."""

@@ -1,0 +1,1 @@
+"""From named peaks to `amounts`, and from those to the text and status that are reported (`reporting`)."""

@@ -1,0 +1,1 @@
+"""From bands to a detector signal, with its noise and faults. Start at `injection`."""

@@ -1,0 +1,56 @@
+"""The flame ionisation and thermal conductivity detectors: response, time constant and range."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from methods.definition.conditions import DetectorConditions, Gas
+from simulator.column.compounds import Compound
+from simulator.column.run_profile import Array
+
+_FID_PA_S_PER_NG_CARBON = 15  # 0.015 C/g
+_TCD_MV_ML_PER_MG = 8000  # for benzene in helium
+_BENZENE_RESPONSE_PER_MASS = 100 / 78.11
+_CONDUCTIVITY_MW_M_K = {"He": 156, "H2": 187, "N2": 26, "Ar": 18}
+
+
+@dataclass(frozen=True)
+class DetectorModel:
+    """All in the detector's unit."""
+
+    unit: str
+    background: float
+    noise: float  # standard deviation at 20 Hz
+    wander: float  # standard deviation over tens of seconds
+    drift_per_hour: float
+    shot_variance: float  # for each unit of signal, at 20 Hz
+    flicker: float  # relative standard deviation of the signal
+    linear_to: float  # response is 5 % low here
+    full_scale: float
+
+    def saturate(self, signal: Array) -> Array:
+        compressed: Array = signal / np.sqrt(1 + 0.108 * (signal / self.linear_to) ** 2)
+        return compressed
+
+
+MODELS = {
+    "fid": DetectorModel("pA", 8, 0.015, 0.008, 0.15, 3.2e-6, 1e-4, 1e6, 2e6),
+    "tcd": DetectorModel("mV", 0.5, 0.003, 0.003, 0.05, 0, 1e-5, 1600, 4000),
+}
+
+
+def time_constant_s(detector: DetectorConditions) -> float:
+    """An electrometer's filter follows the data rate; a TCD is as slow as its filament."""
+    return min(0.6 / detector.rate_hz, 0.1) if detector.kind == "fid" else 0.2
+
+
+def area_per_ng(kind: str, compound: Compound, carrier: Gas, flow_ml_min: float) -> float:
+    """In pA s or mV s. An FID counts carbon; a TCD reads concentration, so its area falls as the flow rises."""
+    if kind == "fid":
+        return _FID_PA_S_PER_NG_CARBON * 12.011 * compound.fid_carbons / compound.molar_mass
+    contrast = 1 - compound.conductivity_mw_m_k / _CONDUCTIVITY_MW_M_K[carrier]
+    # In a light carrier a heavy molecule acts by its size, which Dietz's responses hold. Else conductivity decides.
+    by_size = carrier in ("He", "H2") and compound.conductivity_mw_m_k < 100
+    response = compound.tcd_response if by_size else 10 * contrast
+    sensitivity = _TCD_MV_ML_PER_MG * response / compound.molar_mass / _BENZENE_RESPONSE_PER_MASS
+    return sensitivity * 1e-6 * 60 / flow_ml_min

@@ -1,0 +1,85 @@
+"""Peak shapes: a Gaussian that fronts under overload, drawn out by exponential tails."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from simulator.column.run_profile import Array
+
+_STEPS_PER_SIGMA = 12
+_LARGEST_OVERLOAD = 400  # past this the error function underflows, and the triangle is stretched instead
+_SLOW_TAIL_SHARE = 0.002  # unswept corners of the inlet: only a solvent or main peak is large enough to show it
+_SLOW_TAIL_SIGMAS = 5
+_NEGLIGIBLE = 1e-11  # of the height
+
+
+def cubic_at(values: Array, index: Array) -> Array:
+    """Lagrange interpolation at fractional indices from 1 to len - 2. Straight lines would put kinks in tall peaks."""
+    whole = np.minimum(index.astype(np.intp), len(values) - 3)
+    x = index - whole
+    before, at, after, beyond = (values[whole + shift] for shift in (-1, 0, 1, 2))
+    cubic = (beyond - before) / 6 + (at - after) / 2
+    square = (before + after) / 2 - at
+    interpolated: Array = at + x * (after - at - square - cubic + x * (square + x * cubic))
+    return interpolated
+
+
+@dataclass(frozen=True, eq=False)
+class Shape:
+    """A peak of unit area, tabulated."""
+
+    start_s: float
+    step_s: float
+    density: Array
+
+    @property
+    def end_s(self) -> float:
+        return self.start_s + self.step_s * (len(self.density) - 1)
+
+    @property
+    def apex_s(self) -> float:
+        top = int(np.argmax(self.density))
+        before, at, after = self.density[top - 1 : top + 2]
+        return float(self.start_s + self.step_s * (top + (before - after) / (2 * (before - 2 * at + after))))
+
+    def add_to(self, signal: Array, time_s: Array, area: float) -> None:
+        """`time_s` must rise."""
+        first, last = self.start_s + self.step_s, self.end_s - self.step_s
+        if time_s[0] < last and time_s[-1] > first:
+            window = slice(*np.searchsorted(time_s, (first, last), side="right"))
+            signal[window] += area * cubic_at(self.density, (time_s[window] - self.start_s) / self.step_s)
+
+
+def peak_shape(time_s: float, sigma_s: float, overload: float, tailing: float, detector_s: float) -> Shape:
+    """Without overload the apex is at `time_s`, whatever the tails: retention data are times of apexes.
+
+    `overload` is the distortion of Haarhoff and van der Linde, Anal. Chem. 38 (1966) 573, which is about 3 at a
+    column's capacity. `tailing` is the tail's time constant over sigma.
+    """
+    sigma_s *= math.sqrt(max(overload / _LARGEST_OVERLOAD, 1))
+    tails = round(tailing, 3), float(f"{detector_s / sigma_s:.2g}")
+    unit = _unit_shape(round(min(overload, _LARGEST_OVERLOAD), 2), *tails)
+    start = unit.start_s - _unit_shape(0, *tails).apex_s
+    return Shape(time_s + sigma_s * start, sigma_s * unit.step_s, unit.density / sigma_s)
+
+
+@lru_cache(maxsize=256)
+def _unit_shape(overload: float, tailing: float, detector: float) -> Shape:
+    """In units of sigma."""
+    detector = min(detector, 50)
+    step = 1 / (_STEPS_PER_SIGMA * math.sqrt(max(overload / 4, 1)))
+    z = np.arange(-8, math.sqrt(2 * overload + 64), step)
+    density = np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi)
+    if overload:
+        lost = -math.expm1(-overload)
+        ahead = np.array([math.erfc(x) for x in z / math.sqrt(2)]) / 2
+        density *= lost / (overload * (math.exp(-overload) + lost * ahead))
+    slow_share = _SLOW_TAIL_SHARE if tailing else 0
+    slow = _SLOW_TAIL_SIGMAS * max(tailing, 1)
+    size = 1 << (len(z) + int((18 * slow + 25 * detector) / step)).bit_length()
+    turn = 2j * np.pi * np.fft.rfftfreq(size, step)
+    transfer = (1 - slow_share + slow_share / (1 + turn * slow)) / ((1 + turn * tailing) * (1 + turn * detector))
+    tailed = np.fft.irfft(np.fft.rfft(density, size) * transfer, size)
+    return Shape(-8, step, tailed[: np.flatnonzero(tailed > _NEGLIGIBLE * tailed.max())[-1] + 1].copy())

@@ -26,7 +26,7 @@ def plotly_style_ids() -> tuple[str, ...]:
     return tuple(found.decode() for found in re.findall(rb'getElementById\("([0-9a-f]{64})"\)', _content(_PLOTLY)))
 
 
-@router.get("/static/{edition}/{name}")
+@router.get("/static/{edition}/{name:path}")
 def asset(request: Request, edition: str, name: str) -> Response:
     if name != _PLOTLY and name not in _own_files():
         return Response(status_code=404)
@@ -44,7 +44,8 @@ def asset(request: Request, edition: str, name: str) -> Response:
 @cache
 def _own_files() -> dict[str, bytes]:
     folder = Path(__file__).with_name("static")
-    return {path.name: path.read_bytes() for path in sorted(folder.iterdir()) if path.suffix in _MEDIA_TYPES}
+    found = sorted(path for path in folder.rglob("*") if path.suffix in _MEDIA_TYPES)
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in found}
 
 
 @cache

@@ -120,4 +120,6 @@ def _error_page(request: Request, error: Exception) -> Response:
     actor, status = None, status_of(error)
     with suppress(CdsError):
         actor = visitor(request)
-    return page("error.html", actor, status=status, title=_TITLES.get(status, "That did not work"), message=str(error))
+    return page(
+        "common/error.html", actor, status=status, title=_TITLES.get(status, "That did not work"), message=str(error)
+    )

@@ -41,7 +41,9 @@ def _within_site(target: str) -> str:
 
 def _login_form(request: Request, target: str, problem: str = "", status: int = 200) -> Response:
     no_users = not users.list_users(request.app.state.store)
-    return page("login.html", None, status=status, next=_within_site(target), problem=problem, no_users=no_users)
+    return page(
+        "accounts/login.html", None, status=status, next=_within_site(target), problem=problem, no_users=no_users
+    )
 
 
 @router.get("/login")
@@ -85,7 +87,10 @@ def session_state(request: Request, response: Response) -> dict[str, bool]:
 @router.get("/account")
 def account(request: Request, actor: CurrentActor, next: str = "/account") -> Response:
     return page(
-        "account.html", actor, has_password=has_password(request.app.state.store, actor), next=_within_site(next)
+        "accounts/account.html",
+        actor,
+        has_password=has_password(request.app.state.store, actor),
+        next=_within_site(next),
     )
 
 
@@ -106,4 +111,4 @@ def change_password(request: Request, response: Response, actor: CurrentActor, g
 def users_and_tokens(visit: Visiting) -> Response:
     visit.actor.require("administer")
     people, programs = users.list_users(visit.store), tokens.list_tokens(visit.store)
-    return visit.show("users.html", users=people, tokens=programs, roles=ROLES, now=datetime.now(UTC))
+    return visit.show("accounts/users.html", users=people, tokens=programs, roles=ROLES, now=datetime.now(UTC))

@@ -13,4 +13,4 @@ def audit_trail(visit: Visiting, who: Text = "", sequence: MaybeId = None, befor
     found = list_entries(
         visit.store, sequence_id=sequence, actor=who.strip() or None, before=before, limit=PAGE_SIZE + 1
     )
-    return visit.show("audit.html", page=visit.paged(found), who=who, sequence=sequence)
+    return visit.show("audit/audit.html", page=visit.paged(found), who=who, sequence=sequence)

@@ -15,7 +15,7 @@ def calibration_list(visit: Visiting, before: MaybeId = None) -> Response:
     with visit.store.read():
         found = calibrations.list_calibrations(visit.store, before=before, limit=PAGE_SIZE + 1)
         made_in = {record.id: sequences.get_sequence(visit.store, record.sequence_id) for record in found}
-    return visit.show("calibrations.html", page=visit.paged(found), sequences=made_in)
+    return visit.show("calibrations/calibrations.html", page=visit.paged(found), sequences=made_in)
 
 
 @router.get("/calibrations/{calibration_id}/newest")
@@ -33,7 +33,7 @@ def calibration_page(visit: Visiting, calibration_id: int, component: Text = "")
     samples = sequences.list_samples(store, sequence.id)
     names = {sample.id: sample.row.sample.name for sample in samples}
     return visit.show(
-        "calibration.html",
+        "calibrations/calibration.html",
         record=record,
         sequence=sequence,
         method=get_version(store, record.method_id),

@@ -37,7 +37,9 @@ def control_charts(visit: Visiting, result: Text = "") -> Response:
     results = series[chosen] if chosen else []
     baseline = _baseline(visit.store, results[-1]) if results else 0
     charts = list(_charts(results, baseline))
-    return visit.show("control_charts.html", series=series, chosen=chosen, charts=charts, baseline=baseline)
+    return visit.show(
+        "calibrations/control_charts.html", series=series, chosen=chosen, charts=charts, baseline=baseline
+    )
 
 
 def _qc_series(store: Store) -> dict[Series, list[Result]]:

@@ -56,7 +56,7 @@ def new_sequence(visit: Visiting, method: Text = "", instrument: Text = "", like
     last_used = next((s.method for s in sequences.list_sequences(store, limit=20) if s.method), None)
     instruments = visit.instruments()
     return visit.show(
-        "grid.html",
+        "sequences/grid.html",
         sequence=None,
         methods=titles,
         method=method or last_used,
@@ -75,7 +75,7 @@ def more_rows(visit: Visiting, sequence_id: int) -> Response:
     vials = [sample.row.vial or "" for sample in sequences.list_samples(visit.store, sequence_id)]
     free = max((str(int(vial) + 1) for vial in vials if vial.isdecimal() and len(vial) < 6), key=int, default="")
     start = {"sequence_id": sequence_id, "simulated": simulated, "rows": [{"type": "sample", "vial": free}]}
-    return visit.show("grid.html", sequence=sequence, start=start)
+    return visit.show("sequences/grid.html", sequence=sequence, start=start)
 
 
 @router.get("/pages/methods")

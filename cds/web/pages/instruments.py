@@ -13,12 +13,12 @@ def instruments(visit: Visiting, name: Text = "") -> Response:
     store, every = visit.store, visit.instruments()
     shown = next((status for status in every if status.name == name), every[0] if every else None)
     if shown is None:
-        return visit.show("instruments.html", instruments=every, shown=None)
+        return visit.show("instruments/instruments.html", instruments=every, shown=None)
     earlier = sequences.list_sequences(store, instrument=shown.name, limit=20)
     current = sequences.get_sequence(store, shown.sequence_id) if shown.sequence_id and shown.busy else None
     drafts = [draft for draft in sequences.list_sequences(store, states=["draft"], limit=20) if not draft.instrument]
     return visit.show(
-        "instruments.html",
+        "instruments/instruments.html",
         instruments=every,
         shown=shown,
         current=current,

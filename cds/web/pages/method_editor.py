@@ -33,7 +33,7 @@ def editor(visit: Visiting, key: Text, version: MaybeId = None, copy: bool = Fal
         document = tomlkit.parse(text.removeprefix("\ufeff"))
         document["id"] = next(name for name in names if name not in taken)
         text = tomlkit.dumps(document)
-    return visit.show("method_editor.html", key=key, text=text, copy=copy)
+    return visit.show("methods/method_editor.html", key=key, text=text, copy=copy)
 
 
 @router.post("/pages/methods/check")

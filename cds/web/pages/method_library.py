@@ -43,7 +43,7 @@ def _current_methods(store: Store) -> list[methods.Method]:
 def method_list(visit: Visiting) -> Response:
     newest = {version.key: version for version in reversed(list_versions(visit.store))}
     listed = _current_methods(visit.store)
-    return visit.show("methods.html", methods=listed, built_in=methods.builtin_ids(), newest=newest)
+    return visit.show("methods/methods.html", methods=listed, built_in=methods.builtin_ids(), newest=newest)
 
 
 @router.get("/methods/{key}")
@@ -51,7 +51,7 @@ def method_page(visit: Visiting, key: Text, version: MaybeId = None) -> Response
     text, asked = method_text(visit.store, key, version), visit.request.query_params
     method = parsed(text, {name: asked[f"set.{name}"] for name in option_names(text) if f"set.{name}" in asked})
     return visit.show(
-        "method.html",
+        "methods/method.html",
         method=method,
         text=text,
         version=version,
@@ -73,7 +73,7 @@ def compare_methods(visit: Visiting, old: Text, new: Text) -> Response:
     stored = [(f"{v.key}@{v.version}", f"{v.key}, version {v.version}") for v in list_versions(visit.store)]
     choices = [*stored, *((key, f"{key}, built in") for key in methods.builtin_ids())]
     lines = list(differences(_text_of(visit.store, old), _text_of(visit.store, new)))
-    return visit.show("compare.html", old=old, new=new, choices=choices, lines=lines)
+    return visit.show("methods/compare.html", old=old, new=new, choices=choices, lines=lines)
 
 
 def _text_of(store: Store, reference: str) -> str:

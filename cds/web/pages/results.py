@@ -63,7 +63,7 @@ def result_list(visit: Visiting, wanted: Annotated[Wanted, Query()]) -> Response
     )
     types = {"sample", "standard", "blank", "check", "qc", wanted.type, *(result.type for result in found)} - {""}
     return visit.show(
-        "results.html",
+        "results/results.html",
         page=visit.paged(found),
         sequence_names=_sequence_names(visit.store, found),
         wanted=wanted,
@@ -79,7 +79,7 @@ def review_queue(visit: Visiting) -> Response:
     waiting = results.review_queue(visit.store, _QUEUE_LENGTH + 1)
     names = _sequence_names(visit.store, waiting)
     return visit.show(
-        "review.html", sequence_names=names, results=waiting[:_QUEUE_LENGTH], more=len(waiting) > _QUEUE_LENGTH
+        "results/review.html", sequence_names=names, results=waiting[:_QUEUE_LENGTH], more=len(waiting) > _QUEUE_LENGTH
     )
 
 
@@ -101,7 +101,7 @@ def result_page(visit: Visiting, result_id: int, injection: MaybeId = None) -> R
             stored = get_integration(store, result.injections[shown].integration_id)
             run = describe_run(get_injection(store, ids[shown]), 0, stored, method, names[shown] if names else ())
         return visit.show(
-            "result.html",
+            "results/result.html",
             result=result,
             run=run,
             method=method,

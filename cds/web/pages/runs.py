@@ -83,7 +83,7 @@ def injection_page(visit: Visiting, injection_id: int, channel: Annotated[int, Q
     sample = sequences.get_sample(store, injection.sample_id)
     sequence, trace_id = sequences.get_sequence(store, sample.sequence_id), injection.traces[channel].id
     return visit.show(
-        "injection.html",
+        "results/injection.html",
         run=describe_run(
             injection, channel, current_integration(store, trace_id), sequences.method_of(store, sequence)
         ),
@@ -124,7 +124,7 @@ def preview(visit: Visiting, injection_id: int, given: Edits) -> dict[str, Any]:
 
 def _describe_changes(saved: Result, outcome: SampleResult) -> str:
     amounts, checks = changed_amounts(saved, outcome), changed_checks(saved, outcome)
-    return fragment("changes.html", amounts=amounts, checks=checks, errors=outcome.errors, type=saved.type)
+    return fragment("results/changes.html", amounts=amounts, checks=checks, errors=outcome.errors, type=saved.type)
 
 
 @router.get("/pages/injections/{injection_id}/others")

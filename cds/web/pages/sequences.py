@@ -37,7 +37,7 @@ def sequence_list(
         limit=PAGE_SIZE + 1,
     )
     return visit.show(
-        "sequences.html",
+        "sequences/sequences.html",
         page=visit.paged(found),
         wanted={"search": search, "state": state, "method": method},
         states=get_args(SequenceState),
@@ -56,7 +56,7 @@ def sequence_page(visit: Visiting, sequence_id: int) -> Response:
         problems[problem.sample_id].append(problem.message)
     usable = list_calibrations(store, method=sequence.method, limit=20) if sequence.method else []
     return visit.show(
-        "sequence.html",
+        "sequences/sequence.html",
         sequence=sequence,
         version=get_version(store, sequence.method_id) if sequence.method_id else None,
         method_versions=[(v.id, f"{v.key}, version {v.version}") for v in list_versions(store)],
@@ -89,5 +89,9 @@ def correction_form(visit: Visiting, sample_id: int) -> Response:
     if (method := sequences.method_of(visit.store, sequence)) is None:
         raise ConflictError("this file was stored with no method, so its row has no cells to correct")
     return visit.show(
-        "correct.html", sample=sample, sequence=sequence, cells=cells_of(sample.row), columns=columns_of(method)
+        "sequences/correct.html",
+        sample=sample,
+        sequence=sequence,
+        cells=cells_of(sample.row),
+        columns=columns_of(method),
     )

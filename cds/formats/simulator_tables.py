@@ -37,11 +37,15 @@ def compounds_folder() -> Path:
     return home() / "compounds"
 
 
+def tables_in(folder: Path) -> list[Path]:
+    """By name, without hidden files and a spreadsheet's lock files."""
+    return sorted(path for path in folder.glob("[!.~]*") if path.suffix.lower() in (".csv", ".xlsx"))
+
+
 def load_library(extra: Path | None = None) -> Library:
     """The built-in compounds, then each table in the data folder by name, then `extra`. A later table wins."""
-    found = compounds_folder().glob("[!.~]*")
     library = builtin_library()
-    for path in [*sorted(path for path in found if path.suffix.lower() in (".csv", ".xlsx")), *filter(None, [extra])]:
+    for path in [*tables_in(compounds_folder()), *filter(None, [extra])]:
         library = library.with_rows(_read_table(path, TEXT_COLUMNS, NUMBER_COLUMNS, MAX_ROWS))
     return library
 

@@ -8,7 +8,7 @@ from cds.acquisition import run_on_rig, run_simulated
 from cds.acquisition.run.tray import fill_tray, true_contents
 from cds.client import Client
 from cds.formats.method_files import LoadedMethod
-from cds.sandbox import scratch_store
+from cds.home import scratch_home
 from cds.sequence import Row
 from cds.server import serving
 from cds.store import Store
@@ -51,14 +51,14 @@ class System:
             sequence_id = run_simulated(self.store, ACTOR, loaded, rows, name=method.id, seed=seed)
         latest = {}
         for item in self.client.new_results(self._cursor):
-            latest[item.sample_id], self._cursor = item, item.cursor
+            latest[item.sample_id], self._cursor = FeedItem.model_validate(item.model_dump()), item.cursor
         truths, samples = true_contents(method, rows), list_samples(self.store, sequence_id)
         return [Delivered(rows[i], latest.get(sample.id), truths.get(i, {})) for i, sample in enumerate(samples)]
 
 
 @contextmanager
 def scratch_system() -> Iterator[System]:
-    with scratch_store() as store, serving(store, chores=False) as url:
+    with scratch_home(), Store() as store, serving(store, chores=False) as url:
         _, secret = tokens.create_token(store, ACTOR, "lims")
         with Client(url, secret) as client:
             yield System(store, client)

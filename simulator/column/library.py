@@ -35,7 +35,9 @@ TEXT_COLUMNS = ("compound", "aliases", "formula", "phase", "phase_family", "stat
 _UNKNOWN_FORMULA = "C10H22"
 _HOW_TO_ADD = (
     "Add compounds as a CSV with the columns compound, formula, phase and either retention_index or Tchar_C, "
-    "theta_char_K, dCp_J_mol_K, phi0_film_over_diameter (`cds fit` writes one from your own runs). "
+    "theta_char_K, dCp_J_mol_K, phi0_film_over_diameter (`cds fit` writes one from your own runs)."
+)
+WHERE_TO_ADD = (
     "Put it in the folder `compounds` of the data folder (CDS_HOME), where every command finds it. "
     "predict, simulate and optimize also take it as --compounds FILE."
 )
@@ -112,7 +114,7 @@ class Library:
             else:
                 missing.append(f"{name}: the simulator has no retention data for it on the phase {phase}")
         if missing:
-            raise SimulationError("\n".join([*missing, _HOW_TO_ADD]))
+            raise SimulationError("\n".join([*missing, _HOW_TO_ADD, WHERE_TO_ADD]))
         return found
 
     def _entry(self, name: str) -> _Entry | None:

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, fields
 from typing import Self
 
+from simulator.errors import SimulationError
+
 
 @dataclass(frozen=True)
 class Imperfections:
@@ -26,3 +28,10 @@ class Imperfections:
     def none(cls) -> Self:
         """Gaussian peaks of exact size, behind the detector's time constant, on a flat baseline."""
         return cls(**{each.name: 0 for each in fields(cls)})
+
+    @classmethod
+    def named(cls, level: str) -> Self:
+        levels = {"ideal": cls.none, "default": cls}
+        if level not in levels:
+            raise SimulationError(f"{level}: no such level of imperfection. There are: {', '.join(levels)}")
+        return levels[level]()

@@ -37,12 +37,24 @@ class Job:
 
 
 def simulated_bench(
-    method: Method, *, seed: int = 0, faults: Iterable[str] = (), speed: float = math.inf
+    method: Method,
+    *,
+    seed: int = 0,
+    faults: Iterable[str] = (),
+    speed: float = math.inf,
+    imperfections: simulator.Imperfections | None = None,
 ) -> tuple[Rig, SimulatedTray]:
     tray = SimulatedTray(method)
     clock = InstantClock() if math.isinf(speed) else WallClock(speed)
     rig = simulator.simulated_rig(
-        method.conditions, tray.vials, seed=seed, clock=clock, faults=faults, name=SIMULATOR, library=tray.library
+        method.conditions,
+        tray.vials,
+        seed=seed,
+        clock=clock,
+        faults=faults,
+        name=SIMULATOR,
+        library=tray.library,
+        imperfections=imperfections,
     )
     return rig, tray
 
@@ -105,12 +117,14 @@ def run_simulated(
     name: str,
     seed: int = 0,
     faults: Iterable[str] = (),
+    imperfections: simulator.Imperfections | None = None,
     calibration_id: int | None = None,
     on_progress: OnProgress | None = None,
     on_message: OnMessage | None = None,
 ) -> int:
     """`run_on_rig` on the simulator, in no time, with each vial made up from its row."""
-    job, bench = Job(loaded, rows, name, calibration_id), simulated_bench(loaded.method, seed=seed, faults=faults)
+    job = Job(loaded, rows, name, calibration_id)
+    bench = simulated_bench(loaded.method, seed=seed, faults=faults, imperfections=imperfections)
     return _sequence_id(run_job(StoreLink(store), actor, job, *bench, on_progress, on_message))
 
 

@@ -71,7 +71,8 @@ def test_a_server_sends_signed_items_from_the_webhooks_creation_on(store, monkey
         [delivery] = lab.eventually(lambda: lab.ok(http.get("/deliveries?state=delivered"))["items"])
     [message] = seen
     assert (delivery["result_id"], delivery["status"], delivery["attempts"]) == (approved.id, "approved", 1)
-    assert verify_webhook(secret, message["headers"], message["body"]) == results.read_feed(store)[0][-1]
+    received = verify_webhook(secret, message["headers"], message["body"])
+    assert received.model_dump(mode="json") == results.read_feed(store)[0][-1].model_dump(mode="json")
     for headers, body in ((message["headers"], message["body"].replace(b"2.00", b"1.00")), ({}, message["body"])):
         with pytest.raises(ValueError, match="signature"):
             verify_webhook(secret, headers, body)

@@ -1,4 +1,7 @@
-"""A small typed client for the API. It repeats a request that got no answer, and each write is still done once."""
+"""A small typed client for the API. It repeats a request that got no answer, and each write is still done once.
+
+It imports none of the other four packages, whose names a user's project may have too. `records` has its models.
+"""
 
 import hmac
 import os
@@ -12,10 +15,9 @@ from typing import Any, Literal, Self, TypeVar, cast
 import httpx
 from pydantic import BaseModel, ValidationError
 
+from cds.client.records import FeedItem, Record, Result, ResultDetail, SequenceDetail, SequenceRecord
 from cds.errors import CdsError, InputError
 from cds.exchange.signing import signature
-from cds.exchange.worklists import SequenceDetail
-from cds.store.records import FeedItem, Result, ResultDetail, SequenceRecord
 
 __all__ = [
     "ApiError",
@@ -188,8 +190,9 @@ class Client:
             raise ApiError(response.status_code, _detail(response))
         if not issubclass(gives, BaseModel):
             return cast(T, response.content)
+        keeps_extras = issubclass(gives, Record | FeedPage | _ResultPage)  # a newer server may say more
         try:
-            return cast(T, gives.model_validate_json(response.content, extra="ignore"))  # a newer server may say more
+            return cast(T, gives.model_validate_json(response.content, extra=None if keeps_extras else "ignore"))
         except ValidationError:
             raise ApiError(response.status_code, f"{self.url} does not answer as a cds-gc server does") from None
 
@@ -217,7 +220,7 @@ def verify_webhook(secret: str, headers: Mapping[str, str], body: bytes, *, tole
         raise ValueError("the signature does not match")
     if abs(time.time() - int(timestamp)) > tolerance_s:
         raise ValueError("the message is too old, or one of the clocks is wrong")
-    return FeedItem.model_validate_json(body, extra="ignore")
+    return FeedItem.model_validate_json(body)
 
 
 def _detail(response: httpx.Response) -> str:

@@ -56,9 +56,9 @@ def test_errors_keep_their_class(cds_server):  # noqa: F811
 
 def test_it_takes_the_users_compounds_and_methods(tmp_path):
     method, compounds = tmp_path / "own.toml", tmp_path / "own.csv"
-    method.write_text(lab.METHOD.replace("benzene", "our solvent"), encoding="utf-8")
-    compounds.write_text("compound,formula,phase,retention_index\nour solvent,C6H6,DB-1,650\n", encoding="utf-8")
-    rows = [{key.replace("benzene", "our solvent"): cell for key, cell in r.items()} for r in lab.worklist("A")["rows"]]
+    method.write_text(lab.METHOD.replace("benzene", "ourol"), encoding="utf-8")
+    compounds.write_text("compound,formula,phase,retention_index\nourol,C6H6,DB-1,650\n", encoding="utf-8")
+    rows = [{key.replace("benzene", "ourol"): cell for key, cell in r.items()} for r in lab.worklist("A")["rows"]]
     with running_cds(methods=[method]) as cds:
         with pytest.raises(InputError, match=r"running_cds\(compounds="):
             cds.run("solvents", rows)
@@ -66,5 +66,5 @@ def test_it_takes_the_users_compounds_and_methods(tmp_path):
         sequence = cds.client.submit_worklist("solvents", rows, instrument="simulator")
         lab.eventually(lambda: cds.client.sequence(sequence.id).state == "done")
         found = cds.client.sequence(sequence.id).results[-1].results[0]
-    assert found.component == "our solvent"
-    assert found.amount == pytest.approx(float(rows[-1]["true:our solvent"]), rel=0.05)
+    assert found.component == "ourol"
+    assert found.amount == pytest.approx(float(rows[-1]["true:ourol"]), rel=0.05)

@@ -85,7 +85,8 @@ def simulate(
     notes = {"simulated": "true", "seed": str(seed), "method": loaded.method.id}
     title = f"{chosen.sample.name} (simulated)"
     trace = Trace(run.time_s, run.signal, run.unit, conditions.detector.kind.upper(), title, metadata=notes)
-    export.write(out, formats[out.suffix.lower()], trace)
+    plain = out.suffix.lower() == ".csv"  # scripts count on the bare header `time_s,signal`
+    export.write(out, formats[out.suffix.lower()], Trace(run.time_s, run.signal) if plain else trace)
     if plot:
         from cds.presentation.plotting import plot_chromatogram
         from integration import integrate

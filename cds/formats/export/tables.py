@@ -1,6 +1,7 @@
 """CSV files and the workbook."""
 
 import io
+from codecs import BOM_UTF8
 from collections.abc import Sequence
 from itertools import chain
 
@@ -18,8 +19,20 @@ _PEAK_FIGURES = (
 
 
 def trace_csv(content: Content) -> bytes:
-    """The plain trace, with every digit."""
-    parts = [b"time_s,signal\n"]
+    """The plain trace, with every digit.
+
+    What is known of it stands in further cells of the header, so that programs still find `time_s` and `signal`
+    in the first line and only numbers below it.
+    """
+    trace = content.trace
+    facts = {
+        "unit": trace.unit,
+        "channel": trace.channel,
+        "injected_at": trace.injected_at.isoformat() if trace.injected_at else "",
+        "simulated": "true" if trace.simulated else "",
+    }
+    header = csv_bytes([["time_s", "signal", *(f"{name}={text}" for name, text in facts.items() if text)]])
+    parts = [header.removeprefix(BOM_UTF8).removesuffix(b"\r\n") + b"\n"]
     for start in range(0, len(content.trace.signal), _ROWS_AT_ONCE):
         columns = (
             values[start : start + _ROWS_AT_ONCE].tolist() for values in (content.trace.time_s, content.trace.signal)

@@ -8,6 +8,7 @@ from cds.formats.text.numbers import is_number, narrowed
 from cds.formats.text.units import seconds_per, words
 
 _TIME_WORDS = {"time", "times", "t", "rt", "x", "retention", "zeit", "temps", "tiempo", "tempo", "tijd", "時間", "时间"}
+_FACT = re.compile(r"[a-z_]+=")  # a header cell over no column, such as `unit=pA` in our own export
 _MOST_BAD_ROWS = 50  # between a header and its first good row
 
 
@@ -73,9 +74,15 @@ def _header(above: list[Line], width: int, delimiter: str) -> tuple[list[Line], 
     """The title lines, and the columns' labels with any row of units joined on."""
     above = [line for line in above if re.search(r"\w", "".join(line[1]))]  # not a rule of dashes
     labels = list(map(narrowed, above[-1][1])) if above else []
-    if delimiter == " ":
+    facts = [label for label in labels[width:] if _FACT.match(label)]
+    if facts:
+        labels = labels[:width] + [label for label in labels[width:] if label not in facts]
+        above = [*above[:-1], *((above[-1][0], [fact]) for fact in facts), above[-1]]
+    if delimiter in " \t" and (listed := _listed_names(labels, width)):
+        labels = listed
+    elif delimiter == " ":
         labels = re.findall(r"\S+(?: [(\[][^)\]]*[)\]])?", " ".join(labels).lstrip("# "))
-    if len(above) > 1 and _is_header(above[-2]) and _are_units(labels, above[-2][1]):
+    if len(above) > 1 and not facts and _is_header(above[-2]) and _are_units(labels, above[-2][1]):
         names = list(map(narrowed, above[-2][1]))
         units = [unit.strip("()[]-") for unit in labels] + [""] * len(names)
         labels = [
@@ -86,6 +93,12 @@ def _header(above: list[Line], width: int, delimiter: str) -> tuple[list[Line], 
     elif len(labels) < 2 or (delimiter == " " and len(labels) != width) or (len(labels) == 2 and is_number(labels[1])):
         return above, [""] * width
     return above[:-1], labels if names_time(labels) else labels + [""] * (width - len(labels))
+
+
+def _listed_names(cells: list[str], width: int) -> list[str]:
+    """NumPy's `savetxt` writes a header such as `# time_s,signal` over columns that are separated by spaces."""
+    names = [name.strip() for name in re.split("[,;]", " ".join(cells).lstrip("# "))]
+    return names if cells and cells[0].startswith("#") and len(names) == width and names_time(names) else []
 
 
 def _are_units(cells: list[str], names: list[str]) -> bool:

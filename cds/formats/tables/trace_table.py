@@ -130,6 +130,8 @@ def _traces(layout: Layout, load: Callable[[list[int]], Array], source: str, sec
         raise NoTraceError(f"{source}: is a table of peaks, not a signal. Export the chromatogram's points instead.")
     data = [index for index in layout.numeric if not (any(labels) and _is_counter(labels[index], index))]
     named = [index for index, label in enumerate(labels) if is_time(label)]
+    if len(labels) > 3 and "NOT USED BY IMPORT" in labels[1].upper() and labels[2].upper() == "RI":
+        data = [index for index in data if index not in (1, 2)]  # OpenChrom's rounded minutes and retention index
     with_unit = [index for index in named if seconds_per(labels[index])]
     times = [i for i in with_unit if i in data] or [i for i in named if i in data][:1] or with_unit[:1] or data[:1]
     signals = [index for index in data if index not in times and not _is_time_or_step(labels[index])]
@@ -154,6 +156,8 @@ def _traces(layout: Layout, load: Callable[[list[int]], Array], source: str, sec
                 "--time-unit min, or write the header as time_s or time_min."
             )
         channel, unit = _channel_and_unit(labels[index])
+        if channel.lower() in _UNNAMED and len(signals) == 1:  # one of several needs a name to be chosen by
+            channel = ""
         traces.append(
             replace(
                 described,
@@ -181,7 +185,7 @@ def _channel_and_unit(label: str) -> tuple[str, str]:
         name, unit = found.groups()
     elif (found := re.fullmatch(r"(?:(.*?)(?: in |[ _/]+))?([^ _/]{2,}|V)", name)) and is_signal_unit(found[2]):
         name, unit = found.groups("")
-    return "" if name.lower() in _UNNAMED else name, signal_unit(unit)
+    return name, signal_unit(unit)
 
 
 def _described(layout: Layout) -> Trace:
@@ -190,6 +194,7 @@ def _described(layout: Layout) -> Trace:
     pairs = (re.split(r"[:=,;\t][\s,;]*", line.lstrip("# "), maxsplit=1) for line in lines)
     told = {" ".join(words(pair[0])): unguarded(pair[1]) for pair in pairs if len(pair) == 2}
     masshunter = next(filter(None, (_MASSHUNTER_TITLE.match(line[:300]) for line in lines)), None)
+    simulated = {"simulated": "true"} if told.get("simulated", "").lower() in ("true", "yes") else {}
     return Trace(
         np.empty(0),
         np.empty(0),
@@ -199,5 +204,5 @@ def _described(layout: Layout) -> Trace:
         injected_at=injection_time(
             told.get("injected at") or told.get("injection time") or told.get("sample injected", "")
         ),
-        metadata={"format": "table"} | ({"title": " | ".join(lines)} if lines else {}),
+        metadata={"format": "table"} | ({"title": " | ".join(lines)} if lines else {}) | simulated,
     )

@@ -3,19 +3,24 @@
 import re
 import struct
 import tempfile
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
+
+import numpy as np
 
 from cds.errors import InputError
 from cds.formats import limits
 from cds.formats.archives import extract
 from cds.formats.tables.columns import check_count
-from cds.formats.vendors.vendor_binary import Signal, channel_key, decode, reported_peaks
+from cds.formats.vendors.vendor_binary import Decoded, Signal, channel_key, decode, reported_peaks
 from cds.trace import Trace
 
 _BLOCK = 512
 # By version: the header's length, and where it gives the sampling interval in seconds as a fraction of two words.
 _LAYOUTS = {"30": (0x400, 0x212), "81": (0x400, 0x212)} | dict.fromkeys(("130", "179", "181"), (0x1800, 0x101A))
+_DATA_START_AT = 0x108  # the block, counted from 1, at which the points begin
+_END_MARK = b"\0\0"  # of version 181
 _LENGTH_AT = 0x116  # roughly, in blocks; some writers give points, and some nothing
 _CHANNEL_NAME = re.compile(r"[A-Za-z]{3,4}\d[A-Za-z]")
 _REPORTS = ("report.txt", "result.xml")
@@ -85,29 +90,56 @@ def _channel(path: Path, source: str) -> Trace:
         )
     if not header or len(header) < _LAYOUTS[version][0]:
         raise InputError(f"{source}: is cut short: it ends after {len(header)} bytes, inside its header")
-    decoded = decode(path, source, f"Agilent ChemStation {version}")
+    [stated_block] = struct.unpack_from(">I", header, _DATA_START_AT)
+    usual_block = _LAYOUTS[version][0] // _BLOCK + 1
+    name = f"Agilent ChemStation {version}"
+    if stated_block == usual_block:
+        return _checked(decode(path, source, name), path, header, version, source)
+    if stated_block > usual_block:
+        with suppress(InputError):
+            return _checked(decode(path, source, name), path, header, version, source)
+    # Some writers leave a wrong start in the header. The points then follow the header, as the count must prove.
+    data = bytearray(limits.read_bytes(path))
+    struct.pack_into(">I", data, _DATA_START_AT, usual_block)
+    with tempfile.TemporaryDirectory() as scratch:
+        corrected = Path(scratch, path.name)
+        corrected.write_bytes(data)
+        return _checked(decode(corrected, source, name), path, header, version, source)
+
+
+def _checked(decoded: Decoded, path: Path, header: bytes, version: str, source: str) -> Trace:
     if not decoded.signals:
         raise InputError(f"{source}: is cut short, or is no detector signal: it holds no points")
     signal = decoded.signals[0]
+    trace = signal.trace
     numerator, denominator = struct.unpack_from(">HH", header, _LAYOUTS[version][1])
     [length] = struct.unpack_from(">I", header, _LENGTH_AT)
     sized = length == len(signal.trace.signal) or (length > 0 and -4 < length - path.stat().st_size / _BLOCK < 1)
     if numerator and denominator:
-        _check_length(signal, numerator / denominator, version, sized, source)
+        interval_s = numerator / denominator
+        if version == "181" and _spans_one_more(signal, interval_s) and limits.read_bytes(path).endswith(_END_MARK):
+            trace = replace(trace, time_s=trace.time_s[0] + interval_s * np.arange(len(trace.signal)))
+        else:
+            _check_length(signal, interval_s, version, sized, source)
     elif decoded.faults:
         raise InputError(f"{source}: is cut short or damaged: {decoded.faults[0]}")
     described = signal.details.get("signal", "").partition(",")[0]
-    return (
-        signal.trace
-        if _CHANNEL_NAME.fullmatch(path.stem) or not described
-        else replace(signal.trace, channel=described)
-    )
+    return trace if _CHANNEL_NAME.fullmatch(path.stem) or not described else replace(trace, channel=described)
+
+
+def _span_s(signal: Signal) -> float:
+    return float(signal.details.get("x_end_min", 0) - signal.details.get("x_start_min", 0)) * 60
+
+
+def _spans_one_more(signal: Signal, interval_s: float) -> bool:
+    """Some writers give the end of the last interval as the run time, and not the time of the last point."""
+    return abs(_span_s(signal) / interval_s - len(signal.trace.signal)) <= 0.5
 
 
 def _check_length(signal: Signal, interval_s: float, version: str, sized: bool, source: str) -> None:
     """The header has no count of points, and the library would stretch what is left of a file over the whole run."""
     found = len(signal.trace.signal)
-    span_s = (signal.details.get("x_end_min", 0) - signal.details.get("x_start_min", 0)) * 60
+    span_s = _span_s(signal)
     intervals = found if version == "81" else found - 1
     lost = span_s / interval_s - intervals
     # The clocks of liquid chromatographs' detectors, and the oldest files, can be out by a point.

@@ -12,7 +12,7 @@ from cds.formats.text.dates import injection_time
 from cds.formats.text.decoding import decode_leniently
 from cds.formats.text.headers import described
 from cds.formats.text.units import seconds_per, signal_unit
-from cds.formats.vendors.vendor_peaks import in_signal_units
+from cds.formats.vendors.vendor_peaks import in_signal_units, without_groups
 from cds.trace import Array, Trace, VendorPeak
 
 _SCALARS = ("actual_sampling_interval", "actual_delay_time", "scale_factor", "add_offset")
@@ -62,7 +62,7 @@ def read_andi(data: bytes, source: str, seconds: float | None) -> list[Trace]:
             channel=attributes.get("detector_name", ""),
             sample_name=attributes.get("sample_name") or attributes.get("sample_id"),
             injected_at=injection_time(stamp),
-            vendor_peaks=tuple(peaks) if ours else in_signal_units(peaks, time_s, signal),
+            vendor_peaks=tuple(peaks) if ours else in_signal_units(without_groups(peaks), time_s, signal),
             metadata=attributes
             | described(
                 "ANDI",

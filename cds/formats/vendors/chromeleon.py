@@ -28,11 +28,15 @@ def read_chromeleon(text: str, source: str) -> list[Trace]:
     check_last_line(text, delimiter, source)
     first_line = text.count("\n", 0, columns.end()) + 1
     body = text[columns.end() :]
+    # A detector may have no value yet at the very start. A gap later in the run is still refused.
+    missing = re.match(rf"(?:[^\n]*{delimiter}n\.a\.[\t;, ]*\n)*", body[:100_000])
+    skipped = missing[0] if missing else ""
+    body, first_line = body[len(skipped) :], first_line + skipped.count("\n")
     if columns["step"]:  # the first row has a word for its step, which would make the whole table slow to read
         body = re.sub(rf"\A([^{delimiter}\n]*{delimiter})[^\W\d][^{delimiter}\n]*", r"\g<1>0", body, count=1)
     times, signal = read_columns(body, delimiter, (0, width - 1), width, source, first_line)
     if counted := _count_label(text[: columns.start()], header, columns["time"]):
-        check_count(header.count(counted), len(signal), source)
+        check_count(header.count(counted), len(signal) + skipped.count("\n"), source)
     moment = header.text("Inject Time", "Injection Time", "Injektionszeit", "Time")
     acquired = f"{header.text('Injection Date', 'Injektionsdatum', 'Date')} {moment}".strip()
     return [

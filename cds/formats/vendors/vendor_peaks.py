@@ -1,4 +1,4 @@
-"""Bringing a vendor's peak table into the trace's own unit, where the file does not say which unit it has."""
+"""Tidying a vendor's peak table: its rows that are sums, and its unit where the file does not state one."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,6 +13,29 @@ _PEAKS_MEASURED = 5
 _HEIGHT_FACTORS = [10.0**power for power in range(-12, 13, 3)]
 _AREA_FACTORS = [factor * seconds for factor in _HEIGHT_FACTORS for seconds in (1, 60)]
 _NEAR = 2.0
+_SAME_AREA = 1e-5  # relative; a few times the rounding of single precision
+
+
+def without_groups(rows: Sequence[VendorPeak]) -> list[VendorPeak]:
+    """Empower lists the sums of groups after its peaks, and nothing marks them as sums.
+
+    Such a row breaks the order of time, and has either a member's retention time or the area of neighbours together.
+    """
+    peaks: list[VendorPeak] = []
+    for row in rows:
+        in_order = not peaks or row.retention_time_s > peaks[-1].retention_time_s
+        if in_order or not (row.name and _is_sum(row, peaks)):
+            peaks.append(row)
+    return peaks
+
+
+def _is_sum(row: VendorPeak, peaks: Sequence[VendorPeak]) -> bool:
+    if any(peak.retention_time_s == row.retention_time_s and peak.area <= row.area for peak in peaks):
+        return True
+    totals = np.sort(np.cumsum([0.0, *(peak.area for peak in peaks)]))
+    reached = np.searchsorted(totals, totals + row.area * (1 - _SAME_AREA))
+    passed = np.searchsorted(totals, totals + row.area * (1 + _SAME_AREA))
+    return bool(np.any((passed > reached) & (reached - np.arange(len(totals)) > 1)))
 
 
 def in_signal_units(peaks: Sequence[VendorPeak], time_s: Array, signal: Array) -> tuple[VendorPeak, ...]:

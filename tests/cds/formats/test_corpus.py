@@ -73,3 +73,20 @@ def test_native_files_agree_with_their_own_text_exports(shared):
 def test_chemstation_version_8_is_refused_by_name(shared):
     with pytest.raises(InputError, match=r"version '8'.*AIA or CSV"):
         cds.read(next(shared.glob("corpus/fmt-ch-1/raw/*.D")))
+
+
+def test_a_real_file_whose_header_misplaces_its_points(shared, tmp_path):
+    data = (shared / "files/offset-179.ch").read_bytes()
+    [trace] = cds.read(shared / "files/offset-179.ch")
+    assert len(trace.signal) == 10_197
+    np.testing.assert_allclose(trace.signal, np.frombuffer(data[6144:], "<f8") / 7680)
+    for lost_bytes in (8, 2048):  # the second is as much as the wrong start would add
+        (cut := tmp_path / "cut.ch").write_bytes(data[:-lost_bytes])
+        with pytest.raises(InputError, match="cut short"):
+            cds.read(cut)
+
+
+def test_empowers_groups_are_left_out_of_its_table(shared):
+    rows = csv.DictReader((shared / "corpus/natgas-2/vendor_peaks.csv").read_text("utf-8").splitlines())
+    [trace] = cds.read(shared / "files/empower-groups.cdf")
+    assert [peak.name for peak in trace.vendor_peaks] == [row["name"] for row in rows]

@@ -47,14 +47,23 @@ def test_round_trip(tmp_path, integration, name, rtol, uneven):
     [back] = cds.read(path)
     np.testing.assert_allclose(back.time_s, trace.time_s, rtol=rtol)
     np.testing.assert_allclose(back.signal, trace.signal, rtol=rtol)
-    if name != "csv":
-        assert (back.unit, back.channel, back.sample_name) == ("µV", "FID1A", "=1+1")
-        assert back.injected_at.isoformat() == "2024-03-14T13:05:00+05:30"
+    assert (back.unit, back.channel, back.sample_name) == ("µV", "FID1A", None if name == "csv" else "=1+1")
+    assert back.injected_at.isoformat() == "2024-03-14T13:05:00+05:30"
     if name in ("andi", "asm"):
         assert [(peak.name, peak.area) for peak in back.vendor_peaks] == [(COMPONENT, pytest.approx(AREA / 3, 0.01))]
     if name == "json":
         assert back.vendor_peaks == trace.vendor_peaks
         assert back.monitors["oven_c"].values.tolist() == [100, 100]
+
+
+@pytest.mark.parametrize(("unit", "channel"), [("V", ""), ("25 µV", "TCD2B, Back (run time)"), ("", "=A1")])
+def test_a_csv_export_keeps_its_unit_and_simulated_mark_and_stays_a_plain_table(tmp_path, unit, channel):
+    trace = cds.Trace(TRACE.time_s, TRACE.signal, unit, channel, metadata={"simulated": "true"})
+    export.write(path := tmp_path / "run.csv", None, trace)
+    [back] = cds.read(path)
+    assert (back.unit, back.channel, back.simulated) == (unit, channel, True)
+    assert path.read_bytes().startswith(b"time_s,signal,")
+    assert np.loadtxt(path, delimiter=",", skiprows=1, encoding="utf-8")[:, 1].tolist() == trace.signal.tolist()
 
 
 def test_openreadout_reads_our_andi_with_the_same_trace_and_peaks(tmp_path, integration):

@@ -2,6 +2,7 @@
 
 import json
 import re
+import struct
 
 import numpy as np
 import openpyxl
@@ -12,6 +13,8 @@ import cds
 from cds.errors import InputError
 from cds.formats.errors import NoTraceError
 from cds.formats.text.dates import injection_time
+from cds.formats.vendors.vendor_peaks import without_groups
+from cds.trace import VendorPeak
 from tests.cds.formats import examples
 from tests.cds.formats.examples import POINTS, SIGNAL, TIME_S, andi, plain, saved
 
@@ -48,7 +51,7 @@ def test_chromeleon_with_other_thousands_separators(tmp_path, mark):
 
 def test_chromeleon_with_no_value_is_refused_and_not_read_as_zero(tmp_path):
     with pytest.raises(InputError, match=r"column 3: 'n\.a\.'"):
-        cds.read(saved(tmp_path, examples.chromeleon_6().replace("100,000000", "n.a.", 1)))
+        cds.read(saved(tmp_path, examples.chromeleon_6().replace("5100,000000", "n.a.")))
 
 
 def test_the_step_is_no_channel_in_a_table_or_workbook(tmp_path):
@@ -176,3 +179,62 @@ def test_andi_codes_of_any_width_and_padding(tmp_path, width):
                 code, "S1"
             )
     assert [peak.code for peak in cds.read(tmp_path / "codes.cdf")[0].vendor_peaks] == ["BTV"]
+
+
+def test_openchroms_table_has_one_channel(tmp_path):
+    rows = "".join(f"{1000 * t:.0f};{t / 60:.2f};0.0;{y}\n" for t, y in POINTS)
+    assert len(read_run(saved(tmp_path, "RT(milliseconds);RT(minutes) - NOT USED BY IMPORT;RI;Signal\n" + rows))) == 1
+
+
+def test_each_of_several_channels_has_a_name_to_be_chosen_by(tmp_path):
+    traces = read_run(saved(tmp_path, plain("time_s,Signal,RI", "{t:.1f},{y},0.0")))
+    assert [trace.channel for trace in traces] == ["Signal", "RI"]
+
+
+def test_chromeleon_with_no_first_value_starts_at_the_second_but_a_later_gap_is_refused(tmp_path):
+    [trace] = cds.read(saved(tmp_path, examples.chromeleon().replace("n.a.\t100.000", "n.a.\tn.a.")))
+    np.testing.assert_allclose(trace.time_s, TIME_S[1:], atol=3e-5)
+    np.testing.assert_array_equal(trace.signal, SIGNAL[1:])
+    with pytest.raises(InputError, match="line 63"):
+        cds.read(saved(tmp_path, examples.chromeleon().replace("5,100.000", "n.a.")))
+
+
+@pytest.mark.parametrize("header", ["# time_s,signal (pA)", "#Time (s), FID signal (pA)", "# t [s];y [pA]"])
+@pytest.mark.parametrize("gap", [" ", "\t"])
+def test_a_comment_header_with_commas_over_columns_with_spaces(tmp_path, header, gap):
+    [trace] = read_run(saved(tmp_path, plain(header, "{t:.6e}" + gap + "{y:.6e}")))
+    assert trace.unit == "pA"
+
+
+def test_peaksimples_table_beside_its_signal_is_read_in_microvolt_seconds(tmp_path):
+    table = 'SRI Instruments\n\nFID\n"CO",0.000,0.0000,0.0000,"",0.0000\n"CH4",0.167,12.5331,0.0000,"",0.0000\n'
+    saved(tmp_path, table, "FID01.RES")
+    [peak] = read_run(saved(tmp_path, examples.peaksimple(), "FID01.ASC"))[0].vendor_peaks
+    assert (peak.name, peak.retention_time_s, peak.area) == ("CH4", pytest.approx(10.02), pytest.approx(12533.1))
+
+
+@pytest.mark.parametrize("block", [0, 9, 14])
+def test_a_wrong_start_in_a_chemstation_header_is_ignored_but_a_cut_is_not(tmp_path, block):
+    data = bytearray(examples.chemstation())
+    struct.pack_into(">I", data, 0x108, block)
+    read_run(saved(tmp_path, bytes(data), "FID1A.ch"))
+    with pytest.raises(InputError, match="cut short"):
+        cds.read(saved(tmp_path, bytes(data[:-8]), "FID1A.ch"))
+
+
+def test_version_181_whose_run_time_includes_its_last_interval(tmp_path):
+    header = bytearray(examples.chemstation()[:0x1800].replace("179".encode("utf-16-le"), "181".encode("utf-16-le")))
+    header[:4] = b"\x03181"
+    struct.pack_into(">I", header, 0xF8, 181)
+    struct.pack_into(">f", header, 0x11E, 20_200.0)
+    points = b"".join(b"\x7f\xff" + int(4 * y).to_bytes(6, "big") for y in SIGNAL)
+    read_run(saved(tmp_path, bytes(header) + points + b"\0\0", "FID1A.ch"))
+    with pytest.raises(InputError, match="cut short"):
+        cds.read(saved(tmp_path, bytes(header) + points[:-8], "FID1A.ch"))
+
+
+def test_sums_of_groups_are_no_peaks_but_a_row_out_of_order_is():
+    peaks = [VendorPeak(10, 5, name="a"), VendorPeak(20, 7, name="b"), VendorPeak(30, 11, name="c")]
+    late_entry = VendorPeak(15, 11, name="d")
+    sums = [VendorPeak(30, 16, name="a and c"), VendorPeak(12, 12, name="a to b")]
+    assert without_groups([*peaks, *sums, late_entry]) == [*peaks, late_entry]

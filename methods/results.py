@@ -1,5 +1,6 @@
 """What the calculations give back. These models are stored and served, so their fields last."""
 
+from collections.abc import Iterable
 from typing import Literal
 
 from pydantic import Field
@@ -11,6 +12,15 @@ Status = Literal[
     "not_quantified",
 ]  # fmt: skip
 Action = Literal["continue", "reinject", "halt"]
+
+# The released client refuses a field that it does not know, so these two marks stand in fields that it does know.
+GUARD = "guard"  # the `clause` of a check that the product makes, and no standard or method file
+DEVIATION = "Deviation: "  # begins a note on manual work, an accepted doubt, or a doubt about a standard
+
+
+def deviations_in(notes: Iterable[str]) -> list[str]:
+    """The notes that a report lists as deviations, without their mark."""
+    return [note.removeprefix(DEVIATION) for note in notes if note.startswith(DEVIATION)]
 
 
 class Step(Frozen):
@@ -62,11 +72,20 @@ class Check(Frozen):
     passed: bool | None = Field(description="null when the check lacked its data")
     value: float | None = None
     limit: str = ""
-    clause: str = ""
+    clause: str = Field("", description="of the standard; `guard` for one of the product's own guards")
     detail: str = ""
     on_failure: Action = "continue"
     blocks: bool = Field(False, description="this verdict keeps the result from being reported")
     readings: tuple[Reading, ...] = Field((), description="by component, on the row that was judged")
+
+    @property
+    def guard(self) -> bool:
+        return self.clause == GUARD
+
+    @property
+    def accepted(self) -> bool:
+        """A guard's doubt that a reviewer has accepted: `detail` ends with who, when and why."""
+        return self.guard and self.passed is False and not self.blocks
 
 
 class CalibrationPoint(Frozen):

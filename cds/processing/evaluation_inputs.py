@@ -8,6 +8,7 @@ from typing import Any
 from sqlalchemy import select
 
 import methods
+from cds.processing.sources import trace_sources
 from cds.store import Store
 from cds.store.data import calibrations
 from cds.store.data.injections import current_integration_ids, get_integration, list_injections
@@ -18,7 +19,7 @@ from cds.store.database import schema
 from cds.store.records import InjectionRecord, Record, SampleRecord, SequenceRecord
 from integration import Integration
 from methods.results import Evaluation, SampleResult
-from methods.samples import MeasuredSample, Measurement, Sample
+from methods.samples import Acceptance, MeasuredSample, Measurement, PeakName, Sample, Source
 
 QC_HISTORY = 100
 
@@ -30,6 +31,8 @@ class InjectionInputs(Record):
     injected_at: datetime | None
     flags: tuple[str, ...]
     end_s: float | None
+    source: Source = Source()
+    names: tuple[PeakName, ...] = ()
 
 
 class RowInputs(Record):
@@ -39,6 +42,7 @@ class RowInputs(Record):
     finished: bool
     skipped: bool
     problems: tuple[str, ...]
+    accepted: tuple[Acceptance, ...] = ()
 
 
 class EvaluationInputs(Record):
@@ -60,6 +64,7 @@ def load_inputs(store: Store, sequence: SequenceRecord) -> EvaluationInputs:
         if injection.state == "complete":
             complete[injection.sample_id].append(injection)
     samples, answered, rows = list_samples(store, sequence.id), _samples_with_results(store, sequence.id), []
+    sources = trace_sources(store, schema.samples.c.sequence_id == sequence.id)
     stored, lost = _borrowed(store, sequence)
     for record in samples:
         problems = [*record.row.problems, *([record.error] if record.state == "failed" and record.error else [])]
@@ -83,6 +88,7 @@ def load_inputs(store: Store, sequence: SequenceRecord) -> EvaluationInputs:
                         injected_at=injection.injected_at,
                         flags=trace.flags,
                         end_s=trace.end_s,
+                        source=sources[trace.id],
                     )
                 )
         rows.append(
@@ -125,10 +131,11 @@ def compute(store: Store, basis: EvaluationInputs, integrations: Mapping[int, In
         MeasuredSample(
             row.sample,
             tuple(
-                Measurement(integrations[i.integration_id], i.unit, i.injected_at, i.flags, end_s=i.end_s)
+                Measurement(integrations[i.integration_id], i.unit, i.injected_at, i.flags, i.end_s, i.source, i.names)
                 for i in row.injections
             ),
             row.finished,
+            row.accepted,
         )
         for row in basis.rows
     ]

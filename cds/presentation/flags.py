@@ -72,7 +72,7 @@ _OF_AMOUNTS = {
 _STATUSES = {
     "not_detected": Meaning("not detected", "No peak was found at the time of this component."),
     "below_reporting_limit": Meaning("below the reporting limit", "A peak was found, but it is too small to report."),
-    "above_calibration": Meaning("above the calibration", "The amount is above the highest standard: dilute the sample."),
+    "above_calibration": Meaning("above the calibration", "The amount is above the highest standard."),
     "below_calibration": Meaning("below the calibration", "The amount is below the lowest standard."),
     "outside_scope": Meaning("outside the scope", "The method is not valid at this level."),
     "not_quantified": Meaning("not quantified", "No amount could be calculated."),

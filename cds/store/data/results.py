@@ -72,8 +72,13 @@ def rejected_as_stale(tx: Transaction, result_id: int) -> bool:
 
 
 def mark_stale(tx: Transaction, result_id: int) -> None:
-    if not rejected_as_stale(tx, result_id):
-        set_status(tx, result_id, "stale")
+    """A rejection stands. The feed notes the staleness before it, for the day that it is withdrawn."""
+    if rejected_as_stale(tx, result_id):
+        return
+    was_rejected = fetch(tx.connection, _results, result_id)["status"] == "rejected"
+    set_status(tx, result_id, "stale")
+    if was_rejected:
+        set_status(tx, result_id, "rejected")
 
 
 def get_result(store: Store, result_id: int) -> ResultDetail:

@@ -71,6 +71,14 @@ def test_a_rejection_of_a_stale_result_stands(sqlite_store):
     assert add_signature(sqlite_store, REVIEWER, lot.id, "withdrawn", "recalculate it instead").status == "stale"
 
 
+def test_a_rejection_stands_when_a_standard_is_edited_afterwards(sqlite_store):
+    *_, top, lot = measure(sqlite_store)
+    add_signature(sqlite_store, REVIEWER, lot.id, "rejected", "the wrong drum")
+    edit(sqlite_store, top)
+    assert get_result(sqlite_store, lot.id).status == "rejected"
+    assert add_signature(sqlite_store, REVIEWER, lot.id, "withdrawn", "it was the right drum").status == "stale"
+
+
 def test_giving_up_a_repeat_settles_the_rows_result(sqlite_store):
     *_, lot = measure(sqlite_store)
     revisions.set_aside_injection(sqlite_store, ANALYST, lot.injections[0].id, "the wrong vial", repeat=True)

@@ -24,6 +24,7 @@ from cds.api.routes import (
     samples,
     sequences,
     site,
+    summaries,
     traces,
     uploads,
     webhooks,
@@ -34,7 +35,7 @@ from cds.store.database import schema
 PREFIX = "/api/v1"
 _RESOURCES = (
     results, sequences, samples, uploads, injections, traces, calibrations, methods, instruments, exports, webhooks,
-    audit, accounts, site,
+    audit, accounts, site, summaries,
 )  # fmt: skip
 
 

@@ -22,6 +22,10 @@ def _console(*, stderr: bool = False) -> Console:
     return console
 
 
+def line_width() -> int:
+    return _console().width
+
+
 def _plain(text: str) -> Text:
     """Users' text is neither markup nor a terminal command."""
     return Text(_CONTROL.sub("?", text))

@@ -3,22 +3,27 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from cds.cli.output import print_json, print_table, say, tell
+from cds.cli.output import line_width, print_json, print_table, say, tell
+from cds.presentation.labels import type_label
 from cds.presentation.results import (
-    VERDICTS,
     check_value,
     distinct_checks,
     distinct_steps,
     is_absent,
+    is_doubtful,
     remarks,
     spaced,
     step_inputs,
+    verdict,
 )
+from cds.presentation.summary import table_of
 from cds.store import Store
 from cds.store.data.injections import get_integration, load_trace
 from cds.store.records import Amount, ResultDetail
 
 Truths = Mapping[int, Mapping[str, float]]  # true amounts by sample id and component
+_MOST_SHOWN_ONE_BY_ONE = 8  # more tables than these scroll out of sight
+_ROW_HEAD_CHARACTERS, _COMPONENT_CHARACTERS = 55, 22
 
 
 def exit_code(results: Sequence[ResultDetail]) -> int:
@@ -34,12 +39,41 @@ def show_results(results: Sequence[ResultDetail], *, as_json: bool = False, trut
         for sample, result in zip(samples, results, strict=True):
             sample["results"] = [component.model_dump(mode="json") for component in result.outcome.results]
         print_json({"samples": samples})
+    elif len(results) > _MOST_SHOWN_ONE_BY_ONE:
+        print_summary(results)
+        print_checks(results)
     else:
         for result in results:
             print_amounts(result, (truths or {}).get(result.sample_id))
         print_checks(results)
     for error in dict.fromkeys(error for result in results for error in result.errors):
         tell(f"Error: {error}")
+
+
+def print_summary(results: Sequence[ResultDetail]) -> None:
+    """Samples by components, in as many tables as the terminal's width needs."""
+    table = table_of(results)
+    for part in table.found_in_parts(_components_per_table()):
+        headers = [f">{name}\n{table.units[name][0]}" for name in part]
+        rows = [
+            [str(result.id), row.name, type_label(row.type), spaced(row.status), *(table.text(row, c) for c in part)]
+            for row, result in zip(table.rows, results, strict=True)
+        ]
+        print_table(
+            "Summary" + " (simulated)" * table.simulated, [">Result", "Sample", "Type", "Status", *headers], rows
+        )
+    if table.never_detected:
+        say(f"Not detected in any row: {'; '.join(table.never_detected)}.")
+    for row in table.rows:
+        if doubtful := [f"{name} ({remarks(amount)})" for name, amount in row.amounts.items() if is_doubtful(amount)]:
+            say(f"! {row.name}: {'; '.join(doubtful)}")
+        if row.reasons:
+            say(f"{row.name} is {spaced(row.status)}. {'; '.join(row.reasons)}")
+    say(f"`cds results ID` shows one result. `cds export --sequence {results[0].sequence_id}` saves the table.\n")
+
+
+def _components_per_table() -> int:
+    return max((line_width() - _ROW_HEAD_CHARACTERS) // _COMPONENT_CHARACTERS, 2)
 
 
 def print_amounts(result: ResultDetail, truth: Mapping[str, float] | None = None) -> None:
@@ -61,7 +95,7 @@ def print_checks(results: Sequence[ResultDetail]) -> None:
         [
             check.name,
             names[0] if len(names) == 1 else f"{len(names)} rows",
-            VERDICTS[check.passed],
+            verdict(check),
             check_value(check),
             check.limit,
             check.clause,

@@ -2,13 +2,22 @@
 
 from collections.abc import Iterable, Iterator
 
+from cds.presentation.flags import labels_of
 from cds.store.records import Amount, Result
 from methods.results import Check, ComponentResult, Step
 
 VERDICTS = {True: "passed", False: "FAILED", None: "not evaluated"}
+_HELD = {
+    "provisional": "It waits for a later standard or check",
+    "stale": "Something that it rests on has changed, so it must be recalculated",
+    "rejected": "A reviewer rejected it",
+    "superseded": "A newer version has replaced it",
+}
 # Flags that tell how a number was reached, and cast no doubt on it.
-_ROUTINE_FLAGS = frozenset(
-    {"extrapolated", "fitted", "tabled_factor", "given_factor", "by_difference", "not_calibrated"}
+_WORKING_FLAGS = frozenset({"fitted", "tabled_factor", "given_factor"})
+_ROUTINE_FLAGS = (
+    _WORKING_FLAGS
+    | {"extrapolated", "by_difference", "not_calibrated"}
     | {"obscured", "may_include_neighbour"}  # limits of the column, alike in every run: shown, but not for review
 )
 
@@ -26,9 +35,34 @@ def spaced(code: str) -> str:
     return code.replace("_", " ")
 
 
-def remarks(amount: Amount) -> str:
-    status = [] if amount.status == "ok" else [amount.status]
-    return spaced(", ".join([*status, *amount.flags]))
+def remarks(amount: Amount | ComponentResult) -> str:
+    return labels_of([*([] if amount.status == "ok" else [amount.status]), *amount.flags])
+
+
+def marks_of(amount: Amount | ComponentResult) -> list[str]:
+    """What must stand beside the reported text, even where there is little room. "ND" and "<0.02" say enough."""
+    is_plain = amount.status in ("ok", "not_detected", "below_reporting_limit")
+    return [*([] if is_plain else [amount.status]), *(flag for flag in amount.flags if flag not in _WORKING_FLAGS)]
+
+
+def is_doubtful(amount: Amount | ComponentResult) -> bool:
+    return bool(doubts(marks_of(amount)))
+
+
+def verdict(check: Check) -> str:
+    return "doubt accepted" if check.accepted else VERDICTS[check.passed]
+
+
+def hold_reasons(result: Result) -> tuple[str, ...]:
+    """Why a result may not be used. Empty for one that is reportable or approved."""
+    if result.status != "not_reportable":
+        return (_HELD[result.status],) if result.status in _HELD else ()
+    blocking = [check for check in result.checks if check.blocks]
+    failures = (
+        f"{'Guard' if check.guard else 'Check'} {'not evaluated' if check.passed is None else 'failed'}: {check.name}"
+        for check in blocking
+    )
+    return tuple(dict.fromkeys([*result.errors, *failures])) or ("See the notes of the result",)
 
 
 def check_value(check: Check) -> str:

@@ -10,7 +10,9 @@ from sqlalchemy import RowMapping
 from cds.api.calls import Reading, Signing
 from cds.api.shapes import Id, Items, Limit, Moment, Name, Page, Paged, download, gives
 from cds.store.data import results
+from cds.store.data.sequences import MOST_ROWS
 from cds.store.integrity import signatures
+from cds.store.integrity.batch_signing import Signed, sign_many
 from cds.store.records import FeedItem, Meaning, Result, ResultDetail, ResultStatus, Summary
 from methods.base import Frozen
 
@@ -48,6 +50,10 @@ class NewSignature(Frozen):
     name: Name = Field("", description="who signs, when the caller is a program's token")
 
 
+class NewSignatures(NewSignature):
+    result_ids: list[Id] = Field(min_length=1, max_length=MOST_ROWS, description="the versions that the signer saw")
+
+
 @router.get("", response_model=Feed)
 def read_feed(call: Reading, query: Annotated[FeedQuery, Query()]) -> Response:
     """Each result version, and each change of its status, exactly once and in order."""
@@ -71,6 +77,15 @@ def find_results(call: Reading, query: Annotated[ResultQuery, Query()]) -> Page[
 def get_review_queue(call: Reading, limit: Limit = 100) -> Items[Result]:
     """What waits for a decision: stale results first, then the most doubtful, then the oldest."""
     return Items(items=results.review_queue(call.store, limit))
+
+
+@router.post("/signatures")
+def sign_results(call: Signing, body: NewSignatures) -> Signed:
+    """Sign many versions with one password. Each gets its own signature; those that cannot are left out and named."""
+    signer = signatures.identify_signer(call.store, call.actor, body.password, body.name)
+    return call.once(
+        Signed, lambda: sign_many(call.store, signer, body.result_ids, body.meaning, body.comment), atomic=False
+    )
 
 
 @router.get("/{result_id}")

@@ -120,8 +120,13 @@ def _as_json(outcome: "Outcome") -> dict[str, object]:
 
 @app.command()
 def export(
-    source: Annotated[str, typer.Argument(metavar="FILE_OR_RESULT_ID", show_default=False)],
-    out: Annotated[Path, typer.Option("--out", "-o", help="The file to write. Its ending tells the format.")],
+    source: Annotated[str | None, typer.Argument(metavar="[FILE_OR_RESULT_ID]", show_default=False)] = None,
+    out: Annotated[
+        Path | None, typer.Option("--out", "-o", help="The file to write. Its ending tells the format.")
+    ] = None,
+    sequence: Annotated[
+        int | None, typer.Option(metavar="ID", help="Write this sequence's summary instead, as .xlsx or .csv.")
+    ] = None,
     chosen: Annotated[
         str | None, typer.Option("--format", help="andi, csv (the signal), peaks-csv, results-csv, xlsx, json or asm.")
     ] = None,
@@ -135,7 +140,7 @@ def export(
         typer.Option("--injection-volume", min=0, max=1e6, help="In µL, for ASM, where the trace has none."),
     ] = None,
 ) -> None:
-    """Write a chromatogram, or a stored result, for another system.
+    """Write a chromatogram, a stored result or a sequence's summary for another system.
 
     Further channels of a file, and further injections of a result, go into files named after the first.
     """
@@ -148,6 +153,13 @@ def export(
     from cds.store import Store
 
     options.check_output_path(out)
+    if sequence is not None and source is None:
+        _export_summary(sequence, out, chosen)
+        return
+    if source is None or sequence is not None:
+        raise InputError("give one of these: a file, a result's id, or --sequence ID")
+    if out is None:
+        raise InputError("give --out FILE: its ending tells the format")
     name = format_for(out, chosen)
     try:
         given = parse_datetime(injected_at) if injected_at else None
@@ -169,3 +181,21 @@ def export(
         trace = replace(content.trace, injected_at=content.trace.injected_at or given, metadata=metadata)
         write_content(target, name, replace(content, trace=trace))
         tell(f"Wrote {target}" + (f" ({label})" if len(labels) > 1 else ""))
+
+
+def _export_summary(sequence_id: int, out: Path | None, chosen: str | None) -> None:
+    from cds.cli.output import tell
+    from cds.formats.atomic import atomic_write
+    from cds.formats.export import format_for
+    from cds.presentation.summary_sheets import summary_csv, summary_workbook
+    from cds.store import Store
+
+    name = format_for(out or "summary.xlsx", chosen)
+    if name not in ("xlsx", "csv", "results-csv"):
+        raise InputError(f"a sequence's summary is written as xlsx or csv, not as {name}")
+    with Store(create=False) as store:
+        data = (summary_workbook if name == "xlsx" else summary_csv)(store, sequence_id)
+    target = out or Path(f"sequence-{sequence_id}.{'xlsx' if name == 'xlsx' else 'csv'}")
+    with atomic_write(target) as file:
+        file.write(data)
+    tell(f"Wrote {target}")

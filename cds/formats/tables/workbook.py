@@ -51,11 +51,11 @@ def write_sheets(file: BinaryIO, sheets: Mapping[str, Iterable[Sequence[object]]
             if index == 0:
                 for column in range(len(row)):
                     sheet.column_dimensions[get_column_letter(column + 1)].width = _COLUMN_WIDTH
-            sheet.append([_text_cell(sheet, value) if isinstance(value, str) else value for value in row])
+            sheet.append([text_cell(sheet, value) if isinstance(value, str) else value for value in row])
     book.save(file)
 
 
-def _text_cell(sheet: Any, text: str) -> object:
+def text_cell(sheet: Any, text: str) -> Any:
     if not text:
         return None
     cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", text))

@@ -40,6 +40,9 @@ WHO_MAY = {
                 "GET /instruments",
                 "GET /events",
                 "GET /audit",
+                "GET /audit/export.csv",
+                "GET /sequences/{}/summary.xlsx",
+                "GET /sequences/{}/summary.csv",
                 "GET /deliveries",
                 "POST /exports/csv",
             ],
@@ -70,7 +73,7 @@ WHO_MAY = {
                 "POST /calibrations/{}/exclusions",
             ],
         ),
-        ({"reviewer", "admin"}, ["POST /results/{}/signatures"]),
+        ({"reviewer", "admin"}, ["POST /results/{}/signatures", "POST /results/signatures"]),
         (
             {"admin"},
             [

@@ -1,0 +1,122 @@
+"""A sequence as one table of samples by components. The page, the spreadsheets, the PDF and the terminal show it."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+from math import ceil
+
+from cds.presentation.results import hold_reasons, is_absent, is_doubtful
+from cds.store import Store
+from cds.store.data.injections import list_injections
+from cds.store.data.results import current_results
+from cds.store.data.sequences import get_sequence, list_samples, method_of
+from cds.store.records import ResultDetail, SampleRecord, SequenceRecord
+from methods import ComponentResult, Method
+
+VALID_STATUSES = ("reportable", "approved")
+
+
+@dataclass(frozen=True)
+class SummaryRow:
+    number: int  # its place in the sequence, from 1
+    name: str
+    type: str
+    lims_id: str | None
+    status: str  # of the result, or of the row while it has none
+    reasons: tuple[str, ...]  # why it is held
+    result: ResultDetail | None
+
+    @cached_property
+    def amounts(self) -> dict[str, ComponentResult]:
+        return {amount.component: amount for amount in self.result.outcome.results} if self.result else {}
+
+    @property
+    def is_held(self) -> bool:
+        return self.result is not None and self.status not in VALID_STATUSES
+
+    @property
+    def injected_at(self) -> datetime | None:
+        return self.result.injections[0].injected_at if self.result and self.result.injections else None
+
+
+@dataclass(frozen=True)
+class SummaryTable:
+    rows: tuple[SummaryRow, ...]
+
+    @cached_property
+    def units(self) -> dict[str, list[str]]:
+        """For each component, the units of its amounts, the most frequent first. A solid's differ from a water's."""
+        counted: dict[str, Counter[str]] = {}
+        for row in self.rows:
+            for component, amount in row.amounts.items():
+                counted.setdefault(component, Counter())[amount.unit] += 1
+        return {component: [unit for unit, _ in units.most_common()] for component, units in counted.items()}
+
+    @cached_property
+    def found(self) -> list[str]:
+        """The components that are worth a column on a screen or on paper."""
+        seen = {name for row in self.rows for name, amount in row.amounts.items() if not is_absent(amount)}
+        return [component for component in self.units if component in seen]
+
+    @property
+    def never_detected(self) -> list[str]:
+        return [component for component in self.units if component not in self.found]
+
+    @property
+    def simulated(self) -> bool:
+        return any(row.result.simulated for row in self.rows if row.result)
+
+    def found_in_parts(self, most: int) -> list[list[str]]:
+        """For tables with room for `most` components each: as few parts as will do, of about equal size."""
+        parts = max(ceil(len(self.found) / most), 1)
+        size = ceil(len(self.found) / parts)
+        return [self.found[part * size : (part + 1) * size] for part in range(parts)]
+
+    def text(self, row: SummaryRow, component: str) -> str:
+        """A cell of amounts. "!" marks one that is in doubt."""
+        if (amount := row.amounts.get(component)) is None:
+            return ""
+        return f"{'! ' * is_doubtful(amount)}{amount.reported} {self.other_unit(amount)}".rstrip()
+
+    def other_unit(self, amount: ComponentResult) -> str:
+        """Its unit, where that is not the one at the head of its column."""
+        return "" if amount.amount is None or amount.unit == self.units[amount.component][0] else amount.unit
+
+
+@dataclass(frozen=True)
+class SequenceSummary(SummaryTable):
+    sequence: SequenceRecord
+    method: Method | None
+
+
+def summarise(store: Store, sequence_id: int) -> SequenceSummary:
+    """Every row is there, also one that is pending or was skipped."""
+    with store.read():
+        sequence = get_sequence(store, sequence_id)
+        results = {result.sample_id: result for result in current_results(store, sequence_id)}
+        rows = tuple(
+            _result_row(number, results[sample.id]) if sample.id in results else _empty_row(number, sample)
+            for number, sample in enumerate(list_samples(store, sequence_id), 1)
+        )
+        return SequenceSummary(rows, sequence, method_of(store, sequence))
+
+
+def unit_of_areas(store: Store, sequence_id: int) -> str:
+    units = {trace.unit for injection in list_injections(store, sequence_id=sequence_id) for trace in injection.traces}
+    return f"{(units.pop() if len(units) == 1 else '') or 'signal unit'}·s"
+
+
+def table_of(results: Sequence[ResultDetail]) -> SummaryTable:
+    return SummaryTable(tuple(_result_row(number, result) for number, result in enumerate(results, 1)))
+
+
+def _result_row(number: int, result: ResultDetail) -> SummaryRow:
+    return SummaryRow(number, result.name, result.type, result.lims_id, result.status, hold_reasons(result), result)
+
+
+def _empty_row(number: int, record: SampleRecord) -> SummaryRow:
+    sample, status = record.row.sample, "not_quantified" if record.state == "done" else record.state
+    reasons = (record.error,) if record.error else ()
+    return SummaryRow(number, sample.name, sample.type, record.row.lims_id, status, reasons, None)

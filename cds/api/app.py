@@ -23,6 +23,7 @@ from cds.api.routes import (
     results,
     samples,
     sequences,
+    settings,
     site,
     summaries,
     traces,
@@ -35,7 +36,7 @@ from cds.store.database import schema
 PREFIX = "/api/v1"
 _RESOURCES = (
     results, sequences, samples, uploads, injections, traces, calibrations, methods, instruments, exports, webhooks,
-    audit, accounts, site, summaries,
+    audit, accounts, settings, site, summaries,
 )  # fmt: skip
 
 

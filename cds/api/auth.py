@@ -20,7 +20,7 @@ def current_actor(request: Request) -> Actor:
             return tokens.authenticate(request.app.state.store, secret.strip(), ("api",))
     if not (session := request.cookies.get(SESSION_COOKIE)):
         raise NotAuthenticatedError("log in, or send `Authorization: Bearer TOKEN`; `cds token create` makes one")
-    actor = tokens.authenticate(request.app.state.store, session, ("session",))
+    actor = tokens.authenticate(request.app.state.store, session, ("session",), active=_by_a_person(request))
     if request.method not in SAFE_METHODS:
         refuse_cross_site(request)
         if request.headers.get("x-requested-with") != "cds":  # which no form, and no other site's script, can set
@@ -44,6 +44,12 @@ def refuse_cross_site(request: Request) -> None:
 
 def set_session_cookie(request: Request, response: Response, secret: str) -> None:
     response.set_cookie(SESSION_COOKIE, secret, httponly=True, samesite="lax", secure=request.url.scheme == "https")
+
+
+def _by_a_person(request: Request) -> bool:
+    """A page that was opened, a change, or a page's report of keys and clicks. A page's own polling is none."""
+    opened = "text/html" in request.headers.get("accept", "")
+    return opened or request.method not in SAFE_METHODS or request.query_params.get("active") == "true"
 
 
 def _authority(origin: str) -> str | None:

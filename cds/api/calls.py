@@ -122,6 +122,7 @@ def _form_content(form: FormData) -> object:
 Anyone = Annotated[Call, Security(_call)]
 Reading = Annotated[Call, Security(_call, scopes=["read"])]
 Inspecting = Annotated[Call, Security(_call, scopes=["administer"])]
+Verifying = Annotated[Call, Security(_call, scopes=["verify"])]
 Forwarding = Annotated[Call, Security(_call, scopes=["forward"])]
 Submitting = Annotated[Write, Security(_write, scopes=["read", "submit"])]
 Uploading = Annotated[Write, Security(_write, scopes=["submit", "record"])]

@@ -147,6 +147,7 @@ class Signature(Record):
     comment: str
     result_sha256: str
     at: datetime
+    self_approved: bool = False
 
 
 class ResultDetail(Result):

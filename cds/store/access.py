@@ -7,18 +7,20 @@ from typing import Literal, get_args
 from cds.errors import InputError, NotAllowedError
 
 Role = Literal["viewer", "analyst", "reviewer", "admin", "lims", "instrument"]
-Permission = Literal["read", "submit", "control", "record", "process", "edit_methods", "sign", "forward", "administer"]
+Permission = Literal[
+    "read", "submit", "control", "record", "process", "edit_methods", "sign", "verify", "forward", "administer"
+]
 
 ROLES: tuple[Role, ...] = get_args(Role)
 GRANTS: dict[Role, frozenset[Permission]] = {
     "viewer": frozenset({"read"}),
     "analyst": frozenset({"read", "submit", "control", "record", "process", "edit_methods"}),
-    "reviewer": frozenset({"read", "sign"}),
+    "reviewer": frozenset({"read", "sign", "verify"}),
     "lims": frozenset({"read", "submit", "control", "record"}),
     "instrument": frozenset({"submit", "control", "record", "forward"}),
     "admin": frozenset(get_args(Permission)),
 }
-_DEEDS: dict[Permission, str] = {
+_DESCRIPTIONS: dict[Permission, str] = {
     "read": "read data",
     "submit": "submit samples",
     "control": "start or stop sequences",
@@ -26,8 +28,9 @@ _DEEDS: dict[Permission, str] = {
     "process": "change integrations or results",
     "edit_methods": "change methods",
     "sign": "sign results",
+    "verify": "verify the store",
     "forward": "act as an instrument PC",
-    "administer": "manage users, tokens or webhooks",
+    "administer": "manage users, tokens, webhooks or settings",
 }
 
 
@@ -44,7 +47,7 @@ class Actor:
 
     def require(self, permission: Permission) -> None:
         if not self.may(permission):
-            raise NotAllowedError(f"the role {self.role} may not {_DEEDS[permission]}")
+            raise NotAllowedError(f"the role {self.role} may not {_DESCRIPTIONS[permission]}")
 
 
 def local_actor() -> Actor:

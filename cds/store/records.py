@@ -1,9 +1,9 @@
 """What the store's queries give back. The API serves these models as they are."""
 
 from datetime import datetime
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from cds.sequence import Row
 from cds.store.access import Role
@@ -14,6 +14,7 @@ SampleState = Literal["pending", "running", "done", "failed", "skipped"]
 InjectionState = Literal["complete", "partial", "set_aside"]
 ResultStatus = Literal["provisional", "reportable", "not_reportable", "approved", "rejected", "stale", "superseded"]
 Meaning = Literal["reviewed", "approved", "rejected", "withdrawn"]
+NullableFlag = Annotated[bool, BeforeValidator(bool)]  # null in the rows from before its column existed
 
 
 class Record(BaseModel):
@@ -184,6 +185,7 @@ class Signature(Record):
     comment: str
     result_sha256: str
     at: datetime
+    self_approved: NullableFlag = Field(False, description="the signer had changed this version, in a one-person lab")
 
 
 class ResultDetail(Result):
@@ -208,6 +210,7 @@ class User(Record):
     name: str
     role: Role
     active: bool
+    temporary_password: NullableFlag = Field(False, description="an admin set it, so it cannot sign until changed")
 
 
 class Token(Record):

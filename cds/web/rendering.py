@@ -7,7 +7,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from cds.presentation.results import doubts, is_absent, remarks, spaced
 from cds.store.access import Actor
-from cds.store.accounts.users import PASSWORD_LENGTHS
+from cds.store.accounts.passwords import PASSWORD_LENGTHS
 from cds.web import assets, wording
 
 _EMPTY_STYLE = "'sha256-47DEQpj8HBSa+/TImW+5JCeuQeRkm5NMpJWZG3hSuFU='"  # plotly.js puts its rules into an empty one

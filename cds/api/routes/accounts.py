@@ -24,7 +24,11 @@ class Caller(Record):
 class NewUser(Frozen):
     name: Name
     role: Role
-    password: str | None = Field(None, max_length=1024, description="with none, the user needs a log-in link")
+    password: str | None = Field(
+        None,
+        max_length=1024,
+        description="temporary until the user changes it; with none, they need a log-in link",
+    )
 
 
 class UserChange(Frozen):
@@ -69,7 +73,9 @@ def list_users(call: Inspecting) -> Items[User]:
 @router.post("/users", status_code=201)
 def create_user(call: Administering, body: NewUser) -> User:
     """A person who logs in and signs."""
-    return call.once(User, lambda: users.create_user(call.store, call.actor, body.name, body.role, body.password))
+    return call.once(
+        User, lambda: users.create_user(call.store, call.actor, body.name, body.role, body.password, temporary=True)
+    )
 
 
 @router.patch("/users/{user_id}")
@@ -80,7 +86,7 @@ def change_user(call: Administering, user_id: int, body: UserChange) -> User:
 
 @router.put("/users/{user_id}/password", status_code=204)
 def set_password(call: Anyone, user_id: int, body: NewPassword) -> None:
-    """One's own; an admin sets anyone's. It ends that user's sessions."""
+    """One's own; an admin sets anyone's, which is then temporary. It ends that user's sessions."""
     try:
         users.set_password(call.store, call.actor, user_id, body.password, current=body.current)
     except NotAuthenticatedError:  # the caller's own session is still good

@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Response
 from pydantic import Field
 
-from cds.api.calls import Inspecting, Reading
+from cds.api.calls import Reading, Verifying
 from cds.api.shapes import Id, Moment, Name, Page, Paged, download, gives
 from cds.presentation.audit import audit_csv
 from cds.store.integrity import audit
@@ -41,6 +41,6 @@ def export_audit_trail(call: Reading, query: Annotated[AuditFilter, Query()]) ->
 
 
 @router.get("/verification")
-def verify_store(call: Inspecting, known_head: Name | None = None) -> Verification:
+def verify_store(call: Verifying, known_head: Name | None = None) -> Verification:
     """Check the chain, and every row against it, as `cds verify` does. It reads the whole store."""
     return verify(call.store, known_head=known_head)

@@ -1,10 +1,12 @@
-"""`cds token` and `cds user`."""
+"""`cds token`, `cds user` and `cds settings`."""
 
 import sys
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from cds.cli import options
 from cds.errors import InputError
 
 app = typer.Typer()
@@ -21,15 +23,29 @@ def create_token(
     role: RoleOption,
     name: Annotated[str, typer.Option(help="What it is for. The audit trail shows it.")] = "",
     days: Annotated[float | None, typer.Option(help="Let it expire.")] = None,
+    file: Annotated[
+        Path | None, typer.Option(help="Write it to this file, unless the file holds a token of this store already.")
+    ] = None,
 ) -> None:
     """Print a new token. It cannot be shown again."""
+    from cds.formats.atomic import atomic_write
+    from cds.formats.text.decoding import read_text
     from cds.store import Store
     from cds.store.access import local_actor, parse_role
     from cds.store.accounts import tokens
 
     granted = parse_role(role)
+    options.check_output_path(file)
     with Store() as store:
-        print(tokens.create_token(store, local_actor(), granted, name, days=days)[1])
+        if file and file.is_file() and file.stat().st_size and tokens.is_known(store, read_text(file).strip()):
+            return
+        secret = tokens.create_token(store, local_actor(), granted, name, days=days)[1]
+    if file is None:
+        print(secret)
+        return
+    with atomic_write(file) as stream:
+        stream.write(f"{secret}\n".encode())
+    file.chmod(0o600)
 
 
 @token.command("list")
@@ -60,8 +76,14 @@ def revoke_token(token_id: Annotated[int, typer.Argument(metavar="ID")]) -> None
 
 
 @user.command("add")
-def add_user(name: str, role: RoleOption) -> None:
-    """Add a user. The password is asked for, or read from standard input."""
+def add_user(
+    name: str,
+    role: RoleOption,
+    temporary: Annotated[
+        bool, typer.Option("--temporary", help="You chose the password for them: they must change it before signing.")
+    ] = False,
+) -> None:
+    """Add a user, who types their own password. It is asked for, or read from standard input."""
     from cds.cli.output import say
     from cds.store import Store
     from cds.store.access import local_actor, parse_role
@@ -69,7 +91,7 @@ def add_user(name: str, role: RoleOption) -> None:
 
     granted, password = parse_role(role), _new_password()
     with Store() as store:
-        added = users.create_user(store, local_actor(), name, granted, password)
+        added = users.create_user(store, local_actor(), name, granted, password, temporary=temporary)
     say(f"Added {added.name} as {added.role}.")
 
 
@@ -87,7 +109,7 @@ def list_users() -> None:
 
 @user.command("password")
 def set_password(name: str) -> None:
-    """Give a user a new password, and end their sessions."""
+    """Give a user a temporary password, and end their sessions."""
     from cds.cli.output import say
     from cds.store import Store
     from cds.store.access import local_actor
@@ -96,7 +118,7 @@ def set_password(name: str) -> None:
     with Store() as store:
         found = users.find_user(store, name)
         users.set_password(store, local_actor(), found.id, _new_password())
-    say(f"{found.name} has a new password.")
+    say(f"{found.name} has a temporary password, and must change it on their account page before signing.")
 
 
 @user.command("change")
@@ -128,6 +150,26 @@ def login_link(name: str) -> None:
 
     with Store() as store:
         print(f"/login/link?token={tokens.create_login_link(store, local_actor(), users.find_user(store, name).id)}")
+
+
+@app.command()
+def settings(
+    assignments: Annotated[list[str] | None, typer.Argument(metavar="[NAME=VALUE]...", show_default=False)] = None,
+    reason: Annotated[str, typer.Option(help="Why. The audit trail keeps it.")] = "",
+) -> None:
+    """Show the lab's settings, or change some."""
+    from cds.cli.output import print_table
+    from cds.store import Store
+    from cds.store.access import local_actor
+    from cds.store.data.settings import LabSettings, change_settings, get_settings
+
+    changes = options.parse_assignments(assignments)
+    if changes and not reason.strip():
+        raise InputError("give --reason: the audit trail keeps it with the change")
+    with Store() as store:
+        current = change_settings(store, local_actor(), changes, reason) if changes else get_settings(store)
+    rows = [[name, str(value).lower(), LabSettings.model_fields[name].description or ""] for name, value in current]
+    print_table("", ["Setting", "Value", "Meaning"], rows)
 
 
 def _new_password() -> str:

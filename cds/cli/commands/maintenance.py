@@ -156,6 +156,10 @@ def _report(subject: str, found: "Verification") -> None:
 
     for problem in found.problems[:_PROBLEMS_SHOWN]:
         say(problem)
+    for warning in found.warnings[:_PROBLEMS_SHOWN]:
+        say(f"Warning: {warning}.")
     verdict = f"does NOT verify: {len(found.problems)} problems in" if found.problems else "is intact:"
+    if found.warnings and not found.problems:
+        verdict = "is intact, but some of its times are in doubt:"
     say(f"{subject} {verdict} {found.entries} audit entries and {found.rows} sealed rows.")
     say(f"Head of the audit trail: {found.head}")

@@ -4,13 +4,15 @@ Only their SHA-256 is stored. They are random, so they need no slow hash.
 """
 
 import secrets
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from typing import Any, Literal
 
 from sqlalchemy import Connection, Row, select
 
-from cds.errors import InputError, NotAuthenticatedError, NotFoundError
+from cds.errors import InputError, NotAuthenticatedError, NotFoundError, StoreUnavailableError
 from cds.store.access import Actor, Role
+from cds.store.data.settings import get_settings
 from cds.store.database import schema
 from cds.store.database.seals import sha256
 from cds.store.database.store import Store
@@ -20,6 +22,7 @@ from cds.store.records import Token
 Kind = Literal["api", "session", "link"]
 SESSION_LIFE, LINK_LIFE = timedelta(hours=12), timedelta(hours=1)
 _LONGEST_DAYS = 36500
+_ACTIVITY_STEP = timedelta(minutes=1)  # a session's use is recorded no more often, since each record is a write
 
 
 def create_token(
@@ -54,9 +57,35 @@ def revoke_token(store: Store, actor: Actor, token_id: int) -> None:
         tx.update(schema.tokens, token_id, revoked_at=token["revoked_at"] or tx.now)
 
 
-def authenticate(store: Store, secret: str, kinds: tuple[Kind, ...] = ("api", "session")) -> Actor:
+def authenticate(
+    store: Store, secret: str, kinds: tuple[Kind, ...] = ("api", "session"), *, active: bool = False
+) -> Actor:
+    """`active` says that a person made this request, and not a page that polls. Only that keeps a session alive."""
     with store.read() as connection:
-        return _bearer(connection, _find_live(connection, secret, kinds))
+        token = _find_live(connection, secret, kinds)
+        bearer = _bearer(connection, token)
+        if token.kind != "session":
+            return bearer
+        activity, now = schema.session_activity, datetime.now(UTC)
+        used_at = connection.scalar(select(activity.c.at).where(activity.c.token_id == token.id)) or token.created_at
+        idle, limit = abs(now - used_at), get_settings(store).idle_minutes  # a clock that went back extends nothing
+    if idle > timedelta(minutes=limit):
+        with store.write(bearer, "logged out", f"not used for {limit} minutes") as tx:
+            tx.about(f"user {bearer.name}")
+            tx.update(schema.tokens, token.id, revoked_at=tx.now)
+        raise NotAuthenticatedError(f"you were logged out after {limit} minutes without use: log in again")
+    if active and idle > _ACTIVITY_STEP:
+        with suppress(StoreUnavailableError), store.atomic() as connection:  # reading must work on a full disk
+            connection.execute(activity.delete().where(activity.c.token_id == token.id))
+            connection.execute(activity.insert(), {"token_id": token.id, "at": now})
+    return bearer
+
+
+def is_known(store: Store, secret: str) -> bool:
+    """Whether this store has issued it, even if it was revoked since."""
+    query = select(schema.tokens.c.id).where(schema.tokens.c.sha256 == sha256(secret.encode(errors="replace")))
+    with store.read() as connection:
+        return connection.scalar(query) is not None
 
 
 def open_session(store: Store, user: Actor) -> str:

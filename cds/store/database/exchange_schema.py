@@ -16,7 +16,31 @@ idempotency_keys = table(
 )
 
 # How far each webhook and each watched folder has read the feed.
-feed_cursors = table("feed_cursors", text("reader", unique=True), number("position"), sealed=False)
+feed_cursors = table(
+    "feed_cursors",
+    text("reader", unique=True),
+    number("position"),
+    text("epoch", nullable=True),  # the last restore that it was told of
+    text("problem", nullable=True),  # what a person must attend to
+    number("unrecorded_until", nullable=True),  # up to here, files were written before `export_files` existed
+    sealed=False,
+)
+
+# Every file for a watched folder. It is recorded first and written afterwards, so none can go out unrecorded.
+export_files = table(
+    "export_files",
+    text("reader"),
+    text("kind"),
+    link("result_id", "results", nullable=True, index=False),
+    link("sample_id", "samples", nullable=True),
+    text("lims_id", index=True),
+    text("cells"),
+    text("name"),
+    text("content"),
+    flag("written"),
+    Index("ix_export_files_waiting", "reader", "written"),
+    sealed=False,
+)
 
 webhooks = table(
     "webhooks",
@@ -28,6 +52,7 @@ webhooks = table(
     flag("active"),
     moment("created_at"),
     text("created_by"),
+    moment("removed_at", nullable=True),
 )
 
 deliveries = table(
@@ -81,6 +106,7 @@ forwards = table(
     text("error"),
     text("differences"),
     moment("at"),
+    text("checkpoint", nullable=True),  # where the server's own trail stood when it had taken the sequence
     UniqueConstraint("sequence_id", "server"),
     sealed=False,
 )

@@ -9,6 +9,7 @@ from sqlalchemy import (
     Dialect,
     Double,
     ForeignKey,
+    Index,
     Integer,
     LargeBinary,
     MetaData,
@@ -57,8 +58,8 @@ def number(name: str, *, nullable: bool = False, index: bool = False) -> Column[
     return Column(name, Integer, nullable=nullable, index=index)
 
 
-def flag(name: str) -> Column[bool]:
-    return Column(name, Boolean, nullable=False)
+def flag(name: str, *, nullable: bool = False) -> Column[bool]:
+    return Column(name, Boolean, nullable=nullable)
 
 
 def moment(name: str, *, nullable: bool = False, index: bool = False) -> Column[datetime]:
@@ -74,7 +75,14 @@ def _authorship() -> tuple[SchemaItem, ...]:
 
 
 # One row. Every writer locks it, so ids are handed out in the order of commits.
-ledger = table("ledger", number("entries"), text("head"), sealed=False)
+ledger = table(
+    "ledger",
+    number("entries"),
+    text("head"),
+    moment("checked_at", nullable=True),  # what the health check writes
+    flag("is_backup", nullable=True),  # so that a backup that is put to use without `cds restore` is noticed
+    sealed=False,
+)
 
 audit = table(
     "audit",
@@ -90,7 +98,33 @@ audit = table(
     sealed=False,
 )
 
-users = table("users", text("name", unique=True), text("role"), text("password_hash", nullable=True), flag("active"))
+# This repeats the `seals` of the audit entries, so that one row's can be found. `cds verify` compares the two.
+seals = table(
+    "seals",
+    number("entry_id"),
+    text("table_name"),
+    number("row_id"),
+    text("before", nullable=True),
+    text("after"),
+    Index("ix_seals_row", "table_name", "row_id"),
+    sealed=False,
+)
+
+# One row for each restore.
+epochs = table(
+    "epochs", text("uid"), moment("started_at"), moment("backup_at", nullable=True), moment("resumed_at", nullable=True)
+)
+
+settings = table("settings", text("name", unique=True), text("value"))
+
+users = table(
+    "users",
+    text("name", unique=True),
+    text("role"),
+    text("password_hash", nullable=True),
+    flag("active"),
+    flag("temporary_password", nullable=True),
+)
 
 tokens = table(
     "tokens",
@@ -103,6 +137,8 @@ tokens = table(
     moment("expires_at", nullable=True),
     moment("revoked_at", nullable=True),
 )
+
+session_activity = table("session_activity", link("token_id", "tokens"), moment("at"), sealed=False)
 
 password_attempts = table("password_attempts", text("name", index=True), moment("at", index=True), sealed=False)
 
@@ -245,7 +281,7 @@ checks = table(
     sealed=False,
 )
 
-feed = table("feed", link("result_id", "results"), text("status"), moment("at"))
+feed = table("feed", link("result_id", "results"), text("status"), moment("at"), number("check_digits", nullable=True))
 
 signatures = table(
     "signatures",
@@ -255,6 +291,7 @@ signatures = table(
     text("comment"),
     text("result_sha256"),
     moment("at"),
+    flag("self_approved", nullable=True),
 )
 
 reprocess_jobs = table("reprocess_jobs", text("request"), moment("created_at"), flag("finished"), sealed=False)

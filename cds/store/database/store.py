@@ -1,22 +1,23 @@
 """Opening the store, and its two kinds of access: snapshots and audited writes."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Self
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, RowMapping, Table, select
 
 from cds.errors import StoreUnavailableError
 from cds.home import database_url
 from cds.store.access import Actor
-from cds.store.database import engines, migrate, schema
+from cds.store.database import engines, migrate, row_seals, schema
 from cds.store.database.transaction import Transaction
 
 
 class _OpenConnections(threading.local):
     reader: Connection | None = None
     writer: Connection | None = None
+    transactions: tuple[Transaction, ...] = ()
 
 
 class Store:
@@ -93,5 +94,16 @@ class Store:
     def write(self, actor: Actor, action: str, reason: str = "") -> Iterator[Transaction]:
         with self.atomic() as connection:
             transaction = Transaction(connection, actor, action, reason)
-            yield transaction
-            transaction.close()
+            outer = self._open.transactions
+            self._open.transactions = (*outer, transaction)
+            try:
+                yield transaction
+                transaction.close()
+            finally:
+                self._open.transactions = outer
+
+    def changed_outside(self, table: Table, rows: Sequence[RowMapping]) -> set[int]:
+        """The ids of the rows, just read, that do not match their seals: someone has changed them by SQL."""
+        with self.read() as connection:
+            changed = row_seals.changed_rows(connection, table, rows)
+        return changed.difference(*(transaction.written(table) for transaction in self._open.transactions))

@@ -1,6 +1,7 @@
 """One audited change. Each row that it writes is sealed into its entry of the audit trail."""
 
-from datetime import UTC, datetime
+import logging
+from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from sqlalchemy import Connection, RowMapping, Table, select
@@ -11,6 +12,10 @@ from cds.store.database import schema
 from cds.store.database.seals import canonical, entry_hash, row_digest
 
 LARGEST_ID = 2**31 - 1
+# Time services correct a clock by seconds, and two machines on one store may differ by as much.
+CLOCK_TOLERANCE = timedelta(minutes=1)
+
+_log = logging.getLogger(__name__)
 
 
 def fetch(connection: Connection, table: Table, row_id: int) -> RowMapping:
@@ -66,11 +71,19 @@ class Transaction:
             self.connection.execute(table.update().where(table.c.id == row_id), values)
             self._seals.append((table.name, row_id, row_digest(before), row_digest({**before, **values})))
 
+    def written(self, table: Table) -> set[int]:
+        """The ids of the rows whose seals are still to be stored."""
+        return {row_id for name, row_id, _, _ in self._seals if name == table.name}
+
     def close(self) -> None:
         """Append the entry, unless nothing happened."""
         if not self._seals and not self.detail:
             return
-        ledger = self.connection.execute(select(schema.ledger)).one()
+        newest = schema.ledger.outerjoin(schema.audit, schema.audit.c.id == schema.ledger.c.entries)
+        ledger = self.connection.execute(select(schema.ledger, schema.audit.c.at).select_from(newest)).one()
+        if ledger.at and ledger.at - datetime.now(UTC) > CLOCK_TOLERANCE:
+            self.detail["clock_went_back_from"] = ledger.at
+            _log.warning("Warning: the clock has gone back. The last change was recorded at %s.", ledger.at)
         entry = {
             "id": ledger.entries + 1,
             "at": self.now,
@@ -85,4 +98,8 @@ class Transaction:
         _refuse_nul(entry)
         entry["hash"] = entry_hash(ledger.head, entry)
         self.connection.execute(schema.audit.insert(), entry)
+        if self._seals:
+            names = ("entry_id", "table_name", "row_id", "before", "after")
+            rows = [dict(zip(names, (entry["id"], *seal), strict=True)) for seal in self._seals]
+            self.connection.execute(schema.seals.insert(), rows)
         self.connection.execute(schema.ledger.update(), {"entries": entry["id"], "head": entry["hash"]})

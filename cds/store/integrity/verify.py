@@ -1,5 +1,6 @@
 """Finding what was changed behind the application's back."""
 
+import hashlib
 import json
 from collections import defaultdict
 from collections.abc import Iterator
@@ -25,6 +26,7 @@ from cds.store.data.results import projections
 from cds.store.database import engines, schema
 from cds.store.database.seals import FIRST_HASH, entry_hash, row_digest
 from cds.store.database.store import Store
+from cds.store.database.transaction import CLOCK_TOLERANCE
 from cds.store.records import Summary
 
 Seals = dict[str, dict[int, str]]  # the latest digest, by table and row id
@@ -37,6 +39,7 @@ class Verification:
     entries: int = 0
     rows: int = 0
     head: str = FIRST_HASH  # kept elsewhere, it shows even a rewrite of the whole trail
+    warnings: list[str] = field(default_factory=list)  # nothing was changed, but a time is in doubt
 
 
 def verify(store: Store, *, known_head: str | None = None) -> Verification:
@@ -59,6 +62,9 @@ def verify(store: Store, *, known_head: str | None = None) -> Verification:
                 found.problems.append(
                     f"the audit trail ends at entry {last}, which is not where the ledger says it does"
                 )
+        if not found.problems:  # a damaged trail differs from its index too, which would only repeat the finding
+            with _reading(connection, "the table seals", found):
+                _check_seal_index(connection, found)
     return found
 
 
@@ -89,13 +95,16 @@ def _check_kinds(connection: Connection, table: Table, found: Verification) -> N
 def _follow_chain(connection: Connection, found: Verification, known_head: str | None) -> Seals:
     seals: Seals = defaultdict(dict)
     entries = select(schema.audit).order_by(schema.audit.c.id).execution_options(yield_per=_BATCH)
-    last_id, head_seen = 0, known_head in (None, FIRST_HASH)
+    last_id, last_at, head_seen = 0, None, known_head in (None, FIRST_HASH)
     for entry in connection.execute(entries).mappings():
         if entry["id"] != last_id + 1:
             found.problems.append(f"audit entries are missing between {last_id} and {entry['id']}")
         elif entry_hash(found.head, entry) != entry["hash"]:
             found.problems.append(f"audit entry {entry['id']} was changed: it does not match the chain")
-        last_id, found.head = entry["id"], entry["hash"]
+        if last_at and last_at - entry["at"] > CLOCK_TOLERANCE:
+            times = f"from {last_at:%Y-%m-%d %H:%M} to {entry['at']:%Y-%m-%d %H:%M} UTC"
+            found.warnings.append(f"the clock went back {times} before audit entry {entry['id']}")
+        last_id, last_at, found.head = entry["id"], entry["at"], entry["hash"]
         found.entries += 1
         head_seen |= found.head == known_head
         try:
@@ -108,6 +117,18 @@ def _follow_chain(connection: Connection, found: Verification, known_head: str |
     if not head_seen:
         found.problems.append(f"no audit entry has the hash {known_head}: the trail was cut or rewritten")
     return seals
+
+
+def _check_seal_index(connection: Connection, found: Verification) -> None:
+    audit, index, wanted, stored = schema.audit, schema.seals, hashlib.sha256(), hashlib.sha256()
+    entries = select(audit.c.id, audit.c.seals).order_by(audit.c.id)
+    for entry in connection.execute(entries.execution_options(yield_per=_BATCH)):
+        for seal in json.loads(entry.seals):
+            wanted.update(repr((entry.id, *seal)).encode())
+    for row in connection.execute(select(index).order_by(index.c.id).execution_options(yield_per=_BATCH)):
+        stored.update(repr(tuple(row[1:])).encode())
+    if wanted.digest() != stored.digest():
+        found.problems.append("the table seals was changed: it does not match the audit trail")
 
 
 def _check_rows(connection: Connection, table: Table, sealed: dict[int, str], found: Verification) -> None:

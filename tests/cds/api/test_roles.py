@@ -44,6 +44,7 @@ WHO_MAY = {
                 "GET /sequences/{}/summary.xlsx",
                 "GET /sequences/{}/summary.csv",
                 "GET /deliveries",
+                "GET /settings",
                 "POST /exports/csv",
             ],
         ),
@@ -73,7 +74,7 @@ WHO_MAY = {
                 "POST /calibrations/{}/exclusions",
             ],
         ),
-        ({"reviewer", "admin"}, ["POST /results/{}/signatures", "POST /results/signatures"]),
+        ({"reviewer", "admin"}, ["GET /audit/verification", "POST /results/{}/signatures", "POST /results/signatures"]),
         (
             {"admin"},
             [
@@ -88,7 +89,7 @@ WHO_MAY = {
                 "GET /webhooks",
                 "POST /webhooks",
                 "PATCH /webhooks/{}",
-                "GET /audit/verification",
+                "PATCH /settings",
                 "POST /deliveries/{}/retry",
                 "POST /deliveries/{}/abandon",
             ],

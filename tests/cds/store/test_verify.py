@@ -6,9 +6,10 @@ from cds.processing import recompute
 from cds.processing.recompute import Recomputer, current_by_evaluation
 from cds.store.data.injections import load_trace
 from cds.store.database.seals import sha256
+from cds.store.integrity.signatures import add_signature
 from cds.store.integrity.verify import verify
 from integration import integrate
-from tests.cds.small_lab import approve, measure
+from tests.cds.small_lab import REVIEWER, approve, measure
 
 TAMPERING = {
     "UPDATE traces SET data = (SELECT data FROM traces WHERE id = 1) WHERE id = 4": "traces row 4 was changed",
@@ -26,6 +27,7 @@ TAMPERING = {
     "UPDATE audit SET seals = 'x' WHERE id = 3": "audit entry 3 was changed",
     "DELETE FROM audit WHERE id = 3": "missing between 2 and 4",
     "DELETE FROM audit WHERE id = (SELECT max(id) FROM audit)": "not where the ledger says",
+    "DELETE FROM seals WHERE id = 3": "the table seals was changed",
     "DELETE FROM ledger": "not where the ledger says",
 }
 
@@ -48,7 +50,7 @@ def test_a_later_honest_change_does_not_launder_a_tampered_row(sqlite_store):
     *_, lot = measure(sqlite_store)
     with sqlite_store.atomic() as connection:
         connection.execute(text("UPDATE results SET reason = 'forged' WHERE id = :id"), {"id": lot.id})
-    approve(sqlite_store, lot)
+    add_signature(sqlite_store, REVIEWER, lot.id, "rejected", "it was changed")
     [problem] = verify(sqlite_store).problems
     assert f"results row {lot.id} was changed before" in problem
 

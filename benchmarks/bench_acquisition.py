@@ -121,7 +121,7 @@ def kill_and_resume(folder: Path, kills: int, seed: int, *, run_s: float = 4, in
     command = [sys.executable, "-m", "cds", "run", "night.csv", "-m", "method.toml", "--instrument", "rig.toml"]
     environment = os.environ | {"CDS_HOME": str(folder), "CDS_DATABASE_URL": ""}
     record, killed_at = KillRecord(), []
-    with serve(loaded.method.conditions, vials, free_running=True, sampler="vici") as emulation:
+    with serve(loaded.method.run_conditions, vials, free_running=True, sampler="vici") as emulation:
         rig_text = emulation.rig_text.replace("flush_s = 5", "flush_s = 0.2")
         (folder / "rig.toml").write_text(rig_text, encoding="utf-8")
         injected_at: list[float] = []  # by the emulator's own account
@@ -220,7 +220,9 @@ def _emulate(rigs: int, run_s: float, samples: int, rig_texts: "Queue[str]", fin
     vials = fill_tray(method, rows_from_cells(short_cells(samples), method, "rows"))
     with ExitStack() as stack:
         for seed in range(rigs):
-            rack = serve(method.conditions, vials, seed=seed, free_running=True, meter="dataq-di-2008", sampler="vici")
+            rack = serve(
+                method.run_conditions, vials, seed=seed, free_running=True, meter="dataq-di-2008", sampler="vici"
+            )
             emulation = stack.enter_context(rack)
             with emulation.lock:
                 _stamp_points(emulation)

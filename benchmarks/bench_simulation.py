@@ -50,7 +50,7 @@ def _stream(conditions: Conditions, seconds: int) -> None:
 
 
 def run(quick: bool) -> Iterator[Figure]:
-    repeats, usual = 3 if quick else 30, METHOD.conditions
+    repeats, usual = 3 if quick else 30, METHOD.run_conditions
     by_flow = usual.model_copy(update={"carrier": Carrier(gas="He", flow_ml_min=2)})
     dense = usual.model_copy(update={"detector": usual.detector.model_copy(update={"rate_hz": 200})})
 

@@ -34,7 +34,7 @@ def _fill(store: Store, sequences: int) -> float:
     loaded = load_method(METHOD)
     [row] = rows_from_cells(methods.template_rows(loaded.method)[-1:], loaded.method, "the benchmark")
     vial = prepare_vial(loaded.method, row.sample, row.truth)
-    runs = (simulator.simulate(loaded.method.conditions, vial, seed=seed) for seed in range(RUNS_PER_SEQUENCE))
+    runs = (simulator.simulate(loaded.method.run_conditions, vial, seed=seed) for seed in range(RUNS_PER_SEQUENCE))
     rows = [FileRow(row, (NewInjection([Trace(run.time_s, run.signal, run.unit)]),)) for run in runs]
     start = time.perf_counter()
     for number in range(sequences):

@@ -9,5 +9,10 @@ class Frozen(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
 
+def is_empty(value: object) -> bool:
+    """For `exclude_if`: a field that released versions lacked is stored only where it says something."""
+    return not value
+
+
 class MethodError(ValueError):
     """A method, or what was given to it, cannot be used. The message says where and why."""

@@ -1,23 +1,35 @@
 """A whole sequence, from integrated injections to results and verdicts."""
 
 from collections.abc import Collection, Sequence
+from dataclasses import dataclass
 
 from methods.calculation.injection_checks import matrix_name
-from methods.calculation.preflight import basis_fault, calibration_fault, known_components, vet
+from methods.calculation.preflight import (
+    basis_fault,
+    blank_index,
+    calibration_fault,
+    known_components,
+    takes_blank,
+    vet,
+)
 from methods.calculation.sample_state import RowError, SampleState, parent_index
 from methods.calibration.brackets import Group, calibration_groups, is_unclosed
 from methods.calibration.calibrating import calibrate, signal_unit, unit_fault
+from methods.combining import calibration_on, combined, measurements_on, sample_on
+from methods.definition.channels import channel_methods
 from methods.definition.formula import FormulaError, LackingError
 from methods.definition.model import ROUTINE_TYPES, Method
 from methods.definition.rules import BaseRule
 from methods.identification.naming import Times, identify, learn_times
 from methods.qc.judging import calibration_checks, governing_checks, judge_rows
-from methods.qc.verdicts import Batch, lacking, verdict
+from methods.qc.verdicts import PASSED, Batch, failure, lacking, verdict
 from methods.quantitation.amounts import check_peaks, missing_standard_peaks, quantify
+from methods.quantitation.derived import derive
 from methods.quantitation.reporting import report
 from methods.results import Calibration, Check, ComponentResult, Evaluation, SampleResult
 from methods.samples import MeasuredSample
 
+_BLANK = BaseRule(name="subtracted blank")
 _BRACKET = BaseRule(name="bracket closed")
 
 
@@ -35,17 +47,44 @@ def evaluate(
     as (sample index, injection index, component). `history` is the earlier results of `qc` rows, oldest first.
     """
     vetted = vet(method, [measured.sample for measured in samples])
-    rows = [
-        SampleState(
-            index,
-            sample,
-            measured.measurements,
-            measured.finished,
-            errors,
-            () if errors else known_components(method, sample),
-        )
-        for index, (measured, (sample, errors)) in enumerate(zip(samples, vetted, strict=True))
-    ]
+    channels = []
+    for number, own in enumerate(channel_methods(method)):  # from here on, a method has one channel
+        rows = [
+            SampleState(
+                index,
+                sample_on(own, sample),
+                measurements_on(method, number, measured.measurements),
+                measured.finished,
+                list(errors),
+                () if errors else known_components(own, sample),
+            )
+            for index, (measured, (sample, errors)) in enumerate(zip(samples, vetted, strict=True))
+        ]
+        channels.append(_calibrated(own, rows, calibration_on(own, calibration), excluded))
+    # A row's equations may use its other channels and its blank, so all are named before any is quantified.
+    for states in zip(*(channel.rows for channel in channels), strict=True):
+        on_each = [(channel.method, row) for channel, row in zip(channels, states, strict=True)]
+        for own, row in on_each:
+            row.channels = on_each
+            _work_out(own, row)
+        derive(*on_each[-1])
+    return combined(method, [_judged(channel, history) for channel in channels])
+
+
+@dataclass(frozen=True)
+class _Channel:
+    """The sequence on one of the method's channels."""
+
+    method: Method
+    rows: list[SampleState]
+    groups: list[Group]  # for each row, those that calibrate it
+    made: dict[Group, Calibration]
+
+
+def _calibrated(
+    method: Method, rows: list[SampleState], calibration: Calibration | None, excluded: Collection[tuple[int, int, str]]
+) -> _Channel:
+    """Names every row's peaks, and gives it its calibration and its blank."""
     for row in rows:
         if row.finished and not row.measurements:
             row.fail("it has no usable injection")
@@ -58,14 +97,25 @@ def evaluate(
         for group in dict.fromkeys(groups)
         if group and all(rows[index].finished for index in group)
     }
+    samples = [row.sample for row in rows]
     numbers = {group: number for number, group in enumerate(made)}
     for row, group in zip(rows, groups, strict=True):
         row.calibration = made.get(group) if group else calibration
         row.calibration_index = numbers.get(group)
         row.depends_on |= set(group)
-        row.waiting = not row.finished or (bool(group) and group not in made)
-        _work_out(method, row, pending=bool(group) and group not in made)
+        if takes_blank(method, row.sample) and (blank := blank_index(samples, row.index)) is not None:
+            row.blank = rows[blank]
+            row.depends_on.add(blank)
+        row.pending = (bool(group) and group not in made) or bool(row.blank and not row.blank.finished)
+        row.waiting = not row.finished or row.pending
+        if not row.injections:
+            _identify(method, row, row.calibration.retention_times_s if row.calibration else None)
+            _vet_peaks(method, row, row.calibration.signal_unit if row.calibration else None)
+    return _Channel(method, rows, groups, made)
 
+
+def _judged(channel: _Channel, history: Sequence[SampleResult]) -> Evaluation:
+    method, rows, groups, made = channel.method, channel.rows, channel.groups, channel.made
     batch = Batch(method, rows, history)
     judge_rows(batch)
     for group, own in made.items():
@@ -131,12 +181,9 @@ def _calibration_of(
     return calibrate(method, rows, times)
 
 
-def _work_out(method: Method, row: SampleState, *, pending: bool) -> None:
+def _work_out(method: Method, row: SampleState) -> None:
     calibration = row.calibration
-    if not row.injections:
-        _identify(method, row, calibration.retention_times_s if calibration else None)
-        _vet_peaks(method, row, calibration.signal_unit if calibration else None)
-    if row.errors or not row.measurements or pending:
+    if row.errors or not row.measurements or row.pending:
         return
     covered = {curve.component for curve in calibration.curves} if calibration else set()
     problems = calibration.problems if calibration else {}
@@ -170,8 +217,11 @@ def _result(batch: Batch, row: SampleState) -> SampleResult:
         if is_unclosed(method.calibration, [other.sample.type for other in batch.rows], row.index):
             checks[_BRACKET.name] = verdict(_BRACKET, [lacking("", "it needs standards before and after it")])
         notes += method.reporting.notes
+    if row.amounts and row.blank:
+        checks[_BLANK.name] = _blank_check(row.blank)
     if row.waiting and not row.amounts and not row.errors:
-        notes.append("It waits for the standards that are still to come.")
+        awaited = "its blank, which is" if row.blank and not row.blank.finished else "the standards that are"
+        notes.append(f"It waits for {awaited} still to come.")
     if unjudged := [check.name for check in checks.values() if check.passed is None and not row.waiting]:
         notes.append(f"Not evaluated for lack of data: {'; '.join(unjudged)}.")
     blocked = any(check.blocks for check in checks.values())
@@ -188,6 +238,13 @@ def _result(batch: Batch, row: SampleState) -> SampleResult:
         calibration_index=row.calibration_index,
         depends_on=tuple(sorted(row.depends_on - {row.index})),
     )
+
+
+def _blank_check(blank: SampleState) -> Check:
+    """A blank that failed would take too little from the sample, or too much."""
+    causes = [check.name for check in blank.checks.values() if check.blocks] if blank.amounts else ["it has no result"]
+    check = verdict(_BLANK, [failure("", f"{blank.sample.name} failed: {cause}") for cause in causes] or [PASSED])
+    return check.model_copy(update={"limit": "the subtracted blank passes its own checks"})
 
 
 def _brief(check: Check) -> Check:

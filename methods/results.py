@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from methods.base import Frozen
+from methods.base import Frozen, is_empty
 
 Status = Literal[
     "ok", "not_detected", "below_reporting_limit", "above_calibration", "below_calibration", "outside_scope",
@@ -129,9 +129,21 @@ class Calibration(Frozen):
     checks: tuple[Check, ...] = ()
     retention_times_s: dict[str, tuple[float, ...]] = Field(default_factory=dict, description="as the standards gave")
     internal_standard_response: float | None = Field(None, description="its mean area, per amount where one is given")
+    internal_standard_responses: dict[str, float] = Field(
+        default_factory=dict, exclude_if=is_empty, description="the same by name, where there are several"
+    )
+    internal_standard_amounts: dict[str, tuple[float, ...]] = Field(
+        default_factory=dict, exclude_if=is_empty, description="as the standards state them; curves are for the first"
+    )
     matrix_response: float | None = Field(None, description="external standard: the mean area of solvent or matrix")
     problems: dict[str, str] = Field(default_factory=dict, description="why a component of the standards has no curve")
     notes: tuple[str, ...] = ()
+    channels: dict[str, "Calibration"] = Field(
+        default_factory=dict, exclude_if=is_empty, description="of several channels, each one's own but for its curves"
+    )
+
+    def response_of(self, internal_standard: str) -> float | None:
+        return self.internal_standard_responses.get(internal_standard, self.internal_standard_response)
 
 
 class SampleResult(Frozen):
@@ -139,7 +151,9 @@ class SampleResult(Frozen):
     type: str
     results: tuple[ComponentResult, ...] = ()
     checks: tuple[Check, ...] = Field((), description="its own, and those of the batch that bear on it")
-    peak_names: tuple[tuple[str | None, ...], ...] = Field((), description="for each injection, for each peak")
+    peak_names: tuple[tuple[str | None, ...], ...] = Field(
+        (), description="for each injection, for each peak; then the same for each further channel"
+    )
     errors: tuple[str, ...] = ()
     notes: tuple[str, ...] = Field((), description="what a report must say, such as the basis or a departure")
     reportable: bool

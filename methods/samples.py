@@ -69,6 +69,7 @@ class Measurement:
     end_s: float | None = None  # the trace's last time: what elutes later was not looked for
     source: Source = field(default_factory=Source)
     names: tuple[PeakName, ...] = ()  # given by hand
+    other_channels: tuple["Measurement", ...] = ()  # the method's second channel and on, in its order
 
 
 @dataclass(frozen=True)

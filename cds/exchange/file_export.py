@@ -46,7 +46,7 @@ def result_contents(store: Store, result_id: int) -> dict[str, Content]:
         }
     )
     method = method_of(store, get_sequence(store, result.sequence_id))
-    volume = {"injection_volume": f"{method.conditions.inlet.volume_ul:g}"} if method else {}
+    volume = {"injection_volume": f"{method.conditions.inlet.volume_ul:g}"} if method and method.conditions else {}
     contents = {}
     for index, used in enumerate(result.injections):
         trace = load_trace(store, used.trace_id)

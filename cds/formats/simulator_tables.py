@@ -69,7 +69,7 @@ def read_measured_runs(path: Path) -> tuple[list["MeasuredRun"], dict[str, str]]
     runs = []
     for ref, replicates in times_s.items():
         beside = path.parent / ref.replace("\\", "/")
-        conditions = load_method(str(beside) if beside.is_file() else ref).method.conditions
+        conditions = load_method(str(beside) if beside.is_file() else ref).method.run_conditions
         try:
             runs.append(MeasuredRun.under(ref, conditions, {name: sum(t) / len(t) for name, t in replicates.items()}))
         except SimulationError as error:

@@ -3,7 +3,9 @@
 from methods.definition.conditions import Conditions
 
 
-def describe_conditions(conditions: Conditions) -> list[tuple[str, str]]:
+def describe_conditions(conditions: Conditions | None) -> list[tuple[str, str]]:
+    if conditions is None:
+        return [("Conditions", "not stated in the method")]
     column, carrier, oven = conditions.column, conditions.carrier, conditions.oven
     inlet, detector = conditions.inlet, conditions.detector
     ramps = [

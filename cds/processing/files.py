@@ -139,7 +139,7 @@ def _expecting(row: Row, files: int) -> Row:
 def _choose_channel(traces: Sequence[Trace], method: Method | None, channel: str | None, path: Path) -> Trace:
     if channel is None and (method is None or len(traces) == 1):
         return traces[0]
-    wanted = (channel or (method.conditions.detector.kind if method else "")).casefold()
+    wanted = (channel or (method.detector_kind if method else "")).casefold()
     exact = [trace for trace in traces if trace.channel.casefold() == wanted]
     fitting = exact or [trace for trace in traces if wanted in trace.channel.casefold()]
     if len(fitting) != 1:

@@ -43,7 +43,7 @@ class System:
         method = loaded.method
         if over_serial:
             with emulators.serve(
-                method.conditions, fill_tray(method, rows), speed=_EMULATED_SPEED, seed=seed
+                method.run_conditions, fill_tray(method, rows), speed=_EMULATED_SPEED, seed=seed
             ) as served:
                 rig = load_rig(served.rig_text, "the emulated rig")
                 sequence_id = run_on_rig(self.store, ACTOR, loaded, rows, rig, name=method.id)

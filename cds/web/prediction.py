@@ -6,7 +6,7 @@ from typing import Any
 
 from cds.errors import InputError
 from cds.formats.simulator_tables import load_library
-from methods import Method
+from methods import Method, MethodError
 from simulator import SimulationError
 from simulator.development.separation import Separation, separation_of
 
@@ -17,12 +17,12 @@ def expected_separation(method: Method) -> Separation:
     """A method is of use even where the simulator cannot predict it: the cause then stands in `problem`."""
     try:
         return separation_of(method, load_library())
-    except (SimulationError, InputError) as error:
+    except (SimulationError, InputError, MethodError) as error:
         return Separation((), (), (), (), f"No prediction: {error}")
 
 
 def predicted_run(method: Method, separation: Separation) -> dict[str, Any]:
-    times_s, temperatures_c = method.conditions.oven.corners()
+    times_s, temperatures_c = method.conditions.oven.corners() if method.conditions else ([], [])
     return {
         "peaks": [asdict(peak) for peak in (*separation.peaks, *separation.other_peaks)],
         "pairs": [asdict(pair) for pair in separation.critical_pairs[:_PAIRS_SHOWN]],

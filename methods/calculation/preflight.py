@@ -4,19 +4,26 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
+from itertools import chain
 
 from methods.base import MethodError
+from methods.calculation.levels import method_amounts
 from methods.calculation.sample_state import parent_index, place_of
 from methods.calculation.worksheet import PEAK_NAMES, Worksheet
+from methods.definition import defaults
+from methods.definition.channels import channel_methods
 from methods.definition.formula import FormulaError, LackingError
-from methods.definition.model import SPIKE_TYPES, Method, suggestion
+from methods.definition.model import SPIKE_TYPES, UNKNOWN_TYPES, Method, suggestion
 from methods.definition.schema import Component, Input
 from methods.results import Calibration
 from methods.samples import Sample
 
 NO_BLANK = "the calibration subtracts a blank, and no usable row has the type blank"
+NO_STANDARDS = "Add rows of type standard, or use a stored calibration"
 _USUAL_SIZE = "a number between 1e-15 and 1e15 in size"
-_STAND_INS = dict.fromkeys([*PEAK_NAMES, "internal_standard_area", "found", "corrected_area", "total_area"], 1.0)
+_STAND_INS = dict.fromkeys(
+    [*PEAK_NAMES, "internal_standard_area", "internal_standard_height", "found", "corrected_area", "total_area"], 1.0
+)
 
 
 @dataclass(frozen=True)
@@ -31,7 +38,7 @@ class _DryRun(Worksheet):
     """Goes on past a missing value, so as to name them all at once."""
 
     def __init__(self, method: Method, sample: Sample, component: Component) -> None:
-        super().__init__(method, sample, component, _STAND_INS)
+        super().__init__(method, sample, component, _STAND_INS, across=lambda cited: 2.5)  # any value that divides
         self.lacking: list[str] = []
 
     def operand(self, name: str) -> float:
@@ -46,7 +53,7 @@ def check_samples(
     method: Method, samples: Sequence[Sample], *, calibration: Calibration | None = None
 ) -> list[Problem]:
     """`calibration` is a stored one, for a sequence with no standards of its own."""
-    vetted = vet(method, samples)
+    vetted, channels = vet(method, samples), channel_methods(method)
     problems = [Problem(index, message) for index, (_, messages) in enumerate(vetted) for message in messages]
     standards = [sample for sample, messages in vetted if sample.type == "standard" and not messages]
     blanks = [sample for sample, messages in vetted if sample.type == "blank" and not messages]
@@ -57,7 +64,9 @@ def check_samples(
         if cause := basis_fault(method, calibration):
             problems.append(Problem(None, cause))
     for index, (sample, messages) in enumerate(vetted):
-        if not messages and (cause := calibration_fault(method, sample, covered)):
+        if not messages and (
+            cause := next(filter(None, (calibration_fault(m, sample, covered) for m in channels)), "")
+        ):
             problems.append(Problem(index, f"{place_of(sample)}: {cause}"))
     if standards and not blanks and method.calibration.blank == "subtract":
         problems.append(Problem(None, NO_BLANK))
@@ -67,10 +76,13 @@ def check_samples(
 def calibration_basis(method: Method) -> str:
     plan = method.calibration
     roles = [f"{entry.role} {entry.name}" for entry in method.components if entry.role != "analyte"]
-    response = f"response {method.equations_by_name['response'][0].formula}"
-    return ", ".join(
-        [plan.scheme, method.conditions.detector.kind, *roles, plan.factor, plan.level_unit or method.unit, response]
-    )
+    responses = method.equations_by_name["response"]
+    response = f"response {responses[-1 if method.applies_internal_standard_amount else 0].formula}"
+    own = [f"{entry.name} by {entry.response}" for entry in method.analytes if entry.response]
+    own += [f"{entry.name} against {entry.internal_standard}" for entry in method.analytes if entry.internal_standard]
+    own += [f"{entry.name} on {entry.channel}" for entry in method.analytes if entry.channel]
+    parts = [plan.scheme, method.detector_kind, *roles, plan.factor, plan.level_unit or method.unit, response, *own]
+    return ", ".join(filter(None, parts))
 
 
 def basis_fault(method: Method, calibration: Calibration) -> str | None:
@@ -85,7 +97,7 @@ def calibration_fault(method: Method, sample: Sample, covered: set[str]) -> str 
         return None
     wanted = [entry for entry in method.analytes if not entry.only_in or sample.type in entry.only_in]
     lacking = [entry.name for entry in wanted if entry.name not in covered and not tabled_factor(method, sample, entry)]
-    remedy = "Add rows of type standard, or use a stored calibration with --calibration latest"
+    remedy = NO_STANDARDS
     if method.normalises and lacking and sample.type != "blank":
         own = f"; or give response_factor:{lacking[0]}" if method.find_input(f"response_factor:{lacking[0]}") else ""
         return f"no measured response factor for {', '.join(lacking)}. {remedy}{own}"
@@ -122,15 +134,40 @@ def vet(method: Method, samples: Sequence[Sample]) -> list[tuple[Sample, list[st
     cleaned = [_cleaned(method, sample) for sample in samples]
     rows = [sample for sample, _ in cleaned]
     parents = {parent_index(rows, index) for index, sample in enumerate(rows) if sample.type == "addition"}
+    untimed = [entry.name for entry in method.components if not entry.retention_times_s]
+    weighed = defaults.SAMPLE_AMOUNT in method.inputs and any(
+        sample.type == "sample" and sample.inputs.get("sample_amount", 1) != 1 for sample in rows
+    )
     for index, (sample, causes) in enumerate(cleaned):
         if not causes:
             causes += _missing(method, sample)
+        if untimed:
+            causes.append(f"{method.id} has no retention time for {', '.join(untimed)}: name the peak in a run")
+        if weighed and sample.type == "sample" and "sample_amount" not in sample.inputs:
+            causes.append("sample_amount is missing, and other samples have one: write 1 if it needs none")
+        if takes_blank(method, sample) and blank_index(rows, index) is None:
+            name = sample.inputs.get("blank")
+            causes.append(f"blank: no blank is named {name}" if name else "it needs a row of type blank to subtract")
         if sample.type in SPIKE_TYPES and parent_index(rows, index) is None:
             name = sample.inputs.get("spike_of")
             causes.append(f"spike_of: no sample is named {name}" if name else "no sample comes before this spiked row")
         if method.calibration.scheme == "standard_addition" and sample.type == "sample" and index not in parents:
             causes.append("no row of type addition follows this sample")
     return [(sample, [f"{place_of(sample)}: {cause}" for cause in causes]) for sample, causes in cleaned]
+
+
+def takes_blank(method: Method, sample: Sample) -> bool:
+    """Mixtures of known make-up are made like the standards, so they lose the blank only if the standards do."""
+    plan = method.calibration
+    is_prepared_alike = sample.type in UNKNOWN_TYPES or plan.blank == "subtract"
+    return plan.sample_blank == "subtract" and sample.type != "blank" and is_prepared_alike
+
+
+def blank_index(samples: Sequence[Sample], index: int) -> int | None:
+    """The blank that the row names, or else the last before it, or else the first after it."""
+    name = samples[index].inputs.get("blank")
+    outwards = chain(range(index - 1, -1, -1), range(index + 1, len(samples)))
+    return next((i for i in outwards if samples[i].type == "blank" and name in (None, samples[i].name)), None)
 
 
 def _cleaned(method: Method, sample: Sample) -> tuple[Sample, list[str]]:
@@ -161,6 +198,10 @@ def _cleaned(method: Method, sample: Sample) -> tuple[Sample, list[str]]:
             causes.append(f"amount:{component.name} is {amount:g}, but must be above 0")
         elif not _is_of_usual_size(amount):
             causes.append(f"amount:{component.name} is {amount:g}, but must be {_USUAL_SIZE}")
+    try:
+        amounts = method_amounts(method, sample.model_copy(update={"type": kind, "inputs": inputs})) | amounts
+    except MethodError as error:
+        causes.append(str(error))
     if method.normalises and sum(amounts.values()) > 100.5:
         causes.append(f"the amounts add up to {sum(amounts.values()):g} {method.unit}")
     return sample.model_copy(update={"type": kind, "inputs": inputs, "amounts": amounts}), causes
@@ -193,7 +234,9 @@ def _typed(entry: Input, value: float | str) -> float | str:
 def _missing(method: Method, sample: Sample) -> Iterator[str]:
     known = [name for name in known_components(method, sample) if method.component(name).role == "analyte"]
     if sample.type in ("standard", *SPIKE_TYPES) and not known:
-        yield f"a row of type {sample.type} needs the amount of an analyte, such as amount:{method.components[0].name}"
+        level = "a level, or " * bool(method.levels)
+        example = method.components[0].name if method.components else "NAME"
+        yield f"a row of type {sample.type} needs {level}the amount of an analyte, such as amount:{example}"
         return
     lacking: list[str] = []
     for component in map(method.component, known) if sample.type == "standard" else method.analytes:

@@ -1,10 +1,12 @@
 """A row of the sequence while it is being worked out."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from statistics import fmean
 
 from methods.calculation.worksheet import Worksheet, days
+from methods.definition.formula import LackingError, Reference, calculate, references_in
 from methods.definition.model import Method
 from methods.definition.schema import Component
 from methods.identification.naming import Injection
@@ -49,6 +51,10 @@ class SampleState:
     notes: list[str] = field(default_factory=list)
     depends_on: set[int] = field(default_factory=set)
     waiting: bool = False
+    pending: bool = False  # its standards or its blank are still to come, so it can have no amounts yet
+    blank: "SampleState | None" = field(default=None, repr=False, compare=False)  # the one subtracted from it
+    # This row on each of the method's channels, its own among them.
+    channels: list[tuple[Method, "SampleState"]] = field(default_factory=list, repr=False, compare=False)
 
     @property
     def usable(self) -> bool:
@@ -79,9 +85,21 @@ def parent_index(samples: Sequence[Sample], index: int) -> int | None:
 
 def areas(method: Method, injection: Injection, component: Component, scale: float = 1.0) -> dict[str, float]:
     """What `response` is worked out from. `scale` brings the signal to the calibration's unit."""
-    values = {"area": (injection.area(component.name) or 0.0) * scale}
-    if method.internal_standard and (area := injection.area(method.internal_standard.name)):
-        values["internal_standard_area"] = area * scale
+
+    def size(name: str, response: str) -> float:
+        return scale * sum(float(getattr(peak, response)) for peak in injection.peaks.get(name, ()))
+
+    marker = method.internal_standard_of(component)
+    values = {}
+    for response in dict.fromkeys(["area", method.response_of(component), *{"height"} & method.names_in_equations]):
+        values[response] = size(component.name, response)
+        if marker and marker.name in injection.peaks:
+            values[f"internal_standard_{response}"] = size(marker.name, response)
+    for equation in method.equations:  # such as area("benzene"), which a standard's response may need too
+        for text, cited in references_in(equation.formula).items():
+            other = method.find_component(cited.component or "")
+            if other and other.role != "derived" and cited.formula in ("area", "height"):
+                values[text] = size(other.name, cited.formula)
     return values
 
 
@@ -92,4 +110,36 @@ def means(each: Sequence[dict[str, float]]) -> dict[str, float]:
 def sheet_for(method: Method, row: SampleState, component: Component | None) -> Worksheet:
     """With all that the row's quantitation gave for the component."""
     amount = row.amounts.get(component.name) if component else None
-    return Worksheet(method, row.sample, component, amount.values if amount else {})
+    return Worksheet(method, row.sample, component, amount.values if amount else {}, partial(of_results, method, row))
+
+
+def cited_components(
+    method: Method, row: SampleState, cited: Reference
+) -> Iterator[tuple[Method, SampleState, Component]]:
+    """The component that a formula names, or all that it adds up; each with its channel's method and row."""
+    for own, state in row.channels or [(method, row)]:
+        if cited.component is not None:
+            found = [own.find_component(cited.component)]
+        else:
+            found = [*own.components, own.unknown] if own.normalises else [*own.analytes]
+        for entry in found:
+            if entry and (not entry.only_in or row.sample.type in entry.only_in):
+                yield own, state, entry
+
+
+def of_results(method: Method, row: SampleState, cited: Reference, without: Collection[str] = ()) -> float:
+    """From the means over the row's injections. What is not detected counts as 0; what has no amount is lacking."""
+    total = 0.0
+    for own, state, entry in cited_components(method, row, cited):
+        amount = state.amounts.get(entry.name)
+        if entry.name in without:
+            continue
+        if amount and amount.values:
+            total += calculate(cited.formula, sheet_for(own, state, entry))
+        elif amount is None and cited.formula in ("area", "height") and state.injections:  # an internal standard
+            total += fmean(
+                sum(getattr(p, cited.formula) for p in i.peaks.get(entry.name, ())) for i in state.injections
+            )
+        elif amount is None or amount.absent != "not_detected":
+            raise LackingError(f"the amount of {entry.name}")
+    return total

@@ -1,9 +1,10 @@
 """One component of one row on paper: a name is worked out when it is asked for, and each step is written down."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import datetime
 
-from methods.definition.formula import LackingError, calculate
+from methods.definition.defaults import CALIBRATED_AMOUNT
+from methods.definition.formula import LackingError, Reference, calculate, references_in
 from methods.definition.model import Method
 from methods.definition.schema import Component, Equation
 from methods.results import Step
@@ -15,6 +16,10 @@ MEASURED_NAMES = PEAK_NAMES | {
     "internal_standard_area", "internal_standard_amount", "internal_standard_pct", "tabled_relative_retention",
     "reporting_limit", "calibration_low", "calibration_high", "repeatability", "reproducibility", "tabled_factor",
 }  # fmt: skip
+# Formulas see these too. They are not reserved, since files that were written before them may use the names.
+LATER_NAMES = frozenset({"internal_standard_height", CALIBRATED_AMOUNT})
+
+Across = Callable[[Reference], float]  # gives what a formula asks of the row's other components
 
 
 def days(moment: datetime) -> float:
@@ -27,9 +32,14 @@ def days(moment: datetime) -> float:
 
 class Worksheet:
     def __init__(
-        self, method: Method, sample: Sample, component: Component | None, values: Mapping[str, float] | None = None
+        self,
+        method: Method,
+        sample: Sample,
+        component: Component | None,
+        values: Mapping[str, float] | None = None,
+        across: Across | None = None,
     ) -> None:
-        self.method, self.sample, self.component = method, sample, component
+        self.method, self.sample, self.component, self.across = method, sample, component, across
         self.values = dict(values or {})
         self.steps: list[Step] = []
         self.used: dict[str, Equation] = {}
@@ -37,6 +47,10 @@ class Worksheet:
     def __call__(self, name: str) -> float:
         if name in self.values:
             return self.values[name]
+        if name.endswith(")"):
+            if self.across is None:
+                raise LackingError(name)
+            return self.across(references_in(name)[name])
         if name not in self.method.equations_by_name:
             return self._given(name)
         equation = self.equation(name)
@@ -48,7 +62,7 @@ class Worksheet:
 
     def equation(self, name: str) -> Equation | None:
         """The one of that name which applies to this row."""
-        for equation in self.method.equations_by_name.get(name, ()):
+        for equation in self.method.equations_of(self.component).get(name, ()):
             if (not equation.types or self.sample.type in equation.types) and self.holds(equation.condition):
                 return equation
         return None
@@ -89,7 +103,7 @@ class Worksheet:
             if value is None:
                 raise LackingError(entry.name)
             return days(datetime.fromisoformat(value)) if isinstance(value, str) else value
-        owner = {"amount": component, "internal_standard_amount": method.internal_standard}.get(name)
+        owner = {"amount": component, "internal_standard_amount": method.internal_standard_of(component)}.get(name)
         if owner:
             if owner.name not in self.sample.amounts:
                 raise LackingError(f"amount:{owner.name}")
@@ -102,7 +116,7 @@ class Worksheet:
     def _constant(self, name: str) -> float | None:
         component = self.component
         if name == "column_length_m":
-            return self.method.conditions.column.length_m
+            return self.method.conditions.column.length_m if self.method.conditions else None
         if component is None:
             return self.method.constants.get(name)
         if name == "reporting_limit":

@@ -11,11 +11,13 @@ from methods.calculation.sample_state import SampleState, areas, means
 from methods.calculation.units import signal_factor
 from methods.calculation.worksheet import Worksheet, mean_step, titled
 from methods.calibration.curves import Fit, FitError, count_levels, fit, fit_model, residual_pct, worst_residual_pct
+from methods.definition.defaults import CALIBRATED_AMOUNT
 from methods.definition.formula import FormulaError, LackingError
 from methods.definition.model import Method
 from methods.definition.schema import Component
 from methods.identification.naming import Injection, Times
 from methods.results import Calibration, CalibrationPoint, Curve, Step
+from methods.samples import Sample
 
 
 @dataclass(frozen=True)
@@ -60,18 +62,29 @@ def calibrate(method: Method, rows: Sequence[SampleState], times: Times) -> Cali
                 problems[component.name] = str(error)
             except LackingError as error:
                 problems[component.name] = f"a standard lacks {error.name}"
-    marker = method.internal_standard
+    markers = [entry.name for entry in method.internal_standards]
+    responses = {name: area for name in markers if (area := _mean_area(usable, name, unit, per_amount=True))}
     matrix = matrix_name(method) if method.calibration.scheme == "external_standard" else None
     return Calibration(
         signal_unit=unit,
         basis=calibration_basis(method),
         curves=tuple(curves),
         retention_times_s=dict(times),
-        internal_standard_response=_mean_area(usable, marker.name, unit, per_amount=True) if marker else None,
+        internal_standard_response=responses.get(markers[0]) if markers else None,
+        internal_standard_responses=responses if len(markers) > 1 else {},
+        internal_standard_amounts=stated_amounts(method, [row.sample for row in usable]),
         matrix_response=_mean_area(usable, matrix, unit, per_amount=False) if matrix else None,
         problems=problems,
         notes=tuple(dict.fromkeys(_omissions(method, rows))),
     )
+
+
+def stated_amounts(method: Method, samples: Sequence[Sample]) -> dict[str, tuple[float, ...]]:
+    """The different amounts of each internal standard that the standards state, where the default response uses it."""
+    standards = [sample.amounts for sample in samples if sample.type == "standard"]
+    names = [entry.name for entry in method.internal_standards if method.applies_internal_standard_amount]
+    found = {name: tuple(dict.fromkeys(each[name] for each in standards if name in each)) for name in names}
+    return {name: amounts for name, amounts in found.items() if amounts}
 
 
 def _mean_area(rows: Sequence[SampleState], name: str, unit: str, *, per_amount: bool) -> float | None:
@@ -98,10 +111,14 @@ def _omissions(method: Method, rows: Sequence[SampleState]) -> Iterator[str]:
 def curve_of(method: Method, component: Component, rows: Sequence[SampleState], unit: str) -> Curve:
     """Rows that do not state the component's amount are its blanks, unless they are standards of something else."""
     plan = method.calibration
+    marker = method.internal_standard_of(component)
+    stated = stated_amounts(method, [row.sample for row in rows]).get(marker.name if marker else "", ())
     shown, used = [], []
     for row in rows:
+        if marker and len(stated) > 1 and component.name in row.known and marker.name not in row.sample.amounts:
+            raise LackingError(f"amount:{marker.name}")
         if component.name in row.known or row.sample.type != "standard":
-            each, fitted_on = _points(method, component, row, unit)
+            each, fitted_on = _points(method, component, row, unit, {CALIBRATED_AMOUNT: stated[0]} if stated else {})
             shown += each
             used += fitted_on
     steps = [step for point in used for step in point.steps]
@@ -124,7 +141,7 @@ def curve_of(method: Method, component: Component, rows: Sequence[SampleState], 
         equation="y = " + " + ".join(_terms(fitted)).replace("+ -", "- "),
         coefficients=fitted.coefficients,
         x_label=f"amount, {plan.level_unit}" if plan.level_unit else "amount",
-        y_label="relative response" if method.normalises or method.internal_standard else f"area, {unit or 'signal'} s",
+        y_label=_response_label(method, component, unit),
         points=tuple(
             CalibrationPoint(
                 sample_index=point.row.index,
@@ -150,8 +167,14 @@ def curve_of(method: Method, component: Component, rows: Sequence[SampleState], 
     )
 
 
+def _response_label(method: Method, component: Component, unit: str) -> str:
+    if method.normalises or method.internal_standard:
+        return "relative response"
+    return f"height, {unit or 'signal'}" if method.response_of(component) == "height" else f"area, {unit or 'signal'} s"
+
+
 def _doubts(method: Method, component: Component, points: Sequence[_Point]) -> Iterator[str]:
-    names = [entry.name for entry in (component, method.internal_standard) if entry]
+    names = [entry.name for entry in (component, method.internal_standard_of(component)) if entry]
     for injection in (point.row.injections[point.injection] for point in points):
         if any(is_unresolved(injection, injection.tallest(name)) for name in names if name in injection.peaks):
             yield "unresolved_in_standards"
@@ -165,7 +188,9 @@ def _terms(fitted: Fit) -> Iterator[str]:
             yield f"{coefficient:.8g}{power}"
 
 
-def _points(method: Method, component: Component, row: SampleState, unit: str) -> tuple[list[_Point], list[_Point]]:
+def _points(
+    method: Method, component: Component, row: SampleState, unit: str, constants: dict[str, float]
+) -> tuple[list[_Point], list[_Point]]:
     """One for each injection, and those that the fit takes."""
     each, kept = [], []
     for number, injection in enumerate(row.injections):
@@ -173,12 +198,13 @@ def _points(method: Method, component: Component, row: SampleState, unit: str) -
             continue  # the row says so in its errors
         values = areas(method, injection, component, scale_of(injection, unit))
         if method.normalises and method.main:
-            values["main_area"] = (injection.area(method.main.name) or 0.0) * scale_of(injection, unit)
-        point = _point(method, component, row, number, values, f"{row.sample.name}, injection {number + 1}")
+            of_main = areas(method, injection, method.main, scale_of(injection, unit))
+            values |= {f"main_{name}": size for name, size in of_main.items()}
+        point = _point(method, component, row, number, values | constants, f"{row.sample.name}, injection {number + 1}")
         each.append(replace(point, excluded=component.name in injection.excluded))
         kept += [values] * (component.name not in injection.excluded)
     if method.calibration.replicates == "mean" and len(kept) > 1:
-        point = _point(method, component, row, 0, means(kept), row.sample.name)
+        point = _point(method, component, row, 0, means(kept) | constants, row.sample.name)
         averaged = [mean_step(f"mean {name}", [values[name] for values in kept], name) for name in kept[0]]
         return each, [replace(point, steps=(*titled(row.sample.name, averaged), *point.steps))]
     return each, [point for point in each if not point.excluded]
@@ -192,7 +218,8 @@ def _point(
     if method.normalises and (main := method.main):
         others = sum(amount for name, amount in row.sample.amounts.items() if name != main.name)
         sheet.values["main_amount"] = row.sample.amounts.get(main.name, 100 - others)
-        sheet.values["main_response"] = Worksheet(method, row.sample, main, {"area": values["main_area"]})("response")
+        of_main = {name.removeprefix("main_"): size for name, size in values.items() if name.startswith("main_")}
+        sheet.values["main_response"] = Worksheet(method, row.sample, main, of_main)("response")
         sheet.values["main_factor"] = main.response_factor or 1.0
         x = sheet.derive("relative_level", "level / main_amount")
         y = sheet.derive("relative_response", "response / (main_factor * main_response)")

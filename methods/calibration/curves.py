@@ -8,6 +8,7 @@ import numpy as np
 
 from methods.definition.formula import FormulaError, calculate
 from methods.definition.schema import CalibrationPlan, CurveModel
+from methods.results import Curve
 
 _POWERS = {"none": (0, 0), "1/x": (1, 0), "1/x^2": (2, 0), "1/y": (0, 1), "1/y^2": (0, 2)}
 # The root on the rising branch, written so that a small curvature loses no digits.
@@ -38,6 +39,13 @@ def count_levels(x: Sequence[float]) -> int:
         if not levels or value > levels[-1] * _SAME_LEVEL:
             levels.append(value)
     return len(levels)
+
+
+def working_range(plan: CalibrationPlan, curve: Curve) -> tuple[float, float]:
+    """The amounts that may be read from the curve: those of its standards, or a span about a single level."""
+    if curve.levels != 1:
+        return curve.low, curve.high
+    return curve.low * plan.one_level_range[0], curve.high * plan.one_level_range[1]
 
 
 def inversion(

@@ -78,7 +78,7 @@ class InletConditions(Frozen):
 
 
 class DetectorConditions(Frozen):
-    kind: Literal["fid", "tcd"]
+    kind: str = Field(min_length=1, description="fid or tcd; any other is for recorded files alone")
     temperature_c: float
     rate_hz: PositiveFloat = 20
     hydrogen_ml_min: PositiveFloat | None = None

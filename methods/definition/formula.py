@@ -5,7 +5,7 @@ import math
 import operator
 from collections.abc import Callable, Mapping
 from functools import lru_cache
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 from pydantic import AfterValidator
 
@@ -19,6 +19,13 @@ _OPERATORS: dict[type[ast.AST], Callable[[float, float], float]] = {
 }  # fmt: skip
 _OF_ONE: dict[str, Callable[[float], float]] = {"abs": abs, "sqrt": math.sqrt, "log10": math.log10, "round": round}
 _OF_MANY: dict[str, Callable[[list[float]], float]] = {"min": min, "max": max}
+
+
+class Reference(NamedTuple):
+    """`result("methane")` is a name for another component; `sum(found)` is a formula, added up over all of them."""
+
+    formula: str
+    component: str | None
 
 
 class LackingError(LookupError):
@@ -60,15 +67,27 @@ def _vet(node: ast.expr) -> None:
             parts = node.values
         case ast.Call(func=ast.Name(id="given"), args=[ast.Name()], keywords=[]):
             parts = []
+        case ast.Call(args=[summed]) if reference := _reference(node):
+            parts = [] if reference.component is not None else [summed]
         case ast.Call(func=ast.Name(id=name), args=[_, *more], keywords=[]) if name in (_OF_MANY if more else _OF_ONE):
             parts = node.args
         case _:
             raise ValueError(
                 f"{ast.unparse(node)!r} is not allowed in a formula. Use numbers, names, + - * / **, one comparison, "
-                f"and, or, not, and the functions {', '.join([*_OF_ONE, *_OF_MANY])} and given"
+                f"and, or, not, and the functions {', '.join([*_OF_ONE, *_OF_MANY])} and given. "
+                'For other components, write result("name") or sum(result)'
             )
     for part in parts:
         _vet(part)
+
+
+def _reference(node: ast.AST) -> Reference | None:
+    match node:
+        case ast.Call(func=ast.Name(id=name), args=[ast.Constant(value=str() as component)], keywords=[]):
+            return Reference(name, component)
+        case ast.Call(func=ast.Name(id="sum"), args=[summed], keywords=[]):
+            return Reference(ast.unparse(summed), None)
+    return None
 
 
 def _value(node: ast.expr, lookup: Lookup) -> float:
@@ -95,6 +114,8 @@ def _value(node: ast.expr, lookup: Lookup) -> float:
             except LackingError:
                 return False
             return True
+        case ast.Call() if _reference(node):
+            return lookup(ast.unparse(node))
         case ast.Call(func=ast.Name(id=name)):
             arguments = [_value(part, lookup) for part in node.args]
             return _OF_MANY[name](arguments) if name in _OF_MANY else _OF_ONE[name](*arguments)
@@ -123,8 +144,15 @@ def calculate(formula: str, values: Lookup | Mapping[str, float]) -> float:
 @lru_cache(maxsize=2048)
 def names_in(formula: str) -> frozenset[str]:
     nodes = list(ast.walk(_tree(formula)))
-    functions = {id(node.func) for node in nodes if isinstance(node, ast.Call)}
+    of_others = {id(node) for node in nodes if (found := _reference(node)) and found.component is not None}
+    functions = {id(node.func) for node in nodes if isinstance(node, ast.Call) and id(node) not in of_others}
     return frozenset(node.id for node in nodes if isinstance(node, ast.Name) and id(node) not in functions)
+
+
+@lru_cache(maxsize=2048)
+def references_in(formula: str) -> Mapping[str, Reference]:
+    """By the text under which `calculate` looks each one up."""
+    return {ast.unparse(node): found for node in ast.walk(_tree(formula)) if (found := _reference(node))}
 
 
 def _readable(formula: str) -> str:

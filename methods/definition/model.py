@@ -6,27 +6,34 @@ from difflib import get_close_matches
 from functools import cached_property, lru_cache
 from typing import Literal
 
-from pydantic import Field, PositiveFloat
+from pydantic import Field, NonNegativeFloat, PositiveFloat
 from pydantic.json_schema import SkipJsonSchema
 
 from integration import Settings
 from methods.base import Frozen, MethodError
+from methods.definition import defaults
 from methods.definition.conditions import Conditions
-from methods.definition.formula import calculate
+from methods.definition.formula import calculate, names_in
 from methods.definition.rules import Rule
 from methods.definition.schema import (
+    Alkanes,
+    Calculated,
     CalibrationPlan,
+    Channel,
     Component,
     Equation,
     ExampleRow,
+    Group,
     Identification,
     Input,
     Option,
     Recipe,
     Reporting,
+    Response,
     Variable,
 )
 
+AREA_PERCENT = "area %"
 ROUTINE_TYPES = ("sample", "qc")  # what the batch's checks are for
 SPIKE_TYPES = ("spike", "spike_duplicate", "addition")  # a sample with a known amount added
 UNKNOWN_TYPES = (*ROUTINE_TYPES, *SPIKE_TYPES, "blank")  # every other type is a mixture of known make-up
@@ -50,20 +57,28 @@ class Method(Frozen):
     id: str = Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]{0,79}$")
     title: str = Field(min_length=1, max_length=200)
     standard: str = ""
-    unit: str = Field(description="of the results, unless the equation named `result` gives another")
+    unit: str = Field(AREA_PERCENT, description="of the results, unless the equation named `result` gives another")
     options: tuple[Option, ...] = ()
-    conditions: Conditions
+    conditions: Conditions | None = Field(None, description="needed only to acquire or to simulate")
+    detector: str = Field("", description="the kind of detector, such as ecd, for a method without conditions")
+    channels: tuple[Channel, ...] = Field((), max_length=16, description="the signals that are quantified")
     integration: Settings = Settings()
     identification: Identification = Identification()
     retention_times_min: dict[str, PositiveFloat | tuple[PositiveFloat, ...]] = Field(
         default_factory=dict, description="by component or excluded peak; a list makes an isomer group, which is summed"
     )
-    components: tuple[Component, ...] = Field(min_length=1, max_length=500)
+    alkanes: Alkanes | None = None
+    components: tuple[Component, ...] = Field((), max_length=500)
     excluded_peaks: tuple[Component, ...] = Field((), description="named, but never counted: air, solvent")
     unknown: Component = Field(Component(name="unknown", compounds=()), description="every peak without a name")
     inputs: tuple[Input, ...] = ()
     constants: dict[Variable, float] = Field(default_factory=dict)
-    calibration: CalibrationPlan
+    calibration: CalibrationPlan = CalibrationPlan(scheme="area_percent")
+    levels: dict[str, dict[str, NonNegativeFloat]] = Field(
+        default_factory=dict, description="the amounts in each standard, by the name that a row gives as its `level`"
+    )
+    groups: tuple[Group, ...] = Field((), max_length=200)
+    calculated: tuple[Calculated, ...] = Field((), max_length=200)
     equations: tuple[Equation, ...] = Field((), max_length=200)
     reporting: Reporting = Reporting()
     checks: tuple[Rule, ...] = ()
@@ -71,9 +86,34 @@ class Method(Frozen):
     example: tuple[ExampleRow, ...] = ()
     chosen: SkipJsonSchema[dict[str, str]] = Field(default_factory=dict)
 
+    def changed(self, **tables: object) -> "Method":
+        """A copy with other tables. Unlike `model_copy`, it keeps nothing that was worked out from the old ones."""
+        return self.model_construct(**{name: getattr(self, name) for name in type(self).model_fields} | tables)
+
+    @property
+    def run_conditions(self) -> Conditions:
+        """The conditions, for whatever acquires or simulates: it is an error if they do not allow that."""
+        if self.conditions is None:
+            raise MethodError(
+                f"{self.id} has no [conditions], so it can only quantify recorded files. "
+                "To acquire or simulate, add its column, carrier, oven, inlet and detector"
+            )
+        if self.conditions.detector.kind not in ("fid", "tcd"):
+            raise MethodError(
+                f"{self.id} is for the detector {self.conditions.detector.kind}, so it can only quantify recorded "
+                "files. Only fid and tcd can be driven or simulated"
+            )
+        return self.conditions
+
+    @property
+    def detector_kind(self) -> str:
+        """In lower case; empty where the method does not say. Of several channels, that of the first."""
+        own = self.channels[0].detector if self.channels else ""
+        return (own or self.detector or (self.conditions.detector.kind if self.conditions else "")).lower()
+
     @property
     def normalises(self) -> bool:
-        return self.calibration.scheme == "normalisation"
+        return self.calibration.scheme in ("normalisation", "area_percent")
 
     @cached_property
     def analytes(self) -> tuple[Component, ...]:
@@ -84,8 +124,31 @@ class Method(Frozen):
         return next((component for component in self.components if component.role == "main"), None)
 
     @cached_property
+    def internal_standards(self) -> tuple[Component, ...]:
+        return tuple(component for component in self.components if component.role == "internal_standard")
+
+    @property
     def internal_standard(self) -> Component | None:
-        return next((component for component in self.components if component.role == "internal_standard"), None)
+        """The first; see `internal_standard_of`."""
+        return next(iter(self.internal_standards), None)
+
+    def internal_standard_of(self, component: Component | None) -> Component | None:
+        """The one that it names, or else the first on its channel. An internal standard is its own."""
+        if component is None or len(self.internal_standards) < 2:
+            return self.internal_standard
+        if component.role == "internal_standard":
+            return component
+        beside = (entry for entry in self.internal_standards if entry.channel == component.channel)
+        return self.find_component(component.internal_standard) or next(beside, self.internal_standard)
+
+    def response_of(self, component: Component | None) -> Response:
+        return component.response if component and component.response else self.calibration.response
+
+    @cached_property
+    def derived(self) -> tuple[Component, ...]:
+        """The groups and the calculated results, which are reported and checked like components."""
+        entries: tuple[Group | Calculated, ...] = (*self.groups, *self.calculated)
+        return tuple(Component(name=e.name, role="derived", rounding=e.rounding, compounds=()) for e in entries)
 
     @cached_property
     def sample_types(self) -> tuple[str, ...]:
@@ -98,7 +161,7 @@ class Method(Frozen):
 
     @cached_property
     def _components_by_name(self) -> dict[str, Component]:
-        named = (*self.components, self.unknown)
+        named = (*self.components, self.unknown, *self.derived)
         return {plain_name(name): entry for entry in named for name in (entry.name, *entry.aliases)}
 
     @cached_property
@@ -121,18 +184,49 @@ class Method(Frozen):
         return found
 
     @cached_property
+    def names_in_equations(self) -> frozenset[str]:
+        """All that the file's own equations use."""
+        formulas = (text for equation in self.equations for text in (equation.formula, equation.condition) if text)
+        return frozenset(name for text in formulas for name in names_in(text))
+
+    @cached_property
+    def applies_dilution(self) -> bool:
+        """Dilution, multiplier and sample amount are the default equations' to apply: the file has not taken over."""
+        own = {*self.constants, *(entry.name for entry in self.equations)}
+        own |= {name for entry in self.components for name in entry.constants}
+        columns = {plain_name(entry.name) for entry in defaults.PREPARATION_INPUTS}
+        own_inputs = (entry for entry in self.inputs if entry not in defaults.PREPARATION_INPUTS)
+        own |= {name for entry in own_inputs for name in (entry.name, *entry.aliases)}
+        taken = {plain_name(name) for name in own | self.names_in_equations}
+        return not self.normalises and columns.isdisjoint(taken) and own.isdisjoint({"result", "level"})
+
+    @cached_property
+    def applies_internal_standard_amount(self) -> bool:
+        """The default response is corrected for the stated amount, unless the file's equations see to that."""
+        own = "internal_standard_amount" in self.names_in_equations or any(e.name == "response" for e in self.equations)
+        return self.calibration.scheme == "internal_standard" and not own
+
+    @cached_property
     def equations_by_name(self) -> dict[str, list[Equation]]:
         """The file's own, then the scheme's for whatever they leave open."""
-        ratio = self.calibration.scheme == "internal_standard"
-        defaults = [
-            Equation(name="response", formula="area / internal_standard_area" if ratio else "area"),
-            Equation(name="level", formula="amount"),
-            Equation(name="result", formula="100 * corrected_area / total_area" if self.normalises else "found"),
-        ]
-        by_name: dict[str, list[Equation]] = {}
-        for equation in (*self.equations, *defaults):
-            by_name.setdefault(equation.name, []).append(equation)
-        return by_name
+        return self._equations[self.calibration.response]
+
+    def equations_of(self, component: Component | None) -> dict[str, list[Equation]]:
+        """As `equations_by_name`, for a component that may have a kind of response of its own."""
+        return self._equations[self.response_of(component)]
+
+    @cached_property
+    def _equations(self) -> dict[Response, dict[str, list[Equation]]]:
+        by_response: dict[Response, dict[str, list[Equation]]] = {"area": {}, "height": {}}
+        ratio, corrected = self.calibration.scheme == "internal_standard", self.applies_internal_standard_amount
+        for response, by_name in by_response.items():
+            for equation in (
+                *self.equations,
+                *defaults.response_equations(response, ratio=ratio, corrected=corrected),
+                *defaults.amount_equations(normalised=self.normalises, prepared=self.applies_dilution),
+            ):
+                by_name.setdefault(equation.name, []).append(equation)
+        return by_response
 
     def reporting_limit(self, component: Component) -> float | None:
         return component.reporting_limit or self.reporting.reporting_limit

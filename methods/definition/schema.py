@@ -1,16 +1,20 @@
 """The tables of a method file, but for its conditions, integration settings and checks."""
 
+from itertools import pairwise
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, PositiveFloat, model_validator
+from pydantic import Field, PositiveFloat, PositiveInt, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
+from integration import Settings
 from methods.base import Frozen
 from methods.definition.formula import Formula
 from methods.definition.rounding import Rounding
 
 Name = Annotated[str, Field(min_length=1, max_length=120)]
 Variable = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_]*$")]
+Response = Literal["area", "height"]
+Scheme = Literal["area_percent", "normalisation", "external_standard", "internal_standard", "standard_addition"]
 CurveModel = Literal["mean_factor", "linear", "quadratic"]
 
 
@@ -65,12 +69,17 @@ class Precision(Frozen):
 class Component(Frozen):
     name: Name
     aliases: tuple[str, ...] = ()
-    role: Literal["analyte", "main", "internal_standard"] = "analyte"
+    role: Literal["analyte", "main", "internal_standard"] | SkipJsonSchema[Literal["derived"]] = "analyte"
+    channel: str = Field("", description="on which it is measured, where the method has several")
+    internal_standard: str = Field("", description="its own, where the method has several")
+    amount: PositiveFloat | None = Field(None, description="of an internal standard, in rows that state none")
+    response: Response | None = Field(None, description="by default `calibration.response`")
     cas: str = ""
     compounds: tuple[str, ...] = Field((), description="the simulator's compounds behind it; by default its name")
     relative_retention: tuple[PositiveFloat, ...] | PositiveFloat = Field(
         (), description="to `identification.relative_to`; used where `retention_times_min` has no entry"
     )
+    retention_index: PositiveFloat | None = Field(None, description="used where it has no time; needs `[alkanes]`")
     reference: bool = Field(False, description="the largest peak near its time, and corrects the others' drift")
     only_in: tuple[str, ...] = Field((), description="sample types in which it is looked for; by default all")
     response_factor: PositiveFloat | None = Field(None, description="tabled amount per response; a measured one wins")
@@ -110,6 +119,51 @@ class Identification(Frozen):
         return self
 
 
+class Channel(Frozen):
+    """One signal of a run: a detector, or a module of a micro GC."""
+
+    name: Name = Field(description="as the data file or the rig names it")
+    detector: str = Field("", description="its kind, such as tcd")
+    integration: Settings | None = Field(None, description="by default the method's")
+    identification: Identification | None = Field(None, description="by default the method's")
+
+
+class Alkanes(Frozen):
+    """The n-alkanes' retention times, from which retention indices are interpolated."""
+
+    times_min: dict[PositiveInt, PositiveFloat] = Field(min_length=2, description="by number of carbon atoms")
+    index: Literal["linear", "kovats"] = Field("linear", description="`kovats` is for an isothermal oven")
+    holdup_min: PositiveFloat | None = Field(None, description="the time of an unretained peak; `kovats` needs it")
+    channel: str = ""
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.index == "kovats" and self.holdup_min is None:
+            raise ValueError("a Kovats index needs holdup_min, the time of an unretained peak such as methane")
+        times = [self.holdup_min or 0.0, *(time for _, time in sorted(self.times_min.items()))]
+        if any(later <= earlier for earlier, later in pairwise(times)):
+            raise ValueError("each alkane must elute after the one with fewer carbon atoms, and after holdup_min")
+        return self
+
+
+class Group(Frozen):
+    """The sum of several results, reported under a name of its own."""
+
+    name: Name
+    components: tuple[str, ...] = Field(min_length=1)
+    rounding: Rounding | None = None
+
+
+class Calculated(Frozen):
+    """A result worked out from the components' results, such as a ratio or a heating value."""
+
+    name: Name
+    formula: Formula
+    unit: str | None = Field(None, description="by default the method's")
+    rounding: Rounding | None = None
+    clause: str = ""
+
+
 class Fallback(Frozen):
     """From this RSD of the factors on, take the first of `models` that fits each level within `residual_pct`."""
 
@@ -119,7 +173,8 @@ class Fallback(Frozen):
 
 
 class CalibrationPlan(Frozen):
-    scheme: Literal["normalisation", "external_standard", "internal_standard", "standard_addition"]
+    scheme: Scheme
+    response: Response = "area"
     model: CurveModel = "mean_factor"
     factor: Literal["amount/response", "response/amount"] = Field("amount/response", description="which is averaged")
     weights: Literal["none", "1/x", "1/x^2", "1/y", "1/y^2"] = "none"
@@ -127,11 +182,27 @@ class CalibrationPlan(Frozen):
     fallback: Fallback | None = None
     replicates: Literal["each", "mean"] = Field("each", description="a point for each injection, or for mean areas")
     blank: Literal["ignore", "subtract", "add_content"] = "ignore"
+    sample_blank: Literal["ignore", "subtract"] = Field("ignore", description="what a blank holds, from samples")
+    one_level_range: tuple[PositiveFloat, PositiveFloat] = Field(
+        (0.1, 2.0), description="the working range of a calibration with one level, as multiples of that level"
+    )
     bracketing: Literal["overall", "preceding", "overlap", "non_overlap"] = "overall"
     extrapolate: bool = Field(False, description="outside the standards' range is a flag, not a status")
     tabled_only: bool = Field(False, description="the method takes no standards")
     level_unit: str = ""
     clause: str = ""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _area_percent_takes_no_standards(cls, data: object) -> object:
+        is_area_percent = isinstance(data, dict) and data.get("scheme") == "area_percent"
+        return {**data, "tabled_only": True} if isinstance(data, dict) and is_area_percent else data
+
+    @model_validator(mode="after")
+    def _range_holds_the_level(self) -> Self:
+        if not self.one_level_range[0] <= 1 <= self.one_level_range[1]:
+            raise ValueError("one_level_range must include 1, the standard itself: such as [0.5, 1.5]")
+        return self
 
 
 class Equation(Frozen):

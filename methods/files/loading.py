@@ -9,17 +9,15 @@ from typing import Any
 from pydantic import ValidationError
 
 from methods.base import MethodError
-from methods.definition.model import Method, plain_name, suggestion
-from methods.definition.schema import Component, Input
+from methods.definition.model import Method, suggestion
 from methods.definition.variants import Choices, Table, Variant, apply_variants, choose
+from methods.files.completion import completed
 from methods.files.consistency import faults
 
 _MAX_CHARACTERS = 1_000_000
 _MAX_FAULTS = 10
 _INCLUDE = "#include "
 _BUILTIN = files("methods") / "builtin"
-_SPIKE_OF = Input(name="spike_of", kind="text", description="the unspiked sample; by default the last one before")
-_COMMENT = Input(name="comment", kind="text", description="for the report: identification, departures, incidents")
 
 
 def builtin_ids() -> list[str]:
@@ -75,7 +73,7 @@ def _parse(text: str, options: tuple[tuple[str, str], ...]) -> Method:
         method = Method.model_validate({**table, "chosen": chosen})
     except ValidationError as error:
         raise MethodError(_listed(_explained(error, table))) from None
-    method = _completed(method)
+    method = completed(method)
     if found := list(dict.fromkeys(faults(method))):
         raise MethodError(_listed(found))
     return method
@@ -119,52 +117,3 @@ def _place(table: Table, location: tuple[int | str, ...], *, missing: bool) -> s
 def _known_keys() -> list[str]:
     schema = method_schema()
     return sorted({key for model in (schema, *schema["$defs"].values()) for key in model.get("properties", ())})
-
-
-def _completed(method: Method) -> Method:
-    """With each component's times in seconds, and every column that the sequence may have."""
-    named = (*method.components, *method.excluded_peaks, method.unknown)
-    owners = {plain_name(name): entry.name for entry in named for name in (entry.name, *entry.aliases)}
-    times_s: dict[str, tuple[float, ...]] = {}
-    for name, minutes in method.retention_times_min.items():
-        if plain_name(name) not in owners:
-            raise MethodError(f"retention_times_min: no component is named {name}.{suggestion(name, owners.values())}")
-        times_s[owners[plain_name(name)]] = tuple(sorted(60 * time for time in _as_tuple(minutes)))
-    anchor = method.identification.relative_to
-    anchor_s = times_s.get(owners.get(plain_name(anchor or ""), ""), ())
-    if anchor and not anchor_s:
-        raise MethodError(f"identification.relative_to: {anchor} has no entry in [retention_times_min]")
-
-    def timed(entry: Component) -> Component:
-        relative = tuple(sorted(anchor_s[0] * ratio for ratio in _as_tuple(entry.relative_retention))) if anchor else ()
-        return entry.model_copy(update={"retention_times_s": times_s.get(entry.name, relative)})
-
-    # Not `method.analytes`: the copy would keep what that caches.
-    analytes = tuple(entry for entry in method.components if entry.role == "analyte")
-    counted = (*method.components, method.unknown) if method.normalises else analytes
-    inputs = [column for entry in method.inputs for column in _columns(entry, counted)]
-    spiked = method.calibration.scheme == "standard_addition" or any("spike" in rule.types for rule in method.checks)
-    inputs += [e for e in [_SPIKE_OF] * spiked + [_COMMENT] if all(e.name != other.name for other in inputs)]
-    return method.model_copy(
-        update={
-            "components": tuple(map(timed, method.components)),
-            "excluded_peaks": tuple(map(timed, method.excluded_peaks)),
-            "unknown": timed(method.unknown),
-            "inputs": tuple(inputs),
-        }
-    )
-
-
-def _columns(entry: Input, components: tuple[Component, ...]) -> list[Input]:
-    if not entry.per_component:
-        return [entry]
-    return [
-        entry.model_copy(
-            update={"name": f"{entry.name}:{one.name}", "aliases": tuple(f"{entry.name}:{a}" for a in one.aliases)}
-        )
-        for one in components
-    ]
-
-
-def _as_tuple(value: float | tuple[float, ...]) -> tuple[float, ...]:
-    return value if isinstance(value, tuple) else (value,)

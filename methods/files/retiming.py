@@ -24,7 +24,7 @@ def measured_times(
 ) -> list[MeasuredTime]:
     """Every time of the method as this run shows it. `known` are the components that the run is known to hold."""
     wider = {"drift_pct": drift_pct, "window_pct": min(2 * method.identification.window_pct, 10)}
-    searching = method.model_copy(update={"identification": method.identification.model_copy(update=wider)})
+    searching = method.changed(identification=method.identification.model_copy(update=wider))
     names = [method.component(name).name for name in known]
     injection = identify(searching, measurement, known=names)
     if absent := [name for name in names if name not in injection.peaks]:

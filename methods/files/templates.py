@@ -2,6 +2,7 @@
 
 from datetime import UTC, datetime, timedelta
 
+from methods.definition.defaults import PREPARATION_INPUTS
 from methods.definition.model import Method
 from methods.definition.schema import ExampleRow
 from methods.samples import Sample
@@ -14,9 +15,9 @@ def example_rows(method: Method) -> tuple[ExampleRow, ...]:
     inputs: dict[str, float | str] = {
         entry.name: entry.default if entry.default is not None else 1.0
         for entry in method.inputs
-        if entry.kind == "number" and not entry.per_component
+        if entry.kind == "number" and not entry.per_component and entry not in PREPARATION_INPUTS
     }
-    marker = {method.internal_standard.name: 1.0} if method.internal_standard else {}
+    marker = {entry.name: entry.amount or 1.0 for entry in method.internal_standards}
 
     def at(level: float) -> dict[str, float]:
         return {entry.name: level for entry in method.analytes}

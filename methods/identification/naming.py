@@ -64,7 +64,8 @@ def identify(
             bonus = _INTERNAL_STANDARD_BONUS if entry.role == "internal_standard" else bonus
             own = times.get(entry.name, ())
             reference = entry.reference and len(own) == 1
-            shares = (shares_at(method.conditions, time_s) for time_s in entry.retention_times_s)
+            conditions = method.conditions
+            shares = (shares_at(conditions, time_s) for time_s in entry.retention_times_s if conditions)
             places += [
                 (
                     ExpectedPeak(time_s, entry.name, reference, bonus, next(shares, Shares()), entry.role == "main"),

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
+from functools import partial
 from statistics import fmean, stdev
 
-from methods.calculation.sample_state import SampleState, areas, means
+from methods.calculation.sample_state import SampleState, areas, means, of_results
 from methods.calculation.units import signal_factor
 from methods.calculation.worksheet import PEAK_NAMES, Worksheet
 from methods.calibration.calibrating import scale_of
@@ -23,11 +24,11 @@ _HALF_HEIGHT_TO_BASE = 1.699
 
 def _measured(method: Method, row: SampleState, injection: Injection, component: Component | None) -> dict[str, float]:
     values: dict[str, float | None] = {}
-    marker, calibration = method.internal_standard, row.calibration
-    if marker and calibration and calibration.internal_standard_response:
+    marker, calibration = method.internal_standard_of(component), row.calibration
+    if marker and calibration and (usual := calibration.response_of(marker.name)):
         factor = signal_factor(injection.measurement.unit, calibration.signal_unit)
         response = (injection.area(marker.name) or 0.0) / row.sample.amounts.get(marker.name, 1.0)
-        values["internal_standard_pct"] = factor and 100 * factor * response / calibration.internal_standard_response
+        values["internal_standard_pct"] = factor and 100 * factor * response / usual
     if component and component.name in injection.peaks:
         peak = injection.tallest(component.name)
         values |= areas(method, injection, component, scale_of(injection, row.measurements[0].unit))
@@ -57,7 +58,7 @@ def judged_sheet(method: Method, row: SampleState, component: Component | None) 
         values |= {name: value for name, value in amount.values.items() if name not in PEAK_NAMES}
     if component and (curve := row.curve(component.name)):
         values |= {"calibration_low": curve.low, "calibration_high": curve.high}
-    return Worksheet(method, row.sample, component, values)
+    return Worksheet(method, row.sample, component, values, partial(of_results, method, row))
 
 
 def _is_out_of_reach(row: SampleState, component: Component) -> bool:

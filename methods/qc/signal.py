@@ -29,7 +29,7 @@ def _faults(method: Method, row: SampleState) -> Iterator[Finding]:
         used = [name for name, amount in row.amounts.items() if "not_calibrated" not in amount.flags]
         used = [name for name in used if method.component(name).role == "analyte"]
         used = [name for name in used if name in row.known or row.sample.type != "standard"]
-        used += [method.internal_standard.name] if method.internal_standard else []
+        used += [entry.name for entry in method.internal_standards]
     for injection in row.injections:
         if injection.excluded and injection.excluded >= {entry.name for entry in method.analytes} & set(row.known):
             continue

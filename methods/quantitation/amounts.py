@@ -4,26 +4,24 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from methods.calculation.injection_checks import FAILED_SHARE, matrix_name, matrix_share
-from methods.calculation.preflight import tabled_factor
-from methods.calculation.sample_state import Amount, RowError, SampleState, areas, means
+from methods.calculation.sample_state import Amount, RowError, SampleState, means
 from methods.calculation.worksheet import Worksheet, mean_step, titled
-from methods.calibration.calibrating import scale_of
-from methods.calibration.curves import inversion
-from methods.definition.formula import FormulaError, LackingError
+from methods.definition.formula import LackingError
 from methods.definition.model import ROUTINE_TYPES, Method
 from methods.definition.schema import Component
 from methods.identification.naming import Injection
+from methods.quantitation.readings import NoRootError, factor_of, reading, why_uncalibrated
 from methods.results import Step
 
 
 def check_peaks(method: Method, row: SampleState) -> None:
     """Raises RowError where an injection lacks a peak that every amount rests on."""
-    marker, main = method.internal_standard, method.main
+    markers, main = method.internal_standards, method.main
     for number, injection in enumerate(row.injections, 1):
-        needed = [marker] if marker else [main] if main and method.normalises and row.sample.type != "blank" else []
+        needed = markers or ([main] if main and method.normalises and row.sample.type != "blank" else [])
         for component in needed:
             if component.name not in injection.peaks:
-                role = "internal standard" if marker else "main component"
+                role = "internal standard" if markers else "main component"
                 raise RowError(f"injection {number}: no peak of the {role}, {_due(injection, component.name)}")
         share = matrix_share(method, injection, row.calibration)
         if row.sample.type in ROUTINE_TYPES and share is not None and share < FAILED_SHARE:
@@ -60,22 +58,13 @@ def quantify(method: Method, row: SampleState) -> None:
     if method.normalises:
         _normalise(method, row)
         return
+    if row.blank:
+        row.notes.append(f"What was found in the blank {row.blank.sample.name} is subtracted.")
     for component in method.analytes:
         if not component.only_in or row.sample.type in component.only_in:
             row.amounts[component.name] = _calibrated(method, row, component)
     if method.main and "purity" in method.equations_by_name and row.sample.type in ROUTINE_TYPES:
         row.amounts[method.main.name] = _purity(method, row, method.main)
-
-
-def _factor(method: Method, row: SampleState, component: Component) -> tuple[float | None, list[str]]:
-    """Amount per response: the row's own, the measured one, or the tabled one."""
-    own = f"response_factor:{component.name}" in row.sample.inputs
-    if not own and (curve := row.curve(component.name)):
-        return 1 / curve.coefficients[1], []
-    if not own and row.calibration and component.name in row.calibration.problems:
-        return None, []
-    flags = ["given_factor"] if own else ["assumed_factor"] * component.factor_assumed
-    return tabled_factor(method, row.sample, component), flags
 
 
 def _normalise(method: Method, row: SampleState) -> None:
@@ -86,29 +75,31 @@ def _normalise(method: Method, row: SampleState) -> None:
             row.amounts[entry.name] = Amount(unit=method.unit, absent="not_quantified" if seen else "not_detected")
         return
     sheets: dict[str, list[Worksheet]] = {entry.name: [] for entry in counted}
-    for injection in row.injections:
-        own = []
-        for entry in counted:
-            if entry.name in injection.peaks:
-                factor, _ = _factor(method, row, entry)
-                if factor is None:
-                    raise RowError(f"no response factor for {entry.name}: {_why_uncalibrated(row, entry.name)}")
-                sheet = _sheet(method, row, injection, entry, 1.0)
-                sheet.values["factor"] = factor
-                sheet.derive("corrected_area", "factor * response", clause=method.calibration.clause)
-                own.append(sheet)
-                sheets[entry.name].append(sheet)
-        if not own:
+    # Areas of different detectors can be added only once response factors have put them on one scale.
+    is_per_channel = method.calibration.scheme == "area_percent"
+    channels = [(method, row)] if is_per_channel or not row.channels else row.channels
+    if is_per_channel and len(row.channels) > 1:
+        row.notes.append("Area % is that of each channel's own total.")
+    for number in range(len(row.injections)):
+        read = [
+            (entry.name, reading(own, state, number, entry))
+            for own, state in channels
+            for entry in (*own.components, own.unknown)
+            if entry.name in state.injections[number].peaks
+        ]
+        if not read:
             raise RowError("an injection has no peaks")
-        terms = {_variable(sheet.component, n): sheet.values["corrected_area"] for n, sheet in enumerate(own, 1)}
+        terms = {_variable(sheet.component, n): sheet.values["corrected_area"] for n, (_, sheet) in enumerate(read, 1)}
         total = Step(name="total_area", equation=" + ".join(terms), inputs=terms, value=sum(terms.values()))
-        for sheet in own:
-            sheet.values["total_area"] = total.value
-            sheet.steps.append(total)
-            sheet("result")
+        for name, sheet in read:
+            if name in sheets:
+                sheet.values["total_area"] = total.value
+                sheet.steps.append(total)
+                sheet("result")
+                sheets[name].append(sheet)
     for entry in counted:
         amount = row.amounts[entry.name] = _combined(method, row, entry, sheets[entry.name])
-        amount.flags += _factor(method, row, entry)[1] if amount.values else []
+        amount.flags += factor_of(method, row, entry)[1] if amount.values else []
 
 
 def _variable(component: Component | None, number: int) -> str:
@@ -116,56 +107,31 @@ def _variable(component: Component | None, number: int) -> str:
     return f"a{number}_{letters}"
 
 
-def _why_uncalibrated(row: SampleState, name: str) -> str:
-    return (row.calibration.problems.get(name) if row.calibration else None) or "no standard holds it"
-
-
-def _sheet(method: Method, row: SampleState, injection: Injection, component: Component, scale: float) -> Worksheet:
-    sheet = Worksheet(method, row.sample, component, areas(method, injection, component, scale))
-    peaks = injection.peaks[component.name]
-    if len(peaks) > 1 or scale != 1:
-        terms = {f"peak_{number}": peak.area for number, peak in enumerate(peaks, 1)}
-        equation = " + ".join(terms) if scale == 1 else f"({' + '.join(terms)}) * unit_factor"
-        inputs = terms if scale == 1 else {**terms, "unit_factor": scale}
-        sheet.steps.append(Step(name="area", equation=equation, inputs=inputs, value=sheet.values["area"]))
-    return sheet
-
-
 def _calibrated(method: Method, row: SampleState, component: Component) -> Amount:
     plan, curve = method.calibration, row.curve(component.name)
-    factor, flags = _factor(method, row, component)
-    seen = [injection for injection in row.injections if component.name in injection.peaks]
+    factor, flags = factor_of(method, row, component)
+    seen = [number for number, injection in enumerate(row.injections) if component.name in injection.peaks]
     if factor is None:
         amount = _combined(method, row, component, [])
         amount.flags.append("not_calibrated")
         if seen or (row.calibration and component.name in row.calibration.problems):
             amount.absent = "not_quantified"
             row.notes.append(
-                f"{component.name} has no amount, as it is not calibrated: {_why_uncalibrated(row, component.name)}."
+                f"{component.name} has no amount, as it is not calibrated: {why_uncalibrated(row, component.name)}."
             )
         return amount
     if plan.scheme == "standard_addition":
         return _by_addition(method, row, component) if seen else _combined(method, row, component, [])
-    if curve and not flags:
-        formula, constants = inversion(plan, curve.coefficients, curve.factor)
-    else:
-        formula, constants = "factor * response", {"factor": factor}
-        flags = flags or ["tabled_factor"]
-    sheets = []
-    for injection in seen:
-        scale = scale_of(injection, row.calibration.signal_unit) if row.calibration else 1.0
-        sheet = _sheet(method, row, injection, component, scale)
-        sheet.values.update(constants)
-        sheet("response")
-        try:
-            sheet.derive("found", formula, label="read from the calibration", clause=plan.clause, unit=plan.level_unit)
-        except FormulaError:  # the parabola never reaches this response
-            amount = _combined(method, row, component, [])
-            amount.absent = "above_calibration" if constants.get("curvature", 0) < 0 else "below_calibration"
-            amount.flags.append("no_root")
-            return amount
+    try:
+        sheets = [reading(method, row, number, component) for number in seen]
+    except NoRootError:
+        amount = _combined(method, row, component, [])
+        amount.absent = "above_calibration" if curve and sum(curve.coefficients[2:]) < 0 else "below_calibration"
+        amount.flags.append("no_root")
+        return amount
+    for sheet in sheets:
         sheet("result")
-        sheets.append(sheet)
+    flags = flags or ["tabled_factor"] * (curve is None)
     amount = _combined(method, row, component, sheets)
     amount.flags += flags if sheets else []
     return amount

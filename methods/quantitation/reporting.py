@@ -8,11 +8,13 @@ from methods.calculation.injection_checks import USUAL_SHARE, matrix_name, matri
 from methods.calculation.overlaps import is_unresolved, obscured
 from methods.calculation.sample_state import Amount, SampleState, sheet_for
 from methods.calculation.worksheet import Worksheet
+from methods.calibration.curves import working_range
 from methods.definition.formula import FormulaError, LackingError
 from methods.definition.model import ROUTINE_TYPES, UNKNOWN_TYPES, Method
 from methods.definition.rounding import Rounding, last_digit, round_to, to_decimal
 from methods.definition.schema import Component
 from methods.identification.naming import is_clear
+from methods.quantitation.indices import index_expression, index_notes
 from methods.results import ComponentResult, Expression, Status
 
 _OTHER_UNITS = Rounding(significant=4)
@@ -33,6 +35,7 @@ def report(method: Method, row: SampleState) -> None:
         component = method.component(name)
         if component is not method.unknown or amount.values or amount.absent != "not_detected":
             row.results.append(_result(method, row, component, amount))
+    row.notes += index_notes(method, row.injections[0])
     if blind := [r.component for r in row.results if r.status == "not_detected" and "not_calibrated" in r.flags]:
         row.notes.append(f"Not calibrated, so that ND only means no peak at the expected time: {'; '.join(blind)}.")
     if not method.normalises:
@@ -79,6 +82,9 @@ def _result(method: Method, row: SampleState, component: Component, amount: Amou
             also = tuple(_other_bases(method, row, sheet, rounding))
     if component is method.unknown and value is not None:
         also += tuple(_each_unknown(method, row, amount, rounding))
+    time_s = fmean(injection.tallest(name).retention_time_s for injection in seen) if seen else None
+    if time_s and component is not method.unknown:
+        also += index_expression(method, time_s)
     return ComponentResult(
         component=name,
         amount=value,
@@ -86,7 +92,7 @@ def _result(method: Method, row: SampleState, component: Component, amount: Amou
         unit=amount.unit,
         status=status,
         flags=tuple(dict.fromkeys(flags)),
-        retention_time_s=fmean(injection.tallest(name).retention_time_s for injection in seen) if seen else None,
+        retention_time_s=time_s,
         area=fmean(injection.area(name) or 0.0 for injection in seen) if seen else None,
         rounding=rounding.describe() if value is not None else "",
         steps=(*amount.steps, *sheet.steps),
@@ -95,7 +101,8 @@ def _result(method: Method, row: SampleState, component: Component, amount: Amou
 
 
 def _doubts(method: Method, row: SampleState, name: str) -> Iterator[str]:
-    marker = method.internal_standard.name if method.internal_standard else None
+    own = method.internal_standard_of(method.component(name))
+    marker = own.name if own else None
     if (curve := row.curve(name)) and row.amounts[name].values and row.sample.type != "standard":
         yield from curve.flags
     for injection in row.injections:
@@ -129,7 +136,7 @@ def _unreached_limit(method: Method, sheet: Worksheet, amount: Amount, rounding:
     value, limit = amount.values["result"], method.reporting_limit(sheet.component)
     shown = rounding.apply(value)
     if limit is not None and method.reporting.limit_on == "found":
-        at_limit = Worksheet(method, sheet.sample, sheet.component, {"found": limit})("result")
+        at_limit = Worksheet(method, sheet.sample, sheet.component, {"found": limit}, sheet.across)("result")
         if shown < rounding.apply(at_limit):
             return rounding.apply(at_limit)
     elif limit is not None and amount.unit == method.unit:
@@ -157,8 +164,10 @@ def _out_of_range(
         and method.calibration.scheme in ("external_standard", "internal_standard")
         and "given_factor" not in flags
     ):
-        found = to_decimal(amount.values["found"])
-        above, below = found > to_decimal(curve.high), found < to_decimal(curve.low)
+        lowest, highest = map(to_decimal, working_range(method.calibration, curve))
+        found = amount.values["found"]
+        with_blank = found + amount.values.get("blank_found", 0.0) * (method.calibration.blank != "subtract")
+        above, below = to_decimal(with_blank) > highest, to_decimal(found) < lowest
         if method.calibration.extrapolate:
             flags += ["extrapolated"] * (above or below)
         elif above:

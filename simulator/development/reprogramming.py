@@ -29,7 +29,7 @@ def with_program(text: str, method: Method, members: Sequence[Analyte], program:
     oven.pop("ramps", None)
     oven.update(initial_c=program.initial_c, initial_hold_min=program.initial_hold_min, ramps=ramps)
     changed = tomlkit.dumps(document)
-    if parse_method(changed, "the optimized method", method.chosen).conditions.oven != program:
+    if parse_method(changed, "the optimized method", method.chosen).run_conditions.oven != program:
         raise SimulationError(f"{method.id}: a variant sets the oven program; move it to [conditions.oven] first")
     return changed
 
@@ -41,7 +41,7 @@ def _new_times(method: Method, members: Sequence[Analyte], program: OvenProgram)
             peak.component: peak.retention_time_s
             for peak in elute(conditions, solutes_of(members), with_extended_hold=True)
         }
-        for conditions in (method.conditions, method.conditions.model_copy(update={"oven": program}))
+        for conditions in (method.run_conditions, method.run_conditions.model_copy(update={"oven": program}))
     )
     times = {}
     for component in (*method.components, *method.excluded_peaks, method.unknown):

@@ -34,7 +34,7 @@ class Separation:
 
 def members_of(method: Method, library: Library | None = None) -> list[Analyte]:
     """Raises for a component that the library lacks. An excluded peak that it lacks is left out."""
-    library, phase = library or builtin_library(), method.conditions.column.phase
+    library, phase = library or builtin_library(), method.run_conditions.column.phase
     library.solutes((name for component in method.components for name in component.compounds), phase)
     others = (*method.excluded_peaks, *[method.unknown] * bool(method.unknown.retention_times_s))
     members = []
@@ -52,10 +52,10 @@ def must_be_resolved(one: Analyte, other: Analyte) -> bool:
 
 
 def separation_of(method: Method, library: Library | None = None) -> Separation:
-    check_program(method.conditions)
+    check_program(method.run_conditions)
     members = members_of(method, library)
     by_name = {member.solute.name: member for member in members}
-    eluted = [(by_name.pop(peak.component), peak) for peak in elute(method.conditions, solutes_of(members))]
+    eluted = [(by_name.pop(peak.component), peak) for peak in elute(method.run_conditions, solutes_of(members))]
     late = [member for member in by_name.values() if member.counted]
     pairs = (
         Pair(one.component, other.component, resolution(first, second))
@@ -67,7 +67,7 @@ def separation_of(method: Method, library: Library | None = None) -> Separation:
         tuple(replace(peak, component=member.component) for member, peak in eluted if not member.counted),
         tuple(sorted(pairs, key=lambda pair: pair.resolution)),
         tuple(dict.fromkeys(member.component for member in late)),
-        describe_late(method.conditions, solutes_of(late)) if late else "",
+        describe_late(method.run_conditions, solutes_of(late)) if late else "",
     )
 
 

@@ -183,9 +183,10 @@ def _describe(method: "Method") -> None:
     if method.options:
         options = [(o.name, method.chosen[o.name], ", ".join(o.choices), o.description) for o in method.options]
         print_table("Options", ("name", "chosen", "choices", "meaning"), options)
-    parts = method.conditions.model_dump(mode="json", exclude_defaults=True)
+    parts = method.conditions.model_dump(mode="json", exclude_defaults=True) if method.conditions else {}
     conditions = [(name, re.sub(r"[{}'\[\]]", "", str(part))) for name, part in parts.items()]
-    print_table("Conditions", ("part", "settings"), conditions)
+    if conditions:
+        print_table("Conditions", ("part", "settings"), conditions)
     peaks = [(c, c.role.replace("_", " ")) for c in method.components] + [
         (c, "excluded") for c in method.excluded_peaks
     ]

@@ -64,7 +64,7 @@ def doctor(
     if assignments and not method:
         raise InputError("--set needs --method")
     rig = load_rig(read_text(rig_file), str(rig_file), traffic_log=traffic_log)
-    conditions = load_method(method, options.parse_assignments(assignments)).method.conditions if method else None
+    conditions = load_method(method, options.parse_assignments(assignments)).method.run_conditions if method else None
     with owning(rig):
         problems = []
         if make_safe and (failures := connect_and_make_safe(rig)):
@@ -136,7 +136,7 @@ def emulate(
             problems = [problem for row in rows for problem in row.problems]
             raise InputError("\n".join([f"{sequence}: no usable row names a `vial`, so the tray is empty", *problems]))
         with serve(
-            loaded.method.conditions,
+            loaded.method.run_conditions,
             vials,
             speed=speed,
             seed=seed,

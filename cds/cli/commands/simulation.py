@@ -73,7 +73,7 @@ def simulate(
     if out.suffix.lower() not in formats:
         raise InputError(f"{out}: the name must end in .csv or .cdf")
     loaded = load_method(method, parse_assignments(assignments))
-    chosen, conditions = _template_row(loaded, row, true or []), loaded.method.conditions
+    chosen, conditions = _template_row(loaded, row, true or []), loaded.method.run_conditions
     run = simulator.simulate(
         conditions,
         prepare_vial(loaded.method, chosen.sample, chosen.truth),
@@ -175,7 +175,7 @@ def optimize(
         if value is not None and not low <= value <= high:
             raise InputError(f"{option} {value:g}: must be from {low} to {high}")
     loaded, library = load_method(method, parse_assignments(assignments)), load_library(compounds)
-    before, members = loaded.method.conditions, members_of(loaded.method, library)
+    before, members = loaded.method.run_conditions, members_of(loaded.method, library)
     levels = before.oven.corners()[1]
     limits = OvenLimits(min(levels) if min_c is None else min_c, max(levels) if max_c is None else max_c, max_rate)
     keep = keep_unresolved or resolution is None
@@ -221,7 +221,7 @@ def _template_row(loaded: "LoadedMethod", name: str | None, true: list[str]) -> 
 def _show_separation(method: "Method", separation: "Separation", as_json: bool) -> None:
     from methods.definition import flow
 
-    conditions = method.conditions
+    conditions = method.run_conditions
     column, gas, oven = conditions.column, conditions.carrier.gas, conditions.oven
     inlet_kpa = flow.inlet_pressure_kpa(conditions, float(oven.initial_c))
     flow_ml_min = flow.column_flow_ml_min(column, gas, inlet_kpa, oven.initial_c)

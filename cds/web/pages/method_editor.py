@@ -59,7 +59,7 @@ def check_draft(visit: Visiting, draft: Draft) -> dict[str, Any]:
         "text": text,
         "key": method.id,
         "versions": len(list_versions(visit.store, method.id)),
-        "oven": method.conditions.oven.model_dump(),
+        "oven": method.conditions and method.conditions.oven.model_dump(),
         "prediction": predicted_run(method, separation),
         "mistimed": mistimed(method, separation),
     }
@@ -81,7 +81,7 @@ def _with_oven(text: str, given: dict[str, Any]) -> str:
         ramps.append(entry)
     table.update(initial_c=_tidy(oven.initial_c), initial_hold_min=_tidy(oven.initial_hold_min), ramps=ramps)
     changed = tomlkit.dumps(document)
-    if methods.parse_method(changed, _SOURCE).conditions.oven.corners() != oven.corners():
+    if methods.parse_method(changed, _SOURCE).run_conditions.oven.corners() != oven.corners():
         raise methods.MethodError("One of the file's [[variants]] sets the oven program: change it there, in the text.")
     return changed
 

@@ -3,6 +3,7 @@
 import csv
 import math
 import re
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
@@ -12,6 +13,7 @@ from typing import get_args
 
 from simulator.column import phases
 from simulator.column.compounds import Compound, Solute, build_compound, count_atoms
+from simulator.column.phases import plain_name
 from simulator.column.retention import ALKANE_LINES, UNRETAINED, Retention, Status, typical_dcp_j_mol_k
 from simulator.errors import SimulationError
 
@@ -32,6 +34,7 @@ _RETENTION_RANGES = {
 }
 NUMBER_COLUMNS = {**_PROPERTY_RANGES, **_RETENTION_RANGES, "suspect": (0, 1)}
 TEXT_COLUMNS = ("compound", "aliases", "formula", "phase", "phase_family", "status", "source", "cas")
+_CAS_NUMBER = r"\d{2,9}-\d\d-\d"
 _UNKNOWN_FORMULA = "C10H22"
 _HOW_TO_ADD = (
     "Add compounds as a CSV with the columns compound, formula, phase and either retention_index or Tchar_C, "
@@ -43,22 +46,23 @@ WHERE_TO_ADD = (
 )
 
 
-def _key(name: str) -> str:
-    return re.sub(r"[\s®_-]", "", name.casefold())
-
-
 @dataclass(frozen=True)
 class _OnPhase:
     phase: str
     family: str
-    retention: Retention
-    rank: tuple[int, bool]  # the lowest wins: a later table first, and in it the rows that are not suspect
+    retention: Retention | None  # None for an index on a phase that has no alkanes to refer it to
+    table: int
+    suspect: bool
 
 
 @dataclass(frozen=True)
-class _Entry:
+class Entry:
+    """All that the tables say of one compound."""
+
     name: str
     formula: str = ""
+    cas: str = ""
+    synonyms: tuple[str, ...] = ()
     properties: dict[str, float] = field(default_factory=dict)
     on_phases: tuple[_OnPhase, ...] = ()
 
@@ -66,21 +70,32 @@ class _Entry:
     def compound(self) -> Compound:
         return build_compound(self.name, self.formula or _UNKNOWN_FORMULA, self.properties)
 
+    @property
+    def families(self) -> list[str]:
+        """Those for which it has data of its own."""
+        return list(dict.fromkeys(row.family for row in self.on_phases if row.retention))
+
     def retention(self, phase: str) -> Retention | None:
-        family, plain = phases.family(phase), phases.plain_name(phase)
+        """A later table wins. Within it, a row for this very phase wins, then one for the family as a whole."""
+        family, plain = phases.family(phase), plain_name(phase)
+
+        def preference(row: _OnPhase) -> tuple[int, bool, bool, bool]:
+            return -row.table, row.phase != plain, row.suspect, row.phase != plain_name(row.family)
+
         for wanted in (family, phases.ANY_PHASE, phases.SIMILAR.get(family)):
-            if rows := [row for row in self.on_phases if row.family == wanted or row.phase == plain]:
-                best = min(rows, key=lambda row: (row.rank[0], row.phase != plain, row.rank[1]))
-                borrowed = wanted == phases.SIMILAR.get(family)
-                return replace(best.retention, status="estimated") if borrowed else best.retention
+            rows = [row for row in self.on_phases if row.retention and (row.family == wanted or row.phase == plain)]
+            if rows and (best := min(rows, key=preference).retention):
+                if wanted == phases.SIMILAR.get(family):
+                    return replace(best, status="estimated", source=f"data for {wanted}: {best.source}")
+                return best
         return None
 
 
 @dataclass(frozen=True, eq=False)
 class Library:
-    """Immutable. Names match without regard to case, spaces or hyphens."""
+    """Immutable. A compound is found by name, synonym or CAS number, without regard to case, spaces or hyphens."""
 
-    _entries: dict[str, _Entry] = field(default_factory=dict)
+    _entries: dict[str, Entry] = field(default_factory=dict)
     _aliases: dict[str, str] = field(default_factory=dict)
     _tables: int = 0
 
@@ -92,41 +107,80 @@ class Library:
             try:
                 if "compound" not in cells:
                     raise ValueError("column compound: the name is missing")
-                key = aliases.get(_key(cells["compound"]), _key(cells["compound"]))
-                entries[key] = _with_row(entries.get(key, _Entry(cells["compound"])), cells, self._tables)
+                key = aliases.get(plain_name(cells["compound"]), plain_name(cells["compound"]))
+                entry = entries.get(key, Entry(cells["compound"]))
+                entries[key] = _with_row(entry, {"source": place} | cells, self._tables)
             except ValueError as error:
                 raise SimulationError(f"{place}, {error}") from None
-            aliases |= {_key(name): key for name in (*cells.get("aliases", "").split("|"), key) if name.strip()}
+            names = (*cells.get("aliases", "").split("|"), key, entries[key].cas)
+            aliases |= {plain_name(name): key for name in names if plain_name(name)}
         return Library(entries, aliases, self._tables + 1)
 
     def has(self, name: str, phase: str) -> bool:
         entry = self._entry(name)
         return bool(entry and entry.retention(phase))
 
+    def search(self, text: str = "") -> list[Entry]:
+        """The compounds with this text in a name, synonym, CAS number or formula. An exact match comes first."""
+        wanted, exact = plain_name(text), self._entry(text)
+        keys = {key for alias, key in self._aliases.items() if wanted in alias}
+        found = [entry for key, entry in self._entries.items() if key in keys or wanted == entry.formula.casefold()]
+        return sorted(found, key=lambda entry: (entry is not exact, entry.name.casefold()))
+
+    def nearest_names(self, name: str) -> list[str]:
+        close = get_close_matches(plain_name(name), self._aliases, n=3, cutoff=0.85)
+        return list(dict.fromkeys(self._entries[self._aliases[alias]].name for alias in close))
+
+    @cached_property
+    def families(self) -> Counter[str]:
+        """The number of compounds that have data on each family of phases."""
+        return Counter(family for entry in self._entries.values() for family in entry.families)
+
+    def check_phase(self, phase: str) -> None:
+        """Raises for a phase that neither the table of phases nor a row of this library names."""
+        rows = (row for entry in self._entries.values() for row in entry.on_phases)
+        if phases.listed_family(phase) or any(plain_name(phase) in (row.phase, row.family) for row in rows):
+            return
+        nearest = ", ".join(f"{each.name} ({each.family})" for each in phases.nearest_phases(phase))
+        raise SimulationError(
+            f"conditions.column.phase: the simulator does not know the phase {phase}. "
+            + (f"The nearest names are {nearest}. " if nearest else "")
+            + "`cds compounds --phases` lists them all. If you know its family, write that instead, such as wax."
+        )
+
     def solutes(self, names: Iterable[str], phase: str) -> list[Solute]:
         """Raises one error that names every compound that is unknown, or unknown on this phase."""
         found, missing = [], []
         for name in names:
-            if not (entry := self._entry(name)):
-                missing.append(self._unknown(name))
-            elif retention := entry.retention(phase):
+            if (entry := self._entry(name)) and (retention := entry.retention(phase)):
                 found.append(Solute(name, entry.compound, retention))
             else:
-                missing.append(f"{name}: the simulator has no retention data for it on the phase {phase}")
+                missing.append(self._why_missing(name, phase))
+        if found or missing:
+            self.check_phase(phase)
         if missing:
             raise SimulationError("\n".join([*missing, _HOW_TO_ADD, WHERE_TO_ADD]))
         return found
 
-    def _entry(self, name: str) -> _Entry | None:
-        return self._entries.get(self._aliases.get(_key(name), ""))
+    def _entry(self, name: str) -> Entry | None:
+        return self._entries.get(self._aliases.get(plain_name(name), ""))
 
-    def _unknown(self, name: str) -> str:
-        close = get_close_matches(_key(name), self._aliases, n=1, cutoff=0.85)
-        hint = f" (the nearest name is {self._entries[self._aliases[close[0]]].name})" if close else ""
-        return f"{name}: the simulator does not know this compound{hint}"
+    def _why_missing(self, name: str, phase: str) -> str:
+        if not (entry := self._entry(name)):
+            hint = "".join(f" (the nearest name is {nearest})" for nearest in self.nearest_names(name)[:1])
+            return f"{name}: the simulator does not know this compound{hint}"
+        family = phases.family(phase)
+        if any(row.family == family for row in entry.on_phases):
+            return (
+                f"{name}: its retention_index on {phase} cannot be used, since an index serves only on "
+                f"{', '.join(ALKANE_LINES)}. If the phase is one of these, say so in a column phase_family"
+            )
+        of_family = f", which is of the family {family}" * (plain_name(family) != plain_name(phase))
+        others = f". It has data on {', '.join(entry.families)}" * bool(entry.families)
+        return f"{name}: the simulator has no retention data for it on the phase {phase}{of_family}{others}"
 
 
-def _with_row(entry: _Entry, cells: dict[str, str], table: int) -> _Entry:
+def _with_row(entry: Entry, cells: dict[str, str], table: int) -> Entry:
     numbers = {column: _number(column, cell) for column, cell in cells.items() if column in NUMBER_COLUMNS}
     formula = cells.get("formula", entry.formula)
     try:
@@ -141,10 +195,13 @@ def _with_row(entry: _Entry, cells: dict[str, str], table: int) -> _Entry:
     if phase := cells.get("phase", cells.get("phase_family")):
         family = phases.family(cells.get("phase_family", phase))
         retention = _retention(numbers, family, cells.get("status", "measured").casefold())
-        on_phases += (_OnPhase(phases.plain_name(phase), family, retention, (-table, bool(numbers.get("suspect")))),)
+        retention = retention and replace(retention, source=cells["source"])
+        on_phases += (_OnPhase(plain_name(phase), family, retention, table, bool(numbers.get("suspect"))),)
     elif numbers.keys() & _RETENTION_RANGES:
         raise ValueError("column phase: retention data needs the phase that it was measured on")
-    return _Entry(entry.name, formula, properties, on_phases)
+    synonyms = (*entry.synonyms, *filter(None, map(str.strip, cells.get("aliases", "").split("|"))))
+    cas = cells["cas"].lstrip("0") if re.fullmatch(_CAS_NUMBER, cells.get("cas", "")) else entry.cas
+    return Entry(entry.name, formula, cas, tuple(dict.fromkeys(synonyms)), properties, on_phases)
 
 
 def _number(column: str, cell: str) -> float:
@@ -158,7 +215,7 @@ def _number(column: str, cell: str) -> float:
     return value
 
 
-def _retention(numbers: dict[str, float], family: str, status_text: str) -> Retention:
+def _retention(numbers: dict[str, float], family: str, status_text: str) -> Retention | None:
     statuses: tuple[Status, ...] = get_args(Status)
     if status_text not in statuses:
         raise ValueError(f"column status: {status_text!r} is none of {', '.join(statuses)}")
@@ -173,8 +230,9 @@ def _retention(numbers: dict[str, float], family: str, status_text: str) -> Rete
         )
     if "retention_index" in numbers:
         if family not in ALKANE_LINES:
-            raise ValueError(f"column retention_index: an index serves only on {', '.join(ALKANE_LINES)}")
-        return Retention.from_index(numbers["retention_index"], family, status)
+            return None
+        # The index may be measured, but how it changes with temperature is not.
+        return Retention.from_index(numbers["retention_index"], family, "estimated" if status == "measured" else status)
     if family == phases.ANY_PHASE:
         return UNRETAINED
     raise ValueError("column Tchar_C: give it with theta_char_K and phi0_film_over_diameter, or give retention_index")
@@ -183,7 +241,7 @@ def _retention(numbers: dict[str, float], family: str, status_text: str) -> Rete
 @cache
 def builtin_library() -> Library:
     library = Library()
-    for name in ("compounds.csv", "retention.csv"):
+    for name in ("compounds.csv", "retention.csv", "measured.csv"):
         lines = (files("simulator") / "data" / name).read_text(encoding="utf-8").splitlines()
         library = library.with_rows((f"{name}, row {n}", row) for n, row in enumerate(csv.DictReader(lines), 2))
     return library

@@ -1,8 +1,12 @@
 """Stationary phases: which family a trade name belongs to, and how much phase a column holds."""
 
+import csv
 import math
 import re
-from functools import lru_cache
+from dataclasses import dataclass
+from difflib import get_close_matches
+from functools import cache, lru_cache
+from importlib.resources import files
 
 from methods.definition.conditions import Column
 from methods.definition.flow import gas_section_m2
@@ -14,26 +18,67 @@ ANY_PHASE = "any"
 # Alike enough that one stands in for the other, as an estimate.
 SIMILAR = {PDMS: PHENYL, PHENYL: PDMS}
 
-_MAKERS = r"(db|hp|rtx|rxi|zb|spb|slb|bpx?|fs|ov|vf|equity|elite|optima|tg|at|ultra)"
-_FAMILIES = {
-    WAX: r"wax|polyethyleneglycol|^peg|ffap",
-    FLUOROPROPYL: r"qf1|fs1265|fluoropropyl|ov210",
-    PHENYL: rf"(?<![\d.])5%(di)?phenyl|phenyl5%|^{_MAKERS}5(?!\d)|^se5[24]|cpsil8",
-    PDMS: rf"^(?!.*(phenyl|cyano))(.*(pdms|methyl(poly)?sil)|{_MAKERS}1(01)?(?!\d)|se30|cpsil5|petrocol)",
-}
+# Parts of a column's name that say nothing of its selectivity.
+_MAKER = r"\b(agilent|j ?& ?w|restek|phenomenex|zebron|supelco|varian|chrompack|sge|trajan|thermo|shimadzu|usp)\b"
+_SHIMADZU_PREFIX = r"\bsh\W*(?=rxi|rtx|stabilwax)"
+_SIZE = r"[\d.]+ ?(mm|[uµμ]m|m)\b( ?[x×])?"
+_SUPPORT = r" on .*|^[\d.]+ ?% (?=.* on )"
+_POLYMER = r"poly(?!eth)|di(?=methyl|phenyl)|siloxane|silicone"
+_GRADE = r"(ultrainert|inert|inferno|sil|msi|ms|ui|ht|cb|plus|column)+$"
+
 _PHASE_MG_PER_M3 = 1e9
 _PACKING_ML_PER_PCT = 0.005  # mL of liquid in each mL of bed, for each mass % of loading on a dense diatomite
 
 
-def plain_name(phase: str) -> str:
-    return re.sub(r"[\s_()-]", "", phase.casefold())
+@dataclass(frozen=True)
+class Phase:
+    """A row of `data/phases.csv`."""
+
+    name: str
+    family: str
+    kind: str  # "usp" for a USP code, else "name"
+
+
+@cache
+def listed_phases() -> tuple[Phase, ...]:
+    lines = (files("simulator") / "data" / "phases.csv").read_text(encoding="utf-8").splitlines()
+    return tuple(Phase(**row) for row in csv.DictReader(lines))
+
+
+def plain_name(name: str) -> str:
+    """Names of phases and of compounds match without regard to case, spaces, dashes or trade marks."""
+    return re.sub(r"[\s®™_‐-―-]", "", name.casefold())
+
+
+def _essence(phase: str) -> str:
+    """Without maker, size and grade: "Agilent DB-5ms UI, 30 m" is "db5"."""
+    name = phase.casefold()
+    for needless in (_MAKER, _SHIMADZU_PREFIX, _SUPPORT, rf"(?<=[\s,(x×]){_SIZE}", _POLYMER, r"[(),;/]"):
+        name = re.sub(needless, "", name)
+    return re.sub(_GRADE, "", plain_name(name))
+
+
+@cache
+def _by_essence() -> dict[str, Phase]:
+    return {_essence(phase.name): phase for phase in listed_phases()}
 
 
 @lru_cache(maxsize=256)
+def listed_family(phase: str) -> str | None:
+    """None for a name that is not in the table. A remark may follow the name, if it names no other family."""
+    if whole := _by_essence().get(_essence(phase)):
+        return whole.family
+    first, *remarks = (_by_essence().get(_essence(part)) for part in re.split(r"[(),;/]", phase))
+    return first.family if first and all(each.family == first.family for each in remarks if each) else None
+
+
 def family(phase: str) -> str:
-    """One of the four built-in families, or else the phase's own name, for which a user may add compounds."""
-    name = plain_name(phase)
-    return next((known for known, pattern in _FAMILIES.items() if re.search(pattern, name)), name)
+    """A phase that is not in the table is a family of its own, for which a user may add compounds."""
+    return listed_family(phase) or plain_name(phase)
+
+
+def nearest_phases(phase: str) -> list[Phase]:
+    return [_by_essence()[name] for name in get_close_matches(_essence(phase), _by_essence(), n=4, cutoff=0.5)]
 
 
 def phase_ratio(column: Column) -> float:

@@ -1,7 +1,7 @@
 """How strongly a phase holds a compound at each temperature (Blumberg, J. Chromatogr. A 1491 (2017) 159)."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, Self
 
 from methods.definition.flow import ZERO_C_K
@@ -29,6 +29,7 @@ class Retention:
     b: float
     c: float
     status: Status = "estimated"
+    source: str = field(default="", compare=False)  # whose data, for the user
 
     @classmethod
     def from_characteristic(
@@ -39,7 +40,9 @@ class Retention:
         film_ratio: float = REFERENCE_FILM_RATIO,
         status: Status = "estimated",
     ) -> Self:
-        """k is 1 at `tchar_c` on a column whose film over bore is `film_ratio`; cooling by `theta_k` makes it e."""
+        """k is 1 at `tchar_c` on a column whose film over bore is `film_ratio`; it rises by a factor of e for each
+        `theta_k` of cooling.
+        """
         tchar_k, c = tchar_c + ZERO_C_K, dcp_j_mol_k / GAS_CONSTANT
         enthalpy = c + tchar_k / theta_k
         return cls(-enthalpy - c * math.log(tchar_k) - math.log(4 * film_ratio), enthalpy * tchar_k, c, status)

@@ -23,11 +23,11 @@ conditions.carrier = {{ gas = "H2", flow_ml_min = 1.5 }}
 conditions.oven = {{ initial_c = 50, initial_hold_min = 1, ramps = [{{ rate_c_min = {rate}, final_c = 200 }}] }}
 conditions.inlet = {{ temperature_c = 250, volume_ul = 0.2, split_ratio = 100 }}
 conditions.detector = {{ kind = "fid", temperature_c = 250 }}
-retention_times_min = {{ limonene = 5.2, octane = 2.805 }}
-components = [{{ name = "limonene", response_factor = 1 }}, {{ name = "octane", role = "main", response_factor = 1 }}]
+retention_times_min = {{ terpenol = 5.2, octane = 2.805 }}
+components = [{{ name = "terpenol", response_factor = 1 }}, {{ name = "octane", role = "main", response_factor = 1 }}]
 """
 HEADER = "compound,formula,phase,Tchar_C,theta_char_K,dCp_J_mol_K,phi0_film_over_diameter"
-LIMONENE = f"{HEADER}\nlimonene,C10H16,DB-5,114.5,32.5,70,0.001\n"
+LIMONENE = f"{HEADER}\nterpenol,C10H16,DB-5,114.5,32.5,70,0.001\n"
 
 
 @pytest.fixture(autouse=True)
@@ -52,8 +52,8 @@ def report(*arguments):
     return json.loads(run(*arguments, "--json").stdout)
 
 
-def limonene_s(method, *more):
-    return next(p for p in report("predict", "-m", method, *more)["peaks"] if p["component"] == "limonene")[
+def terpenol_s(method, *more):
+    return next(p for p in report("predict", "-m", method, *more)["peaks"] if p["component"] == "terpenol")[
         "retention_time_s"
     ]
 
@@ -120,16 +120,16 @@ def test_simulate_refuses_and_writes_nothing(arguments, message, tmp_path):
 
 def test_a_labs_compound_is_asked_for_and_then_found_by_option_or_in_the_data_folder(write):
     method = write("own.toml", METHOD.format(rate=15))
-    with pytest.raises(SimulationError, match=r"(?s)limonene: .*--compounds"):
+    with pytest.raises(SimulationError, match=r"(?s)terpenol: .*--compounds"):
         run("predict", "-m", method)
-    time_s = limonene_s(method, "--compounds", write("mine.csv", LIMONENE))
+    time_s = terpenol_s(method, "--compounds", write("mine.csv", LIMONENE))
     compounds_folder().mkdir(parents=True)
     write(compounds_folder() / "Mine.CSV", LIMONENE)
-    assert limonene_s(method) == time_s
+    assert terpenol_s(method) == time_s
     write("own.toml", METHOD.format(rate=15).replace("5.2", f"{time_s / 60:.3f}"))
-    sequence = write("sequence.csv", "name,vial,true:limonene\nlot,1,2\n")
+    sequence = write("sequence.csv", "name,vial,true:terpenol\nlot,1,2\n")
     (sample,) = report("run", sequence, "-m", method)["samples"]
-    assert next(each for each in sample["results"] if each["component"] == "limonene")["amount"] == pytest.approx(
+    assert next(each for each in sample["results"] if each["component"] == "terpenol")["amount"] == pytest.approx(
         2, rel=0.07
     )
 
@@ -147,7 +147,7 @@ def test_a_labs_compound_is_asked_for_and_then_found_by_option_or_in_the_data_fo
 )
 def test_compounds_as_people_save_them(write, text, encoding):
     clean, saved = (load_library(path) for path in (write("a.csv", LIMONENE), write("b.csv", text, encoding)))
-    assert saved.solutes(["limonene"], "DB-5") == clean.solutes(["limonene"], "DB-5")
+    assert saved.solutes(["terpenol"], "DB-5") == clean.solutes(["terpenol"], "DB-5")
 
 
 @pytest.mark.parametrize(
@@ -159,7 +159,7 @@ def test_compounds_as_people_save_them(write, text, encoding):
         (LIMONENE.replace("32.5", "warm"), "row 2, column theta_char_k: 'warm' is not a number"),
         (LIMONENE.replace("formula", "formla"), "no column formla. Did you mean formula"),
         (LIMONENE.replace("formula", "phase"), "twice"),
-        (LIMONENE.replace("limonene", "1,8-cineole"), "row 2: has a cell under no header"),
+        (LIMONENE.replace("terpenol", "1,8-cineole"), "row 2: has a cell under no header"),
     ],
 )
 def test_a_bad_table_of_compounds_is_named(write, text, message):
@@ -180,12 +180,12 @@ def test_a_published_table_reads_as_it_is(shared):
 def test_fit_from_two_programs_predicts_a_third(write):
     known = write("known.csv", LIMONENE)
     times = {
-        rate: limonene_s(write(f"{rate}.toml", METHOD.format(rate=rate)), "--compounds", known) for rate in (4, 10, 25)
+        rate: terpenol_s(write(f"{rate}.toml", METHOD.format(rate=rate)), "--compounds", known) for rate in (4, 10, 25)
     }
-    rows = "".join(f"{rate}.toml,limonene,{times[rate] / 60:.3f},C10H16\n" for rate in (4, 25))
+    rows = "".join(f"{rate}.toml,terpenol,{times[rate] / 60:.3f},C10H16\n" for rate in (4, 25))
     table = write("terpenes.csv", "method,compound,retention_time_min,formula\n" + rows)
     assert not report("fit", table)["compounds"][0]["doubt"]
-    assert limonene_s("10.toml") == pytest.approx(times[10], rel=0.001)
+    assert terpenol_s("10.toml") == pytest.approx(times[10], rel=0.001)
     with pytest.raises(InputError, match="there already"):
         run("fit", table)
     with pytest.raises(InputError, match="overwrite"):

@@ -112,7 +112,12 @@ seals = table(
 
 # One row for each restore.
 epochs = table(
-    "epochs", text("uid"), moment("started_at"), moment("backup_at", nullable=True), moment("resumed_at", nullable=True)
+    "epochs",
+    text("uid"),
+    moment("started_at"),
+    moment("backup_at", nullable=True),
+    moment("resumed_at", nullable=True),
+    flag("nothing_lost"),
 )
 
 settings = table("settings", text("name", unique=True), text("value"))

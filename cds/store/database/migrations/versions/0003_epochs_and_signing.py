@@ -40,6 +40,7 @@ def upgrade() -> None:
         sa.Column("started_at", sa.DateTime(timezone=True), nullable=False),
         sa.Column("backup_at", sa.DateTime(timezone=True), nullable=True),
         sa.Column("resumed_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("nothing_lost", sa.Boolean(), nullable=False),
         sa.PrimaryKeyConstraint("id", name="pk_epochs"),
     )
     op.create_table(

@@ -1,8 +1,9 @@
 """Sequences: one row for each sample, from delimited text, a workbook or a page's grid."""
 
+import logging
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from itertools import islice, pairwise
 from pathlib import Path
@@ -15,7 +16,7 @@ from cds.formats.atomic import atomic_write
 from cds.formats.detection import vendor_text_reader
 from cds.formats.sequences.cells import typed_rows
 from cds.formats.sequences.columns import fixed_column, header_score
-from cds.formats.tables.table import DELIMITERS, Line, csv_bytes, split_lines, tidy_cells, unguarded
+from cds.formats.tables.table import DELIMITERS, Line, Sheet, csv_bytes, split_lines, tidy_cells, unguarded
 from cds.formats.tables.trace_layout import names_time
 from cds.formats.text.decoding import decode_leniently, looks_binary, read_text
 from cds.formats.text.numbers import is_number
@@ -25,16 +26,29 @@ if TYPE_CHECKING:
     from methods import Method
 
 _HEAD_LINES = 50
+_log = logging.getLogger(__name__)  # with no handler, as in a command, a warning goes to standard error
 
 
 def read_sequence(
-    path: str | os.PathLike[str], method: "Method", defaults: Mapping[str, str] | None = None, *, resolve: bool = True
+    path: str | os.PathLike[str],
+    method: "Method",
+    defaults: Mapping[str, str] | None = None,
+    *,
+    resolve: bool = True,
+    notify: Callable[[str], None] = _log.warning,
 ) -> list[Row]:
-    """`defaults` are cells, by column, for the rows that leave them empty.
+    """`defaults` are cells, by column, for the rows that leave them empty. `notify` is told of what was ignored.
 
     Without `resolve`, as for an upload, the `file` cells stay names and the disk is not asked about them.
     """
     path = Path(path)
+    source, delimiter, labels, body = read_table(path)
+    folder = path.parent if resolve else None
+    return typed_rows(labels, body, method, source, folder, delimiter, defaults or {}, notify)
+
+
+def read_table(path: Path) -> tuple[str, str, list[str], list[Line]]:
+    """Where the table is, its delimiter, its header and its rows, whatever the method."""
     source, delimiter, lines = _open(path)
     (_, labels), *body = lines
     for number, cells in body:
@@ -45,8 +59,7 @@ def read_sequence(
             )
         if any("\n" in cell and cell.count(delimiter) >= max(len(labels) - 1, 1) for cell in cells):
             raise InputError(f"{source}, row {number}: a quotation mark is not closed")
-    body = [line for line in body if line[1] != labels]
-    return typed_rows(labels, body, method, source, path.parent if resolve else None, delimiter, defaults or {})
+    return source, delimiter, labels, [line for line in body if line[1] != labels]
 
 
 def rows_from_cells(
@@ -55,11 +68,13 @@ def rows_from_cells(
     source: str,
     folder: Path | None = None,
     defaults: Mapping[str, str] | None = None,
+    notify: Callable[[str], None] = _log.warning,
 ) -> list[Row]:
     """Rows are numbered from 1. Without a `folder`, file names stay as written and the disk is not touched."""
     labels = _labels(cells)
     lines = [(number, tidy_cells(row.get(label, "") for label in labels)) for number, row in enumerate(cells, 1)]
-    return typed_rows(labels, [line for line in lines if line[1]], method, source, folder, "\t", defaults or {})
+    filled = [line for line in lines if line[1]]
+    return typed_rows(labels, filled, method, source, folder, "\t", defaults or {}, notify)
 
 
 def is_sequence(path: str | os.PathLike[str]) -> bool:
@@ -97,7 +112,7 @@ def _open(path: Path) -> tuple[str, str, list[Line]]:
     source, delimiter = str(path), "\t"
     lines: Iterable[Line] | None = None
     if limits.read_bytes(path, limits.MAX_DOCUMENT_BYTES, count=4) == ZIP_MAGIC:
-        source, lines = _workbook_table(path) or (source, None)
+        source, lines = _workbook_table(path, refuse_hidden=True) or (source, None)
     elif header := _text_header(text := read_text(path)):
         delimiter, number = header
         guarded = split_lines(text.split("\n", number - 1)[-1], delimiter, source, number)
@@ -107,7 +122,7 @@ def _open(path: Path) -> tuple[str, str, list[Line]]:
     return source, delimiter, list(islice(lines, limits.MAX_SEQUENCE_ROWS + 2))
 
 
-def _workbook_table(path: Path) -> tuple[str, Iterator[Line]] | None:
+def _workbook_table(path: Path, *, refuse_hidden: bool = False) -> tuple[str, Iterator[Line]] | None:
     from cds.formats.tables.workbook import read_sheets
 
     if is_workbook(zip_members(path)):
@@ -115,8 +130,20 @@ def _workbook_table(path: Path) -> tuple[str, Iterator[Line]] | None:
             lines = iter(sheet.lines)
             head = list(islice(lines, _HEAD_LINES))
             if header := _header(head):
-                return sheet.source, (line for part in (head, lines) for line in part if line[0] >= header[0])
+                table = (line for part in (head, lines) for line in part if line[0] >= header[0])
+                return sheet.source, _all_shown(table, sheet) if refuse_hidden else table
     return None
+
+
+def _all_shown(lines: Iterable[Line], sheet: Sheet) -> Iterator[Line]:
+    """A row that is hidden or filtered out may be meant to be left out, or only be out of the way."""
+    hidden = sheet.hidden_rows()
+    for line in lines:
+        if line[0] in hidden:
+            raise InputError(
+                f"{sheet.source}, row {line[0]}: is hidden. Show all rows, and delete those that are not wanted."
+            )
+        yield line
 
 
 def _text_header(text: str) -> tuple[str, int] | None:

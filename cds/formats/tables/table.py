@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 from cds.errors import InputError
@@ -22,6 +22,7 @@ _TEXT_FORMULA = re.compile(r'="([^"]*)"')  # how exports keep a spreadsheet from
 class Sheet:
     source: str
     lines: Iterable[Line]
+    hidden_rows: Callable[[], set[int]] = set
 
 
 def split_lines(text: str, delimiter: str, source: object, first_line: int = 1) -> Iterator[Line]:

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import date, time
 from decimal import Decimal
+from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -14,6 +15,7 @@ import openpyxl
 from openpyxl.cell import WriteOnlyCell
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.utils import get_column_letter
+from openpyxl.xml.functions import iterparse
 
 from cds.errors import CdsError, InputError
 from cds.formats.limits import read_bytes
@@ -39,7 +41,9 @@ def read_sheets(path: Path, *, show_lost_formulas: bool = False) -> Iterator[She
         sheets.sort(key=lambda sheet: sheet is not book.active)
     for sheet in sheets:
         source = f"{path}, sheet {sheet.title}" if len(sheets) > 1 else str(path)
-        yield Sheet(source, _lines(path, sheet, typed[sheet.title] if typed else None))
+        yield Sheet(
+            source, _lines(path, sheet, typed[sheet.title] if typed else None), partial(_hidden_rows, path, sheet)
+        )
 
 
 def write_sheets(file: BinaryIO, sheets: Mapping[str, Iterable[Sequence[object]]]) -> None:
@@ -76,6 +80,19 @@ def _lines(path: Path, sheet: Any, typed: Any) -> Iterator[Line]:
                     cells[index] = f"{cell.value} (not calculated: open the workbook and save it)"
             if tidy := tidy_cells(cells):
                 yield number, tidy
+
+
+def _hidden_rows(path: Path, sheet: Any) -> set[int]:
+    """From the sheet's own XML, since openpyxl's read-only mode drops the rows' properties."""
+    hidden, number = set(), 0
+    with _translated(path), sheet._get_source() as stream:
+        for _, element in iterparse(stream):
+            if element.tag.endswith("}row"):
+                number = int(element.get("r", number + 1))
+                if element.get("hidden") in ("1", "true"):
+                    hidden.add(number)
+                element.clear()
+    return hidden
 
 
 def _rows(sheet: Any) -> Iterator[Any]:

@@ -55,6 +55,10 @@ def read_chromeleon(text: str, source: str) -> list[Trace]:
                 method=header.text("Instrument Method", "Program", "PGM file"),
                 vial=header.text("Position", "Sample Position"),
                 injection_volume=header.text(*_VOLUMES),
+                sample_type=header.text("Injection Type", "Sample Type"),
+                level=header.text("Level", "Calibration Level"),
+                dilution=header.text("Dilution Factor", "Dilution"),
+                sample_amount=header.text("Weight", "Sample Weight"),
             ),
         )
     ]

@@ -63,6 +63,10 @@ def read_shimadzu(text: str, source: str) -> list[Trace]:
             method=about.text("Method File"),
             vial=about.text("Vial#"),
             injection_volume=about.text("Injection Volume"),
+            sample_type=about.text("Sample Type"),
+            level=about.text("Level"),
+            dilution=about.text("Dilution Factor"),
+            sample_amount=about.text("Sample Amount"),
         ),
     )
     tables = {section.channel: section for section in sections if section.kind.endswith("peak table")}

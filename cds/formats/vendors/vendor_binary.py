@@ -18,7 +18,7 @@ from cds.trace import Trace, VendorPeak
 
 _KEPT = (
     "acquired_text", "detector", "injection_volume", "instrument", "instrument_name", "method", "operator", "signal",
-    "software", "vial",
+    "software", "vial", "dilution", "sample_type", "sample_amount",
 )  # fmt: skip
 
 

@@ -6,12 +6,11 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from methods.calculation.levels import level_key
-
 from cds.formats.sequences import spellings
 from cds.formats.sequences.columns import Cells, Column
 from cds.formats.text.numbers import shortened
 from cds.sequence import Row
+from methods.calculation.levels import level_key
 
 if TYPE_CHECKING:
     from methods import Method

@@ -1,6 +1,7 @@
 """Agilent ChemStation (`.ch`, and `.D` folders, zipped or not) and OpenLab CDS (`.dx`, with its `.rx`)."""
 
 import re
+import shutil
 import struct
 import tempfile
 from contextlib import suppress
@@ -14,7 +15,7 @@ from cds.formats import limits
 from cds.formats.archives import extract
 from cds.formats.tables.columns import check_count
 from cds.formats.vendors.vendor_binary import Decoded, Signal, channel_key, decode, reported_peaks
-from cds.trace import Trace
+from cds.trace import Trace, VendorPeak
 
 _BLOCK = 512
 # By version: the header's length, and where it gives the sampling interval in seconds as a fraction of two words.
@@ -153,12 +154,22 @@ def _check_length(signal: Signal, interval_s: float, version: str, sized: bool, 
         check_count(found + round(lost, 0), found, source)
 
 
+def _reported(folder: Path) -> dict[str, tuple[VendorPeak, ...]]:
+    reports = [file for file in folder.iterdir() if file.name.lower() in _REPORTS]
+    if not reports or folder.suffix.lower() == ".d":
+        return reported_peaks(folder) if reports else {}
+    with tempfile.TemporaryDirectory() as scratch:  # the library reads reports only in a folder named .D
+        (renamed := Path(scratch, "run.D")).mkdir()
+        for file in (*reports, *_signal_files(folder)[:1]):
+            shutil.copyfile(file, renamed / file.name)
+        return reported_peaks(renamed)
+
+
 def _with_reports(traces: list[Trace], folder: Path) -> list[Trace]:
     try:
-        reported = any(file.name.lower() in _REPORTS for file in folder.iterdir())
+        tables = _reported(folder)
     except OSError:
-        reported = False
-    tables = reported_peaks(folder) if reported else {}
+        tables = {}
     # A lone signal that someone renamed still belongs to the lone table beside it.
     if len(tables) == len(_signal_files(folder) if tables else ()) == 1 and not _CHANNEL_NAME.fullmatch(
         traces[0].channel

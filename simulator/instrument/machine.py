@@ -24,6 +24,7 @@ from simulator.signal.faults import Fault, parse_faults
 from simulator.signal.imperfections import Imperfections
 from simulator.signal.injection import Injection, TruePeak
 from simulator.signal.inlet import split_flow_ml_min
+from simulator.signal.measured_noise import MeasuredNoise
 from simulator.signal.noise import Noise
 
 Zone = Literal["inlet", "detector"]
@@ -32,6 +33,12 @@ Kind = Literal["fid", "tcd"]
 
 ROOM_C = 25.0
 _OVEN_LAG_S = 45.0
+_FAULTY_CARRY_OVER = 0.005
+_FLAME_OUT_AT = 0.4  # of the run
+_LEAK_PRESSURE_SHARE = 0.9
+_PRESSURE_KPA_S = (500, 200)  # how fast it can rise, and fall
+_ZONE_K_S = (2, 0.5)
+_FORECAST_S = 600  # how far past the last setpoint the bands are followed; half of that is relied on
 _LOOK_AHEAD_S = 4.0  # how often the bands are moved on while a host steers the oven or the inlet
 _FLAME_ML_MIN = {"hydrogen": 30.0, "air": 300.0}  # for a method that names none; a third of these still burns
 _AHEAD_S, _AHEAD_HZ = 2.0, 200
@@ -94,10 +101,12 @@ class SimulatedGC:
         self._oven = SetpointHistory(
             now_s, oven_c, run_profile.FASTEST_RAMP_C_MIN / 60, run_profile.FASTEST_COOLING_C_MIN / 60
         )
-        self._pressure = SetpointHistory(now_s, flow.inlet_pressure_kpa(conditions, oven_c) if warm else 0, 500, 200)
+        self._pressure = SetpointHistory(
+            now_s, flow.inlet_pressure_kpa(conditions, oven_c) if warm else 0, *_PRESSURE_KPA_S
+        )
         zones_c = {"inlet": conditions.inlet.temperature_c, "detector": conditions.detector.temperature_c}
         self._zones = {
-            zone: SetpointHistory(now_s, set_c if warm else ROOM_C, 2, 0.5) for zone, set_c in zones_c.items()
+            zone: SetpointHistory(now_s, set_c if warm else ROOM_C, *_ZONE_K_S) for zone, set_c in zones_c.items()
         }
         if warm:
             self.apply_method()
@@ -210,7 +219,7 @@ class SimulatedGC:
             raise InjectionUncertainError("autosampler: the plunger jammed, and the sample may be on the column")
         drawn = {} if "failed-injection" in faults else vial.concentrations_mg_ml
         contents = dict(drawn)
-        carry_over = 0.005 if "carry-over" in faults else self.imperfections.carry_over
+        carry_over = _FAULTY_CARRY_OVER if "carry-over" in faults else self.imperfections.carry_over
         for name, mg_ml in self._residue.items():
             contents[name] = contents.get(name, 0) + carry_over * mg_ml
         solutes = self.library.solutes((name for name in contents if contents[name] > 0), self.conditions.column.phase)
@@ -222,10 +231,10 @@ class SimulatedGC:
         self._flame_out_s = math.inf
         if fault := faults.get("flame-out"):
             self._flame_out_s = now_s + (
-                0.4 * self.conditions.oven.duration_s if fault.after_s is None else fault.after_s
+                _FLAME_OUT_AT * self.conditions.oven.duration_s if fault.after_s is None else fault.after_s
             )
-        for track in (self._oven, self._pressure):
-            track.forget_before(now_s)
+        for history in (self._oven, self._pressure):
+            history.forget_before(now_s)
         return now_s
 
     @_locked
@@ -254,10 +263,12 @@ class SimulatedGC:
         flow_ml_min = self._supplies["makeup"] + self._flow_ml_min(self._injected_s)
         level = injection.peaks_signal(time_s, detector) + model.background
         level += injection.bleed_signal(self._film_c(time_s), detector, flow_ml_min)
+        level += injection.valve_signal(time_s, detector)
         if detector.kind == "fid":
             level *= self._has_fuel() & (time_s < self._flame_out_s - self._injected_s)
         key = (self._seed, self._noise_number, 1 + list(MODELS).index(detector.kind))
-        noise = Noise(key, model, detector.rate_hz, time_constant_s(detector), injection.imperfections)
+        kind_of_noise = MeasuredNoise if self.imperfections.measured_noise else Noise
+        noise = kind_of_noise(key, model, detector.rate_hz, time_constant_s(detector), injection.imperfections)
         level = model.saturate(level)
         return np.clip(level + noise.at(time_s, level), -model.full_scale, model.full_scale)
 
@@ -295,7 +306,7 @@ class SimulatedGC:
         return _OVEN_LAG_S if "oven-lag" in self._injection.faults else 0
 
     def _pressure_share(self) -> float:
-        return 0.9 if "leak" in self._injection.faults else 1
+        return _LEAK_PRESSURE_SHARE if "leak" in self._injection.faults else 1
 
     def _film_c(self, time_s: Array) -> Array:
         """The oven's temperature, smoothed over the seconds before."""
@@ -321,10 +332,10 @@ class SimulatedGC:
         oven_s, oven_c = self._oven.forecast(now_s)
         pressure_s, pressure_kpa = self._pressure.forecast(now_s)
         oven_s, pressure_s = oven_s - self._injected_s + self._lag_s(), pressure_s - self._injected_s
-        end_s = max(until_s, oven_s[-1]) + 600
+        end_s = max(until_s, oven_s[-1]) + _FORECAST_S
         corners = np.unique(np.clip(np.concatenate(([0, end_s], oven_s, pressure_s)), 0, end_s))
         time_s = time_grid(corners, np.interp(corners, oven_s, oven_c))
         inlet_kpa = np.interp(time_s, pressure_s, pressure_kpa) * self._pressure_share()
         steered = self._oven.is_steered(now_s) or self._pressure.is_steered(now_s)
-        self._moved_until_s = until_s + _LOOK_AHEAD_S if steered else end_s - 300
+        self._moved_until_s = until_s + _LOOK_AHEAD_S if steered else end_s - _FORECAST_S / 2
         self._injection.advance(RunProfile(time_s, np.interp(time_s, oven_s, oven_c), inlet_kpa), self._moved_until_s)

@@ -17,6 +17,7 @@ FAULTS = {
     "ageing-column": "10 % less film, half the plates, thrice the tailing and five times the bleed",
     "carry-over": "0.5 % of the injection before",
     "spikes": "two spikes a minute",
+    "valve-switch": "a valve upsets the baseline and leaves a step in it, by default at half the run",
 }
 _SPELLINGS = {"aging-column": "ageing-column", "flameout": "flame-out", "carryover": "carry-over"}
 
@@ -37,6 +38,6 @@ def _parse(text: str) -> Fault:
     parts = re.fullmatch(r"([a-z-]+)(?:@([1-9]\d{0,8}))?(?::(\d{1,6}(?:\.\d+)?))?", written)
     if not parts or (kind := _SPELLINGS.get(parts[1], parts[1])) not in FAULTS:
         raise SimulationError(f"{text}: no such fault. Write KIND or KIND@INJECTION. The kinds: {', '.join(FAULTS)}")
-    if parts[3] and kind != "flame-out":
-        raise SimulationError(f"{text}: only flame-out takes a time")
+    if parts[3] and kind not in ("flame-out", "valve-switch"):
+        raise SimulationError(f"{text}: only flame-out and valve-switch take a time")
     return Fault(kind, int(parts[2]) if parts[2] else None, float(parts[3]) if parts[3] else None)

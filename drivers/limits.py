@@ -4,7 +4,7 @@ from pydantic import PositiveFloat
 
 from methods.base import Frozen
 from methods.definition.conditions import Conditions
-from methods.definition.flow import inlet_pressure_kpa
+from methods.definition.flow import pressure_range_kpa
 
 
 class Limits(Frozen):
@@ -54,4 +54,4 @@ class Limits(Frozen):
 
 
 def highest_pressure_kpa(conditions: Conditions) -> float:
-    return max(inlet_pressure_kpa(conditions, oven_c) for oven_c in conditions.oven.corners()[1])
+    return pressure_range_kpa(conditions)[1]

@@ -1,6 +1,6 @@
 """A method's instrument conditions, in words."""
 
-from methods.definition.conditions import Conditions
+from methods.definition.conditions import AMBIENT_KPA, Conditions
 
 
 def describe_conditions(conditions: Conditions | None) -> list[tuple[str, str]]:
@@ -28,6 +28,10 @@ def describe_conditions(conditions: Conditions | None) -> list[tuple[str, str]]:
                 _given(carrier.pressure_kpa, "{:g} kPa gauge"),
                 _given(carrier.flow_ml_min, "{:g} mL/min"),
                 _given(carrier.velocity_cm_s, "{:g} cm/s"),
+                _given(carrier.initial_hold_min if carrier.ramps else None, "held {:g} min"),
+                *(f"{r.rate_kpa_min:g} kPa/min to {r.final_kpa:g} kPa, held {r.hold_min:g} min" for r in carrier.ramps),
+                f"outlet at {carrier.outlet_kpa:g} kPa absolute" * (carrier.outlet_kpa != AMBIENT_KPA),
+                _given(carrier.holdup_min, "hold-up time {:g} min"),
             ),
         ),
         ("Oven", "; ".join([f"{oven.initial_c:g} °C for {oven.initial_hold_min:g} min", *ramps])),

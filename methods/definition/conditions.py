@@ -9,6 +9,19 @@ from pydantic import Field, PositiveFloat, model_validator
 from methods.base import Frozen
 
 Gas = Literal["He", "H2", "N2", "Ar"]
+AMBIENT_KPA = 101.325
+
+
+def _corners(
+    initial: float, initial_hold_min: float, ramps: list[tuple[float, float, float]]
+) -> tuple[list[float], list[float]]:
+    """Of ramps that are each a rate per minute, a final value and a hold in minutes."""
+    times_s, values = [0.0, 60 * initial_hold_min], [initial] * 2
+    for rate, final, hold_min in ramps:
+        reached_s = times_s[-1] + 60 * abs(final - values[-1]) / rate
+        times_s += [reached_s, reached_s + 60 * hold_min]
+        values += [final] * 2
+    return times_s, values
 
 
 class Ramp(Frozen):
@@ -25,12 +38,8 @@ class OvenProgram(Frozen):
 
     def corners(self) -> tuple[list[float], list[float]]:
         """Times (s) and temperatures (C) between which the program is linear."""
-        times, temperatures = [0.0, 60 * self.initial_hold_min], [self.initial_c] * 2
-        for ramp in self.ramps:
-            reached_s = times[-1] + 60 * abs(ramp.final_c - temperatures[-1]) / ramp.rate_c_min
-            times += [reached_s, reached_s + 60 * ramp.hold_min]
-            temperatures += [ramp.final_c] * 2
-        return times, temperatures
+        steps = [(ramp.rate_c_min, ramp.final_c, ramp.hold_min) for ramp in self.ramps]
+        return _corners(self.initial_c, self.initial_hold_min, steps)
 
     @property
     def duration_s(self) -> float:
@@ -54,20 +63,41 @@ class Column(Frozen):
     description: str = ""
 
 
+class PressureRamp(Frozen):
+    rate_kpa_min: PositiveFloat
+    final_kpa: PositiveFloat
+    hold_min: float = Field(0, ge=0)
+
+
 class Carrier(Frozen):
-    """Give one of the three settings: it is the one held constant. Pressure is gauge."""
+    """Give one of the three settings: it is the one held constant, unless `ramps` follow. Pressure is gauge."""
 
     gas: Gas
     pressure_kpa: PositiveFloat | None = None
     flow_ml_min: PositiveFloat | None = None
     velocity_cm_s: PositiveFloat | None = None
     constant_pressure: bool = Field(False, description="set flow or velocity at the initial temperature, then hold kPa")
+    initial_hold_min: float = Field(0, ge=0, description="at pressure_kpa, before the first of the ramps")
+    ramps: tuple[PressureRamp, ...] = Field((), description="a pressure program; its last pressure is held")
+    outlet_kpa: float = Field(AMBIENT_KPA, ge=0, le=AMBIENT_KPA, description="absolute: 0 is a vacuum")
+    holdup_min: PositiveFloat | None = Field(
+        None, description="as measured at the initial temperature and pressure; it corrects predictions, not setpoints"
+    )
 
     @model_validator(mode="after")
     def _one_setting(self) -> Self:
         if [self.pressure_kpa, self.flow_ml_min, self.velocity_cm_s].count(None) != 2:
             raise ValueError("give exactly one of pressure_kpa, flow_ml_min and velocity_cm_s")
+        if self.ramps and (self.pressure_kpa is None or self.constant_pressure):
+            raise ValueError("ramps are a pressure program: start it with pressure_kpa, and without constant_pressure")
         return self
+
+    def corners(self) -> tuple[list[float], list[float]]:
+        """Times (s) and pressures (kPa) between which a pressure program is linear. Empty if there is none."""
+        if not self.ramps or self.pressure_kpa is None:
+            return [], []
+        steps = [(ramp.rate_kpa_min, ramp.final_kpa, ramp.hold_min) for ramp in self.ramps]
+        return _corners(self.pressure_kpa, self.initial_hold_min, steps)
 
 
 class InletConditions(Frozen):

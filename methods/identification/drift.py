@@ -32,9 +32,11 @@ def shares_at(conditions: Conditions, time_s: float) -> Shares:
     It covers the column as the integral of dt / (tM (1 + k)). Its k at elution is the one that makes this 1, and what
     a change takes from the integral is made up at its speed at the outlet, where a whole column takes tM (1 + k).
     """
-    oven_c = conditions.oven.temperature_c((np.arange(_STEPS) + 0.5) * time_s / _STEPS)
+    steps_s = (np.arange(_STEPS) + 0.5) * time_s / _STEPS
+    oven_c = conditions.oven.temperature_c(steps_s)
     column, gas = conditions.column, conditions.carrier.gas
-    holdup_s = np.asarray(flow.holdup_s(column, gas, flow.inlet_pressure_kpa(conditions, oven_c), oven_c))
+    inlet_kpa = flow.inlet_pressure_kpa(conditions, oven_c, steps_s)
+    holdup_s = np.asarray(flow.holdup_s(column, gas, inlet_kpa, oven_c, conditions.carrier.outlet_kpa))
     slowing = np.exp(np.clip((oven_c[-1] - oven_c) / _THERMAL_CONSTANT_C, -50, 50))
     covered = (time_s / (holdup_s * (1 + _RETENTION_FACTORS[:, None] * slowing))).mean(axis=1)
     k = np.interp(-1.0, -covered, _RETENTION_FACTORS) * slowing

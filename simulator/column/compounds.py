@@ -23,6 +23,11 @@ _ELEMENTS = {
     "Si": (28.085, 25.0),
 }
 _RING_VOLUME = -18.3
+_CARBONS_LOST = {"O": 0.75, "N": 0.5}  # to an FID, for each such atom: the middle of Sternberg's increments
+_HEPTANE_CARBONS, _HEPTANE_MASS = 7, 100.205
+_TCD_RESPONSE_BASE, _TCD_RESPONSE_PER_MASS = 20, 1.05  # a straight line through Dietz's responses
+_USUAL_CONDUCTIVITY_MW_M_K = 14  # of an organic vapour
+INERT_TAILING = 0.15  # a hydrocarbon's
 _ATOMS = r"([A-Z][a-z]?)(\d{0,3})"
 
 
@@ -63,15 +68,15 @@ def build_compound(name: str, formula: str, known: dict[str, float]) -> Compound
     """Whatever is not `known` is estimated from the formula."""
     atoms = count_atoms(formula)
     mass, volume = (sum(_ELEMENTS[element][part] * count for element, count in atoms.items()) for part in (0, 1))
-    carbons = max(atoms.get("C", 0) - 0.75 * atoms.get("O", 0) - 0.5 * atoms.get("N", 0), 0)
+    carbons = max(atoms.get("C", 0) - sum(lost * atoms.get(atom, 0) for atom, lost in _CARBONS_LOST.items()), 0)
     if "fid_factor" in known:  # multiplies area, with heptane as 1
-        carbons = 7 * mass / (100.205 * known["fid_factor"])
+        carbons = _HEPTANE_CARBONS * mass / (_HEPTANE_MASS * known["fid_factor"])
     return Compound(
         name,
         mass,
         max(volume + _RING_VOLUME * known.get("rings", 0), 2),
         known.get("fid_carbons", carbons),
-        known.get("tcd_response", 20 + 1.05 * mass),
-        known.get("conductivity_mw_m_k", 14),
-        known.get("tailing", 0.15),
+        known.get("tcd_response", _TCD_RESPONSE_BASE + _TCD_RESPONSE_PER_MASS * mass),
+        known.get("conductivity_mw_m_k", _USUAL_CONDUCTIVITY_MW_M_K),
+        known.get("tailing", INERT_TAILING),
     )

@@ -22,6 +22,10 @@ _PACKED_FILM_M = 2e-6
 _LARGEST_LN_K = 27
 _LOWEST_OUTLET_KPA = 0.001  # at a perfect vacuum the gas would leave infinitely fast
 _SEGMENTS = 64
+_MOST_ROUNDS, _SETTLED = 30, 1e-6  # of the sum under a changing pressure; the share of the column
+_STEADY_KPA = 1e-9
+_FULLER_M2_S, _FULLER_EXPONENT = 1e-7, 1.75
+_PACKING_MASS_TRANSFER = 0.1  # omega in the gas term of van Deemter's equation, omega dp^2 u / D
 
 
 @dataclass(frozen=True)
@@ -49,13 +53,13 @@ def _pressure(position: Array | float, inlet: Array | float, outlet: float) -> A
 
 
 def _velocity_times_pressure(column: Column, gas: Gas, oven_c: Array, inlet: Array, outlet: float) -> Array:
-    """u p in m/s x kPa, which is the same all along the column."""
+    """u p in m/s x kPa, which is the same all along the column: B (pi^2 - po^2) / (2 eta L), by Darcy's law."""
     permeability = flow.conductance_m4(column) / flow.gas_section_m2(column)
-    return 500 * permeability * (inlet**2 - outlet**2) / (flow.viscosity_pa_s(gas, oven_c) * column.length_m)
+    return 1000 / 2 * permeability * (inlet**2 - outlet**2) / (flow.viscosity_pa_s(gas, oven_c) * column.length_m)
 
 
 def passage_times(
-    column: Column, gas: Gas, course: RunProfile, retentions: Sequence[Retention], positions: Array
+    column: Column, gas: Gas, profile: RunProfile, retentions: Sequence[Retention], positions: Array
 ) -> Array:
     """When each compound (rows) passes each position from 0 to 1 (columns); infinity where it never does.
 
@@ -63,24 +67,26 @@ def passage_times(
     speed does not depend on where it is, as long as the pressure stays as it was, so one sum over time is the answer.
     Where the pressure changes, the sum is repeated with the positions of the one before until it settles.
     """
-    inlet, outlet = course.inlet_kpa + flow.AMBIENT_KPA, max(course.outlet_kpa, _LOWEST_OUTLET_KPA)
+    inlet, outlet = profile.inlet_kpa + flow.AMBIENT_KPA, max(profile.outlet_kpa, _LOWEST_OUTLET_KPA)
     start = float(inlet[0])
     squares, cubes = start**2 - outlet**2, start**3 - outlet**3
-    gas_speed = _velocity_times_pressure(column, gas, course.oven_c, inlet, outlet) * 1.5 * squares / cubes
-    speed = gas_speed / column.length_m / (1 + _retention_factors(retentions, column, course.oven_c))
-    half_steps = np.diff(course.time_s) / 2
+    # The average velocity is that at the outlet times James and Martin's factor, 3/2 po (pi^2 - po^2) / (pi^3 - po^3).
+    gas_speed = _velocity_times_pressure(column, gas, profile.oven_c, inlet, outlet) * 1.5 * squares / cubes
+    gas_speed *= profile.speed_factor
+    speed = gas_speed / column.length_m / (1 + _retention_factors(retentions, column, profile.oven_c))
+    half_steps = np.diff(profile.time_s) / 2
     progress = np.zeros_like(speed)
     np.cumsum((speed[:, 1:] + speed[:, :-1]) * half_steps, axis=1, out=progress[:, 1:])
-    for _ in range(30 if np.ptp(inlet) > 1e-9 else 0):
+    for _ in range(_MOST_ROUNDS if np.ptp(inlet) > _STEADY_KPA else 0):
         before = np.minimum(progress, 1)
         at_start = np.cbrt(outlet**3 + cubes * (1 - before))
         position = np.minimum((start**2 - at_start**2) / squares, 1)
-        local = speed * at_start / _pressure(position, inlet, outlet) if course.outlet_kpa else speed * start / inlet
+        local = speed * at_start / _pressure(position, inlet, outlet) if profile.outlet_kpa else speed * start / inlet
         np.cumsum((local[:, 1:] + local[:, :-1]) * half_steps, axis=1, out=progress[:, 1:])
-        if np.abs(np.minimum(progress, 1) - before).max() < 1e-6:
+        if np.abs(np.minimum(progress, 1) - before).max() < _SETTLED:
             break
     wanted = (start**3 - _pressure(positions, start, outlet) ** 3) / cubes
-    return np.array([np.interp(wanted, row, course.time_s, right=np.inf) for row in progress])
+    return np.array([np.interp(wanted, row, profile.time_s, right=np.inf) for row in progress])
 
 
 def _diffusion_m2_s(solutes: Sequence[Solute], gas: Gas, oven_c: Array) -> Array:
@@ -88,7 +94,7 @@ def _diffusion_m2_s(solutes: Sequence[Solute], gas: Gas, oven_c: Array) -> Array
     gas_mass, gas_volume = _GAS_MASS_AND_VOLUME[gas]
     mass, volume = np.array([(s.compound.molar_mass, s.compound.diffusion_volume) for s in solutes]).T[:, :, None]
     size = np.sqrt(1 / mass + 1 / gas_mass) / (np.cbrt(volume) + np.cbrt(gas_volume)) ** 2
-    diffusion: Array = 1e-7 * (oven_c + flow.ZERO_C_K) ** 1.75 * size
+    diffusion: Array = _FULLER_M2_S * (oven_c + flow.ZERO_C_K) ** _FULLER_EXPONENT * size
     return diffusion
 
 
@@ -96,31 +102,31 @@ def _plate_height_m(column: Column, k: Array, velocity: Array, in_gas: Array, in
     """Golay's equation for an open tube, and van Deemter's for a packing."""
     if column.kind == "packed":
         grain, film = column.particle_um * 1e-6, _PACKED_FILM_M
-        in_gas_terms = grain + in_gas / velocity + 0.1 * grain**2 * velocity / in_gas
+        in_gas_terms = grain + in_gas / velocity + _PACKING_MASS_TRANSFER * grain**2 * velocity / in_gas
     else:
         bore, film = column.bore_mm / 1000, (column.film_um or 0) * 1e-6
-        profile = (1 + 6 * k + 11 * k**2) / (96 * (1 + k) ** 2)
-        in_gas_terms = 2 * in_gas / velocity + profile * bore**2 * velocity / in_gas
+        flow_shape = (1 + 6 * k + 11 * k**2) / (96 * (1 + k) ** 2)
+        in_gas_terms = 2 * in_gas / velocity + flow_shape * bore**2 * velocity / in_gas
     height: Array = (in_gas_terms + 2 / 3 * k / (1 + k) ** 2 * film**2 * velocity / in_film) / column.efficiency
     return height
 
 
 def migrate(
-    column: Column, gas: Gas, course: RunProfile, solutes: Sequence[Solute], injection_sigma_s: float = 0
+    column: Column, gas: Gas, profile: RunProfile, solutes: Sequence[Solute], injection_sigma_s: float = 0
 ) -> list[Band | None]:
-    """A band for each solute, or None for one that is still on the column when the course ends."""
+    """A band for each solute, or None for one that is still on the column when the profile ends."""
     if not solutes:
         return []
     retentions = [solute.retention for solute in solutes]
     edges = np.linspace(0, 1, _SEGMENTS + 1)
     positions = np.concatenate(([0], (edges[1:] + edges[:-1]) / 2, [1]))  # inlet, each segment's middle, outlet
-    times = passage_times(column, gas, course, retentions, positions)
-    oven_c = np.interp(times, course.time_s, course.oven_c)
-    inlet = np.interp(times, course.time_s, course.inlet_kpa) + flow.AMBIENT_KPA
-    outlet = max(course.outlet_kpa, _LOWEST_OUTLET_KPA)
+    times = passage_times(column, gas, profile, retentions, positions)
+    oven_c = np.interp(times, profile.time_s, profile.oven_c)
+    inlet = np.interp(times, profile.time_s, profile.inlet_kpa) + flow.AMBIENT_KPA
+    outlet = max(profile.outlet_kpa, _LOWEST_OUTLET_KPA)
 
     pressure = _pressure(positions, inlet, outlet)
-    velocity = _velocity_times_pressure(column, gas, oven_c, inlet, outlet) / pressure
+    velocity = _velocity_times_pressure(column, gas, oven_c, inlet, outlet) / pressure * profile.speed_factor
     k = _retention_factors(retentions, column, oven_c)
     in_gas = _diffusion_m2_s(solutes, gas, oven_c) * flow.AMBIENT_KPA / pressure
     in_film = _diffusion_m2_s(solutes, "He", oven_c) * column.film_diffusion_m2_s / _PENTANE_IN_HELIUM_M2_S

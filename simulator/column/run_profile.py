@@ -1,6 +1,6 @@
 """The oven temperature and inlet pressure that a run goes through, and whether a GC can follow them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -37,7 +37,9 @@ _RANGES = {
 }
 
 _STEP_K = 0.5  # k changes by about 2 % in such a step, and the trapezoid rule is then good to 1e-4
-_MOST_STEPS = 2000
+_MOST_STEPS, _LEAST_STEPS = 2000, 100
+_EXTENDED_HOLD_S = np.geomspace(2, 86_400, 80)
+_SPEED_FACTORS = (0.5, 2)  # beyond these, a hold-up time is a mistake and no correction
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,12 +50,13 @@ class RunProfile:
     oven_c: Array
     inlet_kpa: Array
     outlet_kpa: float = flow.AMBIENT_KPA
+    speed_factor: float = 1  # see `flow.speed_factor`
 
     def with_extended_hold(self) -> "RunProfile":
         """With the final hold drawn out for a day, to see when the late compounds would come."""
-        later_s = self.time_s[-1] + np.geomspace(2, 86_400, 80)
+        later_s = self.time_s[-1] + _EXTENDED_HOLD_S
         oven_c, inlet_kpa = (np.pad(values, (0, len(later_s)), "edge") for values in (self.oven_c, self.inlet_kpa))
-        return RunProfile(np.concatenate((self.time_s, later_s)), oven_c, inlet_kpa, self.outlet_kpa)
+        return replace(self, time_s=np.concatenate((self.time_s, later_s)), oven_c=oven_c, inlet_kpa=inlet_kpa)
 
 
 def time_grid(corner_s: ArrayLike, corner_c: ArrayLike) -> Array:
@@ -61,17 +64,20 @@ def time_grid(corner_s: ArrayLike, corner_c: ArrayLike) -> Array:
     times, temperatures = np.asarray(corner_s, dtype=float), np.asarray(corner_c, dtype=float)
     if len(times) > _MOST_STEPS / 2:
         return np.linspace(0, times[-1], _MOST_STEPS // 2)
-    steps = np.abs(np.diff(temperatures)) / _STEP_K + 100 * np.diff(times) / times[-1]
+    steps = np.abs(np.diff(temperatures)) / _STEP_K + _LEAST_STEPS * np.diff(times) / times[-1]
     steps = np.ceil(steps * min(1, _MOST_STEPS / steps.sum()))
     reached = np.concatenate(([0], np.cumsum(steps)))
     grid: Array = np.interp(np.arange(reached[-1] + 1), reached, times)
     return grid
 
 
-def course_of(conditions: Conditions) -> RunProfile:
+def profile_of(conditions: Conditions) -> RunProfile:
     time_s = time_grid(*conditions.oven.corners())
+    if corner_s := conditions.carrier.corners()[0]:
+        time_s = np.union1d(time_s, np.minimum(corner_s, time_s[-1]))
     oven_c = conditions.oven.temperature_c(time_s)
-    return RunProfile(time_s, oven_c, flow.inlet_pressure_kpa(conditions, oven_c))
+    inlet_kpa = flow.inlet_pressure_kpa(conditions, oven_c, time_s)
+    return RunProfile(time_s, oven_c, inlet_kpa, conditions.carrier.outlet_kpa, flow.speed_factor(conditions))
 
 
 def program_problems(conditions: Conditions) -> list[str]:
@@ -81,19 +87,30 @@ def program_problems(conditions: Conditions) -> list[str]:
         value = getattr(getattr(conditions, table), key)
         if value is not None and not low <= value <= high:
             problems.append(f"conditions.{table}.{key}: {value:g} is outside the simulator's {low:g} to {high:g}")
+    if conditions.detector.kind not in ("fid", "tcd"):
+        problems.append(f"conditions.detector.kind: the simulator has fid and tcd, but no {conditions.detector.kind}")
     try:
         phase_ratio(conditions.column)
     except SimulationError as error:
         problems.append(str(error))
     if not problems:
-        pressures = flow.inlet_pressure_kpa(conditions, np.array(conditions.oven.corners()[1], dtype=float))
-        low, high = INLET_RANGE_KPA
-        if outside := [kpa for kpa in pressures if not low <= kpa <= high]:
-            problems.append(f"conditions.carrier needs {max(outside):.4g} kPa; the inlet holds {low} to {high} kPa")
+        problems += _carrier_problems(conditions)
     rate_hz = conditions.detector.rate_hz
     if not 2 <= rate_hz * conditions.oven.duration_s <= MOST_POINTS and not problems:
         problems.append(f"conditions.detector.rate_hz: {rate_hz:g} must give the run 2 to {MOST_POINTS:,} points")
     return problems
+
+
+def _carrier_problems(conditions: Conditions) -> list[str]:
+    low, high = INLET_RANGE_KPA
+    if outside := [kpa for kpa in flow.pressure_range_kpa(conditions) if not low <= kpa <= high]:
+        return [f"conditions.carrier needs {max(outside):.4g} kPa; the inlet holds {low} to {high} kPa"]
+    if not _SPEED_FACTORS[0] <= flow.speed_factor(conditions) <= _SPEED_FACTORS[1]:
+        return [
+            f"conditions.carrier.holdup_min: {conditions.carrier.holdup_min:g} is far from the "
+            f"{flow.initial_flow(conditions).holdup_s / 60:.3g} min that this column and carrier give. Check all three"
+        ]
+    return []
 
 
 def _oven_problems(conditions: Conditions) -> list[str]:

@@ -13,7 +13,7 @@ from methods.definition.conditions import Column, Conditions, Gas
 from simulator.column import phases
 from simulator.column.migration import passage_times
 from simulator.column.retention import UNRETAINED, Retention, typical_dcp_j_mol_k, typical_theta_k
-from simulator.column.run_profile import Array, RunProfile, check_program, course_of
+from simulator.column.run_profile import Array, RunProfile, check_program, profile_of
 from simulator.errors import SimulationError
 
 # The model's error on one time is weighed against how far real compounds lie from the typical values. So a parameter
@@ -33,20 +33,20 @@ class MeasuredRun:
     name: str
     column: Column
     gas: Gas
-    course: RunProfile
+    profile: RunProfile
     times_s: Mapping[str, float]  # by compound
 
     @classmethod
     def under(cls, name: str, conditions: Conditions, times_s: Mapping[str, float]) -> Self:
         check_program(conditions)
-        return cls(name, conditions.column, conditions.carrier.gas, course_of(conditions), times_s)
+        return cls(name, conditions.column, conditions.carrier.gas, profile_of(conditions), times_s)
 
     @cached_property
-    def _held_on(self) -> RunProfile:
-        return self.course.with_extended_hold()
+    def _extended(self) -> RunProfile:
+        return self.profile.with_extended_hold()
 
     def time_s(self, retention: Retention) -> float:
-        times = passage_times(self.column, self.gas, self._held_on, [retention], np.ones(1))
+        times = passage_times(self.column, self.gas, self._extended, [retention], np.ones(1))
         return min(float(times[0, 0]), 1e6)
 
 
@@ -87,7 +87,7 @@ def fit_compounds(runs: Sequence[MeasuredRun]) -> list[Fit]:
 
 
 def _impossible_times(run: MeasuredRun) -> list[str]:
-    first_s, last_s = run.time_s(UNRETAINED), float(run.course.time_s[-1])
+    first_s, last_s = run.time_s(UNRETAINED), float(run.profile.time_s[-1])
     return [
         f"{name}: {time_s:g} s under {run.name} is not between its hold-up time, {first_s:.1f} s, "
         f"and its end, {last_s:.0f} s. Are the unit and the conditions right?"

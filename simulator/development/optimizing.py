@@ -30,7 +30,7 @@ class OvenLimits:
 
 
 def shortest_program(
-    conditions: Conditions, members: Sequence[Analyte], required: float, limits: OvenLimits, *, keep_unresolved: bool
+    conditions: Conditions, analytes: Sequence[Analyte], required: float, limits: OvenLimits, *, keep_unresolved: bool
 ) -> OvenProgram:
     """A hold, a ramp, a hold and a ramp, or fewer. With `keep_unresolved`, a pair that is under `required` now need
     only stay as it is. The search is local, from the best of many seeded starts: it cannot prove that none is shorter.
@@ -38,7 +38,7 @@ def shortest_program(
     check_program(conditions)
     if limits.min_c > limits.max_c:
         raise SimulationError(f"the lowest temperature, {limits.min_c:g} C, is above the highest, {limits.max_c:g} C")
-    search = _Search(conditions, members, required, limits, keep_unresolved)
+    search = _Search(conditions, analytes, required, limits, keep_unresolved)
     check_program(search.under(search.program(np.array([0, 0, 1, 1, 0, 1]))))
     random_starts = np.random.default_rng(0).random((_RANDOM_STARTS, 6)) ** (2, 3, 1, 1, 3, 0.5)
     for start in [search.like_present(), *sorted(random_starts, key=search.merit)[:_STARTS]]:
@@ -57,20 +57,20 @@ class _Search:
     """A program is six numbers from 0 to 1."""
 
     def __init__(
-        self, conditions: Conditions, members: Sequence[Analyte], required: float, limits: OvenLimits, keep: bool
+        self, conditions: Conditions, analytes: Sequence[Analyte], required: float, limits: OvenLimits, keep: bool
     ) -> None:
         self._conditions, self._limits = conditions, limits
         eluting = {
-            peak.component: n for n, peak in enumerate(elute(conditions, solutes_of(members), with_extended_hold=True))
+            peak.component: n for n, peak in enumerate(elute(conditions, solutes_of(analytes), with_extended_hold=True))
         }
-        if late := [member for member in members if member.solute.name not in eluting]:
+        if late := [analyte for analyte in analytes if analyte.solute.name not in eluting]:
             raise SimulationError(describe_late(conditions, solutes_of(late)))
-        self._members = sorted(members, key=lambda member: eluting[member.solute.name])
+        self._analytes = sorted(analytes, key=lambda analyte: eluting[analyte.solute.name])
         pairs = [
             (first, second)
-            for first in range(len(members))
-            for second in range(first + 1, min(first + 1 + _NEIGHBOURS, len(members)))
-            if must_be_resolved(self._members[first], self._members[second])
+            for first in range(len(analytes))
+            for second in range(first + 1, min(first + 1 + _NEIGHBOURS, len(analytes)))
+            if must_be_resolved(self._analytes[first], self._analytes[second])
         ]
         self._pairs = np.array(pairs, dtype=int).reshape(-1, 2)
         self._present_s, present = self._separate(conditions.oven)
@@ -134,7 +134,7 @@ class _Search:
                 return final
         _, spare = max(self._tried.values(), key=lambda judged: judged[1].min())
         short = [
-            f"{self._members[first].solute.name} and {self._members[second].solute.name}: "
+            f"{self._analytes[first].solute.name} and {self._analytes[second].solute.name}: "
             f"{(1 + share) * needed:.2f} of {needed:.2f}"
             for (first, second), share, needed in zip(self._pairs, spare, self._required, strict=False)
             if share < 0
@@ -153,9 +153,9 @@ class _Search:
         """When the run can end, and each pair's resolution, which is negative where the two have changed places."""
         peaks = {
             peak.component: peak
-            for peak in elute(self.under(program), solutes_of(self._members), with_extended_hold=True)
+            for peak in elute(self.under(program), solutes_of(self._analytes), with_extended_hold=True)
         }
-        found = (peaks.get(member.solute.name) for member in self._members)
+        found = (peaks.get(analyte.solute.name) for analyte in self._analytes)
         time_s, sigma_s = np.array([(peak.retention_time_s, peak.sigma_s) if peak else (1e6, 1) for peak in found]).T
         first, second = self._pairs.T
         resolutions = (time_s[second] - time_s[first]) / (2 * (sigma_s[first] + sigma_s[second]))

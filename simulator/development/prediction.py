@@ -5,15 +5,18 @@ from dataclasses import dataclass
 from itertools import pairwise
 from math import hypot
 
+import numpy as np
+
 from methods.definition.conditions import Conditions
+from methods.definition.flow import initial_flow
 from simulator.column.compounds import Solute
 from simulator.column.library import Library, builtin_library
-from simulator.column.migration import migrate
-from simulator.column.retention import Status
-from simulator.column.run_profile import check_program, course_of
+from simulator.column.migration import migrate, passage_times
+from simulator.column.retention import UNRETAINED, Status
+from simulator.column.run_profile import check_program, profile_of
 from simulator.errors import SimulationError
 from simulator.signal.detectors import time_constant_s
-from simulator.signal.inlet import initial_column_flow_ml_min, injection_sigma_s, split_flow_ml_min
+from simulator.signal.inlet import injection_sigma_s, split_flow_ml_min
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,8 @@ class PredictedPeak:
     sigma_s: float
     elution_c: float
     status: Status  # of the retention data
+    source: str = ""  # whose data that is
+    retention_factor: float = 0  # (t - tM) / tM, where tM is the time of an unretained compound in the same run
 
 
 @dataclass(frozen=True)
@@ -51,13 +56,22 @@ def elute(
     conditions: Conditions, solutes: Sequence[Solute], *, with_extended_hold: bool = False
 ) -> tuple[PredictedPeak, ...]:
     """The peaks of those solutes that leave the column in time."""
-    course = course_of(conditions).with_extended_hold() if with_extended_hold else course_of(conditions)
-    total_flow = initial_column_flow_ml_min(conditions) + split_flow_ml_min(conditions)
-    injection_s = injection_sigma_s(conditions.inlet, total_flow, float(course.inlet_kpa[0]))
+    profile = profile_of(conditions).with_extended_hold() if with_extended_hold else profile_of(conditions)
+    total_flow = initial_flow(conditions).flow_ml_min + split_flow_ml_min(conditions)
+    injection_s = injection_sigma_s(conditions.inlet, total_flow, float(profile.inlet_kpa[0]))
     detector_s = time_constant_s(conditions.detector)
-    bands = migrate(conditions.column, conditions.carrier.gas, course, solutes, injection_s)
+    bands = migrate(conditions.column, conditions.carrier.gas, profile, solutes, injection_s)
+    holdup_s = float(passage_times(conditions.column, conditions.carrier.gas, profile, [UNRETAINED], np.ones(1))[0, 0])
     peaks = (
-        PredictedPeak(solute.name, band.time_s, hypot(band.sigma_s, detector_s), band.oven_c, solute.retention.status)
+        PredictedPeak(
+            solute.name,
+            band.time_s,
+            hypot(band.sigma_s, detector_s),
+            band.oven_c,
+            solute.retention.status,
+            solute.retention.source,
+            max(band.time_s / holdup_s - 1, 0),
+        )
         for solute, band in zip(solutes, bands, strict=True)
         if band
     )

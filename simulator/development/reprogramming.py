@@ -16,9 +16,9 @@ _SUFFIX = "-optimized"
 _NOTE = " (optimized oven program)"
 
 
-def with_program(text: str, method: Method, members: Sequence[Analyte], program: OvenProgram) -> str:
+def with_program(text: str, method: Method, analytes: Sequence[Analyte], program: OvenProgram) -> str:
     """Comments and layout are kept. The id changes, since this is no longer the method that it was made from."""
-    document = tomlkit.parse(with_retention_times(text, _new_times(method, members, program)))
+    document = tomlkit.parse(with_retention_times(text, _new_times(method, analytes, program)))
     document["id"] = method.id.removesuffix(_SUFFIX)[: 80 - len(_SUFFIX)] + _SUFFIX
     document["title"] = method.title.removesuffix(_NOTE)[: 200 - len(_NOTE)] + _NOTE
     ramps = tomlkit.array()
@@ -34,18 +34,18 @@ def with_program(text: str, method: Method, members: Sequence[Analyte], program:
     return changed
 
 
-def _new_times(method: Method, members: Sequence[Analyte], program: OvenProgram) -> dict[str, list[float]]:
+def _new_times(method: Method, analytes: Sequence[Analyte], program: OvenProgram) -> dict[str, list[float]]:
     """Where the method's own times differ a little from the prediction, the new ones differ by the same share."""
     before, after = (
         {
             peak.component: peak.retention_time_s
-            for peak in elute(conditions, solutes_of(members), with_extended_hold=True)
+            for peak in elute(conditions, solutes_of(analytes), with_extended_hold=True)
         }
         for conditions in (method.run_conditions, method.run_conditions.model_copy(update={"oven": program}))
     )
     times = {}
     for component in (*method.components, *method.excluded_peaks, method.unknown):
-        names = sorted((m.solute.name for m in members if m.component == component.name), key=before.__getitem__)
+        names = sorted((m.solute.name for m in analytes if m.component == component.name), key=before.__getitem__)
         shares = [stated / before[name] for stated, name in zip(component.retention_times_s, names, strict=False)]
         if len(component.retention_times_s) != len(names) or any(abs(share - 1) > 0.05 for share in shares):
             shares = [1.0] * len(names)

@@ -32,19 +32,19 @@ class Separation:
     problem: str  # about those, for the user; empty if there are none
 
 
-def members_of(method: Method, library: Library | None = None) -> list[Analyte]:
+def analytes_of(method: Method, library: Library | None = None) -> list[Analyte]:
     """Raises for a component that the library lacks. An excluded peak that it lacks is left out."""
     library, phase = library or builtin_library(), method.run_conditions.column.phase
     library.solutes((name for component in method.components for name in component.compounds), phase)
     others = (*method.excluded_peaks, *[method.unknown] * bool(method.unknown.retention_times_s))
-    members = []
+    analytes = []
     for component in (*method.components, *others):
         for solute in library.solutes([name for name in component.compounds if library.has(name, phase)], phase):
             name = component.name if len(component.compounds) == 1 else f"{component.name} ({solute.name})"
-            members.append(Analyte(component.name, replace(solute, name=name), component in method.components))
-    if not any(member.counted for member in members):
+            analytes.append(Analyte(component.name, replace(solute, name=name), component in method.components))
+    if not any(analyte.counted for analyte in analytes):
         raise SimulationError(f"{method.id}: no component names a compound for the simulator")
-    return members
+    return analytes
 
 
 def must_be_resolved(one: Analyte, other: Analyte) -> bool:
@@ -53,23 +53,23 @@ def must_be_resolved(one: Analyte, other: Analyte) -> bool:
 
 def separation_of(method: Method, library: Library | None = None) -> Separation:
     check_program(method.run_conditions)
-    members = members_of(method, library)
-    by_name = {member.solute.name: member for member in members}
-    eluted = [(by_name.pop(peak.component), peak) for peak in elute(method.run_conditions, solutes_of(members))]
-    late = [member for member in by_name.values() if member.counted]
+    analytes = analytes_of(method, library)
+    by_name = {analyte.solute.name: analyte for analyte in analytes}
+    eluted = [(by_name.pop(peak.component), peak) for peak in elute(method.run_conditions, solutes_of(analytes))]
+    late = [analyte for analyte in by_name.values() if analyte.counted]
     pairs = (
         Pair(one.component, other.component, resolution(first, second))
         for (one, first), (other, second) in pairwise(eluted)
         if must_be_resolved(one, other)
     )
     return Separation(
-        tuple(replace(peak, component=member.component) for member, peak in eluted if member.counted),
-        tuple(replace(peak, component=member.component) for member, peak in eluted if not member.counted),
+        tuple(replace(peak, component=analyte.component) for analyte, peak in eluted if analyte.counted),
+        tuple(replace(peak, component=analyte.component) for analyte, peak in eluted if not analyte.counted),
         tuple(sorted(pairs, key=lambda pair: pair.resolution)),
-        tuple(dict.fromkeys(member.component for member in late)),
+        tuple(dict.fromkeys(analyte.component for analyte in late)),
         describe_late(method.run_conditions, solutes_of(late)) if late else "",
     )
 
 
-def solutes_of(members: Sequence[Analyte]) -> list[Solute]:
-    return [member.solute for member in members]
+def solutes_of(analytes: Sequence[Analyte]) -> list[Solute]:
+    return [analyte.solute for analyte in analytes]

@@ -37,6 +37,7 @@ _FAULTY_CARRY_OVER = 0.005
 _FLAME_OUT_AT = 0.4  # of the run
 _LEAK_PRESSURE_SHARE = 0.9
 _PRESSURE_KPA_S = (500, 200)  # how fast it can rise, and fall
+_PRESSURE_GRID_STRIDE = 10  # a pressure is set for every 5 K of the oven
 _ZONE_K_S = (2, 0.5)
 _FORECAST_S = 600  # how far past the last setpoint the bands are followed; half of that is relied on
 _LOOK_AHEAD_S = 4.0  # how often the bands are moved on while a host steers the oven or the inlet
@@ -140,8 +141,9 @@ class SimulatedGC:
         oven = self.conditions.oven
         corner_s, corner_c = oven.corners()
         self._oven.follow(start_s, corner_s, corner_c)
-        time_s = np.union1d(corner_s, time_grid(corner_s, corner_c)[::10])
-        inlet_kpa = flow.inlet_pressure_kpa(self.conditions, oven.temperature_c(time_s))
+        time_s = np.union1d(corner_s, time_grid(corner_s, corner_c)[::_PRESSURE_GRID_STRIDE])
+        time_s = np.union1d(time_s, self.conditions.carrier.corners()[0])
+        inlet_kpa = flow.inlet_pressure_kpa(self.conditions, oven.temperature_c(time_s), time_s)
         if np.ptp(inlet_kpa):
             self._pressure.follow(start_s, time_s.tolist(), inlet_kpa.tolist())
 
@@ -193,8 +195,8 @@ class SimulatedGC:
 
     @_locked
     def column_flow_ml_min(self) -> float:
-        column, gas = self.conditions.column, self.conditions.carrier.gas
-        return flow.column_flow_ml_min(column, gas, self.inlet_kpa(), self.oven_c())
+        column, carrier = self.conditions.column, self.conditions.carrier
+        return flow.column_flow_ml_min(column, carrier.gas, self.inlet_kpa(), self.oven_c(), carrier.outlet_kpa)
 
     @property
     def flame_lit(self) -> bool:
@@ -296,8 +298,8 @@ class SimulatedGC:
 
     def _flow_ml_min(self, at_s: float) -> float:
         inlet_kpa = max(self._pressure.value(at_s), run_profile.INLET_RANGE_KPA[0])
-        column, gas = self.conditions.column, self.conditions.carrier.gas
-        return flow.column_flow_ml_min(column, gas, inlet_kpa, self._oven.value(at_s))
+        column, carrier = self.conditions.column, self.conditions.carrier
+        return flow.column_flow_ml_min(column, carrier.gas, inlet_kpa, self._oven.value(at_s), carrier.outlet_kpa)
 
     def _has_fuel(self) -> bool:
         return all(self._supplies[gas] >= usual / 3 for gas, usual in _FLAME_ML_MIN.items())

@@ -20,7 +20,8 @@ from simulator.signal.detectors import MODELS
 from simulator.signal.imperfections import Imperfections
 
 _READY_WITHIN_K = 0.01
-_INSTANT_POLL_S = 60.0
+_INSTANT_POLL_S, _QUICKEST_POLL_S = 60.0, 0.2  # on the rig's clock
+_WALL_POLL_S = 0.05
 
 
 class _Simulated(roles.Device):
@@ -34,9 +35,11 @@ class _Simulated(roles.Device):
     def stop(self) -> None:
         self._injected_s = None
 
+    def _elapsed_s(self) -> float:
+        return 0 if self._injected_s is None else self.gc.clock.now_s() - self._injected_s
+
     def _oven_setpoint_c(self) -> float:
-        elapsed_s = 0 if self._injected_s is None else self.gc.clock.now_s() - self._injected_s
-        return float(self.gc.conditions.oven.temperature_c(elapsed_s))
+        return float(self.gc.conditions.oven.temperature_c(self._elapsed_s()))
 
     def _adopt(self, conditions: Conditions) -> None:
         if conditions != self.gc.conditions:
@@ -87,7 +90,9 @@ class SimulatedInlet(_Simulated, roles.Inlet):
     def readings(self) -> dict[str, Reading]:
         conditions = self.gc.conditions
         return {
-            "inlet_kpa": Reading(self.gc.inlet_kpa(), inlet_pressure_kpa(conditions, self._oven_setpoint_c())),
+            "inlet_kpa": Reading(
+                self.gc.inlet_kpa(), inlet_pressure_kpa(conditions, self._oven_setpoint_c(), self._elapsed_s())
+            ),
             "inlet_c": Reading(self.gc.zone_c("inlet"), conditions.inlet.temperature_c),
         }
 
@@ -195,7 +200,9 @@ def simulated_rig(
     gc = SimulatedGC(
         conditions, vials, clock=clock, seed=seed, faults=faults, library=library, imperfections=imperfections
     )
-    poll_s = min(max(0.2, 0.05 * clock.speed), _INSTANT_POLL_S) if isinstance(clock, WallClock) else _INSTANT_POLL_S
+    poll_s = _INSTANT_POLL_S
+    if isinstance(clock, WallClock):
+        poll_s = min(max(_QUICKEST_POLL_S, _WALL_POLL_S * clock.speed), poll_s)
     detectors = (SimulatedDetector(gc),)
     return Rig(name, SimulatedOven(gc), SimulatedInlet(gc), detectors, SimulatedAutosampler(gc), clock, True, poll_s)
 

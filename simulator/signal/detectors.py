@@ -12,6 +12,11 @@ _FID_PA_S_PER_NG_CARBON = 15  # 0.015 C/g
 _TCD_MV_ML_PER_MG = 8000  # for benzene in helium
 _BENZENE_RESPONSE_PER_MASS = 100 / 78.11
 _CONDUCTIVITY_MW_M_K = {"He": 156, "H2": 187, "N2": 26, "Ar": 18}
+_LIGHT_GAS_MW_M_K = 100  # only hydrogen and helium conduct better
+_RESPONSE_PER_CONTRAST = 10  # with benzene in helium as 100: a heavy carrier is far less sensitive
+_CARBON_G_MOL = 12.011
+_COMPRESSION = 0.108  # 1 / sqrt(1 + this) is 0.95
+_FID_FILTER_SAMPLES, _FID_SLOWEST_S, _TCD_FILAMENT_S = 0.6, 0.1, 0.2
 
 
 @dataclass(frozen=True)
@@ -29,7 +34,7 @@ class DetectorModel:
     full_scale: float
 
     def saturate(self, signal: Array) -> Array:
-        compressed: Array = signal / np.sqrt(1 + 0.108 * (signal / self.linear_to) ** 2)
+        compressed: Array = signal / np.sqrt(1 + _COMPRESSION * (signal / self.linear_to) ** 2)
         return compressed
 
 
@@ -41,16 +46,16 @@ MODELS = {
 
 def time_constant_s(detector: DetectorConditions) -> float:
     """An electrometer's filter follows the data rate; a TCD is as slow as its filament."""
-    return min(0.6 / detector.rate_hz, 0.1) if detector.kind == "fid" else 0.2
+    return min(_FID_FILTER_SAMPLES / detector.rate_hz, _FID_SLOWEST_S) if detector.kind == "fid" else _TCD_FILAMENT_S
 
 
 def area_per_ng(kind: str, compound: Compound, carrier: Gas, flow_ml_min: float) -> float:
     """In pA s or mV s. An FID counts carbon; a TCD reads concentration, so its area falls as the flow rises."""
     if kind == "fid":
-        return _FID_PA_S_PER_NG_CARBON * 12.011 * compound.fid_carbons / compound.molar_mass
+        return _FID_PA_S_PER_NG_CARBON * _CARBON_G_MOL * compound.fid_carbons / compound.molar_mass
     contrast = 1 - compound.conductivity_mw_m_k / _CONDUCTIVITY_MW_M_K[carrier]
     # In a light carrier a heavy molecule acts by its size, which Dietz's responses hold. Else conductivity decides.
-    by_size = carrier in ("He", "H2") and compound.conductivity_mw_m_k < 100
-    response = compound.tcd_response if by_size else 10 * contrast
+    by_size = carrier in ("He", "H2") and compound.conductivity_mw_m_k < _LIGHT_GAS_MW_M_K
+    response = compound.tcd_response if by_size else _RESPONSE_PER_CONTRAST * contrast
     sensitivity = _TCD_MV_ML_PER_MG * response / compound.molar_mass / _BENZENE_RESPONSE_PER_MASS
     return sensitivity * 1e-6 * 60 / flow_ml_min

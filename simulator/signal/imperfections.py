@@ -1,5 +1,6 @@
 """How far the simulated GC is from a perfect one. The defaults are tidier than any real one: see `realistic`."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import Any, Self
 
@@ -51,7 +52,7 @@ class Imperfections:
 
     @classmethod
     def named(cls, level: str) -> Self:
-        levels = {"ideal": cls.none, "default": cls, "realistic": cls.realistic}
+        levels: dict[str, Callable[[], Self]] = {"ideal": cls.none, "default": cls, "realistic": cls.realistic}
         if level not in levels:
             raise SimulationError(f"{level}: no such level of imperfection. There are: {', '.join(levels)}")
         return levels[level]()

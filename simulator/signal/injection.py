@@ -98,12 +98,11 @@ class Injection:
     def _ghost(self, number: int) -> tuple[Solute, float]:
         """Septum bleed and the like: something that elutes within the run, some hundred times the noise."""
         conditions = self.conditions
-        at_s = conditions.oven.duration_s * self._random.uniform(
-            *(start + _GHOST_SPAN * number for start in _GHOST_STARTS)
-        )
+        earliest, latest = (start + _GHOST_SPAN * number for start in _GHOST_STARTS)
+        at_s = conditions.oven.duration_s * self._random.uniform(earliest, latest)
         oven_c = float(conditions.oven.temperature_c(at_s))
-        inlet_kpa = flow.inlet_pressure_kpa(conditions, oven_c)
-        holdup_s = flow.holdup_s(conditions.column, conditions.carrier.gas, inlet_kpa, oven_c)
+        inlet_kpa, carrier = flow.inlet_pressure_kpa(conditions, oven_c, at_s), conditions.carrier
+        holdup_s = flow.holdup_s(conditions.column, carrier.gas, inlet_kpa, oven_c, carrier.outlet_kpa)
         earlier_c = conditions.oven.temperature_c(np.linspace(0, at_s, 50))
         time_as_hot_s = at_s * float(np.mean(np.exp((earlier_c - oven_c) / typical_theta_k(oven_c))))
         k = max(time_as_hot_s / holdup_s - 1, _GHOST_LEAST_K * number)
@@ -119,21 +118,23 @@ class Injection:
     def finished(self) -> bool:
         return not self._on_column
 
-    def advance(self, course: RunProfile, until_s: float) -> None:
+    def advance(self, profile: RunProfile, until_s: float) -> None:
         """Fix the peaks that begin by `until_s`. The others still feel what the oven and inlet will do."""
         column, gas, inlet = self.conditions.column, self.conditions.carrier.gas, self.conditions.inlet
-        course = RunProfile(
-            course.time_s,
-            np.clip(course.oven_c + self._oven_error_k, *OVEN_RANGE_C),
-            np.maximum(course.inlet_kpa * self._pressure_share, INLET_RANGE_KPA[0]),
+        profile = RunProfile(
+            profile.time_s,
+            np.clip(profile.oven_c + self._oven_error_k, *OVEN_RANGE_C),
+            np.maximum(profile.inlet_kpa * self._pressure_share, INLET_RANGE_KPA[0]),
+            self.conditions.carrier.outlet_kpa,
+            flow.speed_factor(self.conditions),
         )
-        flows = flow.column_flow_ml_min(column, gas, course.inlet_kpa, course.oven_c)
-        sigma_s = injection_sigma_s(inlet, flows[0] * (1 + inlet.split_ratio), course.inlet_kpa[0])
-        bands = migrate(column, gas, course, [solute for solute, _ in self._on_column], sigma_s)
+        flows = flow.column_flow_ml_min(column, gas, profile.inlet_kpa, profile.oven_c, profile.outlet_kpa)
+        sigma_s = injection_sigma_s(inlet, flows[0] * (1 + inlet.split_ratio), profile.inlet_kpa[0])
+        bands = migrate(column, gas, profile, [solute for solute, _ in self._on_column], sigma_s)
         waiting = []
         for (solute, mass_ng), band in zip(self._on_column, bands, strict=True):
             if band and band.time_s - _LEAD_SIGMAS * band.sigma_s <= until_s:
-                flow_ml_min = float(np.interp(band.time_s, course.time_s, flows))
+                flow_ml_min = float(np.interp(band.time_s, profile.time_s, flows))
                 self._arrivals.append(_Arrival(solute, band, mass_ng, flow_ml_min))
             else:
                 waiting.append((solute, mass_ng))
@@ -167,9 +168,7 @@ class Injection:
         duration_s = conditions.oven.duration_s
         signal: Array | float = 0.0
         if scale := self.imperfections.valve_scale:
-            oven_c = float(conditions.oven.initial_c)
-            inlet_kpa = flow.inlet_pressure_kpa(conditions, oven_c)
-            holdup_s = flow.holdup_s(conditions.column, conditions.carrier.gas, inlet_kpa, oven_c)
+            holdup_s = flow.initial_flow(conditions).holdup_s
             there, back = (valve_switch(time_s, at_s, unit) for at_s in (holdup_s / 2, _VALVE_RETURNS_AT * duration_s))
             signal = scale * (injection_upset(time_s, unit) + there - back)
         if fault := self.faults.get("valve-switch"):

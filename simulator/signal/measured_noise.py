@@ -14,7 +14,6 @@ from simulator.signal.noise import Noise, smooth_noise
 
 _FILTER_SIGMA_SAMPLES = 1.2  # real spectra fall off above a sixth of the data rate, whatever that is
 _PERIODS_S = (0.5, 1.5, 4.5, 13.5, 40.5, 121.5, 364.5)
-_FLICKER = 2.8e-4  # of the signal, at each of those periods: so bleed makes a baseline noisier
 _WANDER_AT_S = 121.5
 _RIPPLE_SHARES = (2e-4, 9e-3)  # of the signal. Most instruments are near the lower end, and one in ten near the upper
 _RIPPLE_SKEW = 3
@@ -32,6 +31,7 @@ class _Baseline:
 
     white_variance: float  # at 20 Hz before the filter
     white_variance_per_signal: float
+    flicker: float  # of the signal, at each period: so bleed makes a baseline noisier
     wander: float  # at a period of `_WANDER_AT_S` and longer
     wander_exponent: float  # of the period, below that
     ripples: bool
@@ -39,7 +39,10 @@ class _Baseline:
     valve_step: float
 
 
-_BASELINES = {"pA": _Baseline(0, 1.0e-5, 0.03, 1.5, True, 0.4, 0.05), "mV": _Baseline(2.5e-7, 0, 0.045, 2, False, 0.3, 0.4)}
+_BASELINES = {
+    "pA": _Baseline(0, 1.0e-5, 2.8e-4, 0.03, 1.5, True, 0.4, 0.05),
+    "mV": _Baseline(2.5e-7, 0, 1.6e-4, 0.045, 2, False, 0.3, 0.4),
+}
 
 
 class MeasuredNoise(Noise):
@@ -52,7 +55,7 @@ class MeasuredNoise(Noise):
         periods_s = [period_s for period_s in _PERIODS_S if period_s * self.rate_hz >= 2]
         flicker = sum(self._smooth(stream, period_s, time_s) for stream, period_s in enumerate(periods_s))
         ripple = self._ripple(time_s) if baseline.ripples else 0
-        noise: Array = np.sqrt(variance) * white + size * (_FLICKER * flicker + ripple)
+        noise: Array = np.sqrt(variance) * white + size * (baseline.flicker * flicker + ripple)
         return self.imperfections.noise_scale * noise
 
     def _slow(self, time_s: Array) -> Array:
@@ -61,7 +64,8 @@ class MeasuredNoise(Noise):
             min(period_s / _WANDER_AT_S, 1) ** baseline.wander_exponent * self._smooth(stream, period_s, time_s)
             for stream, period_s in enumerate(_PERIODS_S, len(_PERIODS_S))
         )
-        return self.imperfections.drift_scale * (self._drift(time_s) + baseline.wander * wander)
+        slow: Array = self._drift(time_s) + baseline.wander * wander
+        return self.imperfections.drift_scale * slow
 
     def _smooth(self, stream: int, period_s: float, time_s: Array) -> Array:
         return smooth_noise((*self.key, _FIRST_STREAM + stream), period_s, time_s)

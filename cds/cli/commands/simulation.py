@@ -167,7 +167,7 @@ def optimize(
     from methods import parse_method
     from simulator.development.optimizing import OvenLimits, shortest_program
     from simulator.development.reprogramming import with_program
-    from simulator.development.separation import members_of, separation_of
+    from simulator.development.separation import analytes_of, separation_of
 
     _check_target(out, Path(method))
     ranges = {"--resolution": (resolution, 0.1, 100), "--max-rate": (max_rate, 0.5, 120)}
@@ -175,12 +175,12 @@ def optimize(
         if value is not None and not low <= value <= high:
             raise InputError(f"{option} {value:g}: must be from {low} to {high}")
     loaded, library = load_method(method, parse_assignments(assignments)), load_library(compounds)
-    before, members = loaded.method.run_conditions, members_of(loaded.method, library)
+    before, analytes = loaded.method.run_conditions, analytes_of(loaded.method, library)
     levels = before.oven.corners()[1]
     limits = OvenLimits(min(levels) if min_c is None else min_c, max(levels) if max_c is None else max_c, max_rate)
     keep = keep_unresolved or resolution is None
-    program = shortest_program(before, members, resolution or _BASELINE_RESOLUTION, limits, keep_unresolved=keep)
-    text = with_program(loaded.text, loaded.method, members, program)
+    program = shortest_program(before, analytes, resolution or _BASELINE_RESOLUTION, limits, keep_unresolved=keep)
+    text = with_program(loaded.text, loaded.method, analytes, program)
     with atomic_write(out) as file:
         file.write(text.encode("utf-8"))
     optimized = parse_method(text, str(out), loaded.method.chosen)

@@ -43,3 +43,23 @@ def test_flow_and_velocity_are_held_through_the_program(gas):
 def test_a_velocity_can_set_a_pressure_that_is_then_held():
     held = conditions(carrier={"gas": "He", "velocity_cm_s": 40, "constant_pressure": True})
     assert flow.holdup_s(held.column, "He", flow.inlet_pressure_kpa(held, 200.0), 50) == pytest.approx(75)
+
+
+def test_a_vacuum_outlet_meets_its_closed_forms():
+    """With po = 0, tM = 128 eta L^2 / (3 d^2 pi)."""
+    setup = conditions(carrier={"gas": "He", "velocity_cm_s": 40, "outlet_kpa": 0})
+    start = flow.initial_flow(setup)
+    inlet_pa = 128 * flow.viscosity_pa_s("He", 50.0) * 30**2 / (3 * 0.25e-3**2 * 75)
+    assert (start.inlet_kpa, start.holdup_s) == pytest.approx((inlet_pa / 1000 - 101.325, 75))
+    by_flow = conditions(carrier={"gas": "He", "flow_ml_min": start.flow_ml_min, "outlet_kpa": 0})
+    assert flow.initial_flow(by_flow) == pytest.approx(start)
+
+
+def test_a_pressure_program_goes_by_time_and_holds_its_last_pressure():
+    ramps = [{"rate_kpa_min": 50, "final_kpa": 200, "hold_min": 1}, {"rate_kpa_min": 60, "final_kpa": 80}]
+    setup = conditions(carrier={"gas": "He", "pressure_kpa": 100, "initial_hold_min": 1, "ramps": ramps})
+    time_s = np.array([0, 60, 120, 240, 300, 9000.0])
+    assert flow.inlet_pressure_kpa(setup, 0 * time_s + 50, time_s) == pytest.approx([100, 100, 150, 200, 140, 80])
+    assert flow.pressure_range_kpa(setup) == (80, 200)
+    with pytest.raises(ValueError, match="start it with pressure_kpa"):
+        conditions(carrier={"gas": "He", "flow_ml_min": 1, "ramps": ramps})

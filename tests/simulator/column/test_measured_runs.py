@@ -30,9 +30,9 @@ def load(shared, name):
     program = OvenProgram(initial_c=oven["initial_C"], initial_hold_min=oven["initial_hold_min"], ramps=ramps)
     time_s = time_grid(*program.corners())
     inlet_pa = np.interp(time_s, program.corners()[0], np.repeat(run["inlet_Pa_abs_at_each_plateau"], 2))
-    course = RunProfile(time_s, program.temperature_c(time_s), inlet_pa / 1000 - 101.325, run["outlet_Pa_abs"] / 1000)
+    profile = RunProfile(time_s, program.temperature_c(time_s), inlet_pa / 1000 - 101.325, run["outlet_Pa_abs"] / 1000)
     times_s = {peak["compound"]: peak["tR_s"] for peak in run["peaks"]}
-    return MeasuredRun(name, column, run["carrier"], course, times_s), run
+    return MeasuredRun(name, column, run["carrier"], profile, times_s), run
 
 
 def bands(shared, name, **column):
@@ -40,7 +40,7 @@ def bands(shared, name, **column):
     with (shared / "physics" / run["parameters"]).open(encoding="utf-8") as file:
         library = Library().with_rows(("", row) for row in csv.DictReader(file))
     solutes = library.solutes(measured.times_s, measured.column.phase)
-    return migrate(measured.column.model_copy(update=column), measured.gas, measured.course, solutes), run["peaks"]
+    return migrate(measured.column.model_copy(update=column), measured.gas, measured.profile, solutes), run["peaks"]
 
 
 def errors(shared, names, mine, theirs):

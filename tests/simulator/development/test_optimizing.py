@@ -5,11 +5,11 @@ from methods.definition.conditions import OvenProgram, Ramp
 from simulator import SimulationError, builtin_library, critical_pairs, predict
 from simulator.development.optimizing import OvenLimits, shortest_program
 from simulator.development.reprogramming import with_program
-from simulator.development.separation import Analyte, members_of, separation_of
+from simulator.development.separation import Analyte, analytes_of, separation_of
 from tests.simulator.setups import conditions
 
 NAMES = ["pentane", "hexane", "benzene", "cyclohexane", "heptane", "toluene", "dodecane"]
-MEMBERS = [Analyte(solute.name, solute, True) for solute in builtin_library().solutes(NAMES, "PDMS")]
+ANALYTES = [Analyte(solute.name, solute, True) for solute in builtin_library().solutes(NAMES, "PDMS")]
 LIMITS = OvenLimits(40, 220, 30)
 
 
@@ -20,7 +20,7 @@ def outcome(program):
 
 @pytest.mark.parametrize("required", [1.5, 3])
 def test_no_single_ramp_on_a_grid_is_quicker(required):
-    program = shortest_program(conditions(), MEMBERS, required, LIMITS, keep_unresolved=False)
+    program = shortest_program(conditions(), ANALYTES, required, LIMITS, keep_unresolved=False)
     resolution, last_s = outcome(program)
     assert required <= resolution < 1.05 * required
     assert last_s < program.duration_s < 1.1 * last_s
@@ -37,17 +37,17 @@ def test_no_single_ramp_on_a_grid_is_quicker(required):
 
 def test_a_resolution_out_of_reach_names_the_pair():
     with pytest.raises(SimulationError, match=r"benzene and cyclohexane: \d\.\d\d of 9\.00"):
-        shortest_program(conditions(), MEMBERS, 9, LIMITS, keep_unresolved=False)
+        shortest_program(conditions(), ANALYTES, 9, LIMITS, keep_unresolved=False)
 
 
 def test_pairs_that_were_unresolved_get_no_worse():
     present, _ = outcome(conditions().oven)
-    resolution, _ = outcome(shortest_program(conditions(), MEMBERS, 9, LIMITS, keep_unresolved=True))
+    resolution, _ = outcome(shortest_program(conditions(), ANALYTES, 9, LIMITS, keep_unresolved=True))
     assert 0.98 * present <= resolution < 9
 
 
-def test_one_compound_has_nothing_to_be_parted_from():
-    assert shortest_program(conditions(), MEMBERS[-1:], 1.5, LIMITS, keep_unresolved=False).initial_c > 150
+def test_one_compound_has_nothing_to_be_separated_from():
+    assert shortest_program(conditions(), ANALYTES[-1:], 1.5, LIMITS, keep_unresolved=False).initial_c > 150
 
 
 @pytest.mark.parametrize("id", ["astm-e2409-pg", "astm-d3545-ethyl", "epa-1671"])
@@ -55,7 +55,7 @@ def test_the_new_file_has_the_new_times_and_all_else_as_it_was(id):
     method = load_builtin(id)
     start_c = method.conditions.oven.initial_c
     program = OvenProgram(initial_c=start_c, initial_hold_min=1, ramps=[Ramp(rate_c_min=20, final_c=195, hold_min=60)])
-    changed = parse_method(with_program(builtin_text(id), method, members_of(method), program), "new")
+    changed = parse_method(with_program(builtin_text(id), method, analytes_of(method), program), "new")
     assert (changed.id, changed.conditions.oven) == (f"{id}-optimized", program)
     assert (changed.checks, changed.equations) == (method.checks, method.equations)
     stated = sorted(time_s for component in changed.components for time_s in component.retention_times_s)
@@ -64,4 +64,4 @@ def test_the_new_file_has_the_new_times_and_all_else_as_it_was(id):
 
 def test_an_on_column_method_starts_as_cool_as_it_did():
     setup = conditions(inlet={"mode": "on-column", "volume_ul": 0.1})
-    assert shortest_program(setup, MEMBERS[-2:], 1.5, LIMITS, keep_unresolved=False).initial_c <= 50
+    assert shortest_program(setup, ANALYTES[-2:], 1.5, LIMITS, keep_unresolved=False).initial_c <= 50

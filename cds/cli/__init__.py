@@ -10,6 +10,7 @@ import typer
 
 from cds import __version__
 from cds.cli import commands
+from cds.cli.hints import with_option_hints
 from cds.errors import CdsError, InputError
 
 # Named, not imported: an error can only come from a package that is already loaded.
@@ -75,5 +76,5 @@ def main() -> None:
         code = _exit_code(error)
         if code is None:
             raise
-        print(f"Error: {error}", file=sys.stderr)
+        print(f"Error: {with_option_hints(str(error))}", file=sys.stderr)
         sys.exit(code)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from cds.cli.hints import with_option_hints
 from cds.cli.output import line_width, print_json, print_table, say, tell
 from cds.presentation.labels import type_label
 from cds.presentation.results import (
@@ -47,7 +48,7 @@ def show_results(results: Sequence[ResultDetail], *, as_json: bool = False, trut
             print_amounts(result, (truths or {}).get(result.sample_id))
         print_checks(results)
     for error in dict.fromkeys(error for result in results for error in result.errors):
-        tell(f"Error: {error}")
+        tell(f"Error: {with_option_hints(error)}")
 
 
 def print_summary(results: Sequence[ResultDetail]) -> None:

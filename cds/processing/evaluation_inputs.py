@@ -8,17 +8,20 @@ from typing import Any
 from sqlalchemy import select
 
 import methods
+from cds.errors import InputError
+from cds.processing.channels import quantified_traces
 from cds.processing.sources import trace_sources
 from cds.store import Store
 from cds.store.data import calibrations
 from cds.store.data.injections import current_integration_ids, get_integration, list_injections
 from cds.store.data.method_versions import get_version, parsed
 from cds.store.data.results import get_result
-from cds.store.data.sequences import list_samples
+from cds.store.data.sequences import list_samples, method_of
 from cds.store.database import schema
-from cds.store.records import InjectionRecord, Record, SampleRecord, SequenceRecord
+from cds.store.records import CalibrationRecord, InjectionRecord, Record, SampleRecord, SequenceRecord
 from integration import Integration
-from methods.results import Evaluation, SampleResult
+from methods.calibration.calibrating import stated_amounts
+from methods.results import Calibration, Evaluation, SampleResult
 from methods.samples import Acceptance, MeasuredSample, Measurement, PeakName, Sample, Source
 
 QC_HISTORY = 100
@@ -33,6 +36,15 @@ class InjectionInputs(Record):
     end_s: float | None
     source: Source = Source()
     names: tuple[PeakName, ...] = ()
+    trace_id: int | None = None  # None in evaluations that released versions stored
+    other_channels: tuple["InjectionInputs", ...] = ()
+
+    def measurement(self, integrations: Mapping[int, Integration]) -> Measurement:
+        others = tuple(other.measurement(integrations) for other in self.other_channels)
+        integration = integrations[self.integration_id]
+        return Measurement(
+            integration, self.unit, self.injected_at, self.flags, self.end_s, self.source, self.names, others
+        )
 
 
 class RowInputs(Record):
@@ -43,6 +55,12 @@ class RowInputs(Record):
     skipped: bool
     problems: tuple[str, ...]
     accepted: tuple[Acceptance, ...] = ()
+
+    @property
+    def traces(self) -> list[InjectionInputs]:
+        """Each injection's first channel, then each one's second, and so on: the order of a result's peak names."""
+        by_channel = zip(*((first, *first.other_channels) for first in self.injections), strict=True)
+        return [used for channel in by_channel for used in channel]
 
 
 class EvaluationInputs(Record):
@@ -65,6 +83,7 @@ def load_inputs(store: Store, sequence: SequenceRecord) -> EvaluationInputs:
             complete[injection.sample_id].append(injection)
     samples, answered, rows = list_samples(store, sequence.id), _samples_with_results(store, sequence.id), []
     sources = trace_sources(store, schema.samples.c.sequence_id == sequence.id)
+    method = method_of(store, sequence)
     stored, lost = _borrowed(store, sequence)
     for record in samples:
         problems = [*record.row.problems, *([record.error] if record.state == "failed" and record.error else [])]
@@ -74,15 +93,21 @@ def load_inputs(store: Store, sequence: SequenceRecord) -> EvaluationInputs:
             problems.append(f"{record.row.sample.name} was skipped: {record.error}")
         used, waiting = [], False
         for injection in () if record.row.problems or record.state == "skipped" else complete[record.id]:
-            trace = injection.traces[0]
-            if trace.id not in integration_ids:
+            place = injection.file_name or record.row.sample.name
+            try:
+                traces = quantified_traces(injection.traces, method)
+            except InputError as error:
+                problems.append(f"{place}: {error}")
+                continue
+            if any(trace.id not in integration_ids for trace in traces):
                 waiting = True
-            elif fault := faults.get(integration_ids[trace.id]):
-                problems.append(f"{injection.file_name or record.row.sample.name}: {fault}")
+            elif fault := next(filter(None, (faults.get(integration_ids[trace.id]) for trace in traces)), None):
+                problems.append(f"{place}: {fault}")
             else:
-                used.append(
+                first, *others = (
                     InjectionInputs(
                         injection_id=injection.id,
+                        trace_id=trace.id,
                         integration_id=integration_ids[trace.id],
                         unit=trace.unit,
                         injected_at=injection.injected_at,
@@ -90,7 +115,9 @@ def load_inputs(store: Store, sequence: SequenceRecord) -> EvaluationInputs:
                         end_s=trace.end_s,
                         source=sources[trace.id],
                     )
+                    for trace in traces
                 )
+                used.append(first.model_copy(update={"other_channels": tuple(others)}))
         rows.append(
             RowInputs(
                 sample_id=record.id,
@@ -120,7 +147,7 @@ def load_integrations(
     store: Store, basis: EvaluationInputs, known: Mapping[int, Integration] = {}
 ) -> dict[int, Integration]:
     """By id. Those in `known` are taken from there instead of from the store."""
-    wanted = (used.integration_id for row in basis.rows for used in row.injections)
+    wanted = (used.integration_id for row in basis.rows for used in row.traces)
     found = {i: known[i] if i in known else get_integration(store, i).integration for i in wanted}
     return {i: integration for i, integration in found.items() if integration is not None}
 
@@ -130,10 +157,7 @@ def compute(store: Store, basis: EvaluationInputs, integrations: Mapping[int, In
     samples = [
         MeasuredSample(
             row.sample,
-            tuple(
-                Measurement(integrations[i.integration_id], i.unit, i.injected_at, i.flags, i.end_s, i.source, i.names)
-                for i in row.injections
-            ),
+            tuple(used.measurement(integrations) for used in row.injections),
             row.finished,
             row.accepted,
         )
@@ -143,12 +167,23 @@ def compute(store: Store, basis: EvaluationInputs, integrations: Mapping[int, In
     evaluation = methods.evaluate(
         method,
         samples,
-        calibration=stored.calibration if stored else None,
+        calibration=usable_calibration(store, stored, method) if stored else None,
         excluded=basis.excluded,
         history=[get_result(store, result_id).outcome for result_id in basis.history_ids],
     )
     outcomes = tuple(_with_problems(row, outcome) for row, outcome in zip(basis.rows, evaluation.samples, strict=True))
     return Evaluation(samples=outcomes, calibrations=evaluation.calibrations)
+
+
+def usable_calibration(store: Store, stored: CalibrationRecord, method: methods.Method) -> Calibration:
+    """Released versions did not note the standards' amount of internal standard, so it is read from their rows."""
+    calibration = stored.calibration
+    if calibration.internal_standard_amounts or not method.applies_internal_standard_amount:
+        return calibration
+    rows = list_samples(store, stored.sequence_id)
+    used = sorted({point.sample_index for curve in calibration.curves for point in curve.points})
+    amounts = stated_amounts(method, [rows[index].row.sample for index in used])
+    return calibration.model_copy(update={"internal_standard_amounts": amounts})
 
 
 class PrecomputedEvaluation:
@@ -166,8 +201,9 @@ class PrecomputedEvaluation:
 
 def _inputs(basis: EvaluationInputs, integrations: Mapping[int, Integration]) -> tuple[object, ...]:
     """Integrations count by their content, since new ones have no id yet."""
-    ids: Any = {"rows": {"__all__": {"injections": {"__all__": {"integration_id"}}}}}
-    used = (integrations[injection.integration_id] for row in basis.rows for injection in row.injections)
+    of_injection = {"integration_id": True, "other_channels": {"__all__": {"integration_id"}}}
+    ids: Any = {"rows": {"__all__": {"injections": {"__all__": of_injection}}}}
+    used = (integrations[injection.integration_id] for row in basis.rows for injection in row.traces)
     return basis.model_dump(exclude=ids), *used
 
 

@@ -8,6 +8,7 @@ from cds.errors import InputError
 from cds.formats import read
 from cds.formats.method_files import LoadedMethod
 from cds.formats.sequences.sheet import rows_from_cells
+from cds.processing.channels import in_method_order
 from cds.processing.intake import process_sequence
 from cds.processing.sequence_checks import find_problems, require_runnable_row
 from cds.sequence import Row
@@ -18,7 +19,6 @@ from cds.store.data.injections import NewInjection, store_injection
 from cds.store.data.originals import Original
 from cds.store.data.sequences import create_sequence, list_samples
 from cds.store.records import SequenceRecord
-from cds.trace import Trace
 from methods import Method
 from methods.samples import Sample
 
@@ -35,9 +35,11 @@ def read_injection(
     path: Path, method: Method | None, *, channel: str | None = None, time_unit: str | None = None
 ) -> NewInjection:
     traces = read(path, time_unit=time_unit)
-    first = _choose_channel(traces, method, channel, path)
-    ordered = [first, *(trace for trace in traces if trace is not first)]
-    return NewInjection(ordered, simulated=first.simulated, original=Original.of(path))
+    try:
+        ordered = in_method_order(traces, method, channel)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return NewInjection(ordered, simulated=ordered[0].simulated, original=Original.of(path))
 
 
 def file_as_row(
@@ -134,15 +136,3 @@ def _stem(path: Path) -> str:
 def _expecting(row: Row, files: int) -> Row:
     """The files that are named are the row's injections, whatever number it planned."""
     return row.model_copy(update={"sample": row.sample.model_copy(update={"injections": files})})
-
-
-def _choose_channel(traces: Sequence[Trace], method: Method | None, channel: str | None, path: Path) -> Trace:
-    if channel is None and (method is None or len(traces) == 1):
-        return traces[0]
-    wanted = (channel or (method.detector_kind if method else "")).casefold()
-    exact = [trace for trace in traces if trace.channel.casefold() == wanted]
-    fitting = exact or [trace for trace in traces if wanted in trace.channel.casefold()]
-    if len(fitting) != 1:
-        names = ", ".join(trace.channel or "(unnamed)" for trace in traces)
-        raise InputError(f"{path}: its channels are {names}; name the one to quantify with --channel")
-    return fitting[0]

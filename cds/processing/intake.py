@@ -1,5 +1,6 @@
 """The one way in for an injection: its raw data is stored first, then integrated, then quantified."""
 
+from cds.processing.channels import settings_by_trace
 from cds.processing.versioning import evaluate_sequence
 from cds.store import Store
 from cds.store.access import Actor
@@ -29,12 +30,12 @@ def process_sequence(store: Store, actor: Actor, sequence_id: int, reason: str =
     actor.require("record")
     method = method_of(store, get_sequence(store, sequence_id))
     done = current_integration_ids(store, sequence_id)
-    # Other channels and partial runs are integrated too, to be looked at; but only with a method's own channel
+    # Other channels and partial runs are integrated too, to be looked at; but only with a method's own channels
     # do its settings mean anything.
     fresh = {
-        trace.id: try_integrate(load_trace(store, trace.id), method.integration if method and not position else None)
+        trace.id: try_integrate(load_trace(store, trace.id), settings_by_trace(injection.traces, method).get(trace.id))
         for injection in list_injections(store, sequence_id=sequence_id)
-        for position, trace in enumerate(injection.traces)
+        for trace in injection.traces
         if trace.id not in done
     }
     with store.write(actor, "sequence processed", reason) as tx:

@@ -42,7 +42,7 @@ class Recomputer:
                 basis = EvaluationInputs.model_validate_json(
                     fetch(connection, schema.evaluations, evaluation_id)["basis"]
                 )
-            wanted = [used.integration_id for row in basis.rows for used in row.injections]
+            wanted = [used.integration_id for row in basis.rows for used in row.traces]
             self._integrations = {i: self._integrations.get(i) or self._integrate_again(i) for i in wanted}
             outcomes = compute(self._store, basis, self._integrations).samples
             by_sample = {row.sample_id: outcome for row, outcome in zip(basis.rows, outcomes, strict=True)}

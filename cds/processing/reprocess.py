@@ -12,6 +12,7 @@ from pydantic import ValidationError
 from sqlalchemy import select
 
 from cds.errors import CdsError, ConflictError, InputError, NotFoundError, StoreUnavailableError
+from cds.processing.channels import settings_by_trace
 from cds.processing.evaluation_inputs import PrecomputedEvaluation, has_standards, load_inputs
 from cds.processing.intake import try_integrate
 from cds.processing.revisions import manual_edits, settings_with
@@ -83,12 +84,13 @@ def reprocess_sequence(store: Store, sequence_id: int, request: Request, item_id
             raise ConflictError("it is being run, so its method and calibration cannot change")
 
     fresh: dict[int, tuple[Integration | None, str]] = {}
-    for trace in (i.traces[0] for i in injections if i.state == "complete" and i.sample_id not in locked):
-        before = get_integration(store, seen[trace.id]).integration if trace.id in seen else None
+    open_runs = [i for i in injections if i.state == "complete" and i.sample_id not in locked]
+    for trace_id, settings in (pair for i in open_runs for pair in settings_by_trace(i.traces, method).items()):
+        before = get_integration(store, seen[trace_id]).integration if trace_id in seen else None
         edits = () if request.clear_edits or before is None else manual_edits(before, old)
-        fresh[trace.id] = try_integrate(load_trace(store, trace.id), settings_with(method, edits))
-        if edits and (error := fresh[trace.id][1]):
-            raise ConflictError(f"a manual edit of trace {trace.id} no longer applies ({error}): see --clear-edits")
+        fresh[trace_id] = try_integrate(load_trace(store, trace_id), settings_with(settings, edits))
+        if edits and (error := fresh[trace_id][1]):
+            raise ConflictError(f"a manual edit of trace {trace_id} no longer applies ({error}): see --clear-edits")
     forecast = None
     if method is not None:
         replacing = {seen[trace_id]: found for trace_id, (found, _) in fresh.items() if found and trace_id in seen}
@@ -110,7 +112,7 @@ def reprocess_sequence(store: Store, sequence_id: int, request: Request, item_id
             tx.update(schema.sequences, sequence_id, **changes | {"options": canonical(changes["options"])})
         added = {add_integration(tx, trace_id, *outcome): outcome[0] for trace_id, outcome in fresh.items()}
         evaluate_sequence(store, tx, sequence_id, "all", {i: found for i, found in added.items() if found}, forecast)
-    return len(fresh)
+    return len(open_runs)
 
 
 def _check_borrowed(store: Store, sequence: SequenceRecord, method: Method) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from cds.errors import ConflictError, InputError, NotFoundError
+from cds.processing.channels import settings_by_trace
 from cds.processing.evaluation_inputs import compute, load_inputs, load_integrations
 from cds.processing.versioning import evaluate_sequence
 from cds.sequence import Row
@@ -19,6 +20,7 @@ from cds.store.database.transaction import Transaction, fetch, need_reason
 from cds.store.records import ExcludedPoint, InjectionRecord, ResultDetail, SampleRecord
 from integration import Edit, Integration, Settings, integrate
 from methods import Method
+from methods.definition.channels import channel_methods
 from methods.results import SampleResult
 
 
@@ -31,25 +33,26 @@ class Preview:
 
 def manual_edits(integration: Integration, method: Method | None) -> tuple[Edit, ...]:
     """The analyst's own edits, without any that the method makes in every run."""
-    return tuple(edit for edit in integration.settings.edits if not (method and edit in method.integration.edits))
+    standing = [edit for own in channel_methods(method) for edit in own.integration.edits] if method else []
+    return tuple(edit for edit in integration.settings.edits if edit not in standing)
 
 
-def settings_with(method: Method | None, edits: Sequence[Edit]) -> Settings:
-    settings = method.integration if method else Settings()
+def settings_with(settings: Settings, edits: Sequence[Edit]) -> Settings:
     return settings.model_copy(update={"edits": (*settings.edits, *edits)})
 
 
-def preview_edits(store: Store, injection_id: int, edits: Sequence[Edit]) -> Preview:
+def preview_edits(store: Store, injection_id: int, edits: Sequence[Edit], trace_id: int | None = None) -> Preview:
     """What `edit_integration` would give. `edits` are all of them, replayed on the automatic integration."""
     injection = get_injection(store, injection_id)
-    integration = _replay(store, injection, edits)
+    trace_id, settings = _edited_trace(store, injection, trace_id)
+    integration = _replay(store, trace_id, settings_with(settings, edits))
     sequence = get_sequence(store, get_sample(store, injection.sample_id).sequence_id)
     if sequence.method_id is not None:
         with store.read():
             basis = load_inputs(store, sequence)
         for index, row in enumerate(basis.rows):
-            for number, used in enumerate(row.injections):
-                if used.injection_id == injection_id:
+            for number, used in enumerate(row.traces):
+                if used.trace_id == trace_id:
                     integrations = load_integrations(store, basis, {used.integration_id: integration})
                     outcome = compute(store, basis, integrations).samples[index]
                     names = outcome.peak_names[number] if outcome and len(outcome.peak_names) > number else ()
@@ -58,18 +61,26 @@ def preview_edits(store: Store, injection_id: int, edits: Sequence[Edit]) -> Pre
 
 
 def edit_integration(
-    store: Store, actor: Actor, injection_id: int, edits: Sequence[Edit], reason: str, *, based_on: int | None = None
+    store: Store,
+    actor: Actor,
+    injection_id: int,
+    edits: Sequence[Edit],
+    reason: str,
+    *,
+    based_on: int | None = None,
+    trace_id: int | None = None,
 ) -> ResultDetail | None:
     """No edits bring the automatic integration back. Gives the sample's new result, if it has a method.
 
     `based_on` is the integration that the analyst saw: if another has replaced it, nothing is changed.
+    `trace_id` chooses among several channels; by default it is the method's first.
     """
     actor.require("process")
     injection = get_injection(store, injection_id)
-    trace_id = injection.traces[0].id
+    trace_id, settings = _edited_trace(store, injection, trace_id)
     if based_on is None and (seen := current_integration(store, trace_id)):
         based_on = seen.id  # the method may be changed while the edits are replayed
-    integration = _replay(store, injection, edits)
+    integration = _replay(store, trace_id, settings_with(settings, edits))
     with store.write(actor, "manual integration", need_reason(reason)) as tx:
         sample = _unlocked(store, tx, injection.sample_id)
         current = current_integration(store, trace_id)
@@ -160,10 +171,19 @@ def recalculate(store: Store, actor: Actor, sequence_id: int, reason: str) -> li
     return current_results(store, sequence_id)
 
 
-def _replay(store: Store, injection: InjectionRecord, edits: Sequence[Edit]) -> Integration:
+def _edited_trace(store: Store, injection: InjectionRecord, trace_id: int | None) -> tuple[int, Settings]:
     method = method_of(store, get_sequence(store, get_sample(store, injection.sample_id).sequence_id))
-    trace = load_trace(store, injection.traces[0].id)
-    return integrate(trace.time_s, trace.signal, settings_with(method, edits))
+    settings = settings_by_trace(injection.traces, method)
+    if trace_id is None:
+        trace_id = next(iter(settings), injection.traces[0].id)
+    if all(trace.id != trace_id for trace in injection.traces):
+        raise NotFoundError(f"injection {injection.id} has no trace {trace_id}")
+    return trace_id, settings.get(trace_id, Settings())
+
+
+def _replay(store: Store, trace_id: int, settings: Settings) -> Integration:
+    trace = load_trace(store, trace_id)
+    return integrate(trace.time_s, trace.signal, settings)
 
 
 def _has_begun(store: Store, sequence_id: int) -> bool:

@@ -176,16 +176,18 @@ class _Writer:
 
     def _summary(self, row: RowInputs, outcome: SampleResult, calibration: CalibrationRecord | None) -> Summary:
         used = []
-        for entry in row.injections:
+        for entry in row.traces:
             injection, integration = self._injections[entry.injection_id], self.integrations[entry.integration_id]
+            trace = next(trace for trace in injection.traces if trace.id == entry.trace_id)
             used.append(
                 InjectionUsed(
                     id=injection.id,
                     injected_at=injection.injected_at,
                     instrument=injection.instrument,
                     file_name=injection.file_name,
-                    trace_id=injection.traces[0].id,
-                    trace_sha256=injection.traces[0].sha256,
+                    channel=trace.channel if row.injections[0].other_channels else "",
+                    trace_id=trace.id,
+                    trace_sha256=trace.sha256,
                     integration_id=entry.integration_id,
                     integrator_version=integration.version,
                     manual=bool(integration.settings.edits),

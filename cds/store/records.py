@@ -7,6 +7,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from cds.sequence import Row
 from cds.store.access import Role
+from methods.base import is_empty
 from methods.results import Calibration, Check, Expression, SampleResult, Status
 
 SequenceState = Literal["draft", "queued", "running", "paused", "done", "halted", "aborted", "failed"]
@@ -131,6 +132,7 @@ class InjectionUsed(Record):
     injected_at: datetime | None
     instrument: str | None
     file_name: str | None
+    channel: str = Field("", exclude_if=is_empty, description="with several channels, an injection is listed for each")
     trace_id: int
     trace_sha256: str
     integration_id: int

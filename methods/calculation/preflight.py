@@ -19,7 +19,6 @@ from methods.results import Calibration
 from methods.samples import Sample
 
 NO_BLANK = "the calibration subtracts a blank, and no usable row has the type blank"
-NO_STANDARDS = "Add rows of type standard, or use a stored calibration"
 _USUAL_SIZE = "a number between 1e-15 and 1e15 in size"
 _STAND_INS = dict.fromkeys(
     [*PEAK_NAMES, "internal_standard_area", "internal_standard_height", "found", "corrected_area", "total_area"], 1.0
@@ -97,7 +96,7 @@ def calibration_fault(method: Method, sample: Sample, covered: set[str]) -> str 
         return None
     wanted = [entry for entry in method.analytes if not entry.only_in or sample.type in entry.only_in]
     lacking = [entry.name for entry in wanted if entry.name not in covered and not tabled_factor(method, sample, entry)]
-    remedy = NO_STANDARDS
+    remedy = "Add rows of type standard, or use a stored calibration"
     if method.normalises and lacking and sample.type != "blank":
         own = f"; or give response_factor:{lacking[0]}" if method.find_input(f"response_factor:{lacking[0]}") else ""
         return f"no measured response factor for {', '.join(lacking)}. {remedy}{own}"

@@ -4,6 +4,7 @@ import ast
 import math
 import operator
 from collections.abc import Callable, Mapping
+from copy import deepcopy
 from functools import lru_cache
 from typing import Annotated, NamedTuple
 
@@ -153,6 +154,17 @@ def names_in(formula: str) -> frozenset[str]:
 def references_in(formula: str) -> Mapping[str, Reference]:
     """By the text under which `calculate` looks each one up."""
     return {ast.unparse(node): found for node in ast.walk(_tree(formula)) if (found := _reference(node))}
+
+
+def renamed_in(formula: str, is_old: Callable[[str], bool], new: str) -> str:
+    """With another name wherever it cites that component; any other formula stays as it is written."""
+    if not any(cited.component and is_old(cited.component) for cited in references_in(formula).values()):
+        return formula
+    tree = deepcopy(_tree(formula))
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Constant) and isinstance(node.value, str) and is_old(node.value):
+            node.value = new
+    return ast.unparse(tree)
 
 
 def _readable(formula: str) -> str:

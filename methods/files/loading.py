@@ -13,6 +13,7 @@ from methods.definition.model import Method, suggestion
 from methods.definition.variants import Choices, Table, Variant, apply_variants, choose
 from methods.files.completion import completed
 from methods.files.consistency import faults
+from methods.files.spelling import toml_hint
 
 _MAX_CHARACTERS = 1_000_000
 _MAX_FAULTS = 10
@@ -56,14 +57,19 @@ def method_schema() -> dict[str, Any]:
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}
 
 
-@lru_cache(maxsize=64)
-def _parse(text: str, options: tuple[tuple[str, str], ...]) -> Method:
+def read_toml(text: str) -> Table:
     if len(text) > _MAX_CHARACTERS:
         raise MethodError(f"a method file may have {_MAX_CHARACTERS:,} characters at most")
+    text = text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
     try:
-        table = tomllib.loads(text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n"))
+        return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        raise MethodError(f"not valid TOML: {error}") from None
+        raise MethodError(f"not valid TOML: {error}{toml_hint(text, str(error))}") from None
+
+
+@lru_cache(maxsize=64)
+def _parse(text: str, options: tuple[tuple[str, str], ...]) -> Method:
+    table = read_toml(text)
     if not table:
         raise MethodError("the file is empty. `cds methods copy` writes one to start from")
     try:

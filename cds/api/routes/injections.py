@@ -21,6 +21,7 @@ router = APIRouter(prefix="/injections", tags=["Injections"])
 
 class Edits(Frozen):
     edits: list[Edit] = Field(max_length=500, description="all of them, replayed on the automatic integration")
+    trace_id: Id | None = Field(None, description="among several channels; by default the method's first")
 
 
 class ManualIntegration(Edits, Reasoned):
@@ -50,7 +51,7 @@ def get_original(call: Reading, injection_id: int) -> Response:
 @router.post("/{injection_id}/preview")
 def preview_integration(call: Reading, injection_id: int, body: Edits) -> revisions.Preview:
     """The peaks and amounts that these edits would give. Nothing is stored."""
-    return revisions.preview_edits(call.store, injection_id, body.edits)
+    return revisions.preview_edits(call.store, injection_id, body.edits, body.trace_id)
 
 
 @router.post("/{injection_id}/integrations", status_code=201)
@@ -59,7 +60,9 @@ def integrate_manually(call: Processing, injection_id: int, body: ManualIntegrat
 
     def edit() -> SampleDetail:
         store = call.store
-        revisions.edit_integration(store, call.actor, injection_id, body.edits, body.reason, based_on=body.based_on)
+        revisions.edit_integration(
+            store, call.actor, injection_id, body.edits, body.reason, based_on=body.based_on, trace_id=body.trace_id
+        )
         return describe_sample(store, injections.get_injection(store, injection_id).sample_id)
 
     return call.once(SampleDetail, edit, atomic=False)

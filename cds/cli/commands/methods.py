@@ -7,19 +7,34 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from cds.cli.options import JsonOption, MethodOption, SetOption, TimeUnitOption, parse_assignments
+from cds.cli.options import (
+    ChannelOption,
+    JsonOption,
+    MethodOption,
+    SetOption,
+    TimeUnitOption,
+    check_output_path,
+    parse_assignments,
+)
 from cds.cli.output import print_json, print_table, say, tell
 from cds.errors import InputError
 
 if TYPE_CHECKING:
     from methods import Method
+    from methods.files.named_times import NamedTime
 
 app = typer.Typer()
-group = typer.Typer(help="List, show, check, copy and retime methods.", no_args_is_help=True)
+group = typer.Typer(help="List, show, check, make, copy and retime methods.", no_args_is_help=True)
 app.add_typer(group, name="methods")
 
 MethodArgument = Annotated[str, typer.Argument(metavar="METHOD", help="A method file, or a built-in method's id.")]
 OutOption = Annotated[Path, typer.Option("--out", "-o", help="The file to write. One that is there is kept as .bak.")]
+NameOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--name", metavar="NAME=MINUTES", help="The peak at this time is that component. May end in @CHANNEL."
+    ),
+]
 
 
 @app.command()
@@ -105,8 +120,9 @@ def check(
 def copy(method: MethodArgument, out: OutOption) -> None:
     """Write a method's file, to make your own from. The copy's id is the new file's name."""
     from cds.formats.method_files import load_method
+    from methods.files.drafting import method_id
 
-    id = re.sub(r"[^A-Za-z0-9._-]+", "-", out.stem).strip("._-")[:80] or "my-method"
+    id = method_id(out.stem)
     text = re.sub(r"""(?m)^id\s*=\s*["'].*?["']""", f'id = "{id}"', load_method(method).text, count=1)
     _write(out, text)
     say(f"Wrote {out}. Edit it, then: cds methods check {out}")
@@ -121,33 +137,99 @@ def schema() -> None:
 
 
 @group.command()
+def new(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Chromatograms, best of a standard.")],
+    out: OutOption,
+    names: NameOption = None,
+    channels: Annotated[
+        list[str] | None, typer.Option("--channel", help="A channel to quantify; by default those with named peaks.")
+    ] = None,
+    time_unit: TimeUnitOption = None,
+) -> None:
+    """Write a working area % method from recorded runs, with the peak names that their files hold."""
+    from cds.formats import read
+    from cds.processing.runs import new_method
+    from methods import parse_method
+    from methods.files.drafting import method_id
+
+    named = _named_times(names)
+    _check_out(out, files)
+    runs = [read(path, time_unit=time_unit) for path in files]
+    made = new_method(
+        runs, id=method_id(out.stem), title=out.stem, named=named, channels=channels or (), number_peaks=True
+    )
+    _write(out, made.text)
+    method = parse_method(made.text, str(out))
+    several = len(method.channels) > 1
+    rows = [(c.name, _minutes(c.retention_times_s), *[c.channel] * several) for c in method.components]
+    if rows:
+        print_table("", ("component", ">time, min", *["channel"] * several), rows)
+    for note in made.notes:
+        say(note)
+    say(f'Wrote {out}. It reports area %. Try it: cds analyze "{files[0]}" --method "{out}"')
+
+
+@group.command()
 def retime(
     file: Annotated[Path, typer.Argument(help="A chromatogram of a standard.")],
     method: MethodOption,
     out: OutOption,
+    names: NameOption = None,
     holds: Annotated[list[str] | None, typer.Option(help="A component that the standard is known to hold.")] = None,
-    drift_pct: Annotated[float, typer.Option(min=0, max=50, help="How far the times may have moved.")] = 15.0,
+    drift_pct: Annotated[
+        float, typer.Option(min=0, max=50, help="How far the times may have moved, where no peak is named.")
+    ] = 50.0,
+    channel: ChannelOption = None,
     assignments: SetOption = None,
     time_unit: TimeUnitOption = None,
 ) -> None:
     """Write a new version of a method, with the retention times of a standard run."""
     from cds.formats import read
     from cds.formats.method_files import load_method
-    from integration import integrate
-    from methods import Measurement, MethodError
-    from methods.files.retiming import measured_times, with_retention_times
+    from cds.processing.runs import retimed
+    from methods import MethodError
 
-    loaded = load_method(method, parse_assignments(assignments))
-    trace = read(file, time_unit=time_unit)[0]
-    measurement = Measurement(integrate(trace.time_s, trace.signal, loaded.method.integration), trace.unit)
+    named = _named_times(names)
+    _check_out(out, [file])
+    loaded, traces = load_method(method, parse_assignments(assignments)), read(file, time_unit=time_unit)
     try:
-        times = measured_times(loaded.method, measurement, known=holds or (), drift_pct=drift_pct)
-    except MethodError as error:
+        made = retimed(
+            loaded.text,
+            traces,
+            loaded.method.chosen,
+            named=named,
+            known=holds or (),
+            channel=channel,
+            drift_pct=drift_pct,
+        )
+    except (MethodError, InputError) as error:
         raise InputError(f"{file}: {error}") from None
-    _write(out, with_retention_times(loaded.text, {each.name: each.new_s for each in times}, loaded.method.chosen))
-    rows = [(each.name, _minutes(each.old_s), _minutes(each.new_s), each.origin) for each in times]
+    _write(out, made.text)
+    rows = [(each.name, _minutes(each.old_s), _minutes(each.new_s), each.origin) for each in made.times]
     print_table("", ("component", ">was, min", ">now, min", "how"), rows)
+    for note in made.notes:
+        say(note)
     say(f"Wrote {out}. Its first use stores it as a new version of {loaded.method.id}.")
+
+
+def _named_times(pairs: list[str] | None) -> list["NamedTime"]:
+    from methods.files.named_times import NamedTime
+
+    named = []
+    for pair in pairs or ():
+        found = re.fullmatch(r"\s*(.*\S)\s*=\s*(\d{0,6}[.,]?\d+)\s*(?:min)?\s*(?:@\s*(.*\S))?\s*", pair)
+        if found is None:
+            raise InputError(f"--name {pair}: write it as NAME=MINUTES, such as --name ethanol=1.84")
+        named.append(NamedTime(found[1], 60 * float(found[2].replace(",", ".")), found[3] or ""))
+    return named
+
+
+def _check_out(out: Path, runs: list[Path]) -> None:
+    check_output_path(out)
+    if any(out.resolve() == run.resolve() for run in runs):
+        raise InputError(
+            f"{out}: that is one of the chromatograms. Give the method a name of its own, such as gas.toml"
+        )
 
 
 def _keep_earlier(out: Path) -> None:

@@ -25,7 +25,7 @@ def test_each_method_shows_itself_and_accepts_its_template(id, tmp_path):
 
 def test_list_and_schema():
     assert [entry["id"] for entry in json.loads(cds("methods", "list", "--json"))["methods"]] == builtin_ids()
-    assert "components" in json.loads(cds("methods", "schema"))["required"]
+    assert "components" in json.loads(cds("methods", "schema"))["properties"]
 
 
 def test_a_copy_is_a_method_of_its_own_and_overwrites_nothing(tmp_path):

@@ -1,0 +1,233 @@
+"""Working on a method with runs in hand, apart from the store: measuring them, a first method, and new times."""
+
+import re
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from statistics import median
+
+from cds.errors import InputError
+from cds.processing.channels import in_method_order, named_trace
+from cds.trace import Trace
+from integration import Peak, integrate
+from methods import Measurement, Method, MethodError, parse_method
+from methods.definition.channels import channel_methods, match_channel
+from methods.definition.model import plain_name
+from methods.files.drafting import DraftChannel, draft_method
+from methods.files.named_times import NamedTime, find_peak, peak_at
+from methods.files.retiming import ANY_DRIFT_PCT, Retimed, retime
+from methods.identification.naming import is_clear
+
+__all__ = ["NamedTime", "NewMethod", "Retimed", "measure", "new_method", "retimed"]
+
+_DETECTOR = re.compile(r"(?<![a-z])(fid|tcd|ecd|npd|fpd|pid|bid|scd|ncd|pdd|msd)(?![a-z]{2})", re.IGNORECASE)
+_NO_NAME = re.compile(r"[\W\d_]*|(unknown|unidentified|unnamed|unbekannt|peak|n\W?a|none|null)[\W\d_]*", re.IGNORECASE)
+_NUMBERED_SHARE = 0.005  # of the total area: smaller peaks stay in the sum of unknowns
+_MOST_NUMBERED = 30
+
+
+@dataclass(frozen=True)
+class NewMethod:
+    text: str
+    notes: list[str]
+
+
+def measure(traces: Sequence[Trace], method: Method, channel: str | None = None) -> Measurement:
+    """One run, integrated as the method says on each of its channels. `channel` chooses where it names none."""
+    first, *others = map(_measured, in_method_order(traces, method, channel), channel_methods(method))
+    return replace(first, other_channels=tuple(others))
+
+
+def _measured(trace: Trace, method: Method) -> Measurement:
+    integration = integrate(trace.time_s, trace.signal, method.integration)
+    return Measurement(integration, trace.unit, trace.injected_at, trace.flags, float(trace.time_s[-1]))
+
+
+def retimed(
+    text: str,
+    traces: Sequence[Trace],
+    options: Mapping[str, str] | None = None,
+    *,
+    named: Sequence[NamedTime] = (),
+    known: Collection[str] = (),
+    channel: str | None = None,
+    drift_pct: float = ANY_DRIFT_PCT,
+) -> Retimed:
+    """The method with this run's times. Of a method with several channels, `channel` updates that one alone."""
+    method, only = parse_method(text, "the method", options), None
+    if channel is not None and len(method.channels) > 1:
+        names = [own.name for own in method.channels]
+        if (place := match_channel(channel, names)) is None:
+            raise InputError(f"{method.id} has no channel {channel}. It has: {', '.join(names)}")
+        method, only, channel = channel_methods(method)[place], names[place], None
+    trace = in_method_order(traces, method, channel)[0]
+    kind = detector_of(trace)
+    if channel is None and not method.channels and kind and method.detector_kind not in ("", kind):
+        raise InputError(
+            f"{method.id} is for the detector {method.detector_kind}, and the channel {trace.channel} is from "
+            f"{kind}. If that is meant, name the one to quantify"
+        )
+    measurement = measure(traces, method, channel)
+    return retime(text, measurement, options, named=named, known=known, drift_pct=drift_pct, only_channel=only)
+
+
+def detector_of(trace: Trace) -> str:
+    """Its kind, in lower case, where the channel's name or the header tells it."""
+    found = _DETECTOR.search(f"{trace.channel} {trace.metadata.get('detector', '')}")
+    return found[1].lower() if found else ""
+
+
+@dataclass(eq=False)
+class _Signal:
+    """One channel, through all the runs."""
+
+    traces: list[Trace]
+    peaks: list[Sequence[Peak]]
+    named: dict[str, list[Peak]] = field(default_factory=dict)  # a component's peak in each run that shows it
+
+    @property
+    def name(self) -> str:
+        return self.traces[0].channel
+
+    @property
+    def clear_peaks(self) -> list[Peak]:
+        """Those far above the noise, in the run that has most of them."""
+        by_run = [[peak for peak in peaks if peak.area > 0 and is_clear(peak)] for peaks in self.peaks]
+        return max(by_run, key=len)
+
+    def give(self, name: str, peaks: list[Peak]) -> None:
+        """In place of whatever name these peaks had, and of whatever peaks had this name."""
+        kept = {n: own for n, own in self.named.items() if plain_name(n) != plain_name(name) and not {*own} & {*peaks}}
+        self.named = kept | {name: peaks} if peaks else kept
+
+
+def new_method(
+    runs: Sequence[Sequence[Trace]],
+    *,
+    id: str,
+    title: str = "",
+    named: Sequence[NamedTime] = (),
+    channels: Sequence[str] = (),
+    number_peaks: bool = False,
+) -> NewMethod:
+    """An area % method with the vendor's peak names, and with `named` in their place or beside them.
+
+    `number_peaks` makes components of the larger peaks where nothing at all is named.
+    """
+    signals, notes = _signals(runs, channels), []
+    for signal in signals:
+        notes += _adopt_vendor_names(signal)
+    _give_names(signals, named)
+    if not channels:  # a channel on which nothing is named is seldom wanted
+        used = [signal for signal in signals if signal.named] or [signal for signal in signals if any(signal.peaks)]
+        used = used or signals[:1]
+        notes += [f"The channel {s.name} is left out: no peak on it has a name." for s in signals if s not in used]
+        signals = used
+    if number_peaks and not any(signal.named for signal in signals):
+        for signal in signals:
+            _number_peaks(signal, f"{signal.name} " if len(signals) > 1 else "")
+    drafts = list(_drafts(signals, named_channels=any(len(run) > 1 for run in runs), notes=notes))
+    text = draft_method(id, title or id, drafts)
+    parse_method(text, "the new method")
+    return NewMethod(text, list(dict.fromkeys(notes)))
+
+
+def _signals(runs: Sequence[Sequence[Trace]], channels: Sequence[str]) -> list[_Signal]:
+    """Files of one trace each are taken for one channel, unless they name different kinds of detector."""
+    if channels:
+        groups = [[named_trace(run, channel) for run in runs] for channel in dict.fromkeys(channels)]
+    elif all(len(run) == 1 for run in runs):
+        groups = [[run[0] for run in runs]]
+        if len(kinds := {detector_of(run[0]) for run in runs} - {""}) > 1:
+            raise InputError(f"the runs are from different detectors ({', '.join(sorted(kinds))}): give those of one")
+    else:
+        groups = [[named_trace(run, trace.channel) for run in runs] for trace in runs[0]]
+    return [_Signal(group, [integrate(t.time_s, t.signal).peaks for t in group]) for group in groups]
+
+
+def _adopt_vendor_names(signal: _Signal) -> list[str]:
+    """Gives notes on the names that could not be adopted."""
+    missed = {}
+    for trace, peaks in zip(signal.traces, signal.peaks, strict=True):
+        taken: dict[Peak, str] = {}
+        for row in sorted(trace.vendor_peaks, key=lambda row: -row.area):
+            name = " ".join(row.name.replace("\x00", " ").split())[:110]
+            if _NO_NAME.fullmatch(name) or row.area <= 0:
+                continue
+            peak = find_peak(peaks, row.retention_time_s)
+            if peak is None or peak in taken:
+                missed[name] = row.retention_time_s
+                continue
+            if plain_name(name) in map(plain_name, taken.values()):
+                name = f"{name} at {peak.retention_time_s / 60:.1f} min"
+            taken[peak] = name
+            spelt = next((other for other in signal.named if plain_name(other) == plain_name(name)), name)
+            signal.named.setdefault(spelt, []).append(peak)
+    return [
+        f"{name} is left out: no peak of its own was found at {time_s / 60:.3f} min."
+        for name, time_s in missed.items()
+        if name not in signal.named
+    ]
+
+
+def _give_names(signals: Sequence[_Signal], named: Sequence[NamedTime]) -> None:
+    given: dict[Peak, str] = {}
+    for each in named:
+        if plain_name(each.name) in map(plain_name, given.values()):
+            raise InputError(f"{each.name} is named twice")
+        showing = _showing(signals, each)
+        peaks = [peak for own in showing.peaks if (peak := find_peak(own, each.time_s))]
+        # In a run without the component, the time may fall on the foot of another peak.
+        nearest = min(peaks, key=lambda peak: abs(peak.retention_time_s - each.time_s))
+        peaks = [peak for peak in peaks if nearest.start_s <= peak.retention_time_s <= nearest.end_s]
+        if given.setdefault(nearest, each.name) != each.name:
+            at = f"{nearest.retention_time_s / 60:.3f} min"
+            raise InputError(f"{given[nearest]} and {each.name} are both given the peak at {at}")
+        for signal in signals:
+            signal.give(each.name, peaks if signal is showing else [])
+
+
+def _showing(signals: Sequence[_Signal], named: NamedTime) -> _Signal:
+    """The channel that has the named peak."""
+    if named.channel and len(signals) > 1:
+        place = match_channel(named.channel, [signal.name for signal in signals])
+        if place is None:
+            raise InputError(f"{named.name}: the channels are {', '.join(signal.name for signal in signals)}")
+        signals = [signals[place]]
+    showing = [signal for signal in signals if any(find_peak(peaks, named.time_s) for peaks in signal.peaks)]
+    if not showing:
+        try:
+            peak_at([peak for signal in signals for peaks in signal.peaks for peak in peaks], named)
+        except MethodError as error:
+            raise InputError(str(error)) from None
+    if len(showing) > 1:
+        names = " and ".join(signal.name for signal in showing)
+        raise InputError(
+            f"{named.name}: {names} each have a peak at {named.time_s / 60:g} min. Say on which channel it is"
+        )
+    return showing[0]
+
+
+def _number_peaks(signal: _Signal, prefix: str) -> None:
+    peaks = sorted(signal.clear_peaks, key=lambda peak: -peak.area)
+    least = _NUMBERED_SHARE * sum(peak.area for peak in peaks)
+    for peak in peaks[:_MOST_NUMBERED]:
+        if peak.area >= least:
+            signal.named.setdefault(f"{prefix}peak at {peak.retention_time_s / 60:.3f} min", [peak])
+
+
+def _drafts(signals: Sequence[_Signal], *, named_channels: bool, notes: list[str]) -> Iterator[DraftChannel]:
+    """A component that several channels show is counted on the first alone."""
+    counted: set[str] = set()
+    for signal in signals:
+        components, excluded = {}, {}
+        times_s = {name: median(peak.retention_time_s for peak in peaks) for name, peaks in signal.named.items()}
+        for name in sorted(times_s, key=times_s.__getitem__):
+            if plain_name(name) in counted:
+                excluded[f"{name} on {signal.name}"] = times_s[name]
+                notes.append(f"{name} is on several channels. Its peak on {signal.name} is named, but not counted.")
+            else:
+                components[name] = times_s[name]
+        counted |= set(map(plain_name, components))
+        clear_s = [peak.retention_time_s for peak in signal.clear_peaks]
+        name = signal.name if named_channels else ""
+        yield DraftChannel(name, detector_of(signal.traces[0]), components, excluded, clear_s)

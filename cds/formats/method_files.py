@@ -36,8 +36,8 @@ def method_from_text(text: str, source: str, assignments: Mapping[str, str] | No
     option_names = list(loading.option_names(text))
     options = {name: assigned.pop(name) for name in option_names if name in assigned}
     method = methods.parse_method(text, source, options)
-    known = [*option_names, *(entry.name for entry in method.inputs)]
     for name in assigned:
-        if name not in known and name not in ("name", "type") and not name.startswith("amount:"):
+        if not method.find_input(name) and name not in ("name", "type") and not name.startswith("amount:"):
+            known = [*option_names, *(entry.name for entry in method.inputs)]
             raise InputError(f"{name}: {method.id} has no such option or input. It has: {', '.join(known)}")
     return LoadedMethod(method, text, assigned)

@@ -1,10 +1,10 @@
 """The instrument conditions of a method: its `[conditions]` table."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from pydantic import Field, PositiveFloat, model_validator
+from pydantic import AfterValidator, Field, PositiveFloat, model_validator
 
 from methods.base import Frozen
 
@@ -108,7 +108,7 @@ class InletConditions(Frozen):
 
 
 class DetectorConditions(Frozen):
-    kind: str = Field(min_length=1, description="fid or tcd; any other is for recorded files alone")
+    kind: Annotated[str, AfterValidator(str.lower)] = Field(min_length=1, description="fid or tcd; others only quantify files")
     temperature_c: float
     rate_hz: PositiveFloat = 20
     hydrogen_ml_min: PositiveFloat | None = None

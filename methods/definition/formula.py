@@ -156,6 +156,14 @@ def references_in(formula: str) -> Mapping[str, Reference]:
     return {ast.unparse(node): found for node in ast.walk(_tree(formula)) if (found := _reference(node))}
 
 
+def own_names_in(formula: str) -> frozenset[str]:
+    """Without the names that it only asks of other components."""
+    text = ast.unparse(_tree(formula))
+    for reference in references_in(formula):  # outer ones come first
+        text = text.replace(reference, "(0)")
+    return names_in(text)
+
+
 def renamed_in(formula: str, is_old: Callable[[str], bool], new: str) -> str:
     """With another name wherever it cites that component; any other formula stays as it is written."""
     if not any(cited.component and is_old(cited.component) for cited in references_in(formula).values()):

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from graphlib import CycleError, TopologicalSorter
 
 from methods.calculation.levels import level_key
-from methods.calculation.worksheet import LATER_NAMES, MEASURED_NAMES
+from methods.calculation.worksheet import LATER_NAMES, MEASURED_NAMES, PEAK_NAMES
 from methods.definition import defaults
 from methods.definition.channels import channel_methods
-from methods.definition.formula import names_in, references_in
+from methods.definition.formula import names_in, own_names_in, references_in
 from methods.definition.model import AREA_PERCENT, Method, plain_name, suggestion
 from methods.definition.rules import Resolution
 from methods.definition.schema import Component
@@ -27,6 +27,7 @@ def faults(method: Method) -> Iterator[str]:
             yield from _scheme_faults(on_channel)
             yield from _internal_standard_faults(on_channel)
     yield from _formula_faults(method)
+    yield from _calculated_faults(method)
 
 
 def _named(method: Method) -> tuple[Component, ...]:
@@ -153,6 +154,17 @@ def _scheme_faults(method: Method) -> Iterator[str]:
         yield "unknown: normalisation counts unknown peaks, so give their name and response_factor"
     if plan.scheme == "standard_addition" and (plan.model != "linear" or plan.origin != "ignore"):
         yield 'calibration: standard addition takes model = "linear" and a free origin'
+
+
+def _calculated_faults(method: Method) -> Iterator[str]:
+    example = method.components[0].name if method.components else "NAME"
+    for number, entry in enumerate(method.calculated):
+        place, later = f"calculated[{entry.name}]", method.derived[len(method.groups) + number :]
+        for name in sorted(own_names_in(entry.formula) & {*PEAK_NAMES, "found", "result", "response", "amount"}):
+            yield f'{place}: say whose {name} is meant, such as {name}("{example}") or sum({name})'
+        for cited in references_in(entry.formula).values():
+            if method.find_component(cited.component or "") in later:
+                yield f"{place}: {cited.component} is not worked out before it: put that one first"
 
 
 def _formula_faults(method: Method) -> Iterator[str]:

@@ -5,6 +5,7 @@ from contextlib import suppress
 from typing import Any
 
 import tomlkit
+from pydantic import ValidationError
 from tomlkit import TOMLDocument
 from tomlkit.items import AoT, Table
 
@@ -12,7 +13,7 @@ from methods.base import MethodError
 from methods.definition.formula import renamed_in
 from methods.definition.model import plain_name
 from methods.definition.variants import Choices, choose
-from methods.files.loading import read_toml
+from methods.files.spelling import read_toml
 
 Key = str | int
 _TIMES = "retention_times_min"
@@ -30,9 +31,13 @@ class MethodText:
     """
 
     def __init__(self, text: str, options: Mapping[str, str] | None = None) -> None:
-        choices = Choices.model_validate(read_toml(text))
+        text, table = read_toml(text)
+        try:
+            choices = Choices.model_validate(table)
+        except ValidationError:
+            raise MethodError("its [[options]] or [[variants]] have a fault: mend that in the text first") from None
         chosen = choose(choices.options, options or {})
-        self._document = tomlkit.parse(text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n"))
+        self._document = tomlkit.parse(text)
         self._applying = [number for number, variant in enumerate(choices.variants) if variant.applies(chosen)]
 
     @property

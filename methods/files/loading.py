@@ -1,8 +1,7 @@
 """From the text of a method file to a Method, with messages that name the file, the key and the cause."""
 
-import tomllib
 from collections.abc import Mapping
-from functools import lru_cache
+from functools import cache, lru_cache
 from importlib.resources import files
 from typing import Any
 
@@ -13,9 +12,8 @@ from methods.definition.model import Method, suggestion
 from methods.definition.variants import Choices, Table, Variant, apply_variants, choose
 from methods.files.completion import completed
 from methods.files.consistency import faults
-from methods.files.spelling import toml_hint
+from methods.files.spelling import keys_at, read_toml, respell_choices, with_event_times_in_seconds
 
-_MAX_CHARACTERS = 1_000_000
 _MAX_FAULTS = 10
 _INCLUDE = "#include "
 _BUILTIN = files("methods") / "builtin"
@@ -50,6 +48,7 @@ def parse_method(text: str, source: str, options: Mapping[str, str] | None = Non
         raise MethodError(f"{source}: {error}") from None
 
 
+@cache
 def method_schema() -> dict[str, Any]:
     """The JSON Schema of a method file."""
     schema = Method.model_json_schema()
@@ -57,32 +56,31 @@ def method_schema() -> dict[str, Any]:
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}
 
 
-def read_toml(text: str) -> Table:
-    if len(text) > _MAX_CHARACTERS:
-        raise MethodError(f"a method file may have {_MAX_CHARACTERS:,} characters at most")
-    text = text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
-    try:
-        return tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise MethodError(f"not valid TOML: {error}{toml_hint(text, str(error))}") from None
-
-
 @lru_cache(maxsize=64)
 def _parse(text: str, options: tuple[tuple[str, str], ...]) -> Method:
-    table = read_toml(text)
+    _, table = read_toml(text)
     if not table:
-        raise MethodError("the file is empty. `cds methods copy` writes one to start from")
+        raise MethodError("the file is empty. Start from a copy of a built-in method, or from a run")
     try:
         choices = Choices.model_validate(table)
         chosen = choose(choices.options, dict(options))
-        table = apply_variants(table, choices, chosen)
-        method = Method.model_validate({**table, "chosen": chosen})
+        table = with_event_times_in_seconds(apply_variants(table, choices, chosen)) | {"chosen": chosen}
+        method = _validated(table)
     except ValidationError as error:
         raise MethodError(_listed(_explained(error, table))) from None
     method = completed(method)
     if found := list(dict.fromkeys(faults(method))):
         raise MethodError(_listed(found))
     return method
+
+
+def _validated(table: Table) -> Method:
+    while True:  # a `kind` that is put right uncovers the choices below it
+        try:
+            return Method.model_validate(table)
+        except ValidationError as error:
+            if not respell_choices(table, error):
+                raise
 
 
 def _listed(messages: list[str]) -> str:
@@ -93,11 +91,10 @@ def _listed(messages: list[str]) -> str:
 def _explained(error: ValidationError, table: Table) -> list[str]:
     messages: dict[str, str] = {}
     details = error.errors()
-    for detail in details:
+    for detail in details[: 10 * _MAX_FAULTS]:
         place, key = _place(table, detail["loc"], missing=detail["type"] == "missing"), str(detail["loc"][-1])
         if detail["type"] == "extra_forbidden":
-            hint = " Times go in [retention_times_min]." if key.startswith("retention") and "." in place else ""
-            cause = f"unknown key.{hint or suggestion(key, _known_keys())}"
+            cause = f"unknown key.{_key_hint(key, detail['loc'][:-1])}"
         elif detail["type"] == "too_short" and len(details) > 1:
             continue  # a list is short because its entries were refused
         else:
@@ -119,7 +116,14 @@ def _place(table: Table, location: tuple[int | str, ...], *, missing: bool) -> s
     return (f"{place}.{location[-1]}" if missing else place).lstrip(".")
 
 
-@lru_cache(maxsize=1)
-def _known_keys() -> list[str]:
+def _key_hint(key: str, location: tuple[int | str, ...]) -> str:
+    if key.startswith("retention_time") and location:
+        return " Times go in [retention_times_min]."
     schema = method_schema()
-    return sorted({key for model in (schema, *schema["$defs"].values()) for key in model.get("properties", ())})
+    known = keys_at(schema, location)
+    homes = [table for table in schema["properties"] if key in keys_at(schema, (table, 0)) and key not in known]
+    if location and key in schema["properties"]:
+        return " It belongs at the top of the file, before the first [table]."
+    if len(homes) == 1:
+        return f" It belongs in [{homes[0]}]."
+    return suggestion(key, known) or f" The keys here are: {', '.join(known)}."

@@ -12,12 +12,13 @@ from integration import Peak, integrate
 from methods import Measurement, Method, MethodError, parse_method
 from methods.definition.channels import channel_methods, match_channel
 from methods.definition.model import plain_name
+from methods.files.alkanes import alkane_times, with_alkanes
 from methods.files.drafting import DraftChannel, draft_method
 from methods.files.named_times import NamedTime, find_peak, peak_at
 from methods.files.retiming import ANY_DRIFT_PCT, Retimed, retime
 from methods.identification.naming import is_clear
 
-__all__ = ["NamedTime", "NewMethod", "Retimed", "measure", "new_method", "retimed"]
+__all__ = ["NamedTime", "NewMethod", "Retimed", "measure", "new_method", "retimed", "with_alkane_run"]
 
 _DETECTOR = re.compile(r"(?<![a-z])(fid|tcd|ecd|npd|fpd|pid|bid|scd|ncd|pdd|msd)(?![a-z]{2})", re.IGNORECASE)
 _NO_NAME = re.compile(r"[\W\d_]*|(unknown|unidentified|unnamed|unbekannt|peak|n\W?a|none|null)[\W\d_]*", re.IGNORECASE)
@@ -55,10 +56,8 @@ def retimed(
     """The method with this run's times. Of a method with several channels, `channel` updates that one alone."""
     method, only = parse_method(text, "the method", options), None
     if channel is not None and len(method.channels) > 1:
-        names = [own.name for own in method.channels]
-        if (place := match_channel(channel, names)) is None:
-            raise InputError(f"{method.id} has no channel {channel}. It has: {', '.join(names)}")
-        method, only, channel = channel_methods(method)[place], names[place], None
+        method, channel = _on_channel(method, channel), None
+        only = method.channels[0].name
     trace = in_method_order(traces, method, channel)[0]
     kind = detector_of(trace)
     if channel is None and not method.channels and kind and method.detector_kind not in ("", kind):
@@ -68,6 +67,29 @@ def retimed(
         )
     measurement = measure(traces, method, channel)
     return retime(text, measurement, options, named=named, known=known, drift_pct=drift_pct, only_channel=only)
+
+
+def with_alkane_run(
+    text: str,
+    traces: Sequence[Trace],
+    carbons: Sequence[int],
+    options: Mapping[str, str] | None = None,
+    *,
+    channel: str | None = None,
+) -> str:
+    """The method with this run's peaks as its alkanes, which have these numbers of carbon atoms."""
+    method, own = parse_method(text, "the method", options), ""
+    if len(method.channels) > 1:
+        method, channel = _on_channel(method, channel or (method.alkanes.channel if method.alkanes else "")), None
+        own = method.channels[0].name
+    return with_alkanes(text, alkane_times(measure(traces, method, channel).integration.peaks, carbons), own, options)
+
+
+def _on_channel(method: Method, channel: str) -> Method:
+    names = [own.name for own in method.channels]
+    if (place := match_channel(channel, names)) is None:
+        raise InputError(f"the channels of {method.id} are {', '.join(names)}; name the one to quantify")
+    return channel_methods(method)[place]
 
 
 def detector_of(trace: Trace) -> str:

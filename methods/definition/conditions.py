@@ -108,7 +108,9 @@ class InletConditions(Frozen):
 
 
 class DetectorConditions(Frozen):
-    kind: Annotated[str, AfterValidator(str.lower)] = Field(min_length=1, description="fid or tcd; others only quantify files")
+    kind: Annotated[str, AfterValidator(str.lower)] = Field(
+        min_length=1, description="fid or tcd; others only quantify files"
+    )
     temperature_c: float
     rate_hz: PositiveFloat = 20
     hydrogen_ml_min: PositiveFloat | None = None

@@ -212,6 +212,46 @@ def retime(
     say(f"Wrote {out}. Its first use stores it as a new version of {loaded.method.id}.")
 
 
+@group.command()
+def alkanes(
+    file: Annotated[Path, typer.Argument(help="A chromatogram of n-alkanes.")],
+    method: MethodOption,
+    out: OutOption,
+    carbons: Annotated[str, typer.Option(metavar="8-20|8,10,12", help="The alkanes in it, by number of carbon atoms.")],
+    channel: ChannelOption = None,
+    assignments: SetOption = None,
+    time_unit: TimeUnitOption = None,
+) -> None:
+    """Write a new version of a method, with the alkanes from which it calculates retention indices."""
+    from cds.formats import read
+    from cds.formats.method_files import load_method
+    from cds.processing.runs import with_alkane_run
+    from methods import MethodError, parse_method
+
+    numbers = _carbon_numbers(carbons)
+    _check_out(out, [file])
+    loaded, traces = load_method(method, parse_assignments(assignments)), read(file, time_unit=time_unit)
+    try:
+        text = with_alkane_run(loaded.text, traces, numbers, loaded.method.chosen, channel=channel)
+    except (MethodError, InputError) as error:
+        raise InputError(f"{file}: {error}") from None
+    _write(out, text)
+    found = parse_method(text, str(out), loaded.method.chosen).alkanes
+    assert found is not None
+    print_table("", ("alkane", ">time, min"), [(f"C{n}", f"{time:.3f}") for n, time in found.times_min.items()])
+    say(f"Wrote {out}.")
+
+
+def _carbon_numbers(listed: str) -> list[int]:
+    spans = [
+        re.fullmatch(r"\s*C?([1-9]\d?)\s*(?:-\s*C?(\d{1,3})\s*)?", part, re.IGNORECASE) for part in listed.split(",")
+    ]
+    numbers = sorted({n for span in spans if span for n in range(int(span[1]), int(span[2] or span[1]) + 1)})
+    if not all(spans) or len(numbers) < 2:
+        raise InputError(f"--carbons {listed}: list at least two alkanes, such as 8-20 or 8,10,12")
+    return numbers
+
+
 def _named_times(pairs: list[str] | None) -> list["NamedTime"]:
     from methods.files.named_times import NamedTime
 
@@ -256,6 +296,18 @@ def _number(value: float | None) -> str:
     return "" if value is None else f"{value:g}"
 
 
+def _describe_derived(method: "Method") -> None:
+    if method.levels:
+        levels = [
+            (name, "; ".join(f"{c} {x:g}" for c, x in amounts.items())) for name, amounts in method.levels.items()
+        ]
+        print_table("Levels", ("level", "amounts"), levels)
+    derived = [(group.name, " + ".join(group.components)) for group in method.groups]
+    derived += [(entry.name, entry.formula) for entry in method.calculated]
+    if derived:
+        print_table("Groups and calculated results", ("name", "from"), derived)
+
+
 def _describe(method: "Method") -> None:
     from methods.qc.verdicts import stated_limit
 
@@ -272,6 +324,7 @@ def _describe(method: "Method") -> None:
     peaks = [(c, c.role.replace("_", " ")) for c in method.components] + [
         (c, "excluded") for c in method.excluded_peaks
     ]
+    several = len(method.channels) > 1
     components = [
         (
             c.name,
@@ -280,10 +333,16 @@ def _describe(method: "Method") -> None:
             _number(c.response_factor),
             _number(method.reporting_limit(c) if role == "analyte" else None),
             ", ".join(c.aliases),
+            *[c.channel] * several,
         )
         for c, role in sorted(peaks, key=lambda pair: pair[0].retention_times_s)
     ]
-    print_table("Components", ("name", "role", ">time, min", ">factor", ">limit", "also called"), components)
+    print_table(
+        "Components",
+        ("name", "role", ">time, min", ">factor", ">limit", "also called", *["channel"] * several),
+        components,
+    )
+    _describe_derived(method)
     inputs = [
         (i.name, i.unit, "" if "sample" in i.required_for else _number(i.default), i.description) for i in method.inputs
     ]

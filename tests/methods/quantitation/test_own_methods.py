@@ -8,7 +8,17 @@ from pytest import approx
 
 from methods import MethodError, Sample, check_samples, evaluate, parse_method
 from methods.definition.formula import calculate
-from tests.methods.made_up import CONDITIONS, amounts_of, check_of, injection, last, own_method, own_text, peak, result_of, row
+from tests.methods.made_up import (
+    CONDITIONS,
+    amounts_of,
+    check_of,
+    injection,
+    last,
+    own_method,
+    own_text,
+    result_of,
+    row,
+)
 
 EXTERNAL, INTERNAL = 'scheme = "external_standard"', 'scheme = "internal_standard"'
 MARKER = 'role = "internal_standard"'
@@ -22,7 +32,8 @@ def measured(method, name, kind, areas, amounts=None, **inputs):
 def standards(method, levels=(1, 10), **inputs):
     """100 area units for each unit of a, and 50 for b."""
     return [
-        measured(method, f"std {x}", "standard", {"a": 100 * x, "b": 50 * x}, {"a": x, "b": x}, **inputs) for x in levels
+        measured(method, f"std {x}", "standard", {"a": 100 * x, "b": 50 * x}, {"a": x, "b": x}, **inputs)
+        for x in levels
     ]
 
 
@@ -101,7 +112,10 @@ def test_the_stated_amount_of_internal_standard_enters_the_result(area, stated):
 
 def test_standards_may_differ_in_their_internal_standard():
     method = own_method(INTERNAL, MARKER)
-    rows = [*marked_standards(method, b=5), measured(method, "std", "standard", {"a": 500, "b": 1000}, {"a": 5, "b": 10})]
+    rows = [
+        *marked_standards(method, b=5),
+        measured(method, "std", "standard", {"a": 500, "b": 1000}, {"a": 5, "b": 10}),
+    ]
     lot = {"a": 400, "b": 500}
     assert amounts_of(last(method, *rows, measured(method, "lot", "sample", lot, {"b": 5}))) == approx({"a": 4})
     assert "amount:b is missing" in last(method, *rows, measured(method, "lot", "sample", lot)).errors[0]
@@ -171,7 +185,8 @@ def test_which_blank_is_subtracted_and_when_none_can_be():
 
 
 @pytest.mark.parametrize(
-    ("amount", "status"), [(9.9, "ok"), (10.1, "ok"), (2, "ok"), (25.14, "above_calibration"), (0.5, "below_calibration")]
+    ("amount", "status"),
+    [(9.9, "ok"), (10.1, "ok"), (2, "ok"), (25.14, "above_calibration"), (0.5, "below_calibration")],
 )
 def test_one_level_has_a_working_range(amount, status):
     method = own_method()
@@ -244,7 +259,8 @@ def test_equations_and_checks_see_other_components():
     [("", 800 + 100 * (4 - 3) / (6 - 3)), ('index = "kovats"\nholdup_min = 1', 800 + 100 * log(3 / 2) / log(5 / 2))],
 )
 def test_retention_indices(table, index):
-    text = f'{HEAD}[alkanes]\ntimes_min = {{ 7 = 2, 8 = 3, 9 = 6 }}\n{table}\n[[components]]\nname = "b"\nretention_index = '
+    text = f"{HEAD}[alkanes]\ntimes_min = {{ 7 = 2, 8 = 3, 9 = 6 }}\n{table}\n"
+    text += '[[components]]\nname = "b"\nretention_index = '
     method = parse_method(f"{text}{index}", "own")
     assert method.component("b").retention_time_s == approx(240)
     outcome = last(method, measured(method, "lot", "sample", {"b": 100, 180.0: 50, 400.0: 50}))
@@ -257,13 +273,21 @@ def test_retention_indices(table, index):
 def on_two_channels(calibration=EXTERNAL, more=""):
     """a and b elute at the same time, on different detectors."""
     text = own_text(calibration, more + '\n[[channels]]\nname = "TCD"\n[[channels]]\nname = "FID"', "a = 2\nb = 2")
-    text = text.replace('name = "a"', 'name = "a"\nchannel = "tcd"').replace('name = "b"', 'name = "b"\nchannel = "FID"')
-    return text if "normalisation" not in calibration else text.replace("\nchannel =", "\nresponse_factor = 2\nchannel =", 1)
+    text = text.replace('name = "a"', 'name = "a"\nchannel = "tcd"').replace(
+        'name = "b"', 'name = "b"\nchannel = "FID"'
+    )
+    return (
+        text
+        if "normalisation" not in calibration
+        else text.replace("\nchannel =", "\nresponse_factor = 2\nchannel =", 1)
+    )
 
 
 def both(method, name, kind, a, b, amounts=None, units=("mV", "pA"), **flags):
     second = injection(method, {"b": b}, unit=units[1], **flags)
-    return row(name, kind, replace(injection(method, {"a": a}, unit=units[0]), other_channels=(second,)), amounts=amounts)
+    return row(
+        name, kind, replace(injection(method, {"a": a}, unit=units[0]), other_channels=(second,)), amounts=amounts
+    )
 
 
 def test_two_channels_give_one_result_and_one_calibration():
@@ -296,11 +320,14 @@ def test_normalisation_spans_the_channels_and_area_percent_does_not():
     [
         (on_two_channels().replace('channel = "FID"', ""), "components[b].channel: missing. It is one of: TCD, FID"),
         (on_two_channels().replace('channel = "FID"', 'channel = "ECD"'), "ECD is not in [[channels]]"),
-        (on_two_channels(INTERNAL, MARKER), "a component with that role on each channel"),
+        (on_two_channels(INTERNAL, MARKER), "channels[FID]: no analyte is measured on it"),
         (own_text(more='[[groups]]\nname = "g"\ncomponents = ["a", "c"]'), "groups[g]: no component is named c"),
         (own_text(more='[[groups]]\nname = "g"\ncomponents = ["a", "A"]'), "a is listed twice"),
         (own_text(more='[[groups]]\nname = "a"\ncomponents = ["b"]'), "two are named a"),
-        (own_text(more="[[calculated]]\nname = 'r'\nformula = 'result(\"c\")'"), "calculated[r]: no component is named c"),
+        (
+            own_text(more="[[calculated]]\nname = 'r'\nformula = 'result(\"c\")'"),
+            "calculated[r]: no component is named c",
+        ),
         (own_text(more="[[calculated]]\nname = 'r'\nformula = '2 * found'"), 'such as found("a")'),
         (own_text(more="[[calculated]]\nname = 'r'\nformula = 'result(\"r\")'"), "r is not worked out before it"),
         (own_text(more="[[equations]]\nname = 'response'\nformula = 'found(\"a\")'"), "circle"),

@@ -13,7 +13,7 @@ _IMPURITY_SHARE = 0.3  # of the smallest alkane: a larger extra peak could be an
 
 
 def alkane_times(peaks: Sequence[Peak], carbons: Sequence[int]) -> dict[int, float]:
-    """Seconds by carbon number. The alkanes are the run's largest peaks, but for the solvent; in doubt it is an error."""
+    """Seconds by carbon number: the largest peaks, but for the solvent. Doubt is an error."""
     count = len(carbons)
     by_size = sorted((peak for peak in peaks if peak.area > 0), key=lambda peak: -peak.area)
     usual = median(peak.area for peak in by_size[: count + 1]) if by_size else 0.0

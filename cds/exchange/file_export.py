@@ -7,12 +7,15 @@ from pathlib import Path
 
 from cds.errors import InputError
 from cds.formats import read
-from cds.formats.export.content import Content
+from cds.formats.export.content import Content, Standing
+from cds.presentation.results import signature_note
 from cds.store import Store
 from cds.store.data.injections import get_integration, load_trace
 from cds.store.data.results import get_result
 from cds.store.data.sequences import get_sequence, method_of
+from cds.store.records import ResultDetail
 from integration import SignalError, integrate
+from methods import SampleResult
 
 
 def file_contents(path: Path, channel: str | None, time_unit: str | None, *, peaks: bool) -> dict[str, Content]:
@@ -37,14 +40,7 @@ def result_contents(store: Store, result_id: int) -> dict[str, Content]:
     result = get_result(store, result_id)
     if not result.injections:
         raise InputError(f"result {result_id} has no injection to export: {'; '.join(result.errors)}")
-    # The calculation's own verdict knows nothing of what has happened to the result since.
-    notes = (f"Result {result.id}, version {result.version}: {result.status.replace('_', ' ')}.",)
-    outcome = result.outcome.model_copy(
-        update={
-            "reportable": result.status in ("reportable", "approved"),
-            "notes": (*notes, *(["Simulated data."] if result.simulated else []), *result.outcome.notes),
-        }
-    )
+    outcome, standing = as_it_stands(result)
     method = method_of(store, get_sequence(store, result.sequence_id))
     volume = {"injection_volume": f"{method.conditions.inlet.volume_ul:g}"} if method and method.conditions else {}
     contents = {}
@@ -54,8 +50,23 @@ def result_contents(store: Store, result_id: int) -> dict[str, Content]:
         metadata = trace.metadata if used.file_name else volume | trace.metadata
         trace = replace(trace, injected_at=trace.injected_at or used.injected_at, metadata=metadata)
         integration = get_integration(store, used.integration_id).integration
-        contents[str(index + 1)] = Content(trace, integration, outcome, index, result.method.key, result.created_by)
+        contents[str(index + 1)] = Content(
+            trace, integration, outcome, index, result.method.key, result.created_by, standing
+        )
     return contents
+
+
+def as_it_stands(result: ResultDetail) -> tuple[SampleResult, Standing]:
+    """The calculation's own verdict knows nothing of what has happened to the result since."""
+    notes = (f"Result {result.id}, version {result.version}: {result.status.replace('_', ' ')}.",)
+    outcome = result.outcome.model_copy(
+        update={
+            "reportable": result.status in ("reportable", "approved"),
+            "notes": (*notes, *(["Simulated data."] if result.simulated else []), *result.outcome.notes),
+        }
+    )
+    signed = tuple((s.name, s.meaning, s.at.isoformat(" ", "seconds"), signature_note(s)) for s in result.signatures)
+    return outcome, Standing(result.id, result.version, result.status, result.simulated, signed)
 
 
 def target_paths(out: Path, suffix: str, labels: Sequence[str]) -> list[Path]:

@@ -1,8 +1,11 @@
 """A stored trace as a file, with the peaks and the result that belong to it."""
 
+from dataclasses import replace
+
 from sqlalchemy import select
 
 from cds.errors import NotFoundError
+from cds.exchange.file_export import as_it_stands
 from cds.formats import export
 from cds.store import Store
 from cds.store.data.injections import current_integration, get_injection, load_trace
@@ -20,17 +23,19 @@ def integration_versions(store: Store, trace_id: int) -> list[int]:
 
 
 def export_trace(store: Store, trace_id: int, format: str) -> tuple[bytes, str, str]:
-    """The file's bytes, name and media type. A result that is stale or rejected is left out."""
+    """The file's bytes, name and media type. A stale or rejected result goes only into the workbook, marked."""
     name = export.format_for("", format or "json")
     with store.read():
-        sample_id = get_injection(store, _injection_id(store, trace_id)).sample_id
+        injection = get_injection(store, _injection_id(store, trace_id))
         trace, stored = load_trace(store, trace_id), current_integration(store, trace_id)
-        outcome, place, method = None, 0, ""
-        for result in find_results(store, sample_id=sample_id):
-            used = [injection.integration_id for injection in result.injections]
-            if stored and stored.id in used and result.status not in ("stale", "rejected"):
-                outcome, place, method = get_result(store, result.id).outcome, used.index(stored.id), result.method.key
-    data = export.render(name, trace, stored.integration if stored else None, outcome, injection=place, method=method)
+        trace = replace(trace, injected_at=trace.injected_at or injection.injected_at)
+        outcome, about = None, export.About()
+        for result in find_results(store, sample_id=injection.sample_id):
+            used = [each.integration_id for each in result.injections]
+            if stored and stored.id in used and (name == "xlsx" or result.status not in ("stale", "rejected")):
+                outcome, standing = as_it_stands(get_result(store, result.id))
+                about = export.About(injection=used.index(stored.id), method=result.method.key, standing=standing)
+    data = export.render(name, trace, stored.integration if stored else None, outcome, **about)
     return data, f"trace-{trace_id}{export.FORMATS[name].suffix}", export.FORMATS[name].media_type
 
 

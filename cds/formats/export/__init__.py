@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, TypedDict, Unpack
 
 from cds.errors import InputError
 from cds.formats.atomic import atomic_write
-from cds.formats.export.content import Content
+from cds.formats.export.content import Content, Standing
 from cds.formats.tables.table import csv_bytes, spreadsheet_safe
 
 if TYPE_CHECKING:
@@ -30,6 +30,7 @@ class About(TypedDict, total=False):
     injection: int  # which of the result's injections the trace is, for the peaks' names
     method: str
     analyst: str
+    standing: Standing | None
 
 
 FORMATS = {

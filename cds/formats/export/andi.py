@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Sequence
+from datetime import UTC, datetime
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +10,7 @@ from scipy.io import netcdf_file
 
 from cds.errors import InputError
 from cds.formats.export.content import ORIGIN, Content
+from cds.formats.vendors.andi import NO_ANDI_TIME
 from cds.trace import Trace
 
 _MISSING = 9.969209968386869e36  # netCDF's fill value
@@ -44,7 +46,9 @@ def _attributes(content: Content) -> dict[str, str]:
         "dataset_origin": ORIGIN,
         **({"simulated": "true"} if trace.simulated else {}),
         "separation_experiment_type": "Gas Chromatography",
-        "injection_date_time_stamp": trace.injected_at.strftime("%Y%m%d%H%M%S%z") if trace.injected_at else "",
+        "dataset_date_time_stamp": _stamp(datetime.now(UTC)),
+        "injection_date_time_stamp": _stamp(trace.injected_at) if trace.injected_at else NO_ANDI_TIME,
+        **({} if trace.injected_at else {"sample_id_comments": "The time of injection was not recorded."}),
         "operator_name": content.analyst or trace.metadata.get("operator", ""),
         "company_method_name": content.method,
         "peak_processing_results_comments": content.notes,
@@ -54,6 +58,15 @@ def _attributes(content: Content) -> dict[str, str]:
         "retention_unit": "seconds",
         "peak_amount_unit": units.pop() if len(units) == 1 else "",
     }
+
+
+def _stamp(moment: datetime) -> str:
+    """YYYYMMDDhhmmss±hhmm, as the template requires. A time with no zone is this PC's, as the lab's clocks are."""
+    try:
+        offset = (moment if moment.tzinfo else moment.astimezone()).strftime("%z")
+    except (OSError, OverflowError, ValueError):  # Windows knows no zone before 1970
+        offset = "+0000"
+    return f"{moment.year:04}{moment:%m%d%H%M%S}{offset[:5]}"
 
 
 def _add_signal(file: netcdf_file, trace: Trace) -> None:

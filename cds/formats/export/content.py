@@ -13,6 +13,17 @@ ORIGIN = "cds-gc"
 
 
 @dataclass(frozen=True)
+class Standing:
+    """What has become of a stored result since it was calculated."""
+
+    result_id: int
+    version: int
+    status: str
+    simulated: bool
+    signatures: tuple[tuple[str, str, str, str], ...]  # name, meaning, time, comment
+
+
+@dataclass(frozen=True)
 class Content:
     trace: "Trace"
     integration: "Integration | None" = None
@@ -20,6 +31,7 @@ class Content:
     injection: int = 0
     method: str = ""
     analyst: str = ""
+    standing: Standing | None = None
 
     @property
     def sample_name(self) -> str:

@@ -57,6 +57,7 @@ def workbook(content: Content) -> bytes:
     trace = content.trace
     about: Rows = [
         ["sample name", content.sample_name],
+        ["simulated", _yes_no(trace.simulated)],
         ["channel", trace.channel],
         ["unit", trace.unit],
         ["injected at", trace.injected_at.isoformat() if trace.injected_at else ""],
@@ -64,6 +65,8 @@ def workbook(content: Content) -> bytes:
     if len(trace.signal) >= MAX_SHEET_ROWS:
         raise TooLargeError(f"{len(trace.signal):,} points are more than a sheet has rows. Export CSV or ANDI.")
     sheets = {"Results": _result_rows(content), "Checks": _check_rows(content)} if content.result else {}
+    if content.standing:
+        sheets["Signatures"] = [["signed by", "meaning", "time", "comment"], *content.standing.signatures]
     sheets |= {"Peaks": _peak_rows(content)} if content.integration else {}
     points = zip(trace.time_s.tolist(), trace.signal.tolist(), strict=True)
     file = io.BytesIO()
@@ -85,7 +88,11 @@ def _result_rows(content: Content) -> Rows:
         ["sample", "method", "component", "amount", "reported", "unit", "status", "flags", "reportable", "notes"]
     ]
     if result := content.result:
-        verdict = [_yes_no(result.reportable), content.notes]
+        verdict: list[object] = [_yes_no(result.reportable), content.notes]
+        if standing := content.standing:
+            rows[0] = [*rows[0], "result_id", "version", "result_status", "simulated", "signatures"]
+            signed = "; ".join(f"{meaning} by {name}, {at}" for name, meaning, at, _ in standing.signatures)
+            verdict += [standing.result_id, standing.version, standing.status, _yes_no(standing.simulated), signed]
         for row in result.results:
             figures = [row.amount, row.reported, row.unit, row.status, " ".join(row.flags)]
             rows.append([result.name, content.method, row.component, *figures, *verdict])

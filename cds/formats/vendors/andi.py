@@ -15,6 +15,7 @@ from cds.formats.text.units import seconds_per, signal_unit
 from cds.formats.vendors.vendor_peaks import in_signal_units, without_groups
 from cds.trace import Array, Trace, VendorPeak
 
+NO_ANDI_TIME = "19700101000000+0000"  # the template has no way to leave the time of injection out
 _SCALARS = ("actual_sampling_interval", "actual_delay_time", "scale_factor", "add_offset")
 _FILL = 9e36  # netCDF marks a missing value with 9.97e36
 _NOT_GIVEN = -9999.0  # the AIA toolkit's mark for the same
@@ -52,7 +53,7 @@ def read_andi(data: bytes, source: str, seconds: float | None) -> list[Trace]:
     if scale is None:
         raise InputError(f"{source}: the retention unit {named!r} is not known. Give --time-unit s or --time-unit min.")
     time_s = _times(variables, len(signal), attributes.get("uniform_sampling_flag") == "Y", source) * scale
-    stamp = attributes.get("injection_date_time_stamp", "")
+    stamp = attributes.get("injection_date_time_stamp", "").replace(NO_ANDI_TIME, "")
     peaks, ours = _peaks(variables, time_s, scale), attributes.get("dataset_origin") == "cds-gc"
     return [
         Trace(

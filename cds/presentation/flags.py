@@ -97,6 +97,10 @@ def labels_of(flags: Iterable[str]) -> str:
     return ", ".join(meaning_of(flag).label for flag in flags)
 
 
+def explained(flags: Iterable[str]) -> str:
+    return " ".join(f"{label[:1].upper()}{label[1:]}. {explanation}" for label, explanation in map(meaning_of, flags))
+
+
 def legend(flags: Iterable[str]) -> list[Meaning]:
     """The explanations to print under a table that shows these flags, each once."""
     return [meaning for meaning in map(meaning_of, dict.fromkeys(flags)) if meaning.explanation]

@@ -13,6 +13,7 @@ from cds.store.data.results import find_results
 from cds.store.records import Result
 from integration import Settings
 from methods import Method
+from methods.definition.channels import channel_methods
 
 _MOST_VERSIONS = 10_000
 
@@ -92,12 +93,13 @@ def _between(store: Store, old: Result, new: Result) -> Iterator[Difference]:
     yield from cell_differences(old.model_dump(include=cells), new.model_dump(include=cells), method)
     if old.method.id != new.method.id:
         yield Difference("Method", *(f"{each.method.key}, version {each.method.version}" for each in (old, new)))
-        yield from setting_differences(method_used(store, old).integration, method.integration)
+        for was, now in zip(channel_methods(method_used(store, old)), channel_methods(method), strict=False):
+            yield from setting_differences(was.integration, now.integration)
     yield from cell_differences(old.method.options, new.method.options, None)
     facts = [
         {
             "Calibration": f"no. {each.calibration_id}" if each.calibration_id else None,
-            "Injections used": [used.id for used in each.injections],
+            "Injections used": sorted({used.id for used in each.injections}),
             "Integration": "by hand" if any(used.manual for used in each.injections) else "automatic",
         }
         for each in (old, new)

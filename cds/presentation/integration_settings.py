@@ -5,15 +5,15 @@ from typing import Any
 
 SETTING_LABELS = {
     "peak_width_s": "Width of the narrowest peak (s)",
-    "threshold": "Detection threshold (× noise)",
-    "min_area": "Smallest area",
-    "min_height": "Smallest height",
+    "threshold": "Threshold (× noise)",
+    "min_area": "Least area",
+    "min_height": "Least height",
     "baseline": "Baseline",
-    "skim": "Skim line",
+    "skim": "Riders",
     "tail_skim_height_ratio": "Tail skim height ratio",
     "front_skim_height_ratio": "Front skim height ratio",
     "skim_valley_ratio": "Skim valley ratio",
-    "shoulders": "Report shoulders",
+    "shoulders": "Separate shoulders",
     "negative_peaks": "Report negative peaks",
     "remove_spikes": "Remove spikes",
     "fit": "Fit overlapping peaks",
@@ -21,13 +21,13 @@ SETTING_LABELS = {
 }
 EVENT_LABELS = {
     "off": "Integration off",
-    "drop": "Drop lines",
-    "skim": "Skim",
-    "valleys": "Baseline through the valleys",
-    "hold": "Horizontal baseline",
+    "drop": "Drop lines only",
+    "skim": "Skim riders",
+    "valleys": "Valley to valley",
+    "hold": "Hold the baseline",
     "sum": "Sum the peaks",
     "baseline_now": "Baseline point",
-    "split": "Drop line",
+    "split": "Split",
     **{name: SETTING_LABELS[name] for name in ("peak_width_s", "threshold", "min_area", "min_height")},
     **{name: SETTING_LABELS[name] for name in ("shoulders", "negative_peaks")},
 }
@@ -47,7 +47,8 @@ def _in_minutes(fields: Mapping[str, Any]) -> dict[str, str]:
 
 
 def describe_edit(edit: Mapping[str, Any]) -> str:
-    return _EDITS.get(edit["kind"], edit["kind"].replace("_", " ")).format_map(_in_minutes(edit))
+    kind = str(edit["kind"])
+    return _EDITS.get(kind, kind.replace("_", " ")).format_map(_in_minutes(edit))
 
 
 def describe_event(event: Mapping[str, Any]) -> str:

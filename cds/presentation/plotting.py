@@ -1,9 +1,11 @@
 """A chromatogram with its integration, as a PNG."""
 
+import unicodedata
 import warnings
 from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,14 +13,17 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, fontManager
 
+from cds.presentation.fonts import EAST_ASIAN_FONT
 from cds.trace import Array, Trace
 from integration import Integration, Peak
 
 _WIDTH_IN, _PANEL_IN, _DPI = 12.0, 3.8, 130
 _MAX_POINTS = 8000  # several for each pixel
-_LABEL_PT = 7
-_LABEL_SLOTS = 85  # labels that fit side by side
+_PANEL_PT = 0.88 * 72 * _PANEL_IN  # the least that is left for the axes
+_LABEL_PT, _LIFT_PT = 8, 7
+_LABEL_SLOTS = 80  # labels that fit side by side
 _LABEL_CHARACTERS = 26
 _VISIBLE_SHARE = 0.04  # of the full scale; a lower peak needs the second panel
 _BUSY_SHARE = 0.4  # of the run
@@ -60,8 +65,8 @@ def plot_chromatogram(
         is_overview = zoom is not None and axes is panels[0]
         shown = [i for i, peak in enumerate(peaks) if not is_overview or abs(peak.height) > _VISIBLE_SHARE * span]
         shown = sorted(shown, key=lambda i: (not named[i], -abs(peaks[i].area)))
-        _draw_labels(axes, [(peaks[i], labels[i]) for i in shown], (start_s / 60, end_s / 60), high)
-    panels[0].set_title(_printable(title), loc="left", fontsize=11, parse_math=False)
+        _draw_labels(axes, [(peaks[i], labels[i]) for i in shown], time_s, signal)
+    panels[0].set_title(_printable(title), loc="left", fontsize=11, parse_math=False, family=font_families(title))
     if len(panels) > 1:
         panels[1].set_title("Near the baseline" if zoom else "Where the peaks are", loc="left", fontsize=9)
     panels[-1].set_xlabel("Time (min)")
@@ -144,31 +149,39 @@ def _pale(colour: str) -> tuple[float, float, float]:
     return red, green, blue
 
 
-def _draw_labels(axes: Axes, labelled: list[tuple[Peak, str]], span: tuple[float, float], ceiling: float) -> None:
-    """In order of importance, each label takes the nearest free place, or is left out."""
-    pitch = (span[1] - span[0]) / _LABEL_SLOTS
+def _draw_labels(axes: Axes, labelled: list[tuple[Peak, str]], time_s: Array, signal: Array) -> None:
+    """In order of importance, each label takes the nearest free place, or is left out.
+
+    A place is free if the signal there is no higher than the label's own peak, so that no label crowns another's.
+    A label that has no room above its peak hangs beside it.
+    """
+    (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
+    pitch, per_point = (right - left) / _LABEL_SLOTS, (top - bottom) / _PANEL_PT
     taken: list[float] = []
     for peak, text in labelled:
         x = peak.retention_time_s / 60
-        places = (x + step * pitch / 2 for step in (0, 1, -1, 2, -2, 3, -3, 4, -4))
-        free = (
-            at for at in places if span[0] < at < span[1] and all(abs(at - other) > 0.99 * pitch for other in taken)
-        )
-        if (place := next(free, None)) is None:
+        apex = float(_baseline_at(peak, peak.retention_time_s)) + max(peak.height, 0)
+        length = _LABEL_PT * sum(1.0 if unicodedata.east_asian_width(c) in "WF" else 0.62 for c in text)
+        foot = max(min(apex + _LIFT_PT * per_point, top - length * per_point), bottom)
+        for place in (x + step * pitch / 3 for step in (0, 1, -1, 2, -2, 3, -3, 4, -4, 5, -5)):
+            first, stop = time_s.searchsorted([60 * (place - pitch / 2), 60 * (place + pitch / 2)])
+            is_clear = left + pitch / 2 < place < right - pitch / 2 and signal[first:stop].max(initial=bottom) < foot
+            if is_clear and all(abs(place - other) > 0.99 * pitch for other in taken):
+                break
+        else:
             continue
         taken.append(place)
-        y = min(float(_baseline_at(peak, peak.retention_time_s)) + max(peak.height, 0), ceiling)
-        axes.annotate(
-            text,
-            (x, y),
-            (place, 9),
-            textcoords=("data", "offset points"),
-            rotation=90,
-            ha="center",
-            va="bottom",
-            fontsize=_LABEL_PT,
-            parse_math=False,
-            annotation_clip=False,
-            bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.75, "pad": 0.5},
-            arrowprops={"arrowstyle": "-", "color": "grey", "linewidth": 0.4, "shrinkA": 0, "relpos": (0.5, 0)},
-        ).set_in_layout(False)
+        style: dict[str, Any] = {"fontsize": _LABEL_PT, "parse_math": False, "family": font_families(text)}
+        axes.text(place, foot, text, rotation=90, ha="center", va="bottom", **style).set_in_layout(False)
+        # Beside a tall peak, the leader runs level to the peak's flank.
+        axes.plot([place, x], [foot - per_point, min(apex, foot - per_point)], color="grey", linewidth=0.5)
+
+
+def font_families(text: str) -> list[str]:
+    return ["DejaVu Sans"] if text.isascii() else ["DejaVu Sans", _east_asian_family()]
+
+
+@cache
+def _east_asian_family() -> str:
+    fontManager.addfont(EAST_ASIAN_FONT)
+    return FontProperties(fname=EAST_ASIAN_FONT).get_name()

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from statistics import fmean, stdev
 from typing import Literal
 
+from cds.presentation.results import amount_on_curve
 from cds.presentation.summary import SequenceSummary, SummaryRow
 from cds.store import Store
 from cds.store.data.injections import get_integration
@@ -45,7 +46,7 @@ def replicates(store: Store, summary: SequenceSummary, quantity: Quantity) -> li
             groups[row.type, None if by_make_up else row.name, frozenset(result.known_amounts.items())].append(result)
     found = []
     for results in groups.values():
-        if (injections := sum(len(result.injections) for result in results)) < 2:
+        if (injections := len({used.id for result in results for used in result.injections})) < 2:
             continue
         values: dict[tuple[str, str], list[float]] = defaultdict(list)
         for result in results:
@@ -100,7 +101,7 @@ def recoveries(row: SummaryRow, method: Method | None) -> dict[str, float]:
             continue
         value = 0.0 if amount.status == "not_detected" else amount.amount
         if has_levels and value:  # the known amounts are weighings, which only the calibration's axis can compare
-            on_axis = [step.value for step in amount.steps if step.name.partition(":")[0].endswith("found")]
+            on_axis = amount_on_curve(amount)
             level = Worksheet(method, sample, method.find_component(component)).optional("level")
             value, known = (fmean(on_axis), level) if on_axis and level else (None, known)
         if value is not None:

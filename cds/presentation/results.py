@@ -3,8 +3,9 @@
 from collections.abc import Iterable, Iterator
 
 from cds.presentation.flags import labels_of
-from cds.store.records import Amount, Result
-from methods.results import Check, ComponentResult, Step
+from cds.presentation.labels import label_and_unit, sentence
+from cds.store.records import Amount, Result, Signature
+from methods.results import DEVIATION, Check, ComponentResult, Step
 
 VERDICTS = {True: "passed", False: "FAILED", None: "not evaluated"}
 _HELD = {
@@ -17,7 +18,7 @@ _HELD = {
 _WORKING_FLAGS = frozenset({"fitted", "tabled_factor", "given_factor"})
 _ROUTINE_FLAGS = (
     _WORKING_FLAGS
-    | {"extrapolated", "by_difference", "not_calibrated"}
+    | {"extrapolated", "by_difference", "not_calibrated", "spikes_removed", "uneven_times", "blank_subtracted"}
     | {"obscured", "may_include_neighbour"}  # limits of the column, alike in every run: shown, but not for review
 )
 
@@ -65,6 +66,28 @@ def hold_reasons(result: Result) -> tuple[str, ...]:
     return tuple(dict.fromkeys([*result.errors, *failures])) or ("See the notes of the result",)
 
 
+def plain_notes(result: Result) -> list[str]:
+    """Without the deviations, which have a list of their own."""
+    return [note for note in result.notes if not note.startswith(DEVIATION)]
+
+
+def signature_note(signature: Signature) -> str:
+    own = "The signer had changed this result; the setting for a one-person lab allowed the approval."
+    return " ".join(filter(None, [signature.comment, own * signature.self_approved]))
+
+
+def figure(value: float | str | None, digits: int = 5) -> str:
+    """With about that many significant digits, and no exponent where a whole number will do."""
+    if value is None or isinstance(value, str):
+        return value or ""
+    return f"{value:.0f}" if 10 ** (digits - 1) <= abs(value) < 1e15 else f"{value:.{digits}g}"
+
+
+def significant(value: float | None, digits: int) -> str:
+    """As `figure`, but with its trailing zeros, for a column of like numbers."""
+    return figure(value, digits) if value is None or abs(value) >= 10 ** (digits - 1) else f"{value:#.{digits}g}"
+
+
 def check_value(check: Check) -> str:
     return "" if check.value is None else f"{check.value:.4g}"
 
@@ -89,6 +112,16 @@ def distinct_steps(components: Iterable[ComponentResult]) -> Iterator[tuple[Comp
 
 def _is_long(step: Step) -> bool:
     return len(step.inputs) > 3
+
+
+def amount_on_curve(amount: ComponentResult) -> list[float]:
+    """For each injection, what was read from the calibration, before any dilution or weighing."""
+    return [step.value for step in amount.steps if step.name.partition(":")[0].rpartition(", ")[2] == "found"]
+
+
+def step_label(step: Step) -> str:
+    name, colon, explanation = step.name.partition(": ")
+    return f"{label_and_unit(name)[0] if step.unit else sentence(spaced(name))}{colon}{explanation}"
 
 
 def step_inputs(step: Step) -> str:

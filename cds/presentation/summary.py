@@ -78,11 +78,12 @@ class SummaryTable:
         """A cell of amounts. "!" marks one that is in doubt."""
         if (amount := row.amounts.get(component)) is None:
             return ""
-        return f"{'! ' * is_doubtful(amount)}{amount.reported} {self.other_unit(amount)}".rstrip()
+        unit = "" if amount.amount is None else self.other_unit(component, amount.unit)
+        return f"{'! ' * is_doubtful(amount)}{amount.reported} {unit}".rstrip()
 
-    def other_unit(self, amount: ComponentResult) -> str:
-        """Its unit, where that is not the one at the head of its column."""
-        return "" if amount.amount is None or amount.unit == self.units[amount.component][0] else amount.unit
+    def other_unit(self, component: str, unit: str) -> str:
+        """The unit, where it is not the one at the head of the component's column."""
+        return "" if unit == self.units[component][0] else unit
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,7 @@
-"""PDF reports, of one result or of a whole sequence."""
+"""PDF reports: a customer's certificate, the full record, a sequence's summary and a calibration."""
 
-from cds.reports.documents import sample_report, sequence_report
+from cds.reports.certificate import certificate, certificates
+from cds.reports.documents import calibration_report, sample_report, sequence_report
+from cds.reports.summary import summary_report
 
-__all__ = ["sample_report", "sequence_report"]
+__all__ = ["calibration_report", "certificate", "certificates", "sample_report", "sequence_report", "summary_report"]

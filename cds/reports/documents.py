@@ -1,100 +1,93 @@
-"""The two reports, each from one snapshot of the store."""
+"""The full record, of one result or of a whole sequence, and the calibration report. Each is from one snapshot."""
 
 from reportlab.platypus import Flowable, PageBreak
 
-from cds.presentation.results import distinct_checks, spaced
+from cds.presentation.history import method_used
+from cds.presentation.labels import person
+from cds.presentation.results import spaced
+from cds.presentation.summary import summarise
 from cds.reports import layout, sections
 from cds.reports.curves import calibration_section
+from cds.reports.subject import Subject, load_subject
+from cds.reports.summary import summary_story
 from cds.store import Store
 from cds.store.data.calibrations import get_calibration
+from cds.store.data.letterhead import get_letterhead
 from cds.store.data.method_versions import get_version, parsed
-from cds.store.data.results import current_results, get_result
+from cds.store.data.results import get_result
 from cds.store.data.sequences import get_sequence
-from cds.store.records import ResultDetail
-from methods import Method
+from cds.store.records import MethodUsed
 
 
 def sample_report(store: Store, result_id: int) -> bytes:
     """It stands alone: a reviewer can trace each amount back to the chromatogram with nothing else at hand."""
     with store.read():
         result = get_result(store, result_id)
-        sequence, method = get_sequence(store, result.sequence_id), _method(store, result)
+        sequence, subject = get_sequence(store, result.sequence_id), load_subject(store, result, alone=True)
         story = [
-            *sections.identification(result, sequence, method),
-            *_verdict(store, result),
-            *sections.method_and_conditions(method, result.method),
+            *layout.letterhead(get_letterhead(store)),
+            *sections.identification(store, subject, sequence),
+            *_verdict(store, subject),
+            *sections.method_and_conditions(subject.method, result.method),
             *sections.chromatograms(store, result),
             *sections.steps(result),
         ]
-        if result.calibration_id is not None:
+        if subject.calibration:
             quantified = {amount.component for amount in result.results if amount.amount is not None}
-            story += calibration_section(get_calibration(store, result.calibration_id), quantified)
-        story += sections.chronology(store, sequence)
-    return layout.render(
-        story, _marked(f"Result {result.id}, version {result.version}, {spaced(result.status)}", result.simulated)
-    )
+            story += calibration_section(store, subject.calibration, quantified, subject.public)
+        story += sections.chronology(store, sequence, subject.hidden_ids)
+    title = f"Result {result.id}, version {result.version}, {spaced(result.status)}"
+    return layout.render(story, title, simulated=result.simulated)
 
 
 def sequence_report(store: Store, sequence_id: int) -> bytes:
-    """An overview, what the samples share, and then each sample's current result."""
+    """The summary, what the samples share, and then each sample's current result."""
     with store.read():
-        sequence, results = get_sequence(store, sequence_id), current_results(store, sequence_id)
-        simulated = any(result.simulated for result in results)
-        facts = [
-            ("Sequence", f"no. {sequence.id}: {sequence.state}"),
-            ("Stopped by", sequence.error),
-            ("Instrument", sequence.instrument or ""),
-            ("Method", _method(store, results[0]).title if results else sequence.method or "none"),
-            ("Entered", f"{layout.stamp(sequence.created_at)} by {sequence.created_by}"),
-        ]
-        story = [
-            layout.title(sequence.name),
-            *layout.warning([sections.SIMULATED] * simulated),
-            layout.facts(facts),
-            *_overview(results),
-            *sections.checks(
-                [check for check, _ in distinct_checks(results) if check.passed is False], "Failed checks"
-            ),
-            *sections.chronology(store, sequence),
-        ]
+        summary = summarise(store, sequence_id)
+        results = [row.result for row in summary.rows if row.result]
+        story = [*summary_story(store, summary), *sections.chronology(store, summary.sequence)]
         for result in {(r.method.id, str(r.method.options)): r for r in results}.values():
-            story += sections.method_and_conditions(_method(store, result), result.method)
+            story += sections.method_and_conditions(method_used(store, result), result.method)
         for calibration_id in dict.fromkeys(r.calibration_id for r in results if r.calibration_id):
-            story += calibration_section(get_calibration(store, calibration_id))
+            story += calibration_section(store, get_calibration(store, calibration_id))
         for result in results:
-            story += [PageBreak(), *sections.identification(result, sequence, _method(store, result))]
-            story += [*_verdict(store, result), *sections.chromatograms(store, result)]
+            subject = load_subject(store, result, alone=False)
+            story += [PageBreak(), *sections.identification(store, subject, summary.sequence)]
+            story += [*_verdict(store, subject), *sections.chromatograms(store, result)]
             story += sections.steps(result) if result.type != "standard" else []  # the curves above are their working
-    return layout.render(story, _marked(f"Sequence {sequence.id}", simulated))
+    return layout.render(story, f"Sequence {sequence_id}", simulated=summary.simulated)
 
 
-def _verdict(store: Store, result: ResultDetail) -> list[Flowable]:
-    return [
-        *sections.amounts(result),
-        *sections.checks(result.checks),
-        *sections.departures(store, result),
-        *sections.signatures(store, result),
-    ]
-
-
-def _overview(results: list[ResultDetail]) -> list[Flowable]:
-    rows = [
-        [
-            str(result.id),
-            result.name,
-            spaced(result.type),
-            spaced(result.status),
-            "; ".join(f"{a.component} {a.reported} {a.unit}" for a in result.results if a.amount is not None),
+def calibration_report(store: Store, calibration_id: int) -> bytes:
+    """Its checks, and every curve with its points and residuals."""
+    with store.read():
+        record = get_calibration(store, calibration_id)
+        sequence, version = get_sequence(store, record.sequence_id), get_version(store, record.method_id)
+        method = parsed(version.text, record.options)
+        facts = [
+            ("Method", sections.method_title(method)),
+            ("Sequence", f"{sequence.name} (no. {sequence.id})"),
+            ("Instrument", sequence.instrument or ""),
+            ("Calculated", f"{layout.stamp(record.created_at)} by {person(record.created_by)} ({record.reason})"),
         ]
-        for result in results
+        warnings = [sections.SIMULATED] * record.simulated + ["SUPERSEDED by a newer version."] * record.superseded
+        story = [
+            *layout.letterhead(get_letterhead(store)),
+            layout.title("Calibration report"),
+            *layout.warning(warnings),
+            layout.facts(facts),
+            *sections.checks(record.calibration.checks),
+            *calibration_section(store, record),
+            *sections.method_and_conditions(method, MethodUsed(**dict(version), options=record.options)),
+        ]
+    return layout.render(story, f"Calibration {record.id}, version {record.version}", simulated=record.simulated)
+
+
+def _verdict(store: Store, subject: Subject) -> list[Flowable]:
+    return [
+        *sections.amounts(subject),
+        *sections.checks(subject.result.checks, subject.public),
+        *sections.departures(store, subject),
+        *sections.signatures(subject),
+        *sections.versions(store, subject),
     ]
-    columns = {">No.": 0.7, "Sample": 2.2, "Type": 1.4, "Status": 1.6, "Found": 6}
-    return layout.section("Results", layout.table(columns, rows) if rows else layout.paragraph("None yet."))
-
-
-def _method(store: Store, result: ResultDetail) -> Method:
-    return parsed(get_version(store, result.method.id).text, result.method.options)
-
-
-def _marked(subject: str, simulated: bool) -> str:
-    return subject + (" (simulated)" if simulated else "")

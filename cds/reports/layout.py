@@ -17,62 +17,105 @@ from reportlab.lib.styles import ParagraphStyle
 from reportlab.lib.units import mm
 from reportlab.lib.utils import ImageReader
 from reportlab.pdfbase import pdfmetrics
-from reportlab.pdfbase.cidfonts import UnicodeCIDFont
 from reportlab.pdfbase.ttfonts import TTFont
 from reportlab.pdfgen.canvas import Canvas
-from reportlab.platypus import CondPageBreak, Flowable, Image, Paragraph, SimpleDocTemplate, Spacer, Table
+from reportlab.platypus import (
+    CondPageBreak,
+    Flowable,
+    HRFlowable,
+    Image,
+    KeepInFrame,
+    Paragraph,
+    SimpleDocTemplate,
+    Spacer,
+    Table,
+)
 
 from cds import __version__
+from cds.presentation.fonts import EAST_ASIAN_FONT
+from cds.store.data.letterhead import Letterhead
+from methods.calculation.worksheet import days
 
 MARGIN = 17 * mm
 WIDTH = A4[0] - 2 * MARGIN - 12  # less the frame's own padding
+HEIGHT = A4[1] - 2 * MARGIN - 12
 INK, FAINT, RULE = colors.HexColor("#1b2733"), colors.HexColor("#56626e"), colors.HexColor("#c9d1d9")
 _BODY = ParagraphStyle("body", fontName="DejaVuSans", fontSize=8, leading=10.4, textColor=INK)
 _BOLD = ParagraphStyle("bold", _BODY, fontName="DejaVuSans-Bold")
 _LABEL = ParagraphStyle("label", _BODY, textColor=FAINT)
 _TITLE = ParagraphStyle("title", _BOLD, fontSize=15, leading=19, spaceAfter=4)
 _HEADING = ParagraphStyle("heading", _BOLD, fontSize=10.5, leading=13, spaceBefore=10, spaceAfter=3)
-_RIGHT = {style: ParagraphStyle(f"{style.name}-right", style, alignment=TA_RIGHT) for style in (_BODY, _BOLD)}
 _PADDING: list[Any] = [
     ("VALIGN", (0, 0), (-1, -1), "TOP"),
+    ("FONTNAME", (0, 0), (-1, -1), "DejaVuSans"),  # or a font that is not embedded is named
     *((side, (0, 0), (-1, -1), 1.5) for side in ("TOPPADDING", "BOTTOMPADDING")),
     *((side, (0, 0), (-1, -1), 3) for side in ("LEFTPADDING", "RIGHTPADDING")),
 ]
-# The reader's own fonts, for what DejaVu lacks: name, and an encoding that tells which characters it has.
-_EAST_ASIAN = (("STSong-Light", "gbk"), ("HeiseiKakuGo-W5", "shift_jis"), ("HYGothic-Medium", "euc_kr"))
+_SMALL = {style: ParagraphStyle(f"{style.name}-small", style, fontSize=7, leading=8.6) for style in (_BODY, _BOLD)}
+_ASIDE = ParagraphStyle("aside", _SMALL[_BODY], textColor=FAINT, spaceBefore=1.5)
+_CELL_PADDING, _INDENT = 6.2, 4  # a column of text is indented after one of numbers
+_WIDEST_WHOLE_WORD = 0.16 * WIDTH
+_LOGO_SIZE = (55 * mm, 20 * mm)
+_LEAST_SCALE = 0.6  # 8 pt text is then 4.8 pt, the smallest that prints legibly
 _ONE_AT_A_TIME = threading.Lock()  # ReportLab's fonts are shared and keep state
 
 
 @cache
-def _glyphs() -> frozenset[int]:
-    """Registers the fonts. DejaVu comes with matplotlib, and has Latin, Greek and Cyrillic."""
+def _glyphs(font_name: str) -> frozenset[int]:
+    """Registers the font. The part of it that a document uses is embedded."""
     folder = Path(matplotlib.get_data_path(), "fonts", "ttf")
-    fonts = [TTFont(name, str(folder / f"{name}.ttf")) for name in ("DejaVuSans", "DejaVuSans-Bold")]
-    for font in (*fonts, *(UnicodeCIDFont(name) for name, _ in _EAST_ASIAN)):
-        pdfmetrics.registerFont(font)
-    return frozenset(fonts[0].face.charToGlyph)
+    font = TTFont(font_name, str(EAST_ASIAN_FONT if font_name == "EastAsian" else folder / f"{font_name}.ttf"))
+    pdfmetrics.registerFont(font)
+    return frozenset(font.face.charToGlyph)
 
 
-def _markup(character: str) -> str:
+def _markup(character: str, font_name: str) -> str:
     if character == "\n":
         return "<br/>"
-    if ord(character) in _glyphs() and character.isprintable():
-        return escape(character)
     if character.isspace():
         return " "
-    for font, encoding in _EAST_ASIAN:
-        if character.isprintable() and character.encode(encoding, "ignore"):
-            return f'<font name="{font}">{character}</font>'
+    for font in (font_name, "DejaVuSans", "EastAsian") if character.isprintable() else ():
+        if ord(character) in _glyphs(font):
+            return escape(character) if font == font_name else f'<font name="{font}">{character}</font>'
     return f"[U+{ord(character):04X}]"  # never an empty box, which could be any character
 
 
 def paragraph(text: str, style: ParagraphStyle = _BODY) -> Paragraph:
-    _glyphs()
-    return Paragraph("".join(map(_markup, text)), style)
+    _glyphs(style.fontName)
+    return Paragraph("".join(_markup(character, style.fontName) for character in text), style)
 
 
 def title(text: str) -> Paragraph:
     return paragraph(text, _TITLE)
+
+
+def heading(text: str) -> Paragraph:
+    return paragraph(text, _HEADING)
+
+
+def aside(text: str) -> Paragraph:
+    return paragraph(text, _ASIDE)
+
+
+def letterhead(lab: Letterhead) -> list[Flowable]:
+    if lab == Letterhead():
+        return []
+    logo = Image(io.BytesIO(lab.logo_png), *_LOGO_SIZE, kind="proportional", hAlign="RIGHT") if lab.logo_png else ""
+    words = [paragraph(lab.name, _HEADING), paragraph(lab.address, _LABEL)]
+    style: list[Any] = [*_PADDING, ("ALIGN", (1, 0), (1, 0), "RIGHT")]
+    head = Table([[words, logo]], [WIDTH - _LOGO_SIZE[0] - 6, _LOGO_SIZE[0] + 6], style=style)
+    return [head, HRFlowable(width="100%", thickness=0.7, color=INK, spaceBefore=3, spaceAfter=10)]
+
+
+def on_one_page(story: list[Flowable]) -> list[Flowable]:
+    """Made smaller to fit, if need be. What would become unreadable takes more pages instead."""
+    canvas = Canvas(io.BytesIO())
+    for part in story:
+        part.hAlign = "LEFT"
+    with _ONE_AT_A_TIME:
+        heights = [part.wrapOn(canvas, WIDTH, 1e6)[1] + part.getSpaceBefore() + part.getSpaceAfter() for part in story]
+    fits = _LEAST_SCALE * sum(heights) <= HEIGHT
+    return [KeepInFrame(WIDTH, HEIGHT - 1, story, mode="shrink")] if fits else story
 
 
 def strong(text: str) -> Paragraph:
@@ -84,10 +127,10 @@ def side_by_side(left: Flowable, right: Sequence[Flowable], left_share: float) -
     return Table([[left, list(right)]], widths, style=_PADDING, splitInRow=1, spaceAfter=4)
 
 
-def section(heading: str, *content: Flowable, room_mm: float = 16) -> list[Flowable]:
+def section(name: str, *content: Flowable, room_mm: float = 16) -> list[Flowable]:
     """It starts a new page unless there is room for the beginning of its content. With none, it is left out."""
     first = content[0].drawHeight if content and isinstance(content[0], Image) else room_mm * mm
-    return [CondPageBreak(first + 12 * mm), paragraph(heading, _HEADING), *content] if content else []
+    return [CondPageBreak(first + 12 * mm), heading(name), *content] if content else []
 
 
 def gap() -> Spacer:
@@ -100,7 +143,7 @@ def warning(lines: Sequence[str]) -> list[Flowable]:
         ("BACKGROUND", (0, 0), (-1, -1), "#fdf3f4"),
     ]
     cells = [[paragraph(line, _BOLD)] for line in lines]
-    return [Table(cells, [WIDTH], style=box, splitInRow=1), gap()] if lines else []
+    return [Table(cells, [WIDTH], style=[_PADDING[1], *box], splitInRow=1), gap()] if lines else []
 
 
 def facts(pairs: Iterable[tuple[str, str]], label_share: float = 0.24) -> Table:
@@ -110,22 +153,60 @@ def facts(pairs: Iterable[tuple[str, str]], label_share: float = 0.24) -> Table:
 
 
 def table(
-    columns: dict[str, float], rows: Iterable[Sequence[str]], bold: Sequence[bool] = (), share: float = 1
+    columns: dict[str, float],
+    rows: Iterable[Sequence[str]],
+    bold: Sequence[bool] = (),
+    *,
+    share: float = 1,
+    small: bool = False,
+    optional: bool = False,
 ) -> Table:
-    """`columns` gives each header its part of the width; a header that starts with `>` is aligned right."""
-    right = [header.startswith(">") for header in columns]
+    """`columns` gives each header its part of the width; a header that starts with `>` is aligned right.
 
-    def line(texts: Iterable[str], style: ParagraphStyle) -> list[Paragraph]:
-        return [paragraph(text, _RIGHT[style] if r else style) for text, r in zip(texts, right, strict=True)]
-
-    cells = [line((header.removeprefix(">") for header in columns), _BOLD)]
-    cells += [line(row, _BOLD if bold and bold[index] else _BODY) for index, row in enumerate(rows)]
+    With `optional`, a column that is empty in every row is left out.
+    """
+    body = list(rows)
+    kept = [i for i in range(len(columns)) if not optional or not body or any(row[i] for row in body)]
+    headers = [header for i, header in enumerate(columns) if i in kept]
+    right = [header.startswith(">") for header in headers]
+    texts = [[header.removeprefix(">") for header in headers], *([row[i] for i in kept] for row in body)]
+    weights = [_BODY if small else _BOLD, *(_BOLD if bold and bold[index] else _BODY for index in range(len(body)))]
+    styles = [_SMALL[style] if small else style for style in weights]
+    cells = [
+        [paragraph(text, _aligned_right(style) if r else style) for text, r in zip(line, right, strict=True)]
+        for line, style in zip(texts, styles, strict=True)
+    ]
+    indented = [i for i in range(1, len(right)) if right[i - 1] and not right[i]]
     rules: list[Any] = [("LINEBELOW", (0, 0), (-1, 0), 0.7, INK), ("LINEBELOW", (0, 1), (-1, -1), 0.25, RULE)]
-    rules += [("LEFTPADDING", (i + 1, 0), (i + 1, -1), 7) for i in range(len(right) - 1) if right[i] > right[i + 1]]
-    widths = [share * WIDTH * part / sum(columns.values()) for part in columns.values()]
+    rules += [("LEFTPADDING", (i, 0), (i, -1), 3 + _INDENT) for i in indented]
+    least = [
+        _widest_word(column, styles) + _INDENT * (i in indented) for i, column in enumerate(zip(*texts, strict=True))
+    ]
+    widths = _shared_out(share * WIDTH, [columns[header] for header in headers], least)
     # Only a row taller than a page may be cut in two.
     cut = int(any(len(cell.text) > 1000 for row in cells for cell in row))
     return Table(cells, widths, style=_PADDING + rules, repeatRows=1, splitInRow=cut)
+
+
+@cache
+def _aligned_right(style: ParagraphStyle) -> ParagraphStyle:
+    return ParagraphStyle(f"{style.name}-right", style, alignment=TA_RIGHT)
+
+
+def _widest_word(texts: Sequence[str], styles: Sequence[ParagraphStyle]) -> float:
+    """A column this wide breaks no number in two."""
+    words = {(word, style) for text, style in zip(texts, styles, strict=True) for word in text.split()}
+    widest = max((pdfmetrics.stringWidth(word, style.fontName, style.fontSize) for word, style in words), default=0)
+    return min(widest, _WIDEST_WHOLE_WORD) + _CELL_PADDING
+
+
+def _shared_out(total: float, parts: Sequence[float], least: Sequence[float]) -> list[float]:
+    """In proportion to `parts`; a column that needs more gets it from those that have room to spare."""
+    wanted = [max(total * part / sum(parts), need) for part, need in zip(parts, least, strict=True)]
+    spare = sum(wanted) - sum(least)
+    if sum(least) >= total:
+        return [total * need / sum(least) for need in least]
+    return [width - (sum(wanted) - total) * (width - need) / spare for width, need in zip(wanted, least, strict=True)]
 
 
 def picture(png: bytes, share: float = 1) -> Image:
@@ -141,8 +222,16 @@ def stamp(moment: datetime | None) -> str:
     return f"{moment.astimezone(UTC):%Y-%m-%d %H:%M:%S} UTC"
 
 
-def render(story: Sequence[Flowable], subject: str) -> bytes:
+def period(moments: Sequence[datetime | None]) -> str:
+    """From the first to the last."""
+    known = sorted(filter(None, moments), key=days)
+    return " to ".join(dict.fromkeys(map(stamp, [*known[:1], *known[-1:]]))) or stamp(None)
+
+
+def render(story: Sequence[Flowable], subject: str, *, simulated: bool) -> bytes:
     """Every page says what it belongs to and how many there are, so that a loose or lost one shows."""
+    _glyphs("DejaVuSans")
+    subject += " (simulated)" * simulated
     footer = f"{subject} · printed {stamp(datetime.now(UTC))} · cds-gc {__version__}"
 
     def furnish(canvas: Canvas, _: object) -> None:
@@ -162,8 +251,9 @@ def render(story: Sequence[Flowable], subject: str) -> bytes:
             super().save()
 
     buffer = io.BytesIO()
-    margins: dict[str, Any] = dict.fromkeys(("leftMargin", "rightMargin", "topMargin", "bottomMargin"), MARGIN)
-    document = SimpleDocTemplate(buffer, pagesize=A4, title=subject, author="", creator="cds-gc", **margins)
+    options: dict[str, Any] = dict.fromkeys(("leftMargin", "rightMargin", "topMargin", "bottomMargin"), MARGIN)
+    options["initialFontName"] = "DejaVuSans"
+    document = SimpleDocTemplate(buffer, pagesize=A4, title=subject, author="", creator="cds-gc", **options)
     with _ONE_AT_A_TIME:
         document.build(list(story), onFirstPage=furnish, onLaterPages=furnish, canvasmaker=Counted)
     return buffer.getvalue()

@@ -1,4 +1,4 @@
-"""`cds results`, `calibrations` and `report`: looking at what is stored."""
+"""`cds results`, `calibrations`, `report` and `letterhead`: looking at and printing what is stored."""
 
 from pathlib import Path
 from typing import Annotated
@@ -72,20 +72,69 @@ def calibrations(limit: LimitOption = 30) -> None:
 def report(
     result_id: ResultArgument = None,
     sequence: Annotated[int | None, typer.Option(metavar="ID", help="Report a whole sequence instead.")] = None,
+    calibration: Annotated[int | None, typer.Option(metavar="ID", help="Report a calibration instead.")] = None,
+    certificate: Annotated[
+        bool, typer.Option("--certificate", help="One page for the customer; for a sequence, a zip file of them.")
+    ] = False,
+    summary: Annotated[bool, typer.Option("--summary", help="Only the sequence's table of results.")] = False,
     out: Annotated[Path | None, typer.Option(metavar="FILE.pdf", help="[default: result-ID.pdf]")] = None,
 ) -> None:
-    """Write the PDF report of a result or a sequence."""
+    """Write a PDF: the full record of a result or a sequence, a certificate, a summary or a calibration report."""
+    from cds import reports
     from cds.cli.output import say
     from cds.formats.atomic import atomic_write
-    from cds.reports import sample_report, sequence_report
     from cds.store import Store
 
-    if (result_id is None) == (sequence is None):
-        raise InputError("give a result's id, or --sequence ID; `cds results` lists both")
+    ids = {"result": result_id, "sequence": sequence, "calibration": calibration}
+    given = [(subject, number) for subject, number in ids.items() if number is not None]
+    if len(given) != 1:
+        raise InputError("give a result's id, or --sequence ID, or --calibration ID; `cds results` lists the first two")
+    [(subject, number)] = given
+    documents = {
+        ("result", False, False): (reports.sample_report, "result-{}.pdf"),
+        ("result", True, False): (reports.certificate, "certificate-{}.pdf"),
+        ("sequence", False, False): (reports.sequence_report, "sequence-{}.pdf"),
+        ("sequence", True, False): (reports.certificates, "certificates-{}.zip"),
+        ("sequence", False, True): (reports.summary_report, "summary-{}.pdf"),
+        ("calibration", False, False): (reports.calibration_report, "calibration-{}.pdf"),
+    }
+    if (subject, certificate, summary) not in documents:
+        raise InputError("give either --certificate, with a result or a sequence, or --summary, with a sequence")
+    write, name = documents[subject, certificate, summary]
     options.check_output_path(out)
     with Store(create=False) as store:
-        pdf = sequence_report(store, sequence) if sequence is not None else sample_report(store, result_id or 0)
-    target = out or Path(f"sequence-{sequence}.pdf" if sequence is not None else f"result-{result_id}.pdf")
+        data = write(store, number)
+    target = out or Path(name.format(number))
     with atomic_write(target) as file:
-        file.write(pdf)
+        file.write(data)
     say(f"Wrote {target}")
+
+
+@app.command()
+def letterhead(
+    name: Annotated[str | None, typer.Option(help="The lab's name.")] = None,
+    address: Annotated[list[str] | None, typer.Option(metavar="LINE", help="Once for each line.")] = None,
+    logo: Annotated[Path | None, typer.Option(metavar="FILE", help="A PNG or JPEG picture.")] = None,
+) -> None:
+    """Show or change the name, address and logo at the head of certificates and reports."""
+    from pydantic import ValidationError
+
+    from cds.cli.output import say
+    from cds.formats.limits import read_bytes
+    from cds.presentation.logo import logo_png
+    from cds.store import Store
+    from cds.store.access import local_actor
+    from cds.store.data.letterhead import Letterhead, get_letterhead, set_letterhead
+
+    with Store() as store:
+        old = get_letterhead(store)
+        try:
+            new = Letterhead(
+                name=old.name if name is None else name,
+                address="\n".join(address) if address else old.address,
+                logo_png=logo_png(read_bytes(logo), str(logo)) if logo else old.logo_png,
+            )
+        except ValidationError as error:
+            raise InputError(f"--{error.errors()[0]['loc'][0]}: {error.errors()[0]['msg']}") from None
+        set_letterhead(store, local_actor(), new)
+    say("\n".join(filter(None, [new.name or "No name is set.", new.address, "With a logo." * bool(new.logo_png)])))

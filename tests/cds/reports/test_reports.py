@@ -43,7 +43,7 @@ def test_a_sequence_report_holds_every_row_and_its_failed_check(sqlite_store):
     pdf = sequence_report(sqlite_store, results[0].sequence_id)
     text = text_of(pdf)
     assert all(f"no. {result.id}, version" in text for result in results)
-    assert "check standard" in text.partition("Failed checks")[2][:200]
+    assert "Check standard" in text.partition("Failed checks")[2][:200]
     assert "NOT REPORTABLE" in text
     assert "None yet" in text_of(sequence_report(sqlite_store, lab.plan(sqlite_store, STANDARDS)))
     with pytest.raises(NotFoundError):
@@ -63,7 +63,7 @@ def test_an_epa_report_lets_a_reviewer_trace_the_result(sqlite_store):
         f"Injected {sludge.injections[0].injected_at:%Y-%m-%d %H:%M:%S} UTC",
         "Injection log of the sequence",
         "performance standard",
-        "sample_mass_g 5.12 g",
+        "Sample mass 5.12 g",
         "µL injected",
         f"{column.length_m:g} m × {column.bore_mm:g} mm",
         "40 °C for 2 min; 10 °C/min to 180 °C",

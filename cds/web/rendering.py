@@ -5,10 +5,25 @@ from typing import Any
 from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from cds.presentation.results import doubts, is_absent, remarks, spaced
+from cds.presentation import flags, labels
+from cds.presentation.results import (
+    doubts,
+    figure,
+    hold_reasons,
+    is_absent,
+    is_doubtful,
+    marks_of,
+    plain_notes,
+    remarks,
+    signature_note,
+    significant,
+    spaced,
+    step_label,
+)
 from cds.store.access import Actor
 from cds.store.accounts.passwords import PASSWORD_LENGTHS
 from cds.web import assets, wording
+from methods.results import deviations_in
 
 _EMPTY_STYLE = "'sha256-47DEQpj8HBSa+/TImW+5JCeuQeRkm5NMpJWZG3hSuFU='"  # plotly.js puts its rules into an empty one
 _HEADERS = {
@@ -29,10 +44,22 @@ _templates = Environment(
 )
 _templates.policies["json.dumps_kwargs"] = {"sort_keys": False}  # a grid's columns keep their order
 _templates.filters.update(
-    figure=wording.figure,
+    figure=figure,
+    significant=significant,
     minutes=wording.minutes,
     duration=wording.duration,
-    sentence=wording.sentence,
+    sentence=labels.sentence,
+    person=labels.person,
+    type_label=labels.type_label,
+    last_part=wording.last_part,
+    meaning=flags.meaning_of,
+    legend=flags.legend,
+    marks=marks_of,
+    hold_reasons=hold_reasons,
+    is_doubtful=is_doubtful,
+    signature_note=signature_note,
+    step_label=step_label,
+    plain_notes=plain_notes,
     spaced=spaced,
     remarks=remarks,
     doubts=doubts,
@@ -44,7 +71,10 @@ _templates.globals.update(
     badge=wording.badge,
     count=wording.count,
     moment=wording.moment,
-    reading=wording.reading,
+    sign=wording.sign,
+    label_and_unit=labels.label_and_unit,
+    column_label=labels.column_label,
+    deviations_in=deviations_in,
     shortest_password=PASSWORD_LENGTHS[0],
 )
 

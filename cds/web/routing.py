@@ -3,6 +3,7 @@
 from collections.abc import Callable, Coroutine, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta, timezone
 from typing import Annotated, Any
 from urllib.parse import urlencode
 
@@ -10,7 +11,7 @@ from fastapi import APIRouter, Depends, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import RedirectResponse
 from fastapi.routing import APIRoute
-from pydantic import BeforeValidator, Field
+from pydantic import BaseModel, BeforeValidator, Field
 from starlette.concurrency import run_in_threadpool
 
 from cds.acquisition.status import InstrumentStatus
@@ -27,11 +28,33 @@ from cds.web.rendering import page
 
 PAGE_SIZE = 100
 _EXPLAINED: tuple[type[Exception], ...] = (*STATUSES, RequestValidationError)
-_TITLES = {403: "Not allowed", 404: "Not found", 503: "The store is busy or away"}
+_TITLES = {403: "Not allowed", 404: "Not found", 503: "The database is unavailable"}
 
 Text = Annotated[str, Field(max_length=200, pattern=r"^[^\x00]*$")]
 # A form sends an empty text for a field that is left open.
 MaybeId = Annotated[Annotated[int, Field(ge=1, le=LARGEST_ID)] | None, BeforeValidator(lambda text: text or None)]
+Day = Annotated[
+    Annotated[date, Field(gt=date(1900, 1, 1), lt=date(9999, 1, 1))] | None, BeforeValidator(lambda text: text or None)
+]
+
+
+class Days(BaseModel):
+    """A filter's first and last day, in the reader's own time zone."""
+
+    since: Day = None
+    until: Day = None
+    utc_offset: int = Field(0, gt=-1440, lt=1440)  # minutes
+
+    @property
+    def start(self) -> datetime | None:
+        return self._midnight(self.since) if self.since else None
+
+    @property
+    def end(self) -> datetime | None:
+        return self._midnight(self.until + timedelta(days=1)) if self.until else None
+
+    def _midnight(self, day: date) -> datetime:
+        return datetime.combine(day, time(), timezone(timedelta(minutes=self.utc_offset)))
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ from datetime import UTC, datetime
 
 from markupsafe import Markup
 
+from cds.presentation.labels import sentence
 from cds.presentation.results import spaced
 
 # A state's tone and sign. Its word always stands beside them, so that colour never tells it alone.
@@ -13,28 +14,27 @@ _LOOKS = {
     ("info", "◔"): ("queued", "checking", "clearing", "equilibrating", "injecting", "processing"),
     ("warn", "◔"): ("provisional",),
     ("warn", "‖"): ("paused", "stopping"),
-    ("warn", "!"): ("stale", "partial", "aborted", "offline", "withdrawn"),
+    ("warn", "!"): ("stale", "partial", "aborted", "offline", "withdrawn", "doubt_accepted"),
     ("bad", "✕"): ("not_reportable", "rejected", "failed", "halted", "fault", "out_of_control"),
     ("simulated", "◇"): ("simulated",),
 }
 _LOOK_OF = {state: look for look, states in _LOOKS.items() for state in states}
-_QUANTITIES = {"_c": ("temperature", "°C"), "_kpa": ("pressure", "kPa"), "_ml_min": ("flow", "mL/min")}
-
-
-def sentence(text: str) -> str:
-    return text[:1].upper() + text[1:]
 
 
 def badge(state: str) -> Markup:
-    tone, sign = _LOOK_OF.get(state, ("", "○"))
+    tone, symbol = _LOOK_OF.get(state, ("", "○"))
     layout = Markup('<span class="badge {}"><span aria-hidden="true">{}</span> {}</span>')
-    return layout.format(tone, sign, sentence(spaced(state)))
+    return layout.format(tone, symbol, sentence(spaced(state)))
 
 
-def figure(value: float | str | None, digits: int = 5) -> str:
-    if value is None or isinstance(value, str):
-        return value or ""
-    return f"{value:.0f}" if 10 ** (digits - 1) <= abs(value) < 1e15 else f"{value:.{digits}g}"
+def sign(state: str) -> Markup:
+    """Where a badge has no room."""
+    tone, symbol = _LOOK_OF.get(state, ("", "○"))
+    return Markup('<span class="sign {}" role="img" aria-label="{}">{}</span>').format(tone, spaced(state), symbol)
+
+
+def last_part(path: str) -> str:
+    return path.replace("\\", "/").rstrip("/").rpartition("/")[2]
 
 
 def minutes(seconds: float | None, decimals: int = 3) -> str:
@@ -60,11 +60,3 @@ def moment(at: datetime | None, *, seconds: bool = False) -> Markup:
     utc = at.astimezone(UTC)
     layout = Markup('<time datetime="{0}" title="{0}" data-zoned="{1}">{2} UTC</time>')
     return layout.format(utc.isoformat(timespec="seconds"), length, utc.isoformat(" ")[:length])
-
-
-def reading(name: str) -> tuple[str, str]:
-    """The label and the unit in a name such as `oven_c`."""
-    for suffix, (quantity, unit) in _QUANTITIES.items():
-        if name.endswith(suffix):
-            return f"{sentence(spaced(name.removesuffix(suffix).removesuffix('_' + quantity)))} {quantity}", unit
-    return sentence(spaced(name)), ""

@@ -11,17 +11,19 @@ from cds.web.pages import (
     control_charts,
     grid,
     instruments,
+    lab,
     method_editor,
     method_library,
     results,
     runs,
     sequences,
 )
+from cds.web.pages.workspace import peaks, summary
 from cds.web.routing import unknown_address
 
 _PARTS = (
     assets, accounts, instruments, grid, sequences, results, runs, calibrations, control_charts, method_editor,
-    method_library, audit,
+    method_library, audit, summary, peaks, lab,
 )  # fmt: skip
 
 

@@ -1,16 +1,42 @@
 """The audit trail."""
 
-from fastapi import Response
+from typing import Annotated, Any
+from urllib.parse import urlencode
 
-from cds.store.integrity.audit import list_entries
-from cds.web.routing import PAGE_SIZE, MaybeId, Text, Visiting, page_router
+from fastapi import Query, Response
+
+from cds.presentation.audit import tell
+from cds.presentation.labels import person, sentence
+from cds.store.integrity.audit import distinct_values, list_entries
+from cds.web.routing import PAGE_SIZE, Days, MaybeId, Text, Visiting, page_router
 
 router = page_router()
 
 
+class Wanted(Days):
+    who: Text = ""
+    action: Text = ""
+    sequence: MaybeId = None
+    before: MaybeId = None
+
+
 @router.get("/audit")
-def audit_trail(visit: Visiting, who: Text = "", sequence: MaybeId = None, before: MaybeId = None) -> Response:
-    found = list_entries(
-        visit.store, sequence_id=sequence, actor=who.strip() or None, before=before, limit=PAGE_SIZE + 1
-    )
-    return visit.show("audit/audit.html", page=visit.paged(found), who=who, sequence=sequence)
+def audit_trail(visit: Visiting, wanted: Annotated[Wanted, Query()]) -> Response:
+    store = visit.store
+    filters: dict[str, Any] = {
+        "actor": wanted.who,
+        "action": wanted.action,
+        "sequence_id": wanted.sequence,
+        "since": wanted.start,
+        "until": wanted.end,
+    }
+    filters = {name: value for name, value in filters.items() if value}
+    with store.read():
+        return visit.show(
+            "audit/audit.html",
+            page=visit.paged(tell(store, list_entries(store, **filters, before=wanted.before, limit=PAGE_SIZE + 1))),
+            wanted=wanted,
+            filters=urlencode(filters),
+            people=[(actor, person(actor)) for actor in distinct_values(store, "actor")],
+            actions=[(action, sentence(action)) for action in distinct_values(store, "action")],
+        )

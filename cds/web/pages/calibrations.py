@@ -2,6 +2,7 @@
 
 from fastapi import Response
 
+from cds.presentation.calibrations import axis_label, exclusion_reasons, standards_injected
 from cds.store.data import calibrations, sequences
 from cds.store.data.method_versions import get_version
 from cds.store.data.results import find_results
@@ -31,7 +32,6 @@ def calibration_page(visit: Visiting, calibration_id: int, component: Text = "")
     curve = next((each for each in curves if each.component == component), curves[0] if curves else None)
     every = calibrations.list_calibrations(store, sequence_id=sequence.id, superseded=None)
     samples = sequences.list_samples(store, sequence.id)
-    names = {sample.id: sample.row.sample.name for sample in samples}
     return visit.show(
         "calibrations/calibration.html",
         record=record,
@@ -39,7 +39,9 @@ def calibration_page(visit: Visiting, calibration_id: int, component: Text = "")
         method=get_version(store, record.method_id),
         curve=curve,
         versions=[other for other in every if other.slot == record.slot],
-        reasons={(names[point.sample_id], point.component): point.reason for point in sequence.excluded},
+        reasons=exclusion_reasons(store, record),
+        axes={"x_label": axis_label(curve.x_label), "y_label": axis_label(curve.y_label)} if curve else {},
+        injected=standards_injected(store, record),
         stale=find_results(store, sequence_id=sequence.id, status="stale", limit=len(samples)),
         standards={r.name: r.id for r in find_results(store, sequence_id=sequence.id, limit=len(samples))},
     )

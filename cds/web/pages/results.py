@@ -1,46 +1,43 @@
 """Finding results, the review queue, and one result with all that stands behind it."""
 
-from collections.abc import Iterable
-from datetime import date, datetime, time, timedelta, timezone
-from typing import Annotated, Any, Literal, get_args
+from collections.abc import Iterable, Sequence
+from typing import Annotated, Literal, get_args
 
 from fastapi import Query, Response
-from pydantic import BaseModel, BeforeValidator, Field
 
+from cds.presentation.audit import Told, tell
 from cds.presentation.conditions import describe_conditions
+from cds.presentation.history import method_used, versions_of
+from cds.presentation.labels import type_label
+from cds.presentation.limits import lower_limit
 from cds.presentation.results import spaced
 from cds.site.origins import find_origin
 from cds.store import Store
 from cds.store.data import results, sequences
-from cds.store.data.injections import get_injection, get_integration, list_injections
-from cds.store.data.method_versions import get_version, list_versions, parsed
+from cds.store.data.calibrations import get_calibration
+from cds.store.data.injections import get_integration, list_injections
+from cds.store.data.method_versions import list_versions
 from cds.store.integrity import audit
 from cds.store.integrity.signatures import possible_meanings
-from cds.store.records import Result, ResultDetail, ResultStatus
+from cds.store.records import InjectionRecord, Result, ResultDetail, ResultStatus
 from cds.web.pages.accounts import has_password
-from cds.web.pages.runs import describe_run
-from cds.web.routing import PAGE_SIZE, MaybeId, Text, Visiting, page_router, redirect
+from cds.web.pages.runs import Channel, Run, describe_run
+from cds.web.pages.workspace.frame import curves_of, injection_list
+from cds.web.routing import PAGE_SIZE, Days, MaybeId, Text, Visiting, page_router, redirect
+from methods import Method
 
 router = page_router()
 _QUEUE_LENGTH = 300
-
-Day = Annotated[
-    Annotated[date, Field(gt=date(1900, 1, 1), lt=date(9999, 1, 1))] | None, BeforeValidator(lambda text: text or None)
-]
+_ROUTINE_ACTIONS = ("sequence created", "sequence processed", "row running", "row done")
 
 
-class Wanted(BaseModel):
+class Wanted(Days):
     search: Text = ""
     method: Text = ""
     type: Text = ""
     status: ResultStatus | Literal[""] = ""
-    since: Day = None
-    until: Day = None
-    utc_offset: int = Field(0, gt=-1440, lt=1440)  # minutes: the days are the reader's
+    dated: Literal["calculated", "injected"] = "calculated"
     before: MaybeId = None
-
-    def start_of(self, day: date) -> datetime:
-        return datetime.combine(day, time(), timezone(timedelta(minutes=self.utc_offset)))
 
 
 @router.get("/")
@@ -56,8 +53,8 @@ def result_list(visit: Visiting, wanted: Annotated[Wanted, Query()]) -> Response
         method=wanted.method or None,
         sample_type=wanted.type or None,
         status=wanted.status or None,
-        since=wanted.start_of(wanted.since) if wanted.since else None,
-        until=wanted.start_of(wanted.until + timedelta(days=1)) if wanted.until else None,
+        since=wanted.start,
+        until=wanted.end,
         before=wanted.before,
         limit=PAGE_SIZE + 1,
     )
@@ -67,20 +64,36 @@ def result_list(visit: Visiting, wanted: Annotated[Wanted, Query()]) -> Response
         page=visit.paged(found),
         sequence_names=_sequence_names(visit.store, found),
         wanted=wanted,
-        filtered=any(wanted.model_dump(exclude={"utc_offset", "before"}).values()),
+        filtered=any(wanted.model_dump(exclude={"utc_offset", "before", "dated"}).values()),
         methods=sorted({version.key for version in list_versions(visit.store)}),
-        types=[(kind, spaced(kind)) for kind in sorted(types)],
+        types=[(kind, type_label(kind)) for kind in sorted(types)],
         statuses=[(status, spaced(status)) for status in get_args(ResultStatus)],
     )
 
 
 @router.get("/review")
-def review_queue(visit: Visiting) -> Response:
+def review_queue(visit: Visiting, sequence: MaybeId = None) -> Response:
     waiting = results.review_queue(visit.store, _QUEUE_LENGTH + 1)
     names = _sequence_names(visit.store, waiting)
+    if sequence:
+        names[sequence] = sequences.get_sequence(visit.store, sequence).name
     return visit.show(
-        "results/review.html", sequence_names=names, results=waiting[:_QUEUE_LENGTH], more=len(waiting) > _QUEUE_LENGTH
+        "results/review.html",
+        sequence=sequence,
+        sequence_names=names,
+        results=waiting[:_QUEUE_LENGTH],
+        more=len(waiting) > _QUEUE_LENGTH,
     )
+
+
+@router.get("/sequences/{sequence_id}/next-to-review")
+def next_to_review(visit: Visiting, sequence_id: int) -> Response:
+    """Within the same sequence while it has any, since a reviewer judges a batch as a whole."""
+    for _ in (sequences.get_sequence(visit.store, sequence_id).id, None):
+        for result in results.review_queue(visit.store, _QUEUE_LENGTH):
+            if not result.reviewed and result.status != "stale":
+                return redirect(f"/results/{result.id}")
+    return redirect("/review")
 
 
 def _sequence_names(store: Store, found: Iterable[Result]) -> dict[int, str]:
@@ -89,52 +102,73 @@ def _sequence_names(store: Store, found: Iterable[Result]) -> dict[int, str]:
 
 
 @router.get("/results/{result_id}")
-def result_page(visit: Visiting, result_id: int, injection: MaybeId = None) -> Response:
+def result_page(
+    visit: Visiting, result_id: int, injection: MaybeId = None, channel: Channel = 0, component: Text = ""
+) -> Response:
     store = visit.store
     with store.read():
         result = results.get_result(store, result_id)
-        version = get_version(store, result.method.id)
-        method = parsed(version.text, result.method.options)
-        ids, names = [used.id for used in result.injections], result.outcome.peak_names
-        shown, run = ids.index(injection) if injection in ids else 0, None
-        if ids:
-            stored = get_integration(store, result.injections[shown].integration_id)
-            run = describe_run(get_injection(store, ids[shown]), 0, stored, method, names[shown] if names else ())
+        method, injections = method_used(store, result), list_injections(store, sample_id=result.sample_id)
+        run = _run_shown(store, result, method, injections, (injection, channel), component)
+        sample, versions = sequences.get_sample(store, result.sample_id), versions_of(store, result.sample_id)
+        calibration = get_calibration(store, result.calibration_id) if result.calibration_id else None
+        curves = curves_of(calibration, result) if calibration and run else []
+        waited_for = sequences.list_samples(store, result.sequence_id) if result.status == "provisional" else []
         return visit.show(
             "results/result.html",
             result=result,
             run=run,
+            script_data={
+                "run": run and run.script_data,
+                "sample_id": sample.id,
+                "row": sample.position,
+                "curves": curves,
+            },
+            entries=injection_list(visit, result.sequence_id),
             method=method,
             conditions=describe_conditions(method.conditions),
-            injections=list_injections(store, sample_id=result.sample_id),
-            versions=results.find_results(store, sample_id=result.sample_id, all_versions=True),
-            trail=audit.list_entries(store, sequence_id=result.sequence_id, limit=PAGE_SIZE),
+            limits={
+                amount.component: lower_limit(method, result, amount, calibration.calibration if calibration else None)
+                for amount in result.outcome.results
+                if amount.status == "not_detected"
+            },
+            injections=injections,
+            versions=versions,
+            trail=_trail(store, result, [version.result.id for version in versions], injections),
             meanings=possible_meanings(result),
             has_password=has_password(store, visit.actor),
-            next_to_review=_next_to_review(store, result) if result.reviewed and visit.actor.may("sign") else None,
-            **_surroundings(store, result),
+            sequence=sequences.get_sequence(store, result.sequence_id),
+            sample=sample,
+            to_run=[other for other in waited_for if other.state in ("pending", "running")],
+            origin=find_origin(store, result.sequence_id),
         )
 
 
-def _next_to_review(store: Store, result: Result) -> Result | None:
-    """Within the same sequence while it has any, since a reviewer judges a batch as a whole."""
-    waiting = [
-        other for other in results.review_queue(store, _QUEUE_LENGTH) if not other.reviewed and other.status != "stale"
-    ]
-    return next(
-        (other for other in waiting if other.sequence_id == result.sequence_id), waiting[0] if waiting else None
-    )
+def _run_shown(
+    store: Store,
+    result: ResultDetail,
+    method: Method,
+    injections: Sequence[InjectionRecord],
+    wanted: tuple[int | None, int],
+    component: str,
+) -> Run | None:
+    """The `wanted` injection and channel, or else the first trace that shows the component."""
+    if not result.injections:
+        return None
+    records, names = {record.id: record for record in injections}, result.outcome.peak_names
+    places = [(u.id, [trace.id for trace in records[u.id].traces].index(u.trace_id)) for u in result.injections]
+    shown = next((index for index, named in enumerate(names) if component in named), 0)
+    shown = next((index for index, place in enumerate(places) if place[0] == wanted[0]), shown)
+    shown = places.index(wanted) if wanted in places else shown
+    stored, (injection_id, channel) = get_integration(store, result.injections[shown].integration_id), places[shown]
+    return describe_run(records[injection_id], channel, stored, method, names[shown] if names else ())
 
 
-def _surroundings(store: Store, result: ResultDetail) -> dict[str, Any]:
-    samples = sequences.list_samples(store, result.sequence_id)
-    place = [sample.id for sample in samples].index(result.sample_id)
-    current = {r.sample_id: r for r in results.find_results(store, sequence_id=result.sequence_id, limit=len(samples))}
-    return {
-        "sequence": sequences.get_sequence(store, result.sequence_id),
-        "sample": samples[place],
-        "earlier": next((current[s.id] for s in reversed(samples[:place]) if s.id in current), None),
-        "later": next((current[s.id] for s in samples[place + 1 :] if s.id in current), None),
-        "to_run": [sample for sample in samples if sample.state in ("pending", "running")],
-        "origin": find_origin(store, result.sequence_id),
+def _trail(store: Store, result: Result, result_ids: list[int], injections: Sequence[InjectionRecord]) -> list[Told]:
+    rows = {
+        "samples": [result.sample_id],
+        "results": result_ids[:PAGE_SIZE],
+        "injections": [injection.id for injection in injections],
     }
+    entries = audit.list_entries(store, sequence_id=result.sequence_id, touching=rows, limit=PAGE_SIZE)
+    return tell(store, [entry for entry in entries if entry.action not in _ROUTINE_ACTIONS])

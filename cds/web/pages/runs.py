@@ -4,13 +4,17 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from itertools import chain, islice, zip_longest
 from typing import Annotated, Any
+from urllib.parse import urlencode
 
 from fastapi import Query, Response
 from fastapi.responses import JSONResponse
 from pydantic import BaseModel, Field, FiniteFloat
 
+from cds.api.shapes import Id
 from cds.errors import NotFoundError
 from cds.exchange.trace_export import integration_versions
+from cds.presentation.flags import meaning_of
+from cds.presentation.results import doubts
 from cds.processing.revisions import manual_edits, preview_edits
 from cds.store import Store
 from cds.store.data import sequences
@@ -25,6 +29,7 @@ from cds.store.data.results import find_results
 from cds.store.records import InjectionRecord, Result, SampleRecord, TraceRecord
 from cds.web.changes import changed_amounts, changed_checks
 from cds.web.decimation import decimate
+from cds.web.pages.workspace.frame import injection_list
 from cds.web.rendering import fragment
 from cds.web.routing import Text, Visiting, page_router, redirect
 from integration import Edit, Integration, SignalError
@@ -32,6 +37,7 @@ from methods import Method, SampleResult
 
 router = page_router()
 _MOST_OFFERED = 60
+Channel = Annotated[int, Query(ge=0)]
 
 
 @dataclass(frozen=True)
@@ -45,6 +51,7 @@ class Run:
 
 class Edits(BaseModel):
     edits: list[Edit] = Field(max_length=500)
+    trace_id: Id | None = None
 
 
 def describe_run(
@@ -58,35 +65,51 @@ def describe_run(
     edits = manual_edits(integration, method) if integration else ()
     script_data = {
         "injection_id": injection.id,
+        "channel": channel,
         "integration_id": stored.id if stored else None,
         "trace": {"id": trace.id, "unit": trace.unit},
         "interval_s": integration.sampling_interval_s if integration else None,
-        "peaks": _named_peaks(integration, names) if integration else [],
+        "peaks": named_peaks(integration, names) if integration else [],
         "edits": [edit.model_dump(mode="json") for edit in edits],
     }
     return Run(injection, trace, stored, bool(edits), script_data)
 
 
-def _named_peaks(integration: Integration, names: Sequence[str | None]) -> list[dict[str, Any]]:
-    return [{**asdict(peak), "name": name} for peak, name in zip_longest(integration.peaks, names)]
+def named_peaks(integration: Integration, names: Sequence[str | None]) -> list[dict[str, Any]]:
+    return [
+        {
+            **asdict(peak),
+            "name": name,
+            "meanings": [{**meaning_of(flag)._asdict(), "doubtful": bool(doubts([flag]))} for flag in peak.flags],
+        }
+        for peak, name in zip_longest(integration.peaks, names)
+    ]
+
+
+@router.get("/sequences/{sequence_id}/injections")
+def first_injection(visit: Visiting, sequence_id: int) -> Response:
+    sequences.get_sequence(visit.store, sequence_id)
+    injections = list_injections(visit.store, sequence_id=sequence_id)
+    return redirect(f"/injections/{injections[0].id}" if injections else f"/sequences/{sequence_id}")
 
 
 @router.get("/injections/{injection_id}")
-def injection_page(visit: Visiting, injection_id: int, channel: Annotated[int, Query(ge=0)] = 0) -> Response:
+def injection_page(visit: Visiting, injection_id: int, channel: Channel = 0) -> Response:
     """Its result, if one rests on it. Otherwise the chromatogram alone: with no method, partial, or another channel."""
     store, injection = visit.store, get_injection(visit.store, injection_id)
     if channel >= len(injection.traces):
         raise NotFoundError(f"injection {injection_id} has no channel {channel}")
     result = next(iter(find_results(store, sample_id=injection.sample_id)), None)
-    if result and not channel and any(used.id == injection_id for used in result.injections):
-        return redirect(f"/results/{result.id}?injection={injection_id}")
+    if result and any(used.trace_id == injection.traces[channel].id for used in result.injections):
+        return redirect(f"/results/{result.id}?" + urlencode({**visit.request.query_params, "injection": injection_id}))
     sample = sequences.get_sample(store, injection.sample_id)
     sequence, trace_id = sequences.get_sequence(store, sample.sequence_id), injection.traces[channel].id
+    run = describe_run(injection, channel, current_integration(store, trace_id), sequences.method_of(store, sequence))
     return visit.show(
         "results/injection.html",
-        run=describe_run(
-            injection, channel, current_integration(store, trace_id), sequences.method_of(store, sequence)
-        ),
+        run=run,
+        script_data={"run": run.script_data, "sample_id": sample.id, "curves": []},
+        entries=injection_list(visit, sequence.id),
         channel=channel,
         sample=sample,
         sequence=sequence,
@@ -114,12 +137,12 @@ def preview(visit: Visiting, injection_id: int, given: Edits) -> dict[str, Any]:
     """An edit that cannot apply is an everyday answer here, not a failed request."""
     visit.actor.require("process")
     try:
-        found = preview_edits(visit.store, injection_id, given.edits)
+        found = preview_edits(visit.store, injection_id, given.edits, given.trace_id)
     except SignalError as error:
         return {"problem": str(error)}
     saved = find_results(visit.store, sample_id=get_injection(visit.store, injection_id).sample_id)
     html = _describe_changes(saved[0], found.outcome) if saved and found.outcome else ""
-    return {"peaks": _named_peaks(found.integration, found.peak_names), "html": html}
+    return {"peaks": named_peaks(found.integration, found.peak_names), "html": html}
 
 
 def _describe_changes(saved: Result, outcome: SampleResult) -> str:
@@ -155,8 +178,15 @@ def _runs_of(store: Store, sequence_id: int) -> Iterator[dict[str, Any]]:
             "unit": injection.traces[0].unit,
             "name": _run_name(samples[injection.sample_id], injection),
             "sequence": sequence.name,
+            "origin": _origin(injection),
             "searched": f"{row.sample.name} {row.lims_id or ''} {sequence.name}",
         }
+
+
+def _origin(injection: InjectionRecord) -> str:
+    """Tells runs of one name apart."""
+    when = injection.injected_at.isoformat(" ", "minutes") if injection.injected_at else f"injection {injection.id}"
+    return ", ".join(filter(None, [injection.file_name or injection.instrument, when]))
 
 
 def _run_name(sample: SampleRecord, injection: InjectionRecord) -> str:

@@ -94,4 +94,5 @@ def correction_form(visit: Visiting, sample_id: int) -> Response:
         sequence=sequence,
         cells=cells_of(sample.row),
         columns=columns_of(method),
+        method=method,
     )

@@ -95,8 +95,9 @@ def test_the_days_round(sqlite_store, page):
         at = lab.last_result(sqlite_store, 1).signatures[0].at.astimezone(timezone(timedelta(hours=9)))
         expect(signed).to_contain_text(f"{at:%Y-%m-%d %H:%M}")
 
+        page.get_by_text("Print", exact=True).click()
         with page.expect_download() as download:
-            page.get_by_role("link", name="PDF report").click()
+            page.get_by_role("link", name="Full record for an auditor").click()
         report = "".join(sheet.extract_text() for sheet in PdfReader(download.value.path()).pages)
         assert all(words in report for words in (NAME, previewed, "to see it change", "reviewer"))
         page.goto("about:blank")
@@ -180,7 +181,7 @@ def test_a_dropped_file_is_analysed_and_a_standard_excluded(sqlite_store, site, 
 
     gestures.wait_for_chart(page)
     button(page, "Overlay…").click()
-    page.get_by_label("<b>10</b>").check()
+    page.get_by_role("dialog").get_by_label("<b>10</b>").check()
     page.wait_for_function(
         "() => document.querySelector('#chromatogram .plot').data.some((t) => t.y.some((y) => y > 990))"
     )
@@ -210,7 +211,7 @@ def test_rows_are_added_moved_corrected_and_skipped(sqlite_store, site, link, pa
     gestures.give_reason(page, "no vial")
     expect(page.locator("#rows tbody tr").last).to_contain_text("Skipped")
     follow(page, "Edit fuel")
-    page.get_by_label("dilution").fill("10")
+    page.get_by_label("Dilution").fill("10")
     gestures.give_reason(page, "it was diluted")
     page.wait_for_url("**/results/*")
     corrected = current_results(sqlite_store, 1)[-1]

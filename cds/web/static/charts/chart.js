@@ -2,6 +2,9 @@
 
 import { element, figure, shape } from "../common/dom.js";
 import { COLOURS, axis, plot } from "./plotly.js";
+import { extent } from "./scales.js";
+
+export { extent, padded } from "./scales.js";
 
 const OVEN_COLOUR = "#b45309";
 
@@ -11,17 +14,6 @@ export const lineOf = ({ x, y }, colour = COLOURS.signal, more = {}) => ({
   mode: "lines",
   line: { color: colour, width: 1.1, ...more },
 });
-
-export function extent(values) {
-  return values.reduce(([low, high], value) => [Math.min(low, value), Math.max(high, value)], [Infinity, -Infinity]);
-}
-
-/** With room below for the baseline and above for labels. */
-export function padded([low, high], above = 0.08) {
-  if (!(low <= high)) return [0, 1];
-  const span = high - low || Math.abs(high) * 0.01 || 1;
-  return [low - 0.06 * span, high + above * span];
-}
 
 /** Sends "view" when the user zooms or pans, and "reset" when they ask for the whole run. */
 export class Chart extends EventTarget {

@@ -1,19 +1,23 @@
 // A stored run with its integration: shaded areas, baselines, drop lines, skims, labels, and other runs laid over it.
 
-import { Chart, extent, lineOf, padded } from "./chart.js";
-import { debounced, minutes, toast } from "../common/dom.js";
+import { Chart, lineOf } from "./chart.js";
+import { debounced, minutes, shape, toast } from "../common/dom.js";
 import { drawLabels, shortenings } from "./labels.js";
 import { COLOURS } from "./plotly.js";
-import { StoredSignal, between, valueAt } from "./signal.js";
+import { countDominant, extent, padded } from "./scales.js";
+import { StoredSignal, baselineOf, outlineOf, valueAt } from "./signal.js";
 
 const FILLS = { even: "#17589e2e", odd: "#0d948833", rider: "#f3cf8bdd", selected: "#17589e77" };
-const DOMINANT = 10; // a peak this many times the next one's height hides it at full scale
+const MOST_LANES_TO_SCALE = 8; // of a stack; with more, the peaks reach into the lanes above
 
-export const baselineOf = (peak) => ({
-  x: peak.baseline.map(([seconds]) => seconds / 60),
-  y: peak.baseline.map(([, value]) => value),
-});
+export { baselineOf };
 const apexOf = (peak) => valueAt(baselineOf(peak), peak.retention_time_s / 60) + peak.height;
+
+/** Upwards, from where `padded` puts the baseline. */
+function stretched([low, high], factor) {
+  const baseline = low + 0.04 * (high - low);
+  return [low, high].map((value) => baseline + (value - baseline) * factor);
+}
 
 /** Many shapes as one Plotly trace, which is far quicker than one trace each. */
 const joined = (parts) => ({ x: parts.flatMap(({ x }) => [...x, null]), y: parts.flatMap(({ y }) => [...y, null]) });
@@ -22,8 +26,11 @@ const joined = (parts) => ({ x: parts.flatMap(({ x }) => [...x, null]), y: parts
 export class Chromatogram extends EventTarget {
   peaks = [];
   selected = null;
-  overlays = new Map();
+  overlays = [];
+  stacked = false;
   extraMarks = () => [];
+  #scaling = () => this.showSmallPeaks();
+  #scaledView;
 
   constructor(host, trace) {
     super();
@@ -40,10 +47,28 @@ export class Chromatogram extends EventTarget {
     new StoredSignal(traceId, () => Math.min(Math.ceil(this.chart.host.clientWidth * devicePixelRatio), 4000));
 
   async open(peaks) {
+    await this.replace(await this.signal.load(), { peaks, trace: { unit: this.chart.unit } });
+  }
+
+  /** Another run in the same view. The selection goes to the peak of the same name, or else at the same time. */
+  replace(signal, { peaks, trace }) {
+    const name = this.selected?.name;
+    const zoomed = this.isZoomed && trace.unit === this.chart.unit;
+    [this.signal, this.chart.unit] = [signal, trace.unit];
+    this.#findLimits();
     this.setPeaks(peaks);
-    const { whole } = await this.signal.load();
-    this.chart.limits = [whole.x[0], whole.x.at(-1)];
-    await this.showSmallPeaks();
+    if (name) this.select(this.peakNamed(name));
+    return zoomed ? this.chart.show({}) : this.#scaling();
+  }
+
+  /** False while the view is one that follows from the run, such as its full scale. */
+  get isZoomed() {
+    return this.#scaledView !== undefined && JSON.stringify(this.chart.view) !== this.#scaledView;
+  }
+
+  /** The tallest, of a group. */
+  peakNamed(name) {
+    return this.peaks.filter((peak) => name && peak.name === name).sort((a, b) => b.height - a.height)[0] ?? null;
   }
 
   /** The selection stays with the peak that now holds its apex. */
@@ -63,7 +88,7 @@ export class Chromatogram extends EventTarget {
   /** The narrowest, since a rider lies inside its parent; failing that, one whose apex is a few pixels off. */
   peakAt(time) {
     const holding = this.peaks.filter((peak) => peak.start_s <= 60 * time && 60 * time <= peak.end_s);
-    const near = (peak) => Math.abs(this.chart.pixelX(peak.retention_time_s / 60) - this.chart.pixelX(time)) < 5;
+    const near = (peak) => this.chart.box && Math.abs(this.chart.pixelX(peak.retention_time_s / 60) - this.chart.pixelX(time)) < 5;
     return holding.sort((a, b) => a.end_s - a.start_s - (b.end_s - b.start_s))[0] ?? this.peaks.find(near) ?? null;
   }
 
@@ -73,26 +98,37 @@ export class Chromatogram extends EventTarget {
   }
 
   showWholeRun() {
-    const signals = [this.signal, ...this.overlays.keys()];
-    return this.chart.show({ x: this.chart.limits, y: padded(extent(signals.flatMap((signal) => signal.whole.y))) });
+    this.#scaling = () => this.showWholeRun();
+    const signals = this.stacked ? [this.signal] : this.#signals();
+    return this.#showScaled(this.chart.limits, padded(extent(signals.flatMap((signal) => extent(signal.whole.y)))));
   }
 
   /** From the first peak to the last. */
   fitPeaks() {
+    this.#scaling = () => this.fitPeaks();
     const [first, last] = extent(this.peaks.flatMap((peak) => [peak.start_s / 60, peak.end_s / 60]));
-    return this.showSmallPeaks(
-      this.peaks.length ? [first - (last - first) / 15, last + (last - first) / 15] : undefined,
-    );
+    const x = this.peaks.length ? [first - (last - first) / 15, last + (last - first) / 15] : this.chart.limits;
+    return this.#showScaled(x, this.#smallPeaksRange());
+  }
+
+  showSmallPeaks() {
+    this.#scaling = () => this.showSmallPeaks();
+    return this.#showScaled(this.chart.limits, this.#smallPeaksRange());
   }
 
   /** With the main peak or the solvent off scale if it would flatten the rest. */
-  showSmallPeaks(x = this.chart.limits) {
+  #smallPeaksRange() {
     const tallest = this.peaks.filter((peak) => peak.height > 0).sort((a, b) => b.height - a.height);
-    const giants =
-      tallest.slice(0, 4).findLastIndex((peak, index) => peak.height > DOMINANT * tallest[index + 1]?.height) + 1;
+    const dominant = countDominant(tallest.map((peak) => peak.height));
     const [low, high] = extent(this.signal.whole.y);
-    const top = giants ? extent(tallest.slice(giants).map(apexOf))[1] : high;
-    return this.chart.show({ x, y: padded([low, top], this.peaks.length ? 0.55 : 0.08) });
+    const top = dominant ? extent(tallest.slice(dominant).map(apexOf))[1] : high;
+    return padded([low, top], this.peaks.length ? 0.55 : 0.08);
+  }
+
+  #showScaled(x, y) {
+    const drawn = this.chart.show({ x, y: stretched(y, this.#lanes()) });
+    this.#scaledView = JSON.stringify(this.chart.view);
+    return drawn;
   }
 
   /** Scaled to this peak alone, however tall its neighbour. */
@@ -102,23 +138,38 @@ export class Chromatogram extends EventTarget {
     const y = padded(extent([...baselineOf(peak).y, apexOf(peak)]), 0.5);
     return this.chart.show({
       x: [(peak.start_s - margin) / 60, (peak.end_s + margin) / 60],
-      y: [y[0] - 0.06 * (y[1] - y[0]), y[1]],
+      y: stretched([y[0] - 0.06 * (y[1] - y[0]), y[1]], this.#lanes()),
     });
   }
 
-  /** With no colour, the signal is taken off. */
-  overlay(signal, colour) {
-    if (colour) this.overlays.set(signal, colour);
-    else this.overlays.delete(signal);
-    const signals = [this.signal, ...this.overlays.keys()];
-    this.chart.limits = extent(signals.flatMap(({ whole }) => [whole.x[0], whole.x.at(-1)]));
-    this.chart.show({});
+  /** Each is `{signal, colour, name}`. */
+  setOverlays(overlays) {
+    this.#keepingLaneHeight(() => (this.overlays = overlays));
+  }
+
+  stack(on) {
+    return this.#keepingLaneHeight(() => (this.stacked = on));
+  }
+
+  #keepingLaneHeight(change) {
+    const [before, zoomed] = [this.#lanes(), this.isZoomed];
+    change();
+    this.#findLimits();
+    return zoomed ? this.chart.show({ y: stretched(this.chart.view.y, this.#lanes() / before) }) : this.#scaling();
+  }
+
+  #lanes = () => (this.stacked ? Math.min(this.overlays.length + 1, MOST_LANES_TO_SCALE) : 1);
+  #others = () => this.overlays.filter(({ signal }) => this.stacked || signal.traceId !== this.signal.traceId);
+  #signals = () => [this.signal, ...this.#others().map(({ signal }) => signal)];
+
+  #findLimits() {
+    this.chart.limits = extent(this.#signals().flatMap(({ whole }) => [whole.x[0], whole.x.at(-1)]));
   }
 
   async #refine() {
     const { x } = this.chart.view;
     try {
-      const changed = await Promise.all([this.signal, ...this.overlays.keys()].map((signal) => signal.refine(x)));
+      const changed = await Promise.all(this.#signals().map((signal) => signal.refine(x)));
       if (changed.includes(true)) await this.chart.draw();
       if (x === this.chart.view.x) this.chart.host.dataset.refined = x.join();
     } catch (error) {
@@ -126,14 +177,26 @@ export class Chromatogram extends EventTarget {
     }
   }
 
-  #outline(peak) {
-    const { line } = this.signal;
-    const [start, end] = [peak.start_s / 60, peak.end_s / 60];
-    const [inside, under] = [between(line, start, end), baselineOf(peak)];
-    return {
-      x: [start, ...inside.x, end, ...under.x.toReversed()],
-      y: [valueAt(line, start), ...inside.y, valueAt(line, end), ...under.y.toReversed()],
-    };
+  /** In a stack, each other run is lifted so that its baseline lies in a lane of its own. */
+  #otherRuns() {
+    const others = this.#others();
+    const [low, high] = this.chart.view.y;
+    const floorOf = (signal) => (signal.floor ??= signal.whole.y.toSorted((a, b) => a - b)[signal.whole.y.length >> 2]);
+    return others.map(({ signal, colour, name }, index) => {
+      if (!this.stacked) return { line: signal.line, colour };
+      const lane = (0.9 * (index + 1) * (high - low)) / (others.length + 1);
+      const lift = floorOf(this.signal) - floorOf(signal) + lane;
+      return { line: { x: signal.line.x, y: signal.line.y.map((y) => y + lift) }, colour, name };
+    });
+  }
+
+  #laneNames(runs) {
+    const { box, view, pixelY } = this.chart;
+    if (!this.stacked || runs.length > (box.bottom - box.top) / 14) return [];
+    return runs.map(({ line, name }) => {
+      const place = { x: box.right - 4, y: Math.max(pixelY(valueAt(line, view.x[1])) - 4, box.top + 10) };
+      return shape("text", { ...place, class: "unnamed", "text-anchor": "end" }, shortenings(name)[0]);
+    });
   }
 
   /** From each end of the baseline up to the signal: a drop line where they are apart. */
@@ -153,7 +216,7 @@ export class Chromatogram extends EventTarget {
     const others = inView.filter((peak) => peak.kind !== "rider");
     const odd = new Set(this.peaks.filter((_, index) => index % 2));
     const area = (peaks, fillcolor) => ({
-      ...joined(peaks.map((peak) => this.#outline(peak))),
+      ...joined(peaks.map((peak) => outlineOf(peak, this.signal.line))),
       mode: "none",
       fill: "toself",
       fillcolor,
@@ -168,6 +231,7 @@ export class Chromatogram extends EventTarget {
         [0, -1].map((end) => ({ x: [peak.baseline.at(end)[0] / 60], y: [peak.baseline.at(end)[1]] })),
       ),
     );
+    const otherRuns = this.#otherRuns();
     const traces = [
       area(
         others.filter((peak) => !odd.has(peak)),
@@ -183,7 +247,7 @@ export class Chromatogram extends EventTarget {
         FILLS.rider,
       ),
       chosen(riders),
-      ...[...this.overlays].map(([signal, { colour, dash }]) => lineOf(signal.line, colour, { dash })),
+      ...otherRuns.map(({ line, colour }) => lineOf(line, colour)),
       { ...lineOf(this.signal.line), meta: "signal" },
       lineOf(joined([...others.map(baselineOf), ...inView.flatMap((peak) => this.#uprights(peak))]), COLOURS.baseline),
       lineOf(joined(riders.map(baselineOf)), COLOURS.baseline, { dash: "dot", width: 1.4 }),
@@ -195,7 +259,11 @@ export class Chromatogram extends EventTarget {
     ];
     return {
       traces: traces.filter((trace) => trace?.x?.length),
-      marks: () => [...drawLabels(this.chart, this.signal.line, this.#labels(inView)), ...this.extraMarks()],
+      marks: () => [
+        ...this.#laneNames(otherRuns),
+        ...drawLabels(this.chart, this.signal.line, this.#labels(inView)),
+        ...this.extraMarks(),
+      ],
     };
   }
 

@@ -1,12 +1,13 @@
 // Upright peak labels, in the order of their peaks, that cover neither each other nor the signal.
-// One that finds no room shows on zooming in.
+// None stands on a taller peak than its own. One that finds no room shows on zooming in.
 
 import { shape } from "../common/dom.js";
 import { valueAt } from "./signal.js";
 
 const THICKNESS = 13;
 const GAP = 5;
-const FURTHEST = 44;
+const FURTHEST = 30;
+const HIGHEST_STEP = 6;
 const SHIFTS = [0, -3, 3, -7, 7, -11, 11, -16, 16, -22, 22];
 const ruler = document.createElement("canvas").getContext("2d");
 
@@ -65,6 +66,8 @@ function findRoom(box, skyline, taken, apex, place, length) {
     const lift = Math.min(Math.abs(x - apex.x) / 2, 12);
     // A tall peak has no room above it, so its label hangs beside it.
     const bottom = Math.max(Math.min(apex.y - GAP - lift, floor), box.top + length);
+    // Lifted onto a taller neighbour, it would be read as that one's label.
+    if (floor < apex.y - GAP - HIGHEST_STEP) continue;
     const top = bottom - length;
     const clearOf = (other) =>
       Math.abs(other.x - x) > THICKNESS - 0.5 || other.top > bottom + GAP || other.bottom < top - GAP;

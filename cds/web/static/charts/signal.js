@@ -24,6 +24,21 @@ export function between({ x, y }, from, to) {
   return { x: x.slice(first, last), y: y.slice(first, last) };
 }
 
+export const baselineOf = (peak) => ({
+  x: peak.baseline.map(([seconds]) => seconds / 60),
+  y: peak.baseline.map(([, value]) => value),
+});
+
+/** Around a peak's area: along the signal, and back along its baseline. */
+export function outlineOf(peak, line) {
+  const [start, end] = [peak.start_s / 60, peak.end_s / 60];
+  const [inside, under] = [between(line, start, end), baselineOf(peak)];
+  return {
+    x: [start, ...inside.x, end, ...under.x.toReversed(), start],
+    y: [valueAt(line, start), ...inside.y, valueAt(line, end), ...under.y.toReversed(), valueAt(line, start)],
+  };
+}
+
 export class StoredSignal {
   #ask = newestOnly();
 

@@ -21,9 +21,10 @@ export const labelled = (text, control, hint) =>
   element("label", {}, text, control, hint ? element("small", {}, hint) : null);
 
 /** What the server put into the page for its script. */
-export const pageData = () => JSON.parse($("#page-data").textContent);
+export const pageData = (page = document) => JSON.parse($("#page-data", page).textContent);
 
-export const isTyping = (event) => event.target.matches("input, select, textarea") || Boolean($("dialog[open]"));
+export const isTyping = (event) =>
+  event.target.matches("input:not([type=checkbox]), select, textarea") || Boolean($("dialog[open]"));
 
 export function debounced(work, waitMs) {
   let timer;

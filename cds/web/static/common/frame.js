@@ -7,27 +7,25 @@ import { watchUploads } from "../sequences/upload.js";
 
 const HEARTBEAT_MS = 3000;
 
-function watchTabs(list) {
-  const tabs = $$("[role=tab]", list);
-  const choose = (chosen) => {
-    for (const tab of tabs) {
-      tab.ariaSelected = String(tab === chosen);
-      tab.tabIndex = tab === chosen ? 0 : -1;
-      document.getElementById(tab.getAttribute("aria-controls")).hidden = tab !== chosen;
-    }
-  };
-  for (const tab of tabs) tab.addEventListener("click", () => choose(tab));
-  list.addEventListener("keydown", (event) => {
-    const step = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
-    const shown = tabs.filter((tab) => !tab.hidden);
-    const next = step && shown.at((shown.indexOf(event.target) + step) % shown.length);
-    if (!next) return;
-    next.focus();
-    choose(next);
-  });
+function chooseTab(chosen) {
+  for (const tab of $$("[role=tab]", chosen.closest("[role=tablist]"))) {
+    tab.ariaSelected = String(tab === chosen);
+    tab.tabIndex = tab === chosen ? 0 : -1;
+    document.getElementById(tab.getAttribute("aria-controls")).hidden = tab !== chosen;
+  }
 }
 
+document.addEventListener("keydown", ({ target, key }) => {
+  const step = { ArrowLeft: -1, ArrowRight: 1 }[key];
+  if (!step || !target.matches("[role=tab]")) return;
+  const shown = $$("[role=tab]:not([hidden])", target.closest("[role=tablist]"));
+  const next = shown.at((shown.indexOf(target) + step) % shown.length);
+  next.focus();
+  chooseTab(next);
+});
+
 document.addEventListener("click", ({ target }) => {
+  if (target.closest("[role=tab]")) chooseTab(target.closest("[role=tab]"));
   const { shows } = target.closest("[data-shows]")?.dataset ?? {};
   if (shows) $(`[role=tab][aria-controls=${shows}]`).click();
   const button = target.closest(".disclose");
@@ -56,9 +54,11 @@ document.addEventListener("keydown", (event) => {
     menu.open = false;
     $("summary", menu).focus();
   }
-  if (isTyping(event) || event.ctrlKey || event.metaKey || event.altKey) return;
+  // Many keyboards type [ and ] with AltGr, which counts as Ctrl and Alt.
+  const isCommand = (event.ctrlKey || event.altKey) && !"[]".includes(event.key);
+  if (isTyping(event) || isCommand || event.metaKey) return;
   const target = $$("main [aria-keyshortcuts]").find(
-    (node) => node.ariaKeyShortcuts === event.key && node.offsetParent,
+    (node) => node.ariaKeyShortcuts.split(" ").includes(event.key) && node.offsetParent && !node.closest("[inert]"),
   );
   if (!target) return;
   event.preventDefault();
@@ -67,7 +67,6 @@ document.addEventListener("keydown", (event) => {
 });
 
 for (const field of $$("input[name=utc_offset]")) field.value = -new Date().getTimezoneOffset();
-$$("[role=tablist]").forEach(watchTabs);
 localiseTimes(document);
 watchActions();
 if ($("#upload")) watchUploads();

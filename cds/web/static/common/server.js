@@ -66,12 +66,18 @@ export async function checkSession() {
   $("#logged-out").hidden = logged_in || !$("#log-out");
 }
 
-/** Swaps the parts marked `data-live` for those of a fresh copy of the page. */
-export async function refreshLiveParts() {
-  const response = await respond(location.href, { signal: AbortSignal.timeout(POLL_TIMEOUT_MS) });
-  if (response.redirected) return;
+export async function fetchPage(url, options) {
+  const response = await respond(url, options);
   const fresh = new DOMParser().parseFromString(await response.text(), "text/html");
   localiseTimes(fresh);
+  return { document: fresh, url: response.url, redirected: response.redirected };
+}
+
+/** Swaps the parts marked `data-live` for those of a fresh copy of the page. */
+export async function refreshLiveParts() {
+  const signal = AbortSignal.timeout(POLL_TIMEOUT_MS);
+  const { document: fresh, redirected } = await fetchPage(location.href, { signal });
+  if (redirected) return;
   document.body.dataset.refreshS = fresh.body.dataset.refreshS;
   const ids = (root) =>
     $$("[data-live]", root)

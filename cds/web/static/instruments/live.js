@@ -1,11 +1,13 @@
 // The run under way, point by point, with the oven's temperature.
 
-import { Chart, extent, lineOf, padded } from "../charts/chart.js";
+import { Chart, lineOf } from "../charts/chart.js";
+import { countDominant, extent, padded } from "../charts/scales.js";
 import { $, pageData } from "../common/dom.js";
 import { between } from "../charts/signal.js";
 
 const REDRAW_MS = 400;
 const RECONNECT_MS = 3000;
+const LEAST_PEAK_NOISES = 30; // in median steps from one point to the next, which noise alone never adds up to
 const empty = () => ({ x: [], y: [] });
 
 let channels = [];
@@ -38,6 +40,31 @@ const chart = new Chart($("#live"), "", () => {
   return { traces: [{ ...lineOf(line), meta: "signal" }], oven: oven.x.length ? thinned(oven) : null };
 });
 
+/** The peaks so far, tallest first: each rise by far more than the noise, with the level that it reaches. */
+function risesOf({ x, y }) {
+  const steps = y.slice(-2000).map((value, index, last) => Math.abs(value - last[index - 1]) || 0);
+  const [low, high] = extent(y);
+  const noise = steps.filter(Boolean).sort((a, b) => a - b);
+  const least = Math.max(LEAST_PEAK_NOISES * (noise[noise.length >> 1] ?? 0), 1e-6 * (high - low));
+  const rises = [];
+  let [foot, rise] = [y[0], null];
+  for (const value of thinned({ x, y }).y) {
+    if (rise && value < rise.top - least) [foot, rise] = [value, null];
+    foot = Math.min(foot, value);
+    if (!rise && value > foot + least) rises.push((rise = { top: value }));
+    if (rise && value >= rise.top) Object.assign(rise, { top: value, height: value - foot });
+  }
+  return rises.sort((a, b) => b.height - a.height);
+}
+
+/** With the solvent off scale once there is a smaller peak to see. */
+function rangeOf(line) {
+  const [low, high] = extent(line.y);
+  const rises = $("#full-scale").ariaPressed === "true" ? [] : risesOf(line);
+  const dominant = countDominant(rises.map(({ height }) => height));
+  return dominant ? padded([low, extent(rises.slice(dominant).map(({ top }) => top))[1]], 0.4) : padded([low, high]);
+}
+
 function follow(on) {
   following = on;
   $("#follow").ariaPressed = String(on);
@@ -47,7 +74,7 @@ function redraw(whole = following) {
   const { x, y, unit } = chosen();
   chart.unit = unit ?? "";
   chart.limits = [0, Math.max(Number($("[data-run-s]")?.dataset.runS ?? 0) / 60, x.at(-1) ?? 0, 0.1)];
-  if (whole) chart.show({ x: chart.limits, y: padded(extent(y)) });
+  if (whole) chart.show({ x: chart.limits, y: rangeOf({ x, y }) });
   else chart.draw();
   follow(whole);
 }
@@ -90,6 +117,10 @@ function connect() {
 chart.addEventListener("view", () => follow(false));
 chart.addEventListener("reset", () => redraw(true));
 $("#follow").addEventListener("click", () => redraw(!following));
+$("#full-scale").addEventListener("click", ({ target }) => {
+  target.ariaPressed = String(target.ariaPressed !== "true");
+  redraw(true);
+});
 $("#magnify").addEventListener("click", () => chart.magnify(3));
 $("#shrink").addEventListener("click", () => chart.magnify(1 / 3));
 $("#live-channel").addEventListener("change", () => redraw(true));

@@ -19,10 +19,11 @@ export class ManualIntegration {
   #guard = leaveGuard();
   #work = Promise.resolve();
 
-  constructor(chromatogram, saved) {
+  /** `signal` ends it, when another injection is shown. */
+  constructor(chromatogram, saved, signal) {
     this.chromatogram = chromatogram;
     this.saved = saved;
-    this.tools = new PointerTools(chromatogram, (edit) => this.add(() => edit));
+    this.tools = new PointerTools(chromatogram, (edit) => this.add(() => edit), signal);
     this.#restart();
     const commands = {
       open: () => this.#open(true),
@@ -36,8 +37,12 @@ export class ManualIntegration {
     for (const button of $$("[data-command]")) button.addEventListener("click", commands[button.dataset.command]);
     for (const button of $$("[data-tool]"))
       button.addEventListener("click", () => this.#chooseTool(button.dataset.tool));
-    chromatogram.addEventListener("select", () => this.#fillFields());
-    document.addEventListener("keydown", (event) => this.#key(event));
+    chromatogram.addEventListener("select", () => this.#fillFields(), { signal });
+    document.addEventListener("keydown", (event) => this.#key(event), { signal });
+    signal.addEventListener("abort", () => {
+      this.active = false;
+      this.#guard(false);
+    });
     onSubmit($("#exact"), (event) => this.add((peak) => this.#fromFields(event.submitter.value, peak)));
     onSubmit($("#save-edits"), (event) => this.#save(event.target.reason.value));
   }
@@ -51,6 +56,13 @@ export class ManualIntegration {
     return this.#change(() => [...this.edits, make(this.chromatogram.selected)]);
   }
 
+  mayLeave() {
+    if (this.position && !confirm("Discard the unsaved edits?")) return false;
+    this.position = 0;
+    if (this.active) this.#open(false);
+    return true;
+  }
+
   #restart() {
     this.history = [{ edits: this.saved.edits, peaks: this.saved.peaks, html: "" }];
     this.position = 0;
@@ -59,6 +71,7 @@ export class ManualIntegration {
   #open(on) {
     if (!on && this.position && !confirm("Discard the unsaved edits?")) return;
     this.active = on;
+    $("#preview").ariaBusy = null;
     for (const part of $$("[data-while-editing]")) part.hidden = !on;
     $("[data-command=open]").hidden = on;
     for (const button of $$("[data-opens^=sign-]")) button.disabled = on; // what is seen now is not what would be signed
@@ -82,6 +95,7 @@ export class ManualIntegration {
       $("#preview").ariaBusy = "true";
       $("#edit-fault").textContent = "";
       await work().catch((error) => ($("#edit-fault").textContent = `✕ ${error.message}`));
+      if (!this.active) return;
       $("#preview").ariaBusy = null;
       this.#show();
     }));
@@ -89,8 +103,8 @@ export class ManualIntegration {
 
   #change(make) {
     return this.#inTurn(async () => {
-      const edits = make();
-      const preview = await this.#ask("POST", `/pages/injections/${this.saved.injection_id}/preview`, { edits });
+      const [edits, trace_id] = [make(), this.saved.trace.id];
+      const preview = await this.#ask("POST", `/pages/injections/${this.saved.injection_id}/preview`, { edits, trace_id });
       if (preview.problem) throw new Error(preview.problem);
       if (this.active) this.history.splice(++this.position, Infinity, { edits, ...preview });
     });
@@ -128,14 +142,15 @@ export class ManualIntegration {
 
   async #save(reason) {
     await this.#work;
-    const { injection_id, integration_id } = this.saved;
+    const { injection_id, integration_id, trace, channel } = this.saved;
     await send("POST", `/api/v1/injections/${injection_id}/integrations`, {
       edits: this.edits,
       reason,
       based_on: integration_id,
+      trace_id: trace.id,
     });
     this.#guard(false);
-    goTo(`/injections/${injection_id}`, "Saved as a new version. The earlier ones are kept.");
+    goTo(`/injections/${injection_id}?channel=${channel}`, "Saved as a new version. The earlier ones are kept.");
   }
 
   #needed(peak) {

@@ -4,23 +4,28 @@ import { $, $$, element, figure, minutes } from "../common/dom.js";
 
 const fixed = (value, decimals) => value?.toFixed(decimals) ?? "";
 
-function nameCell({ name, kind, flags }) {
-  const doubts = flags.join(", ").replaceAll("_", " ");
+/** What each flag means, and why the peak got its skim or drop line, shows under the table when it is selected. */
+function nameCell({ name, kind, meanings, reason }) {
+  const labels = meanings.map(({ label }) => label).join(", ");
   const unusual = kind !== "peak" && element("span", { class: "soft" }, ` ${kind}`);
+  const isDoubtful = meanings.some(({ doubtful }) => doubtful);
+  const explanation = [...meanings.map((meaning) => meaning.explanation), reason].filter(Boolean).join(" ");
   return element(
     "td",
-    {},
-    name ?? (unusual || doubts ? "" : "–"),
+    { title: explanation || null },
+    name ?? (unusual || labels ? "" : "–"),
     unusual,
-    doubts && element("span", { class: "doubt" }, ` ! ${doubts}`),
+    labels && element("span", { class: isDoubtful ? "doubt" : "soft" }, ` ${isDoubtful ? "! " : ""}${labels}`),
   );
 }
 
-export function linkTables(chromatogram) {
+/** `signal` ends the link, when another injection is shown. */
+export function linkTables(chromatogram, signal) {
+  const on = (type, listener) => chromatogram.addEventListener(type, listener, { signal });
   const body = $("#peaks tbody");
   const rowOf = (peak) => body.rows[chromatogram.peaks.indexOf(peak)];
 
-  chromatogram.addEventListener("peaks", () => {
+  on("peaks", () => {
     const total = chromatogram.peaks.reduce((sum, peak) => sum + Math.max(peak.area, 0), 0);
     const number = (text) => element("td", { class: "number" }, text);
     const rows = chromatogram.peaks.map((peak) =>
@@ -46,7 +51,7 @@ export function linkTables(chromatogram) {
     $("#peaks").style.height ||= `${$("#peaks table").offsetHeight + (rows.length ? 26 : 48)}px`;
   });
 
-  chromatogram.addEventListener("select", () => {
+  on("select", () => {
     const { selected } = chromatogram;
     const chosen = rowOf(selected);
     for (const row of body.rows) {
@@ -54,6 +59,7 @@ export function linkTables(chromatogram) {
       row.tabIndex = row === (chosen ?? body.rows[0]) ? 0 : -1;
     }
     if (chosen && body.contains(document.activeElement)) chosen.focus({ preventScroll: true });
+    $("#peak-note").textContent = chosen?.cells[1].title ?? "";
     chosen?.scrollIntoView({ block: "nearest" });
     for (const row of $$("tr[data-peak-s]"))
       row.classList.toggle("selected", selected !== null && peakOf(row) === selected);

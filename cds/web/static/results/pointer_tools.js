@@ -9,12 +9,13 @@ const LEAST_DRAG_PX = 3;
 export class PointerTools {
   #tool = null;
 
-  constructor(chromatogram, apply) {
+  constructor(chromatogram, apply, signal) {
     this.chromatogram = chromatogram;
     this.chart = chromatogram.chart;
     this.apply = apply;
     chromatogram.extraMarks = () => this.#handles();
-    this.chart.layer.addEventListener("pointerdown", (event) => event.button === 0 && this.#press(event));
+    this.chart.layer.addEventListener("pointerdown", (event) => event.button === 0 && this.#press(event), { signal });
+    signal.addEventListener("abort", () => this.choose(null));
   }
 
   choose(tool) {

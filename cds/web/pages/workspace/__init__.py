@@ -1,0 +1,1 @@
+"""Reviewing a sequence as a whole: its list of injections, summary, one peak in every run, and integration settings."""

@@ -1,0 +1,62 @@
+"""The table of samples by components."""
+
+from typing import NamedTuple
+
+from fastapi import Response
+
+from cds.presentation.flags import explained, legend
+from cds.presentation.replicates import Quantity, recoveries, replicates
+from cds.presentation.results import is_doubtful, marks_of, significant
+from cds.presentation.summary import SequenceSummary, SummaryRow, summarise, unit_of_areas
+from cds.web.pages.accounts import has_password
+from cds.web.routing import Visiting, page_router
+from cds.web.wording import minutes
+
+router = page_router()
+
+
+class Cell(NamedTuple):
+    text: str
+    value: float | None
+    remarks: str
+    is_doubtful: bool
+    recovery_pct: float | None
+
+
+@router.get("/sequences/{sequence_id}/summary")
+def summary_page(visit: Visiting, sequence_id: int, show: Quantity = "amount") -> Response:
+    store = visit.store
+    with store.read():
+        summary = summarise(store, sequence_id)
+        unit = "" if show == "amount" else "min" if show == "time" else unit_of_areas(store, sequence_id)
+        return visit.show(
+            "workspace/summary.html",
+            sequence=summary.sequence,
+            summary=summary,
+            show=show,
+            unit=unit,
+            rows=[(row, _cells(summary, row, show)) for row in summary.rows],
+            replicates=replicates(store, summary, show),
+            legend=legend(mark for row in summary.rows for amount in row.amounts.values() for mark in marks_of(amount)),
+            has_password=has_password(store, visit.actor),
+        )
+
+
+def _cells(summary: SequenceSummary, row: SummaryRow, show: Quantity) -> list[Cell]:
+    recovered = recoveries(row, summary.method) if show == "amount" else {}
+    cells = []
+    for component in summary.found:
+        if (amount := row.amounts.get(component)) is None:
+            cells.append(Cell("", None, "", False, None))
+            continue
+        if show == "amount":
+            text = summary.text(row, component).removeprefix("! ")
+            value = None if summary.other_unit(component, amount.unit) else amount.amount  # a trend has one unit
+        elif show == "area":
+            text, value = significant(amount.area, 5), amount.area
+        else:
+            text, value = minutes(amount.retention_time_s), amount.retention_time_s and amount.retention_time_s / 60
+        cells.append(
+            Cell(text or "–", value, explained(marks_of(amount)), is_doubtful(amount), recovered.get(component))
+        )
+    return cells

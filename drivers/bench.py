@@ -31,8 +31,8 @@ class Bench:
         self.limits = limits
         self.traffic = traffic
         self.open_wire = open_wire
-        self.emulated = emulated  # such lines have no baud rate, and need no pauses
-        self._lines: dict[str, SharedPort] = {}
+        self.emulated = emulated  # such ports have no baud rate, and need no pauses
+        self._ports: dict[str, SharedPort] = {}
         self._occupants: dict[str, dict[str | None, str]] = {}
         self._shared: dict[tuple[type, str], object] = {}
         self._detectors = 0
@@ -40,7 +40,7 @@ class Bench:
 
     @property
     def ports(self) -> tuple[str, ...]:
-        return tuple(self._lines)
+        return tuple(self._ports)
 
     def claim(self, label: str, settings: PortSettings, address: str | None = None) -> SharedPort:
         """Devices can share a port if each has an `address`."""
@@ -51,10 +51,10 @@ class Bench:
             if taken == address:
                 raise ValueError(f"address {address} on {settings.port} is already that of the {other}")
         occupants[address] = label
-        line = self._lines.setdefault(_port_key(settings), SharedPort(settings, self))
-        if line.settings.framing != settings.framing:
-            raise ValueError(f"{settings.port} is set both to {line.settings.framing} and to {settings.framing}")
-        return line
+        port = self._ports.setdefault(_port_key(settings), SharedPort(settings, self))
+        if port.settings.framing != settings.framing:
+            raise ValueError(f"{settings.port} is set both to {port.settings.framing} and to {settings.framing}")
+        return port
 
     def link(
         self,
@@ -66,9 +66,9 @@ class Bench:
         silence_s: float = 0,
     ) -> Link:
         """Claim the port for a device that answers questions. `silence_s` is kept before each request."""
-        line = self.claim(label, settings, address)
+        port = self.claim(label, settings, address)
         name = f"{label} on {settings.port}" + (f", address {address}" if address else "")
-        return Link(name, line, self.clock, roll_call, timeout_s=settings.timeout_s, silence_s=silence_s)
+        return Link(name, port, self.clock, roll_call, timeout_s=settings.timeout_s, silence_s=silence_s)
 
     def shared(self, kind: type[T], settings: PortSettings, make: Callable[[], T]) -> T:
         """The one device of this kind on this port, for a device that serves several roles."""
@@ -92,7 +92,7 @@ class Bench:
             self._awake = True
 
     def rest_if_idle(self) -> None:
-        if not any(line.in_use for line in self._lines.values()):
+        if not any(port.in_use for port in self._ports.values()):
             self._awake = False
             if self.traffic:
                 self.traffic.close()

@@ -22,7 +22,7 @@ class Control:
 
     paused: bool = False
     abort_reason: str | None = None
-    skip_store_wait: bool = False  # do not wait for a store that is away
+    skip_store_wait: bool = False  # do not wait for a store that is unavailable
 
     def abort(self, reason: str) -> None:
         self.abort_reason = self.abort_reason or reason
@@ -33,21 +33,21 @@ class Control:
 
 
 class StatusChannel:
-    """The newest status, and a queue of news: each change of state, and messages for the operator."""
+    """The newest status, and a queue of events: each change of state, and messages for the operator."""
 
     def __init__(self, status: InstrumentStatus) -> None:
         self.status = status
-        self.news: queue.SimpleQueue[InstrumentStatus | str | None] = queue.SimpleQueue()
-        self._turn = threading.Lock()
+        self.events: queue.SimpleQueue[InstrumentStatus | str | None] = queue.SimpleQueue()
+        self._mutex = threading.Lock()
 
-    def show(self, **fields: object) -> None:
-        with self._turn:
+    def update(self, **fields: object) -> None:
+        with self._mutex:
             before, self.status = self.status, self.status.model_copy(update=fields)
             if self.status.state != before.state:
-                self.news.put(self.status)
+                self.events.put(self.status)
 
-    def tell(self, message: str) -> None:
-        self.news.put(message)
+    def message(self, text: str) -> None:
+        self.events.put(text)
 
 
 @contextmanager

@@ -93,7 +93,7 @@ class Link:
                 sent = False
                 try:
                     if not self._in_step:
-                        self._exchange(self._roll_call(), self.timeout_s, patience_s=self.timeout_s)
+                        self._exchange(self._roll_call(), self.timeout_s, after_noise_s=self.timeout_s)
                     self._in_step, sent = False, True
                     answer = self._exchange(question, self.timeout_s + takes_s, _GARBLED_SHARE * self.timeout_s)
                 except DeviceTimeoutError as error:
@@ -122,7 +122,7 @@ class Link:
         self._in_step = False
         return DriverError(f"{self.name}: the port failed: {error}. Is its cable plugged in?")
 
-    def _exchange(self, question: Question[T], timeout_s: float, patience_s: float) -> T:
+    def _exchange(self, question: Question[T], timeout_s: float, after_noise_s: float) -> T:
         earlier = self.line.read(wait=False)
         self.line.write(question.request, after_silence_s=self._silence_s)
         self.asked_s = self._clock.now_s()
@@ -136,7 +136,7 @@ class Link:
                 if (answer := question.find(heard)) is not None:
                     return answer
                 if heard.strip(b"\r\n\0"):
-                    give_up_at = min(deadline, time.perf_counter() + patience_s)
+                    give_up_at = min(deadline, time.perf_counter() + after_noise_s)
                     last_chance = last_chance and time.perf_counter() > deadline
             if last_chance:
                 raise self._no_answer(question.request, heard, timeout_s)

@@ -34,7 +34,7 @@ class SharedPort:
         self.lock = threading.RLock()
         self.levels: dict[OutputLine, bool] = {}
         self._owner = owner
-        self._wire: BytePort | None = None
+        self._port: BytePort | None = None
         self._users: set[object] = set()
         self._heard_at = 0.0
 
@@ -63,10 +63,10 @@ class SharedPort:
         if after_silence_s and not self._owner.emulated:
             time.sleep(max(self._heard_at + after_silence_s - time.perf_counter(), 0))
         self._record(">", data)
-        self._use(lambda wire: wire.write(data))
+        self._use(lambda port: port.write(data))
 
     def read(self, *, wait: bool = True) -> bytes:
-        data = self._use(lambda wire: wire.read(wait=wait))
+        data = self._use(lambda port: port.read(wait=wait))
         if data:
             self._heard_at = time.perf_counter()
             self._record("<", data)
@@ -79,11 +79,11 @@ class SharedPort:
             self.read()
 
     def sense(self, line: InputLine) -> bool:
-        return self._use(lambda wire: wire.sense(line))
+        return self._use(lambda port: port.sense(line))
 
     def drive(self, line: OutputLine, level: bool) -> None:
         self.remark(f"{line} {'on' if level else 'off'}")
-        self._use(lambda wire: wire.drive(line, level))
+        self._use(lambda port: port.drive(line, level))
 
     def remark(self, text: str) -> None:
         if self._owner.traffic:
@@ -94,9 +94,9 @@ class SharedPort:
             self._owner.traffic.record(self.settings.port, direction, show(data))
 
     def _opened(self) -> BytePort:
-        if self._wire is None:
-            self._wire = self._owner.open_wire(self.settings, self.levels)
-        return self._wire
+        if self._port is None:
+            self._port = self._owner.open_wire(self.settings, self.levels)
+        return self._port
 
     def _use(self, action: Callable[[BytePort], T]) -> T:
         try:
@@ -107,6 +107,6 @@ class SharedPort:
             raise
 
     def _drop(self) -> None:
-        wire, self._wire = self._wire, None
-        if wire is not None:
-            wire.close()
+        port, self._port = self._port, None
+        if port is not None:
+            port.close()

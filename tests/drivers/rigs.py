@@ -41,7 +41,7 @@ def tcd_conditions():
     return Conditions.model_validate(FID | {"detector": detector})
 
 
-class DirectWire:
+class DirectPort:
     """A driver joined to an emulated cable with no port in between."""
 
     def __init__(self, cable):
@@ -78,7 +78,7 @@ class Setup:
         return self.rack.devices
 
 
-def direct(method=None, *, edit=lambda tables: None, faults=(), wires=None, **layout):
+def direct(method=None, *, edit=lambda tables: None, faults=(), ports=None, **layout):
     """The real drivers on the emulators, in this thread. `edit` changes the rig file's tables."""
     method = method or conditions()
     rack = Rack(Machine(method, VIALS, faults=faults), Layout(timeout_s=0.05, **layout))
@@ -87,7 +87,7 @@ def direct(method=None, *, edit=lambda tables: None, faults=(), wires=None, **la
     text = tomlkit.dumps({"simulated": True, "emulation": {}} | tables)
 
     def open_wire(settings, levels):
-        return wires[settings.port] if wires and settings.port in wires else DirectWire(rack.cables[settings.port])
+        return ports[settings.port] if ports and settings.port in ports else DirectPort(rack.cables[settings.port])
 
     return Setup(assemble_rig(text, "rig.toml", open_wire=open_wire, clock=rack.machine.clock), rack, method)
 

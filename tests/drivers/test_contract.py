@@ -45,7 +45,7 @@ def start_line_rig():
         tables["autosampler"] = {"driver": "start-line", "port": "contacts", "ready": "dsr"}
 
     contacts = Contacts()
-    setup = direct(tcd_conditions(), edit=edit, wires={"contacts": contacts})
+    setup = direct(tcd_conditions(), edit=edit, ports={"contacts": contacts})
     setup.rack.machine.set_total_flow(51 * column_flow_ml_min(setup.conditions.column, "He", 60.0, 40.0))
     contacts.clock = setup.rig.clock
     contacts.sampler = OwnSampler(setup.rack.machine, [1, 2], lambda: True)

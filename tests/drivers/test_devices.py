@@ -140,7 +140,7 @@ def test_an_isothermal_run_needs_no_programmer():
         (lambda setup: setup.devices["fid-meter"].obey("SYST:TIME:RES"), "its time stamp says"),
     ],
 )
-def test_trouble_in_a_run_stops_it(spoil, message):
+def test_a_fault_in_a_run_stops_it(spoil, message):
     setup = direct(edit=lambda tables: tables["oven"].update(fault_alarms=[2]))
     with pytest.raises(DriverError, match=message):
         acquire(setup, each_second=lambda elapsed_s: round(elapsed_s) == 20 and spoil(setup))

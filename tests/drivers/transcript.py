@@ -19,7 +19,7 @@ def parse(transcript):
     return entries
 
 
-class ScriptedWire:
+class ScriptedPort:
     def __init__(self, transcript):
         self.entries = deque(parse(transcript))
 
@@ -37,6 +37,6 @@ class ScriptedWire:
 @contextmanager
 def playing(transcript):
     """A bench whose every port is this transcript, which must be used up."""
-    wire = ScriptedWire(transcript)
-    yield Bench(SteppedClock(), Limits(), open_wire=lambda settings, levels: wire, emulated=True)
-    assert not wire.entries
+    port = ScriptedPort(transcript)
+    yield Bench(SteppedClock(), Limits(), open_wire=lambda settings, levels: port, emulated=True)
+    assert not port.entries

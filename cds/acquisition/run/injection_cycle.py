@@ -52,13 +52,13 @@ class Cycle:
     """Every wait in here looks at the readings, which is how a flame-out shows, and at the abort flag."""
 
     def __init__(
-        self, rig: Rig, conditions: Conditions, control: Control, board: StatusChannel, on_tick: Callable[[], None]
+        self, rig: Rig, conditions: Conditions, control: Control, channel: StatusChannel, on_tick: Callable[[], None]
     ) -> None:
-        self._rig, self._conditions, self._control, self._board = rig, conditions, control, board
+        self._rig, self._conditions, self._control, self._channel = rig, conditions, control, channel
         self._clock = rig.clock
         self._on_tick = on_tick
         self._left_on, self._column_loaded = left_on(rig), column_loaded(rig)
-        self._in_hand = bool(self._left_on)  # a rig that nobody has touched is left as it is
+        self._touched = bool(self._left_on)  # a rig that nobody has touched is left as it is
         self._connected = self._prepared = False
         self._readings_due_s = -math.inf
         self._poll_s = _recording_poll_s(rig)
@@ -67,7 +67,7 @@ class Cycle:
         rig.autosampler.while_waiting = self.keep_watch
 
     def check(self) -> None:
-        self._board.show(state="checking")
+        self._channel.update(state="checking")
         self._connected = True
         if problems := diagnose(self._rig, self._conditions):
             raise DriverError("\n".join([f"the rig {self._rig.name} cannot run this method:", *problems]))
@@ -75,8 +75,10 @@ class Cycle:
     def clear_column(self) -> None:
         """What an interrupted run left on the column would come out in the next sample's chromatogram."""
         if self._column_loaded and self._rig.oven.steered:
-            self._board.tell("The last run on this rig was cut short: running the program once to clear the column.")
-            self._board.show(state="clearing")
+            self._channel.message(
+                "The last run on this rig was cut short: running the program once to clear the column."
+            )
+            self._channel.update(state="clearing")
             self.equilibrate()
             steered = (self._rig.oven, self._rig.inlet)
             self._run_program(steered, self._clock.now_s(), None)
@@ -86,7 +88,7 @@ class Cycle:
     def equilibrate(self) -> None:
         """Returns once every device has been ready, without a break, for the method's equilibration time."""
         self._control.check()
-        self._in_hand = True
+        self._touched = True
         self._left_on.set()
         for device in self._rig.devices:
             device.prepare(self._conditions)
@@ -107,7 +109,7 @@ class Cycle:
             if ready_since_s is not None and now_s - ready_since_s >= hold_s:
                 return
             if now_s > deadline_s and ready_since_s is None:
-                shown = ", ".join(_describe(name, reading) for name, reading in self._board.status.readings.items())
+                shown = ", ".join(_describe(name, reading) for name, reading in self._channel.status.readings.items())
                 raise DeviceTimeoutError(f"{', '.join(late)}: not ready after {timeout_s / 60:.0f} min ({shown})")
             self._clock.sleep(step_s)
 
@@ -133,7 +135,7 @@ class Cycle:
             metadata=dict(metadata),
         )
         writer.write_header(header)
-        self._board.show(state="recording", run=uid, elapsed_s=0)
+        self._channel.update(state="recording", run=uid, elapsed_s=0)
         rig = self._rig
         recorder = Recorder(rig.detectors, writer, self.run_s)
         self._readings_due_s = -math.inf
@@ -158,7 +160,9 @@ class Cycle:
         self._readings_due_s = self._clock.now_s() + READINGS_EVERY_S - self._poll_s / 2
         readings = {name: reading for device in self._rig.devices for name, reading in device.readings().items()}
         known = {name: r for name, r in readings.items() if math.isfinite(r.actual)}
-        self._board.show(readings={n: ReadingStatus(actual=r.actual, setpoint=r.setpoint) for n, r in known.items()})
+        self._channel.update(
+            readings={n: ReadingStatus(actual=r.actual, setpoint=r.setpoint) for n, r in known.items()}
+        )
         setpoints = {name + SETPOINT: r.setpoint for name, r in known.items() if r.setpoint is not None}
         return {name: reading.actual for name, reading in known.items()} | setpoints
 
@@ -175,14 +179,14 @@ class Cycle:
         time.sleep(0.02)
 
     def standby(self) -> None:
-        if self._in_hand:
+        if self._touched:
             self._connect()
             do_all(device.standby for device in self._rig.devices)
             self._left_on.clear()
 
     def make_safe(self) -> list[str]:
         """Gives what failed."""
-        if not self._in_hand:
+        if not self._touched:
             return []
         self._connect()
         if not (failures := make_safe(self._rig)):

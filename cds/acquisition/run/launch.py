@@ -24,7 +24,7 @@ from drivers.timing.clock import InstantClock
 from methods import Method
 
 SIMULATOR = "simulator"
-STORE_PATIENCE_S = 60  # at the end of a sequence
+STORE_TIMEOUT_S = 60  # at the end of a sequence
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,7 @@ def run_job(
             "draft",
         )
         session = Session(link, spool, rig, tray, left_as=state)
-        return session.run(on_progress, on_message, patience_s=STORE_PATIENCE_S)
+        return session.run(on_progress, on_message, timeout_s=STORE_TIMEOUT_S)
 
 
 def run_on_rig(

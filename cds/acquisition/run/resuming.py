@@ -1,4 +1,4 @@
-"""Finding where a sequence was left: in the store, or in the spool while the store is away."""
+"""Finding where a sequence was left: in the store, or in the spool while the store is unavailable."""
 
 from cds.acquisition.run.spool_setup import open_stored, take_up
 from cds.acquisition.run.tray import Tray

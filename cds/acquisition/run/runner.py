@@ -24,7 +24,7 @@ from methods.base import MethodError
 from methods.results import Check
 from simulator.errors import SimulationError
 
-STORE_PATIENCE_S = 15  # for its verdicts, between two injections
+STORE_TIMEOUT_S = 15  # for its verdicts, between two injections
 _FAULTS = (DriverError, CdsError, MethodError, SimulationError, AbortedError, OSError)
 
 
@@ -32,7 +32,7 @@ _FAULTS = (DriverError, CdsError, MethodError, SimulationError, AbortedError, OS
 class SequenceOutcome:
     state: SequenceState
     error: str = ""
-    bug: BaseException | None = None  # to be raised once everything is wound up
+    bug: BaseException | None = None  # to be raised once everything is shut down
 
 
 class Runner:
@@ -43,15 +43,15 @@ class Runner:
         tray: Tray,
         store_sync: StoreSync,
         control: Control,
-        board: StatusChannel,
+        channel: StatusChannel,
         *,
         judged: bool,
     ) -> None:
         """`judged` is false where a sequence may have stopped between a run and the verdict on it."""
         self._spool, self._plan, self._rig, self._tray = spool, spool.plan, rig, tray
-        self._courier, self._control, self._board = store_sync, control, board
+        self._store_sync, self._control, self._channel = store_sync, control, channel
         self._method = parsed(spool.opened.method_text, spool.opened.options)
-        self._cycle = Cycle(rig, self._method.conditions, control, board, self._show_time_left)
+        self._cycle = Cycle(rig, self._method.conditions, control, channel, self._show_time_left)
         self._judge = SpoolJudge(spool, self._method)
         self._judged = judged
         self._failed_before: set[tuple[str, str]] | None = None  # row uid and check name
@@ -66,16 +66,16 @@ class Runner:
     def run(self) -> SequenceOutcome:
         """Whatever happens, the rig is at rest or safe and its ports are closed when this returns."""
         try:
-            ending = self._run_rows()
-            self._board.show(state="stopping")
+            outcome = self._run_rows()
+            self._channel.update(state="stopping")
             self._cycle.standby()
             self._spool.free_reserve()
         except BaseException as error:
-            ending = self._shut_down_after_fault(error)
+            outcome = self._shut_down_after_fault(error)
         finally:
             close_rig(self._rig)
-        self._spool.append_if_possible(journal.SequenceMarked(state=ending.state, error=ending.error))
-        return ending
+        self._spool.append_if_possible(journal.SequenceMarked(state=outcome.state, error=outcome.error))
+        return outcome
 
     def _run_rows(self) -> SequenceOutcome:
         self._spool.keep_reserve()
@@ -92,7 +92,7 @@ class Runner:
                 connected = True
                 self._cycle.check()
                 if not self._rig.autosampler.picks_vial:
-                    self._board.tell(f"The GC's first injection will be taken for {row.row.sample.name}.")
+                    self._channel.message(f"The GC's first injection will be taken for {row.row.sample.name}.")
             if row := self._wait_for_turn():
                 self._inject(row, needed_hz)
 
@@ -100,19 +100,19 @@ class Runner:
         """The row to inject, chosen as late as can be, with the rig ready for it."""
         while True:
             self._cycle.clear_column()
-            self._board.show(state="equilibrating", sample=None, injection=None, elapsed_s=None)
+            self._channel.update(state="equilibrating", sample=None, injection=None, elapsed_s=None)
             self._cycle.equilibrate()
             self._catch_up(verdicts=False)
             if not self._control.paused:
                 return self._plan.next_row()
-            self._board.show(state="paused")
+            self._channel.update(state="paused")
             self._run_ended_s = None
             while self._control.paused:
                 self._cycle.idle()
 
     def _inject(self, row: journal.PlannedRow, needed_hz: float) -> None:
         name, uid, number = row.row.sample.name, uuid.uuid4().hex, len(row.complete) + 1
-        self._board.show(state="injecting", sample=name, injection=number)
+        self._channel.update(state="injecting", sample=name, injection=number)
         self._log(journal.RowMarked(row_uid=row.uid, state="running"))
         vial = self._tray.fetch(self._rows(), list(self._plan.rows).index(row.uid))
         writer = RunWriter(self._spool.run_path(uid), durable=self._spool.durable)
@@ -133,11 +133,11 @@ class Runner:
         self._run_ended_s = self._rig.clock.now_s()
         self._count()
         self._cycle.cool()
-        self._board.show(state="processing")
+        self._channel.update(state="processing")
 
     def _catch_up(self, *, verdicts: bool) -> Failures:
-        """Take in the rows as the store has them now. If it is away or slow, go on with what is known here."""
-        answer, deadline = self._courier.ask(verdicts=verdicts), time.monotonic() + STORE_PATIENCE_S
+        """Take in the rows as the store has them now. If it is unavailable or slow, go on with what is known here."""
+        answer, deadline = self._store_sync.ask(verdicts=verdicts), time.monotonic() + STORE_TIMEOUT_S
         while not wait([answer], 0.1).done and time.monotonic() < deadline:
             self._cycle.keep_watch()
         snapshot = answer.result() if answer.done() else None
@@ -173,7 +173,7 @@ class Runner:
 
     def _fail(self, row: journal.PlannedRow, messages: list[str]) -> None:
         for message in messages:
-            self._board.tell(f"Row left out: {message}")
+            self._channel.message(f"Row left out: {message}")
         unsaid = [message for message in messages if message not in row.row.problems]  # the row holds those itself
         self._log(journal.RowMarked(row_uid=row.uid, state="failed", error="\n".join(unsaid)))
 
@@ -197,9 +197,9 @@ class Runner:
             repeated = row.set_aside > 0 or row.uid in self._repeated
             if repeated or not self._rig.autosampler.picks_vial:
                 cause = "also on a repeat" if repeated else "and only the GC can repeat it"
-                self._board.tell(f"{_failure(row, check)}, {cause}. The sequence goes on.")
+                self._channel.message(f"{_failure(row, check)}, {cause}. The sequence goes on.")
                 continue
-            self._board.tell(f"{_failure(row, check)}. It is injected again, as the method says.")
+            self._channel.message(f"{_failure(row, check)}. It is injected again, as the method says.")
             self._repeated.add(row.uid)
             for uid in row.complete:
                 self._log(journal.SetAside(uid=uid, row_uid=row.uid, reason=_failure(row, check)))
@@ -209,7 +209,7 @@ class Runner:
     def _shut_down_after_fault(self, error: BaseException) -> SequenceOutcome:
         unsafe = self._cycle.make_safe()  # before anything that needs the disk
         self._spool.free_reserve()
-        self._board.show(state="stopping")
+        self._channel.update(state="stopping")
         cause = self._explain(error)
         close_interrupted(self._spool, cause)
         if unsafe:
@@ -229,17 +229,19 @@ class Runner:
     def _log(self, entry: journal.Entry) -> None:
         self._spool.append(entry)
         if self._spool.durable:  # a simulation that takes no time asks soon enough
-            self._courier.wake()
+            self._store_sync.wake()
 
     def _tell_once(self, message: str) -> None:
         if message not in self._told:
             self._told.add(message)
-            self._board.tell(message)
+            self._channel.message(message)
 
     def _count(self) -> None:
         done = sum(len(row.complete) for row in self._plan.rows.values())
         self._injections_left = sum(row.to_inject for row in self._plan.rows.values())
-        self._board.show(injections_done=done, injections_total=done + self._injections_left, run_s=self._cycle.run_s)
+        self._channel.update(
+            injections_done=done, injections_total=done + self._injections_left, run_s=self._cycle.run_s
+        )
         self._show_time_left()
 
     def _show_time_left(self) -> None:
@@ -251,10 +253,10 @@ class Runner:
         if injected_s is not None:
             elapsed_s = min(now_s - injected_s, run_s)
             left_s += (-self._between_s if self._plan.under_way else run_s) - elapsed_s
-            self._board.show(elapsed_s=elapsed_s)
+            self._channel.update(elapsed_s=elapsed_s)
         elif self._run_ended_s is not None:
             left_s -= min(now_s - self._run_ended_s, self._between_s)
-        self._board.show(time_left_s=max(left_s, 0))
+        self._channel.update(time_left_s=max(left_s, 0))
 
 
 def _failure(row: journal.PlannedRow, check: Check) -> str:

@@ -1,4 +1,4 @@
-"""One go at a sequence. The runner drives the rig, the courier the store, and the caller's thread only watches."""
+"""One attempt at a sequence. The runner drives the rig, the store sync the store, and the caller's thread only watches."""
 
 import queue
 import signal
@@ -40,23 +40,25 @@ def takes_no_time(rig: Rig) -> bool:
 
 class Session:
     def __init__(self, link: StoreLink, spool: Spool, rig: Rig, tray: Tray, *, left_as: SequenceState) -> None:
-        """`left_as` is the state in which the last go at this sequence ended."""
+        """`left_as` is the state in which the last attempt at this sequence ended."""
         judged = left_as in ("halted", "done")
         self.control = Control()
-        self.board = StatusChannel(
+        self.status_channel = StatusChannel(
             InstrumentStatus(name=rig.name, simulated=rig.simulated, state="checking", sequence=spool.opened.name)
         )
         self._spool = spool
-        self._courier = StoreSync(spool, link, self.board, self.control, reporting=not takes_no_time(rig))
-        self._runner = Runner(spool, rig, tray, self._courier, self.control, self.board, judged=judged)
+        self._store_sync = StoreSync(spool, link, self.status_channel, self.control, reporting=not takes_no_time(rig))
+        self._runner = Runner(spool, rig, tray, self._store_sync, self.control, self.status_channel, judged=judged)
         self._caught: signal.Signals | None = None
 
-    def run(self, on_progress: OnProgress | None, on_message: OnMessage | None, *, patience_s: float) -> Outcome:
-        """The callbacks may take their time. `patience_s` is how long a store that is away is awaited at the end."""
+    def run(self, on_progress: OnProgress | None, on_message: OnMessage | None, *, timeout_s: float) -> Outcome:
+        """The callbacks may take their time. `timeout_s` is how long a store that is unavailable is awaited at the end."""
         result: Future[SequenceOutcome] = Future()
-        worker = threading.Thread(target=self._work, args=(result, patience_s), name=f"rig {self.board.status.name}")
+        worker = threading.Thread(
+            target=self._work, args=(result, timeout_s), name=f"rig {self.status_channel.status.name}"
+        )
         with handling_signals(self._on_signal):
-            self._courier.start()
+            self._store_sync.start()
             worker.start()
             try:
                 self._relay(on_progress, on_message)
@@ -65,42 +67,42 @@ class Session:
                 raise
             finally:
                 worker.join()
-        ending, delivery = result.result(), self._courier.delivery
-        if bug := ending.bug or delivery.processing_failure:
+        outcome, delivery = result.result(), self._store_sync.delivery
+        if bug := outcome.bug or delivery.processing_failure:
             raise bug
         waiting_in = None if delivery.caught_up else self._spool.folder
-        return Outcome(ending.state, ending.error, delivery.sequence_id, waiting_in, self._caught)
+        return Outcome(outcome.state, outcome.error, delivery.sequence_id, waiting_in, self._caught)
 
-    def _work(self, result: Future[SequenceOutcome], patience_s: float) -> None:
+    def _work(self, result: Future[SequenceOutcome], timeout_s: float) -> None:
         try:
-            ending = self._runner.run()
-            self.board.show(
-                state="fault" if ending.state == "failed" else "idle",
-                error=ending.error,
+            outcome = self._runner.run()
+            self.status_channel.update(
+                state="fault" if outcome.state == "failed" else "idle",
+                error=outcome.error,
                 **dict.fromkeys(("sample", "injection", "elapsed_s", "time_left_s")),
                 readings={},
             )
-            self._courier.finish(patience_s if self._caught is None else 0)
-            result.set_result(ending)
+            self._store_sync.finish(timeout_s if self._caught is None else 0)
+            result.set_result(outcome)
         except BaseException as error:
             result.set_exception(error)
         finally:
-            self.board.news.put(None)
+            self.status_channel.events.put(None)
 
     def _relay(self, on_progress: OnProgress | None, on_message: OnMessage | None) -> None:
         while True:
             try:
-                news = self.board.news.get(timeout=_TICK_S)
+                event = self.status_channel.events.get(timeout=_TICK_S)
             except queue.Empty:
-                news = self.board.status
-            if news is None:
+                event = self.status_channel.status
+            if event is None:
                 return
             with suppress(OSError):  # a terminal that has gone away is no reason to lose a night's work
-                if isinstance(news, str):
+                if isinstance(event, str):
                     if on_message:
-                        on_message(news)
+                        on_message(event)
                 elif on_progress:
-                    on_progress(news)
+                    on_progress(event)
 
     def _on_signal(self, caught: signal.Signals) -> None:
         self._caught = caught

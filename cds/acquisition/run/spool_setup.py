@@ -109,7 +109,7 @@ def to_try_again(opened: journal.Opened, rows: Sequence[journal.PlannedRow], tra
 
 
 def take_up(spool: Spool, tray: Tray) -> None:
-    """Put back into the plan what an earlier go left undone."""
+    """Put back into the plan what an earlier attempt left undone."""
     for row in to_try_again(spool.opened, list(spool.plan.rows.values()), tray):
         spool.append_if_possible(journal.RowMarked(row_uid=row.uid, state="pending"))
 
@@ -130,11 +130,11 @@ def refuse_other_instrument(store: Store, sequence: SequenceRecord, instrument: 
 
 
 def _measured(store: Store, sequence: SequenceRecord) -> dict[str, Measurement]:
-    basis = load_inputs(store, sequence)
-    integrations = load_integrations(store, basis)
+    inputs = load_inputs(store, sequence)
+    integrations = load_integrations(store, inputs)
     uids = {injection.id: injection.uid for injection in list_injections(store, sequence_id=sequence.id)}
     return {
         uids[i.injection_id]: Measurement(integrations[i.integration_id], i.unit, i.injected_at, i.flags, i.end_s)
-        for row in basis.rows
+        for row in inputs.rows
         for i in row.injections
     }

@@ -57,12 +57,12 @@ class SimulatedTray:
             return
         self._rows = list(rows)
         self._made, self._problems = _prepare(self._method, rows)
-        if self._objection(*self._made.values()):  # all at once is quicker, and as a rule nothing is wrong
+        if self._vial_problem(*self._made.values()):  # all at once is quicker, and as a rule nothing is wrong
             for index, vial in self._made.items():
-                if objection := self._objection(vial):
-                    self._problems[index] = f"{place_of(rows[index].sample)}: {objection}"
+                if problem := self._vial_problem(vial):
+                    self._problems[index] = f"{place_of(rows[index].sample)}: {problem}"
 
-    def _objection(self, *vials: Vial) -> str:
+    def _vial_problem(self, *vials: Vial) -> str:
         try:
             check_vials(self._method.conditions, vials, self.library)
         except SimulationError as error:
@@ -75,7 +75,7 @@ Problems = dict[int | None, list[str]]  # by row index; under None, those of the
 
 
 def row_problems(method: Method, rows: Sequence[Row], calibration: Calibration | None, tray: Tray | None) -> Problems:
-    """The method's objections, and the tray's where it is known."""
+    """The method's problems, and the tray's where it is known."""
     problems = find_problems(method, rows, calibration)
     for index, row in enumerate(rows):
         if row.files and not row.vial:

@@ -71,7 +71,7 @@ def _take_lock(folder: Path, wait_s: float) -> FileLock | None:
 
 
 class Spool:
-    """The runner appends entries, and the courier marks them as delivered."""
+    """The runner appends entries, and the store sync marks them as delivered."""
 
     def __init__(self, folder: Path, lock: FileLock, *, durable: bool) -> None:
         self.folder = folder
@@ -80,7 +80,7 @@ class Spool:
         self.delivered = 0
         self.plan = Plan()
         self._lock = lock
-        self._turn = threading.Lock()
+        self._mutex = threading.Lock()
         self._size = 0  # of the journal's whole lines
         self._unwritten = b""
 
@@ -133,19 +133,19 @@ class Spool:
 
     def append(self, entry: Entry) -> None:
         """If the disk refuses, this raises; the entry still counts, is delivered, and is written with the next one."""
-        with self._turn:
+        with self._mutex:
             self.plan.follow(entry)
             self.entries.append(entry)
             self._write(entry, sync=self.durable)
 
     def append_if_possible(self, entry: Entry) -> None:
-        """For winding up, which a full disk must not stop."""
+        """For shutting down, which a full disk must not stop."""
         with suppress(OSError):
             self.append(entry)
 
     def mark_delivered(self) -> None:
         """A mark that is lost costs only a repeated delivery."""
-        with self._turn, suppress(OSError):
+        with self._mutex, suppress(OSError):
             self.delivered += 1
             self._write(Delivered(count=self.delivered), sync=False)
 

@@ -1,4 +1,4 @@
-"""Which checks have failed: by the store's results, or from the spool while the store is away."""
+"""Which checks have failed: by the store's results, or from the spool while the store is unavailable."""
 
 import methods
 from cds.acquisition.spool.folder import Spool

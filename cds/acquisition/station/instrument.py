@@ -47,7 +47,7 @@ class Instrument:
     @property
     def status(self) -> InstrumentStatus:
         if running := self._running:
-            status = running[1].board.status
+            status = running[1].status_channel.status
             return status.model_copy(
                 update={"sequence_id": running[0], "state": status.state if status.busy else "stopping"}
             )
@@ -134,8 +134,8 @@ class Instrument:
         if self._stop_reason is not None:
             session.control.abort(self._stop_reason)
         try:
-            outcome = session.run(None, lambda message: _log.warning("%s: %s", self.name, message), patience_s=0)
-            self._rest(run=session.board.status.run or self._at_rest.run, error=outcome.error)
+            outcome = session.run(None, lambda message: _log.warning("%s: %s", self.name, message), timeout_s=0)
+            self._rest(run=session.status_channel.status.run or self._at_rest.run, error=outcome.error)
             if outcome.state == "failed":
                 self._fault(outcome.error)
         finally:

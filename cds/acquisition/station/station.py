@@ -94,7 +94,7 @@ class Station:
             own.release_queue()
 
     def abort(self, actor: Actor, sequence_id: int) -> None:
-        """Reaches this station's own rigs even while the store is away."""
+        """Reaches this station's own rigs even while the store is unavailable."""
         actor.require("control")
         reached = any(
             instrument.abort(sequence_id, sequence_commands.aborted_by(actor)) for instrument in self._own.values()

@@ -1,4 +1,4 @@
-"""Storing what a crash, or a store that was away, has left in the spool."""
+"""Storing what a crash, or a store that was unavailable, has left in the spool."""
 
 from collections.abc import Iterator
 from contextlib import suppress

@@ -1,4 +1,4 @@
-"""The way to a store that may be away."""
+"""The way to a store that may be unavailable."""
 
 import threading
 from contextlib import suppress
@@ -9,7 +9,7 @@ from cds.home import database_url, home
 from cds.store import Store
 from cds.store.database import engines
 
-_WAIT_S = 5  # for another writer: the courier tries again anyway
+_WAIT_S = 5  # for another writer: the store sync tries again anyway
 DEFAULT_ADDRESS = "default"
 
 
@@ -38,7 +38,7 @@ class StoreLink:
             return self._store
 
     def refuse_if_unfit(self) -> None:
-        """A store that is away may come back. One that is damaged, or a newer release's, will not."""
+        """A store that is unavailable may come back. One that is damaged, or a newer release's, will not."""
         with suppress(StoreUnavailableError):
             self.get()
 

@@ -17,7 +17,7 @@ from cds.store import Store
 from cds.store.data.instruments import report_status
 from cds.store.data.sequences import get_sequence
 
-_ROUND_S = 0.25
+_SYNC_EVERY_S = 0.25
 _REPORT_EVERY_S = 2
 _RETRY_S = 1
 
@@ -30,22 +30,28 @@ class Snapshot:
     failures: Failures | None  # None where they were not asked for, or processing failed
 
 
+@dataclass(frozen=True)
+class SnapshotRequest:
+    answer: Future[Snapshot | None]
+    with_verdicts: bool
+
+
 class StoreSync:
     """From `start` on it owns the spool: at the end it removes it, or else leaves it for a later recovery."""
 
     def __init__(
-        self, spool: Spool, link: StoreLink, board: StatusChannel, control: Control, *, reporting: bool
+        self, spool: Spool, link: StoreLink, channel: StatusChannel, control: Control, *, reporting: bool
     ) -> None:
         self.delivery = Delivery(spool)
-        self.trouble: Exception | None = None
-        self._spool, self._link, self._board, self._control = spool, link, board, control
+        self.last_error: Exception | None = None
+        self._spool, self._link, self._channel, self._control = spool, link, channel, control
         self._reporting = reporting
         self._report_due = 0.0
-        self._request: tuple[Future[Snapshot | None], bool] | None = None
+        self._request: SnapshotRequest | None = None
         self._wake = threading.Event()
-        self._last_round = False
+        self._finishing = False
         self._given_up = False
-        self._thread = threading.Thread(target=self._work, name="courier", daemon=True)
+        self._thread = threading.Thread(target=self._work, name="store sync", daemon=True)
 
     def start(self) -> None:
         self._thread.start()
@@ -54,25 +60,25 @@ class StoreSync:
         self._wake.set()
 
     def ask(self, *, verdicts: bool) -> Future[Snapshot | None]:
-        """The answer is None while the store is away."""
+        """The answer is None while the store is unavailable."""
         answer: Future[Snapshot | None] = Future()
-        if self.trouble:
+        if self.last_error:
             answer.set_result(None)
         else:
-            self._request = (answer, verdicts)
+            self._request = SnapshotRequest(answer, verdicts)
             self.wake()
         return answer
 
-    def finish(self, patience_s: float) -> None:
-        """Deliver the rest. A store that is merely slow is waited for; one that is away, for `patience_s`."""
-        self._last_round = True
+    def finish(self, timeout_s: float) -> None:
+        """Deliver the rest. A store that is merely slow is waited for; one that is unavailable, for `timeout_s`."""
+        self._finishing = True
         self.wake()
-        if self.trouble and patience_s and not self._control.skip_store_wait:
-            self._board.tell(f"Waiting up to {patience_s:g} s for the store.")
-        deadline = time.monotonic() + patience_s
+        if self.last_error and timeout_s and not self._control.skip_store_wait:
+            self._channel.message(f"Waiting up to {timeout_s:g} s for the store.")
+        deadline = time.monotonic() + timeout_s
         while self._thread.is_alive():
             self._thread.join(0.1)
-            if self.trouble and (self._control.skip_store_wait or time.monotonic() > deadline):
+            if self.last_error and (self._control.skip_store_wait or time.monotonic() > deadline):
                 self._given_up = True
                 self.wake()
                 self._thread.join(_RETRY_S)
@@ -81,39 +87,44 @@ class StoreSync:
     def _work(self) -> None:
         while not self._given_up:
             self._wake.clear()
-            last, request = self._last_round, self._request
-            snapshot = self._round(request[1] if request and not request[0].done() else None, last)
-            if request and not request[0].done():
-                request[0].set_result(snapshot)
-            if last and not self.trouble:
+            last, request = self._finishing, self._request
+            if request and request.answer.done():
+                request = None
+            snapshot = self._sync_once(request, last=last)
+            if request:
+                request.answer.set_result(snapshot)
+            if last and not self.last_error:
                 self._spool.remove()
                 return
-            self._wake.wait(_RETRY_S if self.trouble else _ROUND_S)
+            self._wake.wait(_RETRY_S if self.last_error else _SYNC_EVERY_S)
         self._spool.release()
 
-    def _round(self, verdicts: bool | None, last: bool) -> Snapshot | None:
+    def _sync_once(self, request: SnapshotRequest | None, *, last: bool) -> Snapshot | None:
+        verdicts = request is not None and request.with_verdicts
         try:
             store = self._link.get()
             try:
                 # Nobody watches results come in a simulation that takes no time, so it is processed when needed.
-                sequence_id = self.delivery.deliver(store, process=self._spool.durable or bool(verdicts) or last)
+                sequence_id = self.delivery.deliver(store, process=self._spool.durable or verdicts or last)
             finally:
-                self._take_orders(store)
-            self._board.show(sequence_id=sequence_id)
-            snapshot = None if verdicts is None else self._snapshot(store, sequence_id, verdicts)
+                self._follow_commands(store)
+            self._channel.update(sequence_id=sequence_id)
+            snapshot = self._snapshot(store, sequence_id, verdicts) if request else None
         except Exception as error:  # whatever it is, the spool keeps the data and the run goes on
-            if self.trouble is None:
+            if self.last_error is None:
                 cause = error if isinstance(error, CdsError) else repr(error)
-                self._board.tell(f"Warning: {cause}. The run goes on, and its data is kept in {self._spool.folder}")
-            self.trouble = error
+                self._channel.message(
+                    f"Warning: {cause}. The run goes on, and its data is kept in {self._spool.folder}"
+                )
+            self.last_error = error
             return None
-        if self.trouble:
-            self._board.tell("The store is back, and has all that was waiting.")
-            self.trouble = None
+        if self.last_error:
+            self._channel.message("The store is back, and has all that was waiting.")
+            self.last_error = None
         self._report(store, last)
         return snapshot
 
-    def _take_orders(self, store: Store) -> None:
+    def _follow_commands(self, store: Store) -> None:
         if self.delivery.sequence_id is None or not self.delivery.state_delivered:
             return
         sequence = get_sequence(store, self.delivery.sequence_id)
@@ -128,7 +139,7 @@ class StoreSync:
 
     def _report(self, store: Store, last: bool) -> None:
         if self._reporting and (last or time.monotonic() >= self._report_due):
-            status = self._board.status
+            status = self._channel.status
             with suppress(CdsError):  # the next report makes up for it
                 report_status(store, status.name, simulated=status.simulated, status=status.model_dump(mode="json"))
             self._report_due = time.monotonic() + _REPORT_EVERY_S

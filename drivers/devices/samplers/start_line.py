@@ -124,9 +124,9 @@ class ControlLineStart(_AwaitedStart):
         super().__init__(settings, bench)
         self.name = f"start line on {settings.port}"
         self._settings = settings
-        self._line = bench.claim("start line", settings)
+        self._shared_port = bench.claim("start line", settings)
         if settings.request:
-            self._line.levels[settings.request] = settings.request_when == "low"
+            self._shared_port.levels[settings.request] = settings.request_when == "low"
         self._watcher = Poller(bench.clock, self._watch)
         self._watching = False
         self._was_active = True
@@ -136,7 +136,7 @@ class ControlLineStart(_AwaitedStart):
 
     def connect(self) -> None:
         with self._port():
-            self._line.join(self)
+            self._shared_port.join(self)
         self._active(self._settings.start, self._settings.start_when)
 
     def prepare(self, conditions: Conditions) -> None:
@@ -155,7 +155,7 @@ class ControlLineStart(_AwaitedStart):
     def close(self) -> None:
         self._watcher.stop()
         self._watching = False
-        self._line.leave(self)
+        self._shared_port.leave(self)
 
     def _gc_is_ready(self) -> bool:
         return self._settings.ready is None or self._active(self._settings.ready, self._settings.ready_when)
@@ -184,17 +184,17 @@ class ControlLineStart(_AwaitedStart):
     def _request(self, active: bool) -> None:
         if self._settings.request:
             with self._port():
-                self._line.drive(self._settings.request, active == (self._settings.request_when == "high"))
+                self._shared_port.drive(self._settings.request, active == (self._settings.request_when == "high"))
             self._release_s = self._clock.now_s() + _PULSE_S if active else None
 
     def _active(self, line: InputLine, when: Level) -> bool:
         with self._port():
-            return self._line.sense(line) == (when == "high")
+            return self._shared_port.sense(line) == (when == "high")
 
     @contextmanager
     def _port(self) -> Iterator[None]:
         try:
-            with self._line.lock:
+            with self._shared_port.lock:
                 yield
         except OSError as error:
             raise DriverError(f"{self.name}: cannot use the port's control lines: {error}") from error

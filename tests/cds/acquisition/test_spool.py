@@ -36,7 +36,7 @@ class AwayLink(StoreLink):
 
 @pytest.fixture
 def lab(sqlite_store, monkeypatch):
-    monkeypatch.setattr(launch, "STORE_PATIENCE_S", 0)
+    monkeypatch.setattr(launch, "STORE_TIMEOUT_S", 0)
     return Lab(sqlite_store)
 
 
@@ -87,8 +87,8 @@ def test_a_store_that_is_away_from_the_start_gets_everything_later(lab):
 
 
 def test_a_locked_store_holds_up_no_injection(lab, monkeypatch, scratch_home):
-    monkeypatch.setattr(launch, "STORE_PATIENCE_S", 90)
-    monkeypatch.setattr(runner, "STORE_PATIENCE_S", 0.2)
+    monkeypatch.setattr(launch, "STORE_TIMEOUT_S", 90)
+    monkeypatch.setattr(runner, "STORE_TIMEOUT_S", 0.2)
     with closing(sqlite3.connect(scratch_home / "cds.sqlite", isolation_level=None, check_same_thread=False)) as other:
         other.execute("BEGIN IMMEDIATE")
         lab.during(3, other.rollback)

@@ -100,7 +100,7 @@ def test_bad_usage_stores_nothing(command, sqlite_store, arguments, words):
 
 
 def test_a_store_that_cannot_be_opened_does_not_stop_the_run(command, folder, monkeypatch):
-    monkeypatch.setattr(launch, "STORE_PATIENCE_S", 0)
+    monkeypatch.setattr(launch, "STORE_TIMEOUT_S", 0)
     monkeypatch.setenv("CDS_DATABASE_URL", f"sqlite:///{folder / 'share' / 'cds.sqlite'}")
     (folder / "share").touch()  # where its folder should be
     err = command(*RUN, code=1).err

@@ -58,7 +58,7 @@ def run(store, emulation, loaded=FID):
     [(FID, {"second_detector": True}), (TCD, {"transport": "socket"}), (FID, {"sampler": "own-gc"})],
     ids=["fid and tcd", "tcd", "own gc"],
 )
-def test_the_wire_gives_the_amounts_of_the_in_process_simulator(sqlite_store, loaded, layout):
+def test_serial_ports_give_the_amounts_of_the_in_process_simulator(sqlite_store, loaded, layout):
     expected = amounts(sqlite_store, run_simulated(sqlite_store, ANALYST, loaded, rows_for(loaded), name="inside"))
     with emulated(loaded, **layout) as emulation:
         sequence = run(sqlite_store, emulation, loaded)

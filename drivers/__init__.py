@@ -11,7 +11,7 @@ from drivers.errors import (
     SetpointError,
 )
 from drivers.rig.rig_file import load_rig
-from drivers.roles import Autosampler, Detector, Device, Inlet, Oven, Points, Reading, Rig
+from drivers.roles import Autosampler, Detector, Device, Hazard, Inlet, Oven, Points, Reading, Rig
 from drivers.settings import DriverSettings
 from drivers.timing.clock import Clock, WallClock
 from drivers.transport.connection import Link, Question, text_question
@@ -27,6 +27,7 @@ __all__ = [
     "DriverError",
     "DriverSettings",
     "FlameOutError",
+    "Hazard",
     "InjectionUncertainError",
     "Inlet",
     "Link",

@@ -2,16 +2,18 @@
 
 The runner calls, on every device: `connect`; `problems`; then for each injection `prepare`, `ready` until it is
 true, `Autosampler.load`, `Autosampler.inject`, `start`, `readings` and `Detector.read` until the run is over, and
-`stop`; `standby` after the last one, or `make_safe` after any fault; and `close`.
+`stop`; `standby` after the last one, or `make_safe` after any fault; `hazards`; and `close`.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from drivers.errors import DriverError
 from drivers.limits import Limits
 from drivers.timing.clock import Clock
 from methods.definition.conditions import Conditions
@@ -29,6 +31,33 @@ class Points:
 
     time_s: NDArray[np.float64]
     signal: NDArray[np.float64]
+    flags: tuple[str, ...] = ()  # for the whole trace: `gaps` says that points were lost
+    metadata: Mapping[str, str] = field(default_factory=dict)  # to be stored with the trace
+
+
+HazardState = Literal["on", "off", "unknown", "manual", "unreported"]
+
+
+@dataclass(frozen=True)
+class Hazard:
+    """A heater or a supply of fuel.
+
+    `on` and `off` are what its controller reports, and `unknown` means that it gave no answer that can be trusted.
+    `manual` is one that this computer does not turn off. `unreported` is one whose driver cannot ask.
+    """
+
+    name: str
+    state: HazardState
+    detail: str
+
+    @classmethod
+    def unreadable(cls, name: str, error: Exception) -> Self:
+        return cls(
+            name, "unknown", str(error).removeprefix(f"{name}: ") if isinstance(error, DriverError) else repr(error)
+        )
+
+    def __str__(self) -> str:
+        return f"{self.name}: {self.detail}"
 
 
 class Device(ABC):
@@ -69,6 +98,11 @@ class Device(ABC):
     def make_safe(self) -> None:
         """Heat and fuel off, carrier left on. Must work in any state, and more than once."""
 
+    def hazards(self) -> list[Hazard]:
+        """Each of its heaters and fuel supplies, as the hardware reports it now. Changes nothing, and must work
+        without `connect`."""
+        return [Hazard(self.name, "unreported", "its driver cannot read back whether heat and fuel are off")]
+
     def close(self) -> None:  # noqa: B027
         """Release the port."""
 
@@ -91,11 +125,19 @@ class Detector(Device):
     def read(self) -> Points:
         """The points that came since the last call, which may be none."""
 
+    def require_flame(self) -> None:
+        """A quick look just before an injection. Raises `FlameOutError` if it needs a flame and has none."""
+
 
 class Autosampler(Device):
     picks_vial = True  # False where the host only hears of each start, and the GC's own list says which vial that was
     # Set by the runner, and called on each turn of a long wait before the injection. What it raises ends the wait.
     while_waiting: Callable[[], None] = staticmethod(lambda: None)
+    # Set by the runner too, and quick. For a sampler that draws within `inject`, which stops at what it raises.
+    while_drawing: Callable[[], None] = staticmethod(lambda: None)
+
+    def hazards(self) -> list[Hazard]:
+        return []
 
     def vial_problem(self, vial: str) -> str | None:
         """Why it cannot find a vial of this name, as far as is known without asking it. A row with none gives ""."""

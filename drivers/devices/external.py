@@ -1,7 +1,7 @@
 """The oven and the inlet of a GC that runs its own method. Nothing is set, read or made safe."""
 
 from drivers.bench import Bench
-from drivers.roles import Device, Inlet, Oven
+from drivers.roles import Device, Hazard, Inlet, Oven
 from drivers.settings import DriverSettings
 from methods.definition.conditions import Conditions
 
@@ -12,6 +12,9 @@ class _NotControlled(Device):
 
     def make_safe(self) -> None:
         """The GC guards itself."""
+
+    def hazards(self) -> list[Hazard]:
+        return [Hazard(self.name, "manual", "use the GC's own panel")]
 
 
 class ExternalOven(_NotControlled, Oven):

@@ -10,7 +10,7 @@ from drivers.devices.controllers.eurotherm import Heater, HeaterSettings
 from drivers.errors import DriverError
 from drivers.limits import highest_pressure_kpa
 from drivers.rig_operations import do_all, refuse
-from drivers.roles import Inlet, Reading
+from drivers.roles import Hazard, Inlet, Reading
 from drivers.settings import DriverSettings
 from drivers.timing.polling import Every
 from methods.definition.conditions import Conditions
@@ -41,6 +41,12 @@ class AlicatInletSettings(DriverSettings):
         return AlicatInlet(self, bench)
 
 
+def _is_steered(conditions: Conditions) -> bool:
+    """Whether the pressure moves during a run."""
+    pressures_kpa = [inlet_pressure_kpa(conditions, oven_c) for oven_c in conditions.oven.corners()[1]]
+    return max(pressures_kpa) - min(pressures_kpa) >= _STEER_KPA
+
+
 class AlicatInlet(Inlet):
     """Column flow is calculated, not measured. For constant flow or velocity, the host steers the pressure."""
 
@@ -59,7 +65,7 @@ class AlicatInlet(Inlet):
         self._started_s: float | None = None
         self._held_kpa = 0.0
         self._pressure_good_s: float | None = None  # None while the inlet is still filling
-        self._purging = False
+        self._purging = self._hydrogen_carrier = False
         self.name = f"inlet (Alicat) on {settings.pressure.port}"
 
     def connect(self) -> None:
@@ -68,6 +74,8 @@ class AlicatInlet(Inlet):
     def problems(self, conditions: Conditions) -> list[str]:
         problems = self._bench.limits.inlet_problems(conditions)
         problems += self._pressure.range_problems(highest_pressure_kpa(conditions))
+        if _is_steered(conditions):
+            problems += self._pressure.saved_setpoint_problems("which this method would wear out, with one each second")
         mode = conditions.inlet.mode
         if mode == "split" and not self._flow:
             problems.append("inlet: a split injection needs a total_flow or a vent_flow controller")
@@ -78,6 +86,7 @@ class AlicatInlet(Inlet):
         if self._flow:
             purge = self._settings.splitless_purge_ml_min if mode == "splitless" else 0
             problems += self._flow.range_problems(max(self._flow_ml_min(conditions), purge))
+            problems += self._flow.gas_problems(conditions.carrier.gas)
         if self._heater:
             problems += self._heater.problems(conditions.inlet.temperature_c, "inlet_max_c")
         return list(dict.fromkeys(problems))
@@ -85,7 +94,7 @@ class AlicatInlet(Inlet):
     def prepare(self, conditions: Conditions) -> None:
         refuse(self.problems(conditions))
         self._conditions, self._started_s, self._purging = conditions, None, False
-        self._pressure_good_s = None
+        self._pressure_good_s, self._hydrogen_carrier = None, conditions.carrier.gas == "H2"
         self._checks.reset()
         if self._flow:
             self._flow.choose_gas(conditions.carrier.gas)
@@ -120,6 +129,13 @@ class AlicatInlet(Inlet):
         self._conditions = self._started_s = None
         if self._heater:
             self._heater.cool()
+
+    def hazards(self) -> list[Hazard]:
+        heat = self._heater.hazard() if self._heater else Hazard("inlet heater", "manual", "not in the rig file")
+        carrier = self._flow.hazards("carrier") if self._flow else []
+        if self._hydrogen_carrier and not carrier:
+            carrier = [Hazard(self._pressure.name, "manual", "the carrier is hydrogen, and is left on")]
+        return [heat, *carrier]
 
     def close(self) -> None:
         for part in self._parts:

@@ -6,18 +6,13 @@ from enum import IntEnum
 from pydantic import Field
 
 from drivers.bench import Bench
-from drivers.devices.controllers.eurotherm import ControllerSettings, Eurotherm2400, Word
+from drivers.devices.controllers.eurotherm import ControllerSettings, Eurotherm2400, ProgramState, Word
 from drivers.errors import DriverError
-from drivers.rig_operations import do_all, refuse
-from drivers.roles import Oven, Reading
+from drivers.rig_operations import refuse
+from drivers.roles import Hazard, Oven, Reading
 from drivers.settings import DriverSettings
 from drivers.timing.polling import Every
 from methods.definition.conditions import Conditions, OvenProgram
-
-
-class _State(IntEnum):
-    RESET = 1
-    RUN = 2
 
 
 class _Kind(IntEnum):
@@ -97,7 +92,7 @@ class EurothermOven(Oven):
         self._started_s = injected_s
         self._checks.reset()
         if self._program and self._program.ramps:
-            self._controller.set_integer(Word.PROGRAM_STATE, _State.RUN, "the program state")
+            self._controller.set_integer(Word.PROGRAM_STATE, ProgramState.RUN, "the program state")
 
     def readings(self) -> dict[str, Reading]:
         reading = self._controller.reading()
@@ -106,18 +101,20 @@ class EurothermOven(Oven):
         elapsed_s = self._bench.clock.now_s() - self._started_s
         if self._checks.due():
             self._controller.check_status()
+            self._controller.check_setpoint()
             self._check_running(self._program, elapsed_s)
         return {"oven_c": Reading(reading.actual, float(self._program.temperature_c(elapsed_s)))}
 
     def stop(self) -> None:
-        """In reset the controller goes back to its plain setpoint, which starts the cooling."""
         self._started_s = None
-        if self._controller.integer(Word.PROGRAMS_FITTED):
-            self._controller.set_integer(Word.PROGRAM_STATE, _State.RESET, "the program state")
+        self._controller.reset_program()
 
     def make_safe(self) -> None:
-        self._controller.identify()
-        do_all([self.stop, self._controller.cool])
+        self._started_s = None
+        self._controller.cool()
+
+    def hazards(self) -> list[Hazard]:
+        return [self._controller.hazard()]
 
     def close(self) -> None:
         self._controller.close()
@@ -125,7 +122,7 @@ class EurothermOven(Oven):
     def _check_running(self, program: OvenProgram, elapsed_s: float) -> None:
         if program.ramps and elapsed_s < (1 - _END_SLACK_SHARE) * program.duration_s - _END_SLACK_S:
             state = self._controller.integer(Word.PROGRAM_STATE)
-            if state != _State.RUN:
+            if state != ProgramState.RUN:
                 raise DriverError(
                     f"{self.name}: its program is {_STATE_NAMES.get(state, state)} {elapsed_s:.0f} s into the run. "
                     "Was a key pressed, or the power lost?"

@@ -14,6 +14,7 @@ _BUILT_IN = {
     "detector.keithley-6485": "drivers.devices.detectors.keithley:KeithleySettings",
     "detector.hp-34401a": "drivers.devices.detectors.hp34401a:Hp34401aSettings",
     "detector.dataq-di-2008": "drivers.devices.detectors.dataq:DataqSettings",
+    "detector.hp-35900e": "drivers.devices.detectors.hp35900e:Hp35900eSettings",
     "autosampler.sielc": "drivers.devices.samplers.sielc:SielcSettings",
     "autosampler.vici": "drivers.devices.samplers.vici:ViciSamplerSettings",
     "autosampler.start-line": "drivers.devices.samplers.start_line:StartLineSettings",

@@ -18,6 +18,7 @@ T_co = TypeVar("T_co", covariant=True)
 _TRIES = 3
 _GARBLED_SHARE = 0.25  # of the timeout: how long to go on listening after bytes that were no answer
 _SHOWN_BYTES = 60
+_FILLERS = b"\0\x11\x13"  # NUL, and the XON and XOFF that a serial device server passes on
 
 
 @dataclass(frozen=True)
@@ -28,9 +29,11 @@ class Question(Generic[T_co]):
 
 
 def text_question(request: str, pattern: str) -> Question[re.Match[str]]:
-    """Answered by a whole line that matches `pattern`. Any line ending will do; other lines and NULs are skipped."""
+    """Answered by a whole line that matches `pattern`. Any line ending will do; other lines are skipped."""
     line = re.compile(rf"(?:\A|[\r\n]) *(?:{pattern}) *[\r\n]")
-    return Question(request.encode("ascii"), lambda heard: line.search(heard.replace(b"\0", b"").decode("latin-1")))
+    return Question(
+        request.encode("ascii"), lambda heard: line.search(heard.translate(None, _FILLERS).decode("latin-1"))
+    )
 
 
 class Link:

@@ -15,6 +15,7 @@ class PortSettings(Frozen):
     data_bits: Literal[7, 8] = 8
     parity: Literal["none", "even", "odd"] = "none"
     stop_bits: Literal[1, 2] = 1
+    xon_xoff: bool = Field(False, description="software flow control")
     timeout_s: float = Field(1, gt=0, le=60, description="for one reply, in real time")
 
     @property

@@ -72,6 +72,7 @@ class SerialPort:
             self._port.bytesize = settings.data_bits
             self._port.parity = settings.parity[0].upper()
             self._port.stopbits = settings.stop_bits
+            self._port.xonxoff = settings.xon_xoff
             self._port.timeout = _READ_SLICE_S
             self._port.exclusive = True
             if not settings.port.lower().startswith("rfc2217://"):  # which has a network timeout, and refuses this one
@@ -93,7 +94,11 @@ class SerialPort:
         return first + self.read(wait=False) if first else b""
 
     def sense(self, line: InputLine) -> bool:
-        return bool(getattr(self._port, line))
+        level = bool(getattr(self._port, line))
+        # On Windows pyserial ignores a failure to read the lines, so an unplugged adapter shows them all as low.
+        # Asking for the number of waiting bytes does raise.
+        _ = self._port.in_waiting
+        return level
 
     def drive(self, line: OutputLine, level: bool) -> None:
         setattr(self._port, line, level)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 
-from simulator.emulators.device import EmulatorClock, TextDevice, number_in
+from simulator.emulators.device import DeviceFaults, EmulatorClock, TextDevice, number_in, size
 
 _GASES = {0: "Air", 1: "Ar", 2: "CH4", 4: "CO2", 6: "H2", 7: "He", 8: "N2", 11: "O2"}
 _FLOW_FIELDS = (
@@ -28,23 +28,60 @@ class EmulatedAlicat(TextDevice):
         full_scale: float,
         control: Callable[[float], None],
         pressure: Callable[[], float] | None = None,
+        gas: str = "N2",
     ) -> None:
         super().__init__(clock)
         self._address = address
         self._full_scale = full_scale
         self._control = control
         self._pressure = pressure
-        self.setpoint = self._actual = 0.0
-        self.gas = "N2"
+        self.setpoint = self.actual = 0.0
+        self.gas = gas
         self.flags: list[str] = []
         self.analog_setpoint = False  # then the serial one is silently ignored
+        self.saves_setpoint = False
+        self.saves = 0  # each wears the memory
+        self.leak = 0.0  # flows through the shut valve
+        self.firmware = "10v20.0-R24"
+
+    def faults(self) -> DeviceFaults:
+        faults: DeviceFaults = {
+            "power-cycle": lambda _: self.power_cycle(),
+            "saved-setpoint": lambda _: setattr(self, "saves_setpoint", True),
+            "changed-setpoint": lambda value: self._set(size(value, self.setpoint / 2)),
+        }
+        if not self._pressure:
+            faults["wrong-gas"] = lambda _: setattr(self, "gas", "N2" if self.gas == "H2" else "H2")
+            faults["leaking-valve"] = lambda ml_min: self._start_leak(size(ml_min, 5))
+        return faults
+
+    def power_cycle(self) -> None:
+        """The valve shuts, and opens again only if the setpoint was saved."""
+        self.flags = []
+        self._settle(0)
+        self._set(self.setpoint if self.saves_setpoint else 0)
+
+    def _start_leak(self, ml_min: float) -> None:
+        self.leak = ml_min
+        self._settle(self.actual)
+
+    def _set(self, setpoint: float) -> None:
+        self.setpoint = min(setpoint, self._full_scale)
+        if "HLD" not in self.flags:
+            self._settle(self.setpoint)
 
     def obey(self, command: str) -> None:
         if command[0].upper() != self._address:
             return
         order = command[1:].upper()
         if order == "VE":
-            self.reply(f"{self._address}   10v20.0-R24 Jan  9 2025,15:04:07")
+            self.reply(f"{self._address}   {self.firmware} Jan  9 2025,15:04:07")
+        elif order.startswith("L") and int(self.firmware.partition("v")[0]) <= 7:
+            self._carry_out("L")
+            self.reply(self._frame())
+        elif order in ("LSS", "LSS S", "LSS U"):
+            self.saves_setpoint = self.saves_setpoint if order == "LSS" else order == "LSS S"
+            self.reply(f"{self._address} {'A' if self.analog_setpoint else 'S' if self.saves_setpoint else 'U'}")
         elif order == "R122":
             self.reply(f"{self._address}   122 = {38 if self._pressure else 37}")
         elif order == "??D*" and not self._pressure:
@@ -59,9 +96,8 @@ class EmulatedAlicat(TextDevice):
             if (setpoint := number_in(found[1], 0, 1e9)) is None:
                 return False
             if not self.analog_setpoint:
-                self.setpoint = min(setpoint, self._full_scale)
-                if "HLD" not in self.flags:
-                    self._settle(self.setpoint)
+                self.saves += self.saves_setpoint
+                self._set(setpoint)
         elif (found := re.fullmatch(r"G ?(\d+)", order)) and int(found[1]) in _GASES and not self._pressure:
             self.gas = _GASES[int(found[1])]
         elif order in ("HP", "HC", "L"):
@@ -77,8 +113,8 @@ class EmulatedAlicat(TextDevice):
         return True
 
     def _settle(self, value: float) -> None:
-        self._actual = value
-        self._control(value)
+        self.actual = max(value, self.leak)
+        self._control(self.actual)
 
     def _frame(self) -> str:
         if self._pressure:
@@ -87,7 +123,7 @@ class EmulatedAlicat(TextDevice):
             fields = [
                 "+014.70",
                 "+025.00",
-                *[f"{self._actual:+07.2f}"] * 2,
+                *[f"{self.actual:+07.2f}"] * 2,
                 f"{self.setpoint:+07.2f}",
                 f"{self.gas:>6}",
             ]

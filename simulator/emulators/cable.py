@@ -16,6 +16,11 @@ _LATE_SHARE = 1.5  # of the host's timeout
 _MOST_UNSENT_BYTES = 1 << 20
 
 
+def _misread(data: bytes) -> bytes:
+    """Roughly what a receiver at half the sender's baud rate makes of it."""
+    return bytes(byte >> 1 | 0x80 for byte in data[::2])
+
+
 class Cable:
     """`pulled` cuts a device off until `restored`. Each other fault strikes its next reply."""
 
@@ -25,6 +30,7 @@ class Cable:
         self._timeout_s = timeout_s
         self._faults: dict[str, deque[LineFault]] = {name: deque() for name in devices}
         self._pulled: set[str] = set()
+        self.wrong_baud: set[str] = set()  # the devices that are set to another rate than the host
         self._waiting: deque[tuple[float, bytes]] = deque()  # with the real time before which each must not arrive
         self.arrived = bytearray()
         for name, device in devices.items():
@@ -42,7 +48,7 @@ class Cable:
     def from_host(self, data: bytes) -> None:
         for name, device in self.devices.items():
             if name not in self._pulled:
-                device.receive(data)
+                device.receive(_misread(data) if name in self.wrong_baud else data)
 
     def deliver(self) -> bool:
         """Move what is due into `arrived`. True if more is on its way."""
@@ -54,6 +60,7 @@ class Cable:
     def _carry(self, name: str, data: bytes) -> None:
         if name in self._pulled:
             return
+        data = _misread(data) if name in self.wrong_baud else data
         fault = self._faults[name].popleft() if self._faults[name] else None
         if fault:
             self.struck.append((name, fault))

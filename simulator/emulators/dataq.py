@@ -3,8 +3,7 @@
 import struct
 from collections.abc import Callable, Mapping
 
-from simulator.emulators.device import EmulatorClock, TextDevice
-from simulator.emulators.meters import Source
+from simulator.emulators.device import DeviceFaults, Digitiser, EmulatorClock, Source
 
 _VOLTS = (0.5, 0.25, 0.1, 0.05, 0.025, 0.01, 0, 0, 50, 25, 10, 5, 2.5, 1, 0, 0)
 _DIGITAL_WORD = 8
@@ -13,7 +12,7 @@ _BUFFER_BYTES = 65536
 _SHORTEST_BURST_S = 0.02
 
 
-class EmulatedDataq(TextDevice):
+class EmulatedDataq(Digitiser):
     """Scans at `base_hz` / (srate x dec). What the base really is for each scan list is not known."""
 
     def __init__(
@@ -22,11 +21,17 @@ class EmulatedDataq(TextDevice):
         sources: Mapping[int, Source],
         digital: Callable[[float], int] = lambda time_s: 0x7F,
     ) -> None:
-        super().__init__(clock)
-        self._sources = sources
+        super().__init__(clock, sources)
         self.digital = digital
         self.base_hz = 8000.0
         self.began_s: float | None = None
+        self.power_cycle()
+
+    def faults(self) -> DeviceFaults:
+        return super().faults() | {"power-cycle": lambda _: self.power_cycle()}
+
+    def power_cycle(self) -> None:
+        self._stop()
         self._settings = {"srate": 4, "dec": 1, "ps": 0}
         self._scan_list = [0]
         self._scans = 0
@@ -62,7 +67,7 @@ class EmulatedDataq(TextDevice):
             self.began_s = None
             self.send(b"stop 01")
             return None
-        step_s = self._settings["srate"] * self._settings["dec"] / self.base_hz
+        step_s = self._settings["srate"] * self._settings["dec"] / self.base_hz / self.clock_rate
         due = int((self.clock.now_s() - self.began_s) / step_s + 1e-6)
         times_s = [self.began_s + (scan + 0.5) * step_s for scan in range(self._scans, due)]
         self._scans = due
@@ -81,7 +86,6 @@ class EmulatedDataq(TextDevice):
     def _counts(self, word: int, times_s: list[float]) -> list[int]:
         if word == _DIGITAL_WORD:
             return [self.digital(time_s) << 8 for time_s in times_s]
-        source, range_v = self._sources.get(word & 0xFF), _VOLTS[word >> 8 & 0xF]
-        if source is None or not range_v or not times_s:
+        if not (range_v := _VOLTS[word >> 8 & 0xF]):
             return [0] * len(times_s)
-        return [min(max(round(32768 * volts / range_v), -32768), 32767) for volts in source(times_s)]
+        return [min(max(round(32768 * volts / range_v), -32768), 32767) for volts in self.volts(word & 0xFF, times_s)]

@@ -2,9 +2,12 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 
 from drivers.timing.polling import SteppedClock
+
+Source = Callable[[Sequence[float]], list[float]]  # amperes or volts at these clock times
+DeviceFaults = dict[str, Callable[[float | None], None]]  # by name, what causes each; None stands for a typical size
 
 _LONGEST_COMMAND = 256
 
@@ -29,6 +32,9 @@ class EmulatedDevice(ABC):
 
     @abstractmethod
     def receive(self, data: bytes) -> None: ...
+
+    def faults(self) -> DeviceFaults:
+        return {}
 
 
 class TextDevice(EmulatedDevice):
@@ -55,6 +61,30 @@ class TextDevice(EmulatedDevice):
             self.clock.later(after_s, lambda: self.send(data))
         else:
             self.send(data)
+
+
+class Digitiser(TextDevice, ABC):
+    """Samples its inputs on a clock of its own."""
+
+    def __init__(self, clock: EmulatorClock, sources: Mapping[int, Source]) -> None:
+        super().__init__(clock)
+        self._sources = sources
+        self.clock_rate = 1.0
+        self.offset_v = 0.0
+
+    def faults(self) -> DeviceFaults:
+        return {
+            "slow-clock": lambda pct: setattr(self, "clock_rate", 1 - min(size(pct, 0.2), 50) / 100),
+            "offset": lambda mv: setattr(self, "offset_v", size(mv, 1) / 1000),
+        }
+
+    def volts(self, channel: int, times_s: Sequence[float]) -> list[float]:
+        source = self._sources.get(channel)
+        return [each + self.offset_v for each in (source(times_s) if source and times_s else [0.0] * len(times_s))]
+
+
+def size(given: float | None, typical: float) -> float:
+    return typical if given is None else given
 
 
 def number_in(text: str, lowest: float, highest: float) -> float | None:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from drivers.devices.controllers.modbus import with_crc
-from simulator.emulators.device import EmulatedDevice, EmulatorClock
+from simulator.emulators.device import DeviceFaults, EmulatedDevice, EmulatorClock
 
 _WIDE = 0x8000
 _PROGRAMS, _PROGRAM_WORDS = 8192, 136
@@ -48,6 +48,15 @@ class EmulatedEurotherm(EmulatedDevice):
         self.words: dict[int, float] = defaultdict(float, {2: 25, 22: 1, 23: _RESET, 107: 0x0304, 122: 0x2480})
         self.words.update({111: 450, 112: -100, 211: 16, 517: 4 if zone.follow else 0, 520: 1, 525: 1})
         self.writes = 0
+
+    def faults(self) -> DeviceFaults:
+        """It keeps its setpoint through a power cut, and is taken to be configured to reset its program."""
+        return {"power-cycle": lambda _: self._command(_RESET), "changed-setpoint": self._change_setpoint}
+
+    def _change_setpoint(self, setpoint_c: float | None) -> None:
+        self.words[2] = self.words[2] / 2 if setpoint_c is None else setpoint_c
+        if self.words[23] == _RESET:
+            self._zone.hold(self.words[2])
 
     def receive(self, data: bytes) -> None:
         """A pty keeps no pauses, so frames are found by their length and CRC."""

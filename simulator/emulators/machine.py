@@ -6,9 +6,8 @@ from contextlib import suppress
 from drivers.errors import InjectionUncertainError, MissingVialError
 from methods.definition.conditions import Conditions
 from simulator.column.library import Library
-from simulator.emulators.device import EmulatorClock
-from simulator.emulators.meters import Source
-from simulator.instrument.machine import Kind, SimulatedGC
+from simulator.emulators.device import EmulatorClock, Source
+from simulator.instrument.machine import Kind, SimulatedGC, Supply
 from simulator.instrument.simulation import check_vials
 from simulator.instrument.vial import Vial
 
@@ -35,6 +34,31 @@ class Machine:
         self.labels: dict[int, str] = {}  # empty if the vials' names are their positions
         self._total_ml_min: float | None = None
         self._pressure_kpa = 0.0
+        self.leakage: dict[Kind, float] = {"fid": 0, "tcd": 0}  # in the detector's unit, flame or no flame
+        self._igniter_works = True
+        self._blown_out = False
+        self._air_ml_min = 0.0
+
+    def set_supply(self, supply: Supply, ml_min: float) -> None:
+        """The simulated flame lights by itself whenever it has hydrogen and air. So a flame that must stay out is
+        denied its air, and the hydrogen flows on as it really would."""
+        if supply == "air":
+            self._air_ml_min = ml_min
+        else:
+            self.gc.set_supply(supply, ml_min)
+        if supply == "hydrogen" and not ml_min:
+            self._blown_out = False
+        self.gc.set_supply("air", 0 if self._blown_out or not self._igniter_works else self._air_ml_min)
+
+    def blow_out_flame(self) -> None:
+        """It is lit again only after the hydrogen has been shut and opened."""
+        self._blown_out = self.gc.supply_ml_min("hydrogen") > 0
+        self.set_supply("air", self._air_ml_min)
+
+    def break_igniter(self) -> None:
+        """This also puts out a flame that burns."""
+        self._igniter_works = False
+        self.set_supply("air", self._air_ml_min)
 
     def set_pressure(self, gauge_kpa: float) -> None:
         """A controller on the vent has nothing to hold back while no gas is fed in."""
@@ -65,4 +89,4 @@ class Machine:
 
     def probe(self, kind: Kind, scale: float) -> Source:
         """A detector's signal as a meter gets it: `scale` is the amperes or volts of one pA or mV."""
-        return lambda times_s: (self.gc.signal(times_s, kind) * scale).tolist()
+        return lambda times_s: ((self.gc.signal(times_s, kind) + self.leakage[kind]) * scale).tolist()

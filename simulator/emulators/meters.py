@@ -4,12 +4,10 @@ import math
 import re
 from abc import abstractmethod
 from collections import deque
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
-from simulator.emulators.device import EmulatorClock, TextDevice, number_in
-
-Source = Callable[[Sequence[float]], list[float]]  # amperes or volts at these clock times
+from simulator.emulators.device import DeviceFaults, EmulatorClock, Source, TextDevice, number_in, size
 
 MAINS_HZ = 60
 _OVERFLOW = 9.9e37
@@ -23,6 +21,7 @@ class _ScpiMeter(TextDevice):
     identity: ClassVar[str]
     numbers: ClassVar[Mapping[str, tuple[float, float, float]]]  # default, lowest, highest
     switches: ClassVar[dict[str, int]]
+    offset_unit: ClassVar[float]  # a picoampere or a millivolt
 
     def __init__(self, clock: EmulatorClock, source: Source) -> None:
         super().__init__(clock)
@@ -30,6 +29,17 @@ class _ScpiMeter(TextDevice):
         self._errors: deque[str] = deque(maxlen=10)
         self.settings: dict[str, float] = {}
         self._reset()
+
+    def faults(self) -> DeviceFaults:
+        return {"offset": lambda value: self._add_offset(size(value, 1)), "power-cycle": lambda _: self.power_cycle()}
+
+    def power_cycle(self) -> None:
+        self._reset()
+        self._errors.clear()
+
+    def _add_offset(self, value: float) -> None:
+        source = self._source
+        self._source = lambda times_s: [each + value * self.offset_unit for each in source(times_s)]
 
     def obey(self, command: str) -> None:
         header, _, argument = command.upper().lstrip(":").partition(" ")
@@ -74,6 +84,7 @@ class _ScpiMeter(TextDevice):
 class EmulatedKeithley(_ScpiMeter):
     identity = "KEITHLEY INSTRUMENTS INC.,MODEL 6485,0000000,C01   Jun 23 2010 12:22:00/A02  /H"
     command_ending = re.compile(rb"[\r\n]")
+    offset_unit = 1e-12
     numbers: ClassVar = {"CURR:RANG": (2e-4, 0, 2.1e-2), "CURR:NPLC": (5, 0.01, 5), "TRIG:COUN": (1, 1, 2500)}
     switches: ClassVar = {
         "SYST:ZCH": 1,
@@ -149,7 +160,12 @@ class EmulatedHp34401a(_ScpiMeter):
         "SAMP:COUN": (1, 1, 50000),
     }
     switches: ClassVar = {"VOLT:RANG:AUTO": 1, "ZERO:AUTO": 1, "INP:IMP:AUTO": 0, "DISP": 1}
+    offset_unit = 1e-3
     remote = False
+
+    def power_cycle(self) -> None:
+        super().power_cycle()
+        self.remote = False
 
     def _obey_own(self, header: str, argument: str) -> bool:
         if header in ("SYST:REM", "SYST:LOC"):

@@ -1,18 +1,20 @@
 """A set of emulated devices on one simulated GC, and the rig file that describes it."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Literal
+from typing import Literal
 
 from simulator.emulators.alicat import EmulatedAlicat
-from simulator.emulators.cable import LINE_FAULTS, Cable, LineFault
+from simulator.emulators.cable import Cable
 from simulator.emulators.dataq import EmulatedDataq
-from simulator.emulators.device import EmulatedDevice
+from simulator.emulators.device import DeviceFaults, EmulatedDevice, Source, size
+from simulator.emulators.device_set import DeviceSet, Table
 from simulator.emulators.eurotherm import EmulatedEurotherm, Zone
+from simulator.emulators.hp35900e import EmulatedHp35900e
 from simulator.emulators.machine import Machine
-from simulator.emulators.meters import MAINS_HZ, EmulatedHp34401a, EmulatedKeithley, Source
+from simulator.emulators.meters import MAINS_HZ, EmulatedHp34401a, EmulatedKeithley
 from simulator.emulators.samplers import EmulatedSielc, EmulatedVici, OwnSampler
 from simulator.errors import SimulationError
 from simulator.instrument.machine import Kind, Supply
@@ -21,12 +23,12 @@ from simulator.instrument.simulation import simulate
 from simulator.instrument.vial import Vial
 from simulator.signal.detectors import MODELS
 
-MeterName = Literal["keithley-6485", "hp-34401a", "dataq-di-2008"]
+MeterName = Literal["keithley-6485", "hp-34401a", "dataq-di-2008", "hp-35900e"]
 SamplerName = Literal["sielc", "vici", "own-gc"]
-Table = dict[str, Any]
 
 _UNITS = {"fid": "pA", "tcd": "mV"}
 _USUAL_METERS: dict[Kind, MeterName] = {"fid": "keithley-6485", "tcd": "hp-34401a"}
+_DIGITISERS = ("dataq-di-2008", "hp-35900e")
 _FLAME_ML_MIN: dict[Supply, float] = {"hydrogen": 30, "air": 300}
 _FLOW_FULL_SCALE, _PRESSURE_FULL_SCALE = 5000, 1500
 _MOST_POSITIONS = {"sielc": 998, "vici": 40, "own-gc": 100_000}
@@ -42,25 +44,24 @@ class Layout:
     step_s: float = 0.5  # how much signal the host fetches at a time
 
 
-class Rack:
-    """`tables` is the rig file, with each cable's name in place of its port."""
-
+class Rack(DeviceSet):
     def __init__(self, machine: Machine, layout: Layout) -> None:
+        super().__init__(machine.clock, machine.on_injection)
         self.machine = machine
         conditions = machine.gc.conditions
-        self.devices: dict[str, EmulatedDevice] = {}
         self._conditions, self._layout = conditions, layout
         self._clock, self._gc = self.machine.clock, self.machine.gc
         self._own_gc = layout.sampler == "own-gc"
         self._wiring: dict[str, dict[str, EmulatedDevice]] = {}
         self._analog_inputs: dict[int, Source] = {}
-        self._digitiser = EmulatedDataq(self._clock, self._analog_inputs)
-        if self._own_gc and layout.meter not in (None, "dataq-di-2008"):
-            raise SimulationError(
-                "a GC's start line is emulated on the dataq-di-2008: these ports have no control lines"
-            )
+        # Beside a 35900E, a DI-2008 carries only the start contact: emulated ports have no control lines.
+        self._digitiser = EmulatedDataq(self._clock, {} if layout.meter == "hp-35900e" else self._analog_inputs)
+        self._interface = EmulatedHp35900e(self._clock, self._analog_inputs)
+        self._measured: dict[str, Kind] = {}  # by each meter, the first if there are two
+        if self._own_gc and layout.meter not in (None, *_DIGITISERS):
+            raise SimulationError(f"a GC that runs its own method is emulated with {' or '.join(_DIGITISERS)}")
         kinds: list[Kind] = ["fid", "tcd"] if conditions.detector.kind == "fid" else ["tcd", "fid"]
-        self.tables: Table = {
+        self.tables = {
             "poll_s": layout.step_s,
             "limits": {"oven_max_c": 450, "column_max_c": conditions.column.max_c or 450},
             "oven": self._oven(),
@@ -70,23 +71,24 @@ class Rack:
         }
         self.cables = {name: Cable(devices, layout.timeout_s) for name, devices in self._wiring.items()}
 
-    def line_fault(self, device: str, fault: LineFault, *, into_run_s: float | None = None) -> None:
-        """Strike now, or this long after the next injection."""
-        if device not in self.devices or fault not in LINE_FAULTS:
-            raise SimulationError(
-                f"{device}:{fault}: the devices are {', '.join(self.devices)}; the faults are {', '.join(LINE_FAULTS)}"
-            )
-        strike = partial(next(each for each in self.cables.values() if device in each.devices).strike, device, fault)
-        if into_run_s is None:
-            strike()
-            return
-        awaited = self.machine.injections + 1
+    def faults_of(self, device: str) -> DeviceFaults:
+        """The device's own, and those of its cable and of the detector behind it."""
+        machine, faults = self.machine, super().faults_of(device)
+        faults["wrong-baud"] = lambda _: self._cable_of(device).wrong_baud.add(device)
+        if kind := self._measured.get(device):
+            faults["leakage"] = lambda value: machine.leakage.update({kind: size(value, 2)})
+        if device in _FLAME_ML_MIN:
+            power_cycle = faults["power-cycle"]
 
-        def arm() -> None:
-            if self.machine.injections == awaited:
-                self._clock.later(into_run_s, strike)
+            def interrupt_gas(value: float | None) -> None:
+                power_cycle(value)
+                machine.blow_out_flame()
 
-        self.machine.on_injection.append(arm)
+            faults["power-cycle"] = interrupt_gas
+        if device == "hydrogen":
+            faults["blow-out"] = lambda _: machine.blow_out_flame()
+            faults["no-ignition"] = lambda _: machine.break_igniter()
+        return faults
 
     def _plug(self, cable: str, name: str, device: EmulatedDevice) -> Table:
         self._wiring.setdefault(cable, {})[name] = self.devices[name] = device
@@ -104,13 +106,13 @@ class Rack:
     def _next_gas_address(self) -> str:
         return chr(ord("A") + len(self._wiring.get("gas", ())))
 
-    def _flow(self, name: str, supply: Supply | None) -> Table:
+    def _flow(self, name: str, gas: str, control: Callable[[float], None]) -> Table:
         address = self._next_gas_address()
-        control = partial(self._gc.set_supply, supply) if supply else self.machine.set_total_flow
-        return {
-            **self._plug("gas", name, EmulatedAlicat(self._clock, address, _FLOW_FULL_SCALE, control)),
-            "address": address,
-        }
+        device = EmulatedAlicat(self._clock, address, _FLOW_FULL_SCALE, control, gas=gas)
+        return {**self._plug("gas", name, device), "address": address}
+
+    def _supply(self, name: str, gas: str, supply: Supply) -> Table:
+        return self._flow(name, gas, partial(self.machine.set_supply, supply))
 
     def _oven(self) -> Table:
         if self._own_gc:
@@ -129,30 +131,29 @@ class Rack:
         table = {"driver": "alicat", "pressure": self._plug("gas", "pressure", device) | pressure}
         if self._conditions.inlet.mode == "split":
             self.machine.set_total_flow(0)
-            table["total_flow"] = self._flow("total-flow", None)
+            table["total_flow"] = self._flow("total-flow", self._conditions.carrier.gas, self.machine.set_total_flow)
         elif self._conditions.inlet.mode == "splitless":
-            table["vent_flow"] = self._flow("vent-flow", "split")
+            table["vent_flow"] = self._supply("vent-flow", self._conditions.carrier.gas, "split")
         return {**table, "heater": self._heater("inlet")}
 
     def _detector(self, kind: Kind) -> Table:
         wanted = self._conditions.detector
         first = kind == wanted.kind
-        chosen = "dataq-di-2008" if self._own_gc else self._layout.meter
-        meter = chosen if chosen and (first or chosen == "dataq-di-2008") else _USUAL_METERS[kind]
+        chosen = self._layout.meter or ("dataq-di-2008" if self._own_gc else None)
+        meter = chosen if chosen and (first or chosen in _DIGITISERS) else _USUAL_METERS[kind]
         table = {"driver": meter, "kind": kind, **self._meter(kind, meter)}
+        self._measured.setdefault(table["port"], kind)
         if self._own_gc:
             return table
         if kind == "fid":
             table["flame_min"] = round(MODELS[kind].background / 4, 3)
             for gas, usual in _FLAME_ML_MIN.items():
                 fixed = {} if getattr(wanted, f"{gas}_ml_min") else {"flow_ml_min": usual}
-                table[gas] = self._flow(gas, gas) | fixed
+                table[gas] = self._supply(gas, "H2" if gas == "hydrogen" else "Air", gas) | fixed
         if first and wanted.makeup_ml_min:
-            table["makeup"] = self._flow("makeup", "makeup")
+            table["makeup"] = self._supply("makeup", "N2", "makeup")
         if first and wanted.reference_ml_min:
-            address = self._next_gas_address()
-            device = EmulatedAlicat(self._clock, address, _FLOW_FULL_SCALE, lambda ml_min: None)
-            table["reference"] = {**self._plug("gas", "reference", device), "address": address}
+            table["reference"] = self._flow("reference", self._conditions.carrier.gas, lambda ml_min: None)
         return {**table, "heater": self._heater("detector")} if first else table
 
     def _meter(self, kind: Kind, meter: MeterName) -> Table:
@@ -168,6 +169,11 @@ class Rack:
             port = self._plug(name, name, EmulatedHp34401a(self._clock, self.machine.probe(kind, 1 / per_volt)))
             range_v = 10 ** math.ceil(math.log10(full_scale / per_volt))
             return {**port, "range_v": range_v, "mains_hz": MAINS_HZ, "unit": _UNITS[kind], "scale": per_volt}
+        if meter == "hp-35900e":  # the detector's whole range on a 1 V output
+            self._analog_inputs[index := len(self._analog_inputs)] = self.machine.probe(kind, 1 / full_scale)
+            port = self._plug("interface", "interface", self._interface)
+            scale = {"unit": _UNITS[kind], "scale": full_scale}
+            return {**port, "input": "AB"[index], "block_s": self._layout.step_s, **scale}
         # Sixteen bits do not cover a detector's range, so the output is attenuated to suit the tray.
         per_volt = float(f"{1.5 * self._tallest(kind):.2g}")
         self._analog_inputs[len(self._analog_inputs)] = self.machine.probe(kind, 1 / per_volt)
@@ -216,18 +222,3 @@ class Rack:
             "selector": {**self._plug("valves", "selector", selector), "address": "1"},
             "valve": {**self._plug("valves", "valve", valve), "address": "2"},
         }
-
-    def document(self, ports: Mapping[str, str]) -> Table:
-        """The tables, with each cable's real port."""
-
-        def placed(value: Any) -> Any:
-            if isinstance(value, list):
-                return [placed(each) for each in value]
-            if isinstance(value, dict):
-                return {
-                    key: ports[each] if key == "port" and isinstance(each, str) else placed(each)
-                    for key, each in value.items()
-                }
-            return value
-
-        return {key: placed(value) for key, value in self.tables.items()}

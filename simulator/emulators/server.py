@@ -9,7 +9,7 @@ import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
-from typing import Literal
+from typing import Generic, Literal, TypeVar
 
 import tomlkit
 
@@ -17,13 +17,15 @@ from drivers.timing.emulated_clock import TICK
 from methods.definition.conditions import Conditions
 from simulator.column.library import Library
 from simulator.emulators.cable import LineFault
+from simulator.emulators.device_set import DeviceSet, Table
 from simulator.emulators.machine import Machine
 from simulator.emulators.outlets import Outlet, PtyOutlet, SocketOutlet, accept, listen, receive
-from simulator.emulators.rack import Layout, MeterName, Rack, SamplerName, Table
+from simulator.emulators.rack import Layout, MeterName, Rack, SamplerName
 from simulator.errors import SimulationError
 from simulator.instrument.vial import Vial
 
 Transport = Literal["pty", "socket"]
+Devices = TypeVar("Devices", bound=DeviceSet)
 
 _IDLE_S, _BUSY_S = 0.05, 0.002
 _HURRIED_SPEED, _MOST_SPEED = 20, 1e6
@@ -40,16 +42,18 @@ class _Host:
     unread: bytes = b""
 
 
-class Emulation:
+class Emulation(Generic[Devices]):
     """A rack that is being served. Hold `lock` to look at or change its devices."""
 
-    def __init__(self, rack: Rack, outlets: dict[str, Outlet], clock_port: socket.socket | None, speed: float) -> None:
+    def __init__(
+        self, rack: Devices, outlets: dict[str, Outlet], clock_port: socket.socket | None, speed: float
+    ) -> None:
         self.rack = rack
         self.outlets = outlets
         self.lock = threading.Lock()
         self.failure: Exception | None = None
         self.stopped = threading.Event()
-        self._clock = rack.machine.clock
+        self._clock = rack.clock
         self._clock_port = clock_port
         self._speed = speed
         self._hosts: list[_Host] = []
@@ -62,6 +66,13 @@ class Emulation:
         """Strike a device's line now, or this long after the next injection."""
         with self.lock:
             self.rack.line_fault(device, fault, into_run_s=into_run_s)
+
+    def device_fault(
+        self, device: str, fault: str, value: float | None = None, *, into_run_s: float | None = None
+    ) -> None:
+        """Cause a fault of the device itself now, or this long after the next injection."""
+        with self.lock:
+            self.rack.device_fault(device, fault, value, into_run_s=into_run_s)
 
     def run(self) -> None:
         try:
@@ -165,19 +176,25 @@ def serve(
     second_detector: bool = False,
     order: Sequence[str] = (),
     timeout_s: float = Layout.timeout_s,
-) -> Iterator[Emulation]:
+) -> Iterator[Emulation[Rack]]:
     """Serve a complete rig of emulated devices until the block ends. `load_rig` takes the value's `rig_text`.
 
     Time passes only as the host asks for it, at most `speed` times as fast as real time, so that results do not
     depend on the load. If `free_running`, it passes at `speed` whatever the host does, as it does for real devices.
     """
-    if not 0 < speed <= _MOST_SPEED:
-        raise SimulationError(f"the speed must be above 0 and at most {_MOST_SPEED:,.0f}, not {speed:g}")
     machine = Machine(conditions, vials, seed=seed, faults=faults, library=library)
     # An emulation costs what its exchanges cost. Near real time, though, a kill must lose well under a second.
     step_s = 1 if speed >= _HURRIED_SPEED and not free_running else Layout.step_s
     rack = Rack(machine, Layout(meter, sampler, second_detector, order, timeout_s, step_s))
     on_sockets = transport == "socket" or (transport is None and sys.platform == "win32")
+    with serving(rack, speed=speed, on_sockets=on_sockets, free_running=free_running) as emulation:
+        yield emulation
+
+
+@contextmanager
+def serving(rack: Devices, *, speed: float, on_sockets: bool, free_running: bool) -> Iterator[Emulation[Devices]]:
+    if not 0 < speed <= _MOST_SPEED:
+        raise SimulationError(f"the speed must be above 0 and at most {_MOST_SPEED:,.0f}, not {speed:g}")
     with ExitStack() as stack:
         outlets: dict[str, Outlet] = {}
         for name in rack.cables:

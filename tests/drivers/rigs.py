@@ -92,6 +92,19 @@ def direct(method=None, *, edit=lambda tables: None, faults=(), ports=None, **la
     return Setup(assemble_rig(text, "rig.toml", open_wire=open_wire, clock=rack.machine.clock), rack, method)
 
 
+def controller_tables(tables):
+    """The rig file's table of each controller, by the name of its emulator."""
+    inlet, detector = tables["inlet"], tables["detector"][0]
+    gases = {gas: detector[gas] for gas in ("hydrogen", "air", "makeup")}
+    heaters = {"oven": tables["oven"], "inlet-heater": inlet["heater"], "detector-heater": detector["heater"]}
+    return gases | heaters | {"total-flow": inlet["total_flow"]}
+
+
+def swap_addresses(tables, first, second):
+    one, other = (controller_tables(tables)[name] for name in (first, second))
+    one["address"], other["address"] = other["address"], one["address"]
+
+
 @contextmanager
 def served(method=None, *, speed=1e5, **options):
     method = method or conditions()
@@ -121,6 +134,7 @@ class Run:
     time_s: list
     signal: list
     readings: list  # the time into the run, and the readings by name
+    flags: set
 
     def peak(self, channel=0):
         """The time of the tallest point, and the area of all that stands above the baseline."""
@@ -146,6 +160,7 @@ def record(rig, method, vial="1", each_second=lambda elapsed_s: None):
         [np.concatenate([each.time_s for each in taken]) for taken in points],
         [np.concatenate([each.signal for each in taken]) for taken in points],
         readings,
+        {flag for taken in points for each in taken for flag in each.flags},
     )
 
 

@@ -22,6 +22,8 @@ LAYOUTS = {
     "fid": (conditions, {}),
     "tcd-valves": (tcd_conditions, {"sampler": "vici"}),
     "two-on-a-digitiser": (conditions, {"meter": "dataq-di-2008", "second_detector": True}),
+    "two-on-a-35900e": (conditions, {"meter": "hp-35900e", "second_detector": True}),
+    "own-gc-35900e": (tcd_conditions, {"meter": "hp-35900e", "sampler": "own-gc"}),
     "own-gc": (tcd_conditions, {"sampler": "own-gc"}),
 }
 ROADS = [f"{layout} {road}" for layout in LAYOUTS for road in ("direct", "pty", "socket")]

@@ -59,7 +59,7 @@ def test_a_file_as_people_save_it(text):
         ('address = "C"', 'adress = "C"', "detector.hydrogen.adress: unknown key. Did you mean address?"),
         ("[oven]", "[Oven]", "Oven: unknown key. Did you mean oven?"),
         ("format = 1", "format = 2", "format: this version reads format 1, not 2"),
-        ("keithley-6485", "hp-6890", "no detector driver 'hp-6890'. There are: dataq-di-2008, hp-34401a, keithley"),
+        ("keithley-6485", "hp-6890", "no detector driver 'hp-6890'. There are: dataq-di-2008, hp-34401a, hp-35900e"),
         ("address = 3", "address = 2", "address 2 on COM3 is already that of the inlet heater"),
         ('"COM5"', '"COM4"', "COM4 is already the port of the inlet pressure"),
         ("address = 2", "address = 2, baud = 19200", "COM3 is set both to 9600 baud 8N1 and to 19200 baud 8N1"),

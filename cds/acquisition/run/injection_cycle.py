@@ -7,12 +7,13 @@ from contextlib import suppress
 from datetime import timedelta
 
 from cds.acquisition.control import AbortedError, Control, StatusChannel
-from cds.acquisition.run.ownership import column_loaded, left_on
+from cds.acquisition.run.ownership import ColumnLoaded
 from cds.acquisition.spool.recorder import Recorder
 from cds.acquisition.spool.run_file import SETPOINT, RunHeader, RunWriter
 from cds.acquisition.status import ReadingStatus
 from drivers import Device, DeviceTimeoutError, DriverError, MissingVialError, Rig, WallClock
 from drivers.rig_operations import diagnose, do_all, make_safe
+from drivers.safety import SafetyReport, read_hazards, shut_down
 from methods.definition.conditions import Conditions
 
 READINGS_EVERY_S = 1.0
@@ -31,15 +32,11 @@ def ready_timeout_s(conditions: Conditions) -> float:
     return 60 * max(oven_min, zone_min) + _SETTLING_S + 60 * conditions.oven.equilibration_min
 
 
-def connect_and_make_safe(rig: Rig) -> list[str]:
-    """After a crash, by whoever owns the rig next. Gives what failed."""
-    try:
+def connect_and_shut_down(rig: Rig) -> SafetyReport:
+    """The caller closes the devices."""
+    with suppress(Exception):  # what cannot be reached shows in the next step
         diagnose(rig)
-        if not (failures := make_safe(rig)):
-            left_on(rig).clear()
-        return failures
-    finally:
-        close_rig(rig)
+    return shut_down(rig)
 
 
 def close_rig(rig: Rig) -> None:
@@ -57,14 +54,14 @@ class Cycle:
         self._rig, self._conditions, self._control, self._channel = rig, conditions, control, channel
         self._clock = rig.clock
         self._on_tick = on_tick
-        self._left_on, self._column_loaded = left_on(rig), column_loaded(rig)
-        self._touched = bool(self._left_on)  # a rig that nobody has touched is left as it is
-        self._connected = self._prepared = False
+        self._column_loaded = ColumnLoaded(rig)
+        self._connected = self._touched = self._prepared = False
         self._readings_due_s = -math.inf
         self._poll_s = _recording_poll_s(rig)
         self.run_s = conditions.oven.duration_s
         self.injected_s: float | None = None  # while a program runs
         rig.autosampler.while_waiting = self.keep_watch
+        rig.autosampler.while_drawing = self._require_flames
 
     def check(self) -> None:
         self._channel.update(state="checking")
@@ -89,7 +86,6 @@ class Cycle:
         """Returns once every device has been ready, without a break, for the method's equilibration time."""
         self._control.check()
         self._touched = True
-        self._left_on.set()
         for device in self._rig.devices:
             device.prepare(self._conditions)
         self._prepared = True
@@ -116,6 +112,7 @@ class Cycle:
     def load(self, vial: str) -> None:
         self._rig.autosampler.load(vial, self._conditions.inlet.volume_ul)
         self._control.check()
+        self._require_flames()
 
     def inject_and_record(
         self, writer: RunWriter, uid: str, sample: str, needed_hz: float, metadata: Mapping[str, str]
@@ -178,27 +175,28 @@ class Cycle:
         self._clock.sleep(0.2)
         time.sleep(0.02)
 
-    def standby(self) -> None:
+    def standby(self) -> SafetyReport:
         if self._touched:
-            self._connect()
             do_all(device.standby for device in self._rig.devices)
-            self._left_on.clear()
+            return self._read_hazards()
+        return self.make_safe()
 
-    def make_safe(self) -> list[str]:
-        """Gives what failed."""
-        if not self._touched:
-            return []
-        self._connect()
-        if not (failures := make_safe(self._rig)):
-            self._left_on.clear()
-        return failures
+    def make_safe(self) -> SafetyReport:
+        """A rig that this sequence has not touched is left as it is, unless its devices say that a crash left it on."""
+        if self._touched:
+            failures = tuple(make_safe(self._rig))
+            return SafetyReport(self._read_hazards().hazards, failures)
+        if (found := self._read_hazards()).needs_shut_down:
+            return shut_down(self._rig) if self._connected else connect_and_shut_down(self._rig)
+        return found
 
-    def _connect(self) -> None:
-        """A rig that a crash left on is put to rest even where there was nothing to inject."""
-        if not self._connected:
-            self._connected = True
-            with suppress(Exception):  # what cannot be reached shows in the next step
-                diagnose(self._rig)
+    def _read_hazards(self) -> SafetyReport:
+        in_process = self._rig.simulated and not self._rig.ports
+        return SafetyReport(()) if in_process else read_hazards(self._rig)
+
+    def _require_flames(self) -> None:
+        for detector in self._rig.detectors:
+            detector.require_flame()
 
     def _run_program(self, devices: tuple[Device, ...], start_s: float, recorder: Recorder | None) -> None:
         for device in devices:
@@ -207,12 +205,12 @@ class Cycle:
         try:
             while True:
                 elapsed_s = self._clock.now_s() - start_s
-                has_all = recorder is None or recorder.poll(elapsed_s)
+                finished = recorder.poll(elapsed_s) if recorder else elapsed_s >= self.run_s
                 if recorder is None:
                     self.keep_watch()
                 elif readings := self.watch():
                     recorder.keep_readings(elapsed_s, readings)
-                if has_all and elapsed_s >= self.run_s:
+                if finished:
                     break
                 left_s = self.run_s - (self._clock.now_s() - start_s)
                 # Never less than a millisecond: a stepped clock could stay a rounding error short of the end for ever.

@@ -1,4 +1,4 @@
-"""One process owns a rig, and leaves word of the state that the rig is in for the next one."""
+"""One process owns a rig, and tells the next one if it has left a sample on the column."""
 
 import hashlib
 from collections.abc import Iterator
@@ -16,34 +16,26 @@ class RigInUseError(ConflictError):
     """Another run owns the rig."""
 
 
-class Mark:
-    """A fact about a rig that must outlive a crash, kept as an empty file. The simulator in this process has none."""
+class ColumnLoaded:
+    """Whether an injection has not been run off the column. No device can tell, so a file for each port outlives a
+    crash, and is found again if the rig is renamed or one port changes. The simulator in this process has none."""
 
-    def __init__(self, rig: Rig, fact: str) -> None:
+    def __init__(self, rig: Rig) -> None:
         keys = _keys(rig)
-        self._path = _path("\n".join([rig.name, *keys]), fact) if keys else None
+        whole_rig = ["\n".join([rig.name, *keys])] if keys else []  # the name that the first release used
+        self._paths = [_path(key, "loaded") for key in [*keys, *whole_rig]]
 
     def __bool__(self) -> bool:
-        return self._path is not None and self._path.exists()
+        return any(path.exists() for path in self._paths)
 
     def set(self) -> None:
-        if self._path:
-            self._path.touch()
+        for path in self._paths:
+            path.touch()
 
     def clear(self) -> None:
-        if self._path:
+        for path in self._paths:
             with suppress(OSError):
-                self._path.unlink()
-
-
-def left_on(rig: Rig) -> Mark:
-    """Heat or fuel may be on."""
-    return Mark(rig, "on")
-
-
-def column_loaded(rig: Rig) -> Mark:
-    """An injection has not been run off the column."""
-    return Mark(rig, "loaded")
+                path.unlink()
 
 
 @contextmanager

@@ -20,6 +20,7 @@ from cds.sequence import Row
 from cds.store.data.method_versions import parsed
 from cds.store.records import SequenceState
 from drivers import DriverError, MissingVialError, Rig
+from drivers.safety import BY_HAND, NOT_SAFE, SafetyReport
 from methods.base import MethodError
 from methods.results import Check
 from simulator.errors import SimulationError
@@ -68,13 +69,13 @@ class Runner:
         try:
             outcome = self._run_rows()
             self._channel.update(state="stopping")
-            self._cycle.standby()
+            self._confirm_standby(self._cycle.standby())
             self._spool.free_reserve()
         except BaseException as error:
             outcome = self._shut_down_after_fault(error)
         finally:
             close_rig(self._rig)
-        self._spool.append_if_possible(journal.SequenceMarked(state=outcome.state, error=outcome.error))
+        self._spool.end(journal.SequenceMarked(state=outcome.state, error=outcome.error))
         return outcome
 
     def _run_rows(self) -> SequenceOutcome:
@@ -206,15 +207,22 @@ class Runner:
             self._failed_before = {key for key in self._failed_before if key[0] != row.uid}
         return ""
 
+    def _confirm_standby(self, report: SafetyReport) -> None:
+        if report.unsafe:
+            raise DriverError("\n".join(["the rig did not go to standby:", *report.unsafe]))
+        if by_hand := report.lines("manual"):
+            self._channel.message("\n  ".join([f"{BY_HAND}:", *by_hand]))
+
     def _shut_down_after_fault(self, error: BaseException) -> SequenceOutcome:
-        unsafe = self._cycle.make_safe()  # before anything that needs the disk
+        report = self._cycle.make_safe()  # before anything that needs the disk
         self._spool.free_reserve()
         self._channel.update(state="stopping")
         cause = self._explain(error)
         close_interrupted(self._spool, cause)
-        if unsafe:
-            cause = "\n".join([cause, "THE RIG MAY NOT BE SAFE. Turn off its heat and fuel by hand:", *unsafe])
-        aborted = isinstance(error, AbortedError) and not unsafe
+        for heading, lines in ((NOT_SAFE, report.unsafe), (BY_HAND, report.by_hand)):
+            if lines:
+                cause = "\n".join([cause, f"{heading}:", *lines])
+        aborted = isinstance(error, AbortedError) and not report.unsafe
         return SequenceOutcome("aborted" if aborted else "failed", cause, None if isinstance(error, _FAULTS) else error)
 
     def _explain(self, error: BaseException) -> str:

@@ -1,4 +1,4 @@
-"""One attempt at a sequence. The runner drives the rig, the store sync the store, and the caller's thread only watches."""
+"""One attempt at a sequence. One thread drives the rig, another feeds the store, and the caller's only watches."""
 
 import queue
 import signal
@@ -52,7 +52,7 @@ class Session:
         self._caught: signal.Signals | None = None
 
     def run(self, on_progress: OnProgress | None, on_message: OnMessage | None, *, timeout_s: float) -> Outcome:
-        """The callbacks may take their time. `timeout_s` is how long a store that is unavailable is awaited at the end."""
+        """The callbacks may take their time. `timeout_s` is how long a store that is unavailable is awaited."""
         result: Future[SequenceOutcome] = Future()
         worker = threading.Thread(
             target=self._work, args=(result, timeout_s), name=f"rig {self.status_channel.status.name}"

@@ -1,7 +1,8 @@
 """A sequence's folder on this PC's disk. Everything goes here first, and leaves only when the store has it.
 
 `spool/<sequence uid>/` holds `store.txt` (which store it is for), `journal.jsonl`, one `.run` file for each injection,
-and a `reserve` that is given up when the disk is full. Whoever works on it holds `spool/<sequence uid>.lock`.
+a `reserve` that is given up when the disk is full, and `outcome.json`, which is overwritten in place if even that is
+not enough. Whoever works on it holds `spool/<sequence uid>.lock`.
 """
 
 import errno
@@ -16,13 +17,14 @@ from typing import Self
 from filelock import FileLock, Timeout
 from pydantic import ValidationError
 
-from cds.acquisition.spool.journal import LINE, Delivered, Entry, Opened, Plan
+from cds.acquisition.spool.journal import LINE, Delivered, Entry, Opened, Plan, SequenceMarked
 from cds.acquisition.spool.run_file import write_all
 from cds.errors import CdsError, ConflictError
 from cds.home import home
 
 RESERVE_BYTES = 4 * 2**20
-_ADDRESS, _JOURNAL, _RESERVE = "store.txt", "journal.jsonl", "reserve"
+_ADDRESS, _JOURNAL, _RESERVE, _OUTCOME = "store.txt", "journal.jsonl", "reserve", "outcome.json"
+_OUTCOME_BYTES, _OUTCOME_ERROR_CHARACTERS = 16384, 2500  # a character takes at most six bytes in JSON
 
 
 class DamagedSpoolError(CdsError):
@@ -143,6 +145,21 @@ class Spool:
         with suppress(OSError):
             self.append(entry)
 
+    def end(self, outcome: SequenceMarked) -> None:
+        """If the journal cannot grow, the outcome goes where room is already allotted, lest it look like a crash."""
+        try:
+            self.append(outcome)
+        except OSError:
+            short = outcome.model_copy(update={"error": outcome.error[:_OUTCOME_ERROR_CHARACTERS]})
+            self._overwrite_outcome(short.model_dump_json().encode())
+
+    def unwritten_outcome(self) -> SequenceMarked | None:
+        """What `end` could not write to the journal."""
+        try:
+            return SequenceMarked.model_validate_json((self.folder / _OUTCOME).read_bytes())
+        except (OSError, ValidationError):
+            return None
+
     def mark_delivered(self) -> None:
         """A mark that is lost costs only a repeated delivery."""
         with self._mutex, suppress(OSError):
@@ -150,7 +167,8 @@ class Spool:
             self._write(Delivered(count=self.delivered), sync=False)
 
     def keep_reserve(self) -> None:
-        """Raises only if the disk has no room for it."""
+        """At the start of each attempt. Raises only if the disk has no room for it."""
+        self._overwrite_outcome(b"")
         try:
             if self.durable:
                 with FileIO(self.folder / _RESERVE, "w") as file:
@@ -186,7 +204,14 @@ class Spool:
             write_all(file, f"{address}\n".encode())
             if self.durable:
                 os.fsync(file.fileno())
+        with FileIO(self.folder / _OUTCOME, "w") as file:
+            write_all(file, b" " * _OUTCOME_BYTES)
         self.append(opened)
+
+    def _overwrite_outcome(self, text: bytes) -> None:
+        with suppress(OSError), FileIO(self.folder / _OUTCOME, "r+") as file:
+            file.write(text.ljust(_OUTCOME_BYTES))
+            os.fsync(file.fileno())
 
     def _write(self, line: Entry | Delivered, *, sync: bool) -> None:
         self._unwritten += line.model_dump_json().encode() + b"\n"

@@ -2,7 +2,8 @@
 
 The file is a row of frames: a kind (1 byte), the payload's length and its CRC-32 (4 bytes each, little-endian), and
 the payload. The first is the header, as JSON. A frame of points holds the channel's index, then the times and the
-signal as little-endian float64. A frame of readings is JSON. Reading stops at a frame that is torn or damaged.
+signal as little-endian float64. A frame of readings is JSON, and so is a frame of a channel's flags and metadata.
+Reading stops at a frame that is torn or damaged.
 """
 
 import json
@@ -11,7 +12,7 @@ import struct
 import threading
 import zlib
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from io import FileIO
@@ -26,7 +27,7 @@ from drivers.roles import Points
 
 SETPOINT = " setpoint"  # behind the name of a reading
 _FRAME = struct.Struct("<BII")
-_HEADER, _POINTS, _READINGS = 1, 2, 3
+_HEADER, _POINTS, _READINGS, _NOTES = 1, 2, 3, 4
 _LONGEST_PAYLOAD = 2**28
 _SYNC_EVERY_S = 0.5
 
@@ -80,6 +81,9 @@ class RunWriter:
     def write_readings(self, time_s: float, values: Mapping[str, float]) -> None:
         self._write(_READINGS, json.dumps([time_s, values], default=float).encode())
 
+    def write_notes(self, channel: int, flags: Sequence[str], metadata: Mapping[str, str]) -> None:
+        self._write(_NOTES, json.dumps([channel, list(flags), dict(metadata)]).encode())
+
     def finish(self) -> None:
         """Raises unless all that was written is on the disk."""
         self.close()
@@ -121,6 +125,7 @@ def read_run(path: Path, offset: int = 0) -> RunData | None:
         header = RunHeader.model_validate_json(first[1])
         end = file.seek(max(offset, file.tell()))
         columns = [(bytearray(), bytearray()) for _ in header.channels]
+        notes: list[tuple[list[str], dict[str, str]]] = [([], {}) for _ in header.channels]
         readings: dict[str, list[tuple[float, float]]] = defaultdict(list)
         while (frame := _read_frame(file)) is not None:
             kind, payload = frame
@@ -133,8 +138,15 @@ def read_run(path: Path, offset: int = 0) -> RunData | None:
                 time_s, values = json.loads(payload)
                 for name, value in values.items():
                     readings[name].append((time_s, value))
+            elif kind == _NOTES:
+                channel, flags, metadata = json.loads(payload)
+                notes[channel][0].extend(flags)
+                notes[channel][1].update(metadata)
             end = file.tell()
-    channels = [Points(np.frombuffer(times, "<f8"), np.frombuffer(signal, "<f8")) for times, signal in columns]
+    channels = [
+        Points(np.frombuffer(times, "<f8"), np.frombuffer(signal, "<f8"), tuple(flags), metadata)
+        for (times, signal), (flags, metadata) in zip(columns, notes, strict=True)
+    ]
     monitors = {name: Monitor(*np.array(pairs, dtype=float).T) for name, pairs in readings.items()}
     return RunData(header, channels, monitors, end)
 

@@ -14,8 +14,12 @@ from simulator.errors import SimulationError
 
 POINTS_PER_SIGMA = 2.5  # ten across a peak's base width of four sigma
 _RATE_TOLERANCE = 0.9
-# By reading: its flag, and how far it may stray, as an amount and as a share of the setpoint.
-_STRAYING = {"oven_c": ("oven_off_setpoint", 5.0, 0.0), "inlet_kpa": ("pressure_off_setpoint", 2.0, 0.05)}
+# By the end of a reading's name: its flag, and how far it may stray, as an amount and as a share of the setpoint.
+_STRAYING = {
+    "oven_c": ("oven_off_setpoint", 5.0, 0.0),
+    "inlet_kpa": ("pressure_off_setpoint", 2.0, 0.05),
+    "_ml_min": ("flow_off_setpoint", 1.0, 0.1),
+}
 _STRAYING_FOR_S = 10
 _GAP_INTERVALS = 2.5  # two points in a row are missing
 
@@ -32,7 +36,11 @@ def needed_rate_hz(method: Method) -> float:
 
 def traces_of(run: RunData, *, complete: bool) -> list[Trace]:
     """One for each detector, with its doubts as flags. The first carries the monitors."""
-    strayed = [flag for name, (flag, *allowed) in _STRAYING.items() if _strays(run.monitors, name, *allowed)]
+    strayed = [
+        flag
+        for suffix, (flag, *allowed) in _STRAYING.items()
+        if any(_strays(run.monitors, name, *allowed) for name in run.monitors if name.endswith(suffix))
+    ]
     traces = []
     for (channel, unit), points in zip(run.header.channels, run.channels, strict=True):
         flags, facts = _assess(points.time_s, run.header, complete)
@@ -44,8 +52,8 @@ def traces_of(run: RunData, *, complete: bool) -> list[Trace]:
                 channel=channel,
                 sample_name=run.header.sample,
                 injected_at=run.header.injected_at,
-                metadata=run.header.metadata | facts,
-                flags=(*["partial"] * (not complete), *flags, *strayed),
+                metadata=run.header.metadata | facts | dict(points.metadata),
+                flags=tuple(dict.fromkeys([*["partial"] * (not complete), *flags, *points.flags, *strayed])),
             )
         )
     actual = {name: monitor for name, monitor in run.monitors.items() if not name.endswith(SETPOINT)}
@@ -53,7 +61,7 @@ def traces_of(run: RunData, *, complete: bool) -> list[Trace]:
 
 
 def _strays(monitors: dict[str, Monitor], name: str, amount: float, share: float) -> bool:
-    if name not in monitors or name + SETPOINT not in monitors:
+    if name + SETPOINT not in monitors:
         return False
     actual, asked = monitors[name], monitors[name + SETPOINT]
     setpoints = np.interp(actual.time_s, asked.time_s, asked.values)

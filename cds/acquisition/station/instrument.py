@@ -4,9 +4,9 @@ import logging
 import threading
 from contextlib import suppress
 
-from cds.acquisition.run.injection_cycle import connect_and_make_safe
+from cds.acquisition.run.injection_cycle import close_rig, connect_and_shut_down
 from cds.acquisition.run.launch import SIMULATOR, simulated_bench
-from cds.acquisition.run.ownership import RigInUseError, left_on, owning
+from cds.acquisition.run.ownership import RigInUseError, owning
 from cds.acquisition.run.resuming import last_ending
 from cds.acquisition.run.session import Session
 from cds.acquisition.run.spool_setup import open_stored, take_up
@@ -22,6 +22,7 @@ from cds.store.data.injections import list_injections
 from cds.store.data.sequences import MOST_ROWS, method_of, set_sequence_state
 from cds.store.records import SequenceRecord
 from drivers import Rig
+from drivers.safety import NOT_SAFE, read_hazards
 from simulator.errors import SimulationError
 
 _LOOK_EVERY_S = 0.5
@@ -81,10 +82,8 @@ class Instrument:
         self._at_rest = self._at_rest.model_copy(update=fields)
 
     def _serve(self) -> None:
-        if self._rig and left_on(self._rig):
-            with suppress(CdsError), owning(self._rig):
-                if failures := connect_and_make_safe(self._rig):
-                    self._fault("\n".join(["a crash left the rig on, and it could not be made safe:", *failures]))
+        if self._rig:
+            self._shut_down_if_left_on(self._rig)
         # A program that ends without closing its station must still be able to end.
         while self._stop_reason is None and threading.main_thread().is_alive():
             self._wake.clear()
@@ -98,6 +97,19 @@ class Instrument:
                 _log.exception("%s has stopped its queue", self.name)
                 self._fault(str(error) if isinstance(error, CdsError) else f"an internal error: {error!r}")
             self._wake.wait(_LOOK_EVERY_S)
+
+    def _shut_down_if_left_on(self, rig: Rig) -> None:
+        """Heat or fuel that is on while nobody owns the rig is what a crash leaves."""
+        with suppress(CdsError), owning(rig):
+            try:
+                if not (found := read_hazards(rig)).needs_shut_down:
+                    return
+                for line in found.lines("on"):
+                    _log.warning("%s was left on, and is being turned off: %s", self.name, line)
+                if unsafe := connect_and_shut_down(rig).unsafe:
+                    self._fault("\n".join([f"{NOT_SAFE}:", *unsafe]))
+            finally:
+                close_rig(rig)
 
     def _attempt(self, sequence: SequenceRecord) -> None:
         try:

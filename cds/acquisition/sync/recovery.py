@@ -22,7 +22,7 @@ def recover(link: StoreLink) -> list[str]:
     messages: list[str] = []
     for spool in left_over(link, messages):
         try:
-            crashed = spool.plan.state == "running"
+            crashed = spool.plan.state == "running" and not spool.unwritten_outcome()
             close_crashed(spool)
             sequence_id = Delivery(spool).deliver(link.get())
         except Exception as error:  # one spool that cannot be stored must not keep a rig from starting
@@ -59,8 +59,9 @@ def left_over(link: StoreLink, messages: list[str]) -> Iterator[Spool]:
 def close_crashed(spool: Spool) -> None:
     if spool.plan.state == "running":
         spool.free_reserve()
-        close_interrupted(spool, INTERRUPTED)
-        spool.append_if_possible(journal.SequenceMarked(state="failed", error=INTERRUPTED))
+        outcome = spool.unwritten_outcome() or journal.SequenceMarked(state="failed", error=INTERRUPTED)
+        close_interrupted(spool, outcome.error)
+        spool.append_if_possible(outcome)
 
 
 def close_interrupted(spool: Spool, cause: str) -> None:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -51,14 +51,18 @@ def doctor(
     ] = False,
     as_json: options.JsonOption = False,
 ) -> None:
-    """Talk to each device of a rig, and list all that is wrong. No setpoint is changed unless you ask."""
-    from cds.acquisition.run.injection_cycle import close_rig, connect_and_make_safe
-    from cds.acquisition.run.ownership import left_on, owning
+    """Talk to each device of a rig, and list all that is wrong, hot zones and flowing fuel included.
+
+    No setpoint is changed unless you ask.
+    """
+    from cds.acquisition.run.injection_cycle import close_rig, connect_and_shut_down
+    from cds.acquisition.run.ownership import owning
     from cds.cli.output import print_json, say, tell
     from cds.formats.method_files import load_method
     from cds.formats.text.decoding import read_text
     from drivers import load_rig
     from drivers.rig_operations import diagnose
+    from drivers.safety import BY_HAND, NOT_SAFE, read_hazards
 
     options.check_output_path(traffic_log)
     if assignments and not method:
@@ -66,24 +70,33 @@ def doctor(
     rig = load_rig(read_text(rig_file), str(rig_file), traffic_log=traffic_log)
     conditions = load_method(method, options.parse_assignments(assignments)).method.run_conditions if method else None
     with owning(rig):
-        problems = []
-        if make_safe and (failures := connect_and_make_safe(rig)):
-            problems += ["THE RIG MAY NOT BE SAFE. Turn off its heat and fuel by hand", *failures]
-        elif make_safe:
-            tell("Heat and fuel are off." if rig.oven.steered else "This GC runs its own method: use its own panel.")
-        elif left_on(rig):
-            problems.append("its last run did not make it safe, so heat and fuel may be on. --make-safe turns them off")
         try:
-            problems = list(dict.fromkeys(problems + diagnose(rig, conditions)))
+            report = connect_and_shut_down(rig) if make_safe else read_hazards(rig)
+            faults = diagnose(rig, conditions)
         finally:
             close_rig(rig)
+    if make_safe:
+        unsafe = [NOT_SAFE, *report.unsafe] if report.unsafe else []
+    else:
+        unsafe = [f"{line}. It is ON: --make-safe turns it off" for line in report.lines("on")]
+        if unknown := report.lines("unknown"):
+            unsafe += ["heat or fuel may be on, since not every controller could be read", *unknown]
+    problems = list(dict.fromkeys(unsafe + faults))
     devices = [device.name for device in rig.devices]
+    if make_safe and not report.unsafe and not report.by_hand:
+        tell("Heat and fuel are off. The carrier gas is left on.")
     if as_json:
-        print_json({"rig": rig.name, "simulated": rig.simulated, "devices": devices, "problems": problems})
-    elif problems:
+        listing = {"devices": devices, "problems": problems, "hazards": [asdict(each) for each in report.hazards]}
+        print_json({"rig": rig.name, "simulated": rig.simulated, **listing})
+        raise typer.Exit(1 if problems else 0)
+    if problems:
         say("\n  ".join([f"{rig.name}: {len(problems)} problem{'s' * (len(problems) > 1)}", *problems]))
     else:
         say("\n  ".join([f"{rig.name}: nothing is wrong{f' for {method}' if method else ''}", *devices]))
+    off = "Turned off, and read back" if make_safe else "These report that they are off"
+    for heading, lines in ((off, report.lines("off")), (BY_HAND, report.by_hand)):
+        if lines:
+            say("\n  ".join([f"{heading}:", *lines]))
     raise typer.Exit(1 if problems else 0)
 
 
@@ -99,7 +112,7 @@ def emulate(
         Literal["pty", "socket"] | None, typer.Option(help="[default: pty, but socket on Windows]")
     ] = None,
     meter: Annotated[
-        Literal["keithley-6485", "hp-34401a", "dataq-di-2008"] | None,
+        Literal["keithley-6485", "hp-34401a", "dataq-di-2008", "hp-35900e"] | None,
         typer.Option(help="[default: keithley-6485 for an FID, hp-34401a for a TCD]"),
     ] = None,
     sampler: Annotated[
@@ -116,11 +129,19 @@ def emulate(
         list[str] | None,
         typer.Option("--line-fault", metavar="DEVICE:KIND[:SECONDS]", help="A line fault, so far into the first run."),
     ] = None,
+    device_faults: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--device-fault",
+            metavar="DEVICE:KIND[=VALUE][:SECONDS]",
+            help="A fault of a device, such as fid-meter:leakage=2 or hydrogen:power-cycle:30.",
+        ),
+    ] = None,
 ) -> None:
     """Serve emulated devices on serial ports, with the sequence's vials loaded, until stopped."""
     with _until_stopped():
         _clear_earlier_rig_file(out)
-        from cds.acquisition.run.ownership import column_loaded, left_on
+        from cds.acquisition.run.ownership import ColumnLoaded
         from cds.acquisition.run.tray import fill_tray
         from cds.cli.output import tell
         from cds.formats.atomic import atomic_write
@@ -151,9 +172,9 @@ def emulate(
         ) as emulation:
             for text in line_faults or ():
                 _plan_line_fault(emulation, text)
-            rig = load_rig(emulation.rig_text, str(out))
-            for mark in (left_on(rig), column_loaded(rig)):  # this GC is new, even on the last one's ports
-                mark.clear()
+            for text in device_faults or ():
+                _plan_device_fault(emulation, text)
+            ColumnLoaded(load_rig(emulation.rig_text, str(out))).clear()  # a new GC, even on the last one's ports
             with atomic_write(out) as file:
                 file.write(emulation.rig_text.encode())
             tell(f"Serving {', '.join(emulation.rack.devices)}. Stop with Ctrl-C. In another terminal:")
@@ -189,10 +210,19 @@ def _clear_earlier_rig_file(out: Path) -> None:
         out.unlink()
 
 
-def _plan_line_fault(emulation: "Emulation", text: str) -> None:
+def _plan_line_fault(emulation: "Emulation[Any]", text: str) -> None:
     from simulator.emulators.cable import LINE_FAULTS
 
     parts = re.fullmatch(r"([\w-]+):([\w-]+)(?::(\d{1,6}(?:\.\d+)?))?", text.strip().lower(), re.ASCII)
     if not parts or not (kind := next((kind for kind in LINE_FAULTS if kind == parts[2]), None)):
         raise InputError(f"--line-fault {text}: write it as DEVICE:KIND:SECONDS. The kinds: {', '.join(LINE_FAULTS)}")
     emulation.line_fault(parts[1], kind, into_run_s=float(parts[3]) if parts[3] else None)
+
+
+def _plan_device_fault(emulation: "Emulation[Any]", text: str) -> None:
+    number = r"\d{1,6}(?:\.\d+)?"
+    parts = re.fullmatch(rf"([\w-]+):([\w-]+)(?:=(-?{number}))?(?::({number}))?", text.strip().lower(), re.ASCII)
+    if not parts:
+        raise InputError(f"--device-fault {text}: write it as DEVICE:KIND, DEVICE:KIND=VALUE or DEVICE:KIND:SECONDS")
+    value, into_run_s = (None if part is None else float(part) for part in (parts[3], parts[4]))
+    emulation.device_fault(parts[1], parts[2], value, into_run_s=into_run_s)

@@ -9,7 +9,8 @@ from pydantic import Field, PositiveFloat
 
 from drivers.bench import Bench
 from drivers.errors import DeviceTimeoutError, DriverError, SetpointError
-from drivers.roles import Reading
+from drivers.rig_operations import refuse
+from drivers.roles import Hazard, Reading
 from drivers.transport.connection import Question, text_question
 from drivers.transport.port_settings import PortSettings
 from methods.definition.flow import AMBIENT_KPA
@@ -29,6 +30,10 @@ _FAULT_FLAGS = {
 }
 _NUMBER = r"[+-]?\d+(?:\.\d+)?"
 _QUIET_S = 0.15
+_SOURCE_QUERY_SINCE = (10, 5)  # firmware. On the oldest, any command that starts with L locks the display
+# A shut controller shows the drift of its zero. Hydrogen is given less room for that than the other gases.
+_NO_HYDROGEN_ML_MIN, _NO_FLOW_ML_MIN = 1, 10
+_CLOSING_S, _CLOSING_POLL_S = 5, 0.5
 
 
 class _AlicatSettings(PortSettings):
@@ -38,6 +43,7 @@ class _AlicatSettings(PortSettings):
     unit: str | None = Field(None, description="as the device shows it; needed only if the device does not say")
     full_scale: PositiveFloat | None = Field(None, description="in the device's unit")
     tolerance_pct: float = Field(2, gt=0, le=50, description="ready when this near the setpoint")
+    allow_saved_setpoint: bool = Field(False, description="accept a controller that saves each setpoint in its memory")
 
 
 class FlowSettings(_AlicatSettings):
@@ -57,6 +63,10 @@ class Frame:
     resolution: float
     words: tuple[str, ...]  # the gas, for a flow controller, and then any flags
 
+    @property
+    def gas(self) -> str:
+        return self.words[0] if self.words else "no gas"
+
 
 class _Controller(ABC):
     """Values go in and out in kPa (gauge) or mL/min: `value = scale x the device's number - offset`."""
@@ -66,6 +76,7 @@ class _Controller(ABC):
 
     def __init__(self, label: str, settings: _AlicatSettings, bench: Bench) -> None:
         self._settings = settings
+        self._clock = bench.clock
         self._id = settings.address.upper()
         self._link = bench.link(f"{label} (Alicat)", settings, self._version, address=self._id)
         self._frame_pattern = (
@@ -77,20 +88,26 @@ class _Controller(ABC):
         self._setpoint: float | None = None
         self._separator = ""
         self._connected = False
+        self._firmware = (0, 0)
         self.name = self._link.name
         if settings.unit is not None:
             self._use_unit(settings.unit)
 
     def connect(self) -> None:
-        if not self._connected:
-            self._link.ask(self._version())  # the oldest firmware, which wants other commands, does not answer this
-            self._learn_unit()
-            self._connected = True
+        self._identify()
         self._checked(self.frame())
 
     def close(self) -> None:
-        self._connected = False
+        self._connected, self._setpoint = False, None
         self._link.close()
+
+    def saved_setpoint_problems(self, harm: str) -> list[str]:
+        if self._settings.allow_saved_setpoint or self._setpoint_source() != "S":
+            return []
+        return [
+            f"{self.name}: it saves each setpoint in its memory, {harm}. Set its setpoint to zero, and then its "
+            f"setpoint source to serial and unsaved (the command is {self._id}LSS U)"
+        ]
 
     def range_problems(self, value: float) -> list[str]:
         highest = None if self._full_scale is None else self._from_device(self._full_scale)
@@ -100,7 +117,7 @@ class _Controller(ABC):
 
     def hold(self, value: float) -> None:
         """The device ignores a setpoint silently if it takes its own from the analog input, so compare."""
-        wanted = (value + self._offset) / self._scale
+        wanted = self._to_device(value)
         frame = self._command("S", f"{wanted:.4f}".rstrip("0").rstrip("."))
         if abs(frame.setpoint - wanted) > frame.resolution:
             raise SetpointError(
@@ -114,20 +131,51 @@ class _Controller(ABC):
         return _parse(self._link.ask(text_question(f"{self._id}\r", self._frame_pattern)))
 
     def reading(self) -> Reading:
-        return Reading(self._from_device(self._checked(self.frame()).actual), self._setpoint)
+        return Reading(self._from_device(self._own_frame().actual), self._setpoint)
 
     def settled(self) -> bool:
-        frame = self._checked(self.frame())
-        slack = self._settings.tolerance_pct / 100 * abs(frame.setpoint - self._offset / self._scale)
-        # A shut controller shows its zero's drift, and so is not asked to prove it.
-        return self._setpoint == 0 or abs(frame.actual - frame.setpoint) <= max(slack, 2 * frame.resolution)
+        frame = self._own_frame()
+        if not self._setpoint:  # a shut controller shows its zero's drift, and so is not asked to prove it
+            return self._setpoint is not None
+        slack = max(self._settings.tolerance_pct / 100 * self._setpoint, 2 * frame.resolution * self._scale)
+        return abs(self._from_device(frame.actual) - self._setpoint) <= slack
 
     @abstractmethod
     def _use_unit(self, unit: str) -> None:
         """Raises ValueError for a unit that is not of this kind of controller."""
 
     def _version(self) -> Question[re.Match[str]]:
-        return text_question(f"{self._id}VE\r", rf"{self._id} +\d+v\d+[ -~]*")
+        return text_question(f"{self._id}VE\r", rf"{self._id} +(\d+)v(\d+)[ -~]*")
+
+    def _to_device(self, value: float) -> float:
+        return (value + self._offset) / self._scale
+
+    def _identify(self) -> None:
+        if not self._connected:
+            version = self._link.ask(self._version())  # the oldest firmware, which wants other commands, is silent
+            self._firmware = (int(version[1]), int(version[2]))
+            self._learn_unit()
+            self._connected = True
+
+    def _setpoint_source(self) -> str | None:
+        """A for analog, S for serial and saved, U for serial and unsaved. None if it cannot say."""
+        if self._firmware < _SOURCE_QUERY_SINCE:
+            return None
+        question = text_question(f"{self._id}LSS\r", rf"{self._id} +([A-Z])|{self._frame_pattern}|(?:{self._id} *)?\?")
+        try:
+            return self._link.ask(question, repeatable=False)[1]
+        except DeviceTimeoutError:
+            return None
+
+    def _own_frame(self) -> Frame:
+        """A frame from a controller that still holds what we set."""
+        frame = self._checked(self.frame())
+        if self._setpoint is not None and abs(frame.setpoint - self._to_device(self._setpoint)) > frame.resolution:
+            raise SetpointError(
+                f"{self.name}: its setpoint has changed from {self._setpoint:.5g} to "
+                f"{self._from_device(frame.setpoint):.5g} {self._unit}. Was a key pressed, or the power lost?"
+            )
+        return frame
 
     def _from_device(self, number: float) -> float:
         return round(self._scale * number - self._offset, 6)
@@ -196,14 +244,61 @@ class FlowController(_Controller):
         except SetpointError:
             self._command("HC")
             raise
-        if {"HLD", "EXH"} & set(self.frame().words):
-            self._checked(self._command("C"))
+        if {"HLD", "EXH"} & set((frame := self.frame()).words):
+            frame = self._checked(self._command("C"))
+        deadline_s = self._clock.now_s() + _CLOSING_S
+        while self._flows(frame):
+            if self._clock.now_s() >= deadline_s:
+                raise DriverError(
+                    f"{self.name}: {self._from_device(frame.actual):.4g} mL/min still flows, though its setpoint is 0. "
+                    "Its valve leaks, or else it needs to be tared"
+                )
+            self._clock.sleep(_CLOSING_POLL_S)
+            frame = self.frame()
+
+    def gas_problems(self, gas: GasName) -> list[str]:
+        """The gas that is chosen on a controller is the only sign of which one is on the hydrogen line."""
+        shown = self.frame().gas
+        if (shown == "H2") == (gas == "H2"):
+            return []
+        return [
+            f"{self.name}: it is set up for {shown}, but it is to carry {gas}. Are two addresses swapped? If the "
+            f"address and the plumbing are right, choose {gas} on its panel"
+        ]
 
     def choose_gas(self, gas: GasName) -> None:
-        if self.frame().words[:1] != (gas,):
-            chosen = self._command("G", str(_GAS_NUMBERS[gas])).words[:1]
-            if chosen != (gas,):
-                raise SetpointError(f"{self.name}: it was set to {gas} but reads back as {''.join(chosen)}")
+        """Never to or from hydrogen."""
+        if self.frame().gas != gas:
+            refuse(self.gas_problems(gas))
+            if (chosen := self._command("G", str(_GAS_NUMBERS[gas])).gas) != gas:
+                raise SetpointError(f"{self.name}: it was set to {gas} but reads back as {chosen}")
+
+    def hazards(self, duty: Literal["hydrogen", "air", "makeup", "carrier"]) -> list[Hazard]:
+        """Make-up and carrier gas count only if the controller says that they are hydrogen."""
+        try:
+            self._identify()
+            frame = self.frame()
+            unchecked = duty == "hydrogen" and self._setpoint_source() is None
+        except DriverError as error:
+            return [Hazard.unreadable(self.name, error)]
+        is_open = self._flows(frame) or frame.setpoint > 0
+        flow, setpoint = self._from_device(frame.actual), self._from_device(frame.setpoint)
+        detail = f"{flow:.4g} mL/min of {frame.gas} flows, at a setpoint of {setpoint:.4g}" if is_open else "shut"
+        if duty == "hydrogen" and frame.gas != "H2":
+            return [
+                Hazard(self.name, "unknown", f"{detail}, but it is set up for {frame.gas}: hydrogen may flow elsewhere")
+            ]
+        if duty in ("makeup", "carrier") and not (frame.gas == "H2" and is_open):
+            return []
+        if duty == "carrier":
+            return [Hazard(self.name, "manual", f"{detail}. Carrier gas is left on until the GC has cooled")]
+        if unchecked:
+            detail += ". It cannot say whether it saves its setpoint: check that it starts at 0 after a power cut"
+        return [Hazard(self.name, "on" if is_open else "off", detail)]
+
+    def _flows(self, frame: Frame) -> bool:
+        least_ml_min = _NO_HYDROGEN_ML_MIN if frame.gas == "H2" else _NO_FLOW_ML_MIN
+        return self._from_device(frame.actual) > max(least_ml_min, 2 * frame.resolution * self._scale)
 
     def _use_unit(self, unit: str) -> None:
         if unit.upper() not in _ML_MIN_PER_UNIT:

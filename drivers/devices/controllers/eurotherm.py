@@ -11,7 +11,7 @@ from drivers.bench import Bench
 from drivers.devices.controllers.modbus import ModbusUnit
 from drivers.errors import DriverError, SetpointError
 from drivers.rig_operations import do_all
-from drivers.roles import Reading
+from drivers.roles import Hazard, Reading
 from drivers.transport.port_settings import PortSettings
 
 
@@ -30,6 +30,13 @@ class Word(IntEnum):
     PROGRAMS_FITTED = 517
 
 
+class ProgramState(IntEnum):
+    RESET = 1
+    RUN = 2
+
+
+_FAHRENHEIT, _KELVIN = 1, 2
+_HOT_C = 50  # too hot to touch
 _FAULT_BITS = {
     4: "it is in manual mode",
     5: "sensor break",
@@ -73,12 +80,12 @@ class Eurotherm2400:
     def connect(self) -> None:
         self.identify()
         if (units := self.integer(Word.UNITS)) != 0:
-            shown = {1: "Fahrenheit", 2: "kelvin"}.get(units, "no unit")
+            shown = {_FAHRENHEIT: "Fahrenheit", _KELVIN: "kelvin"}.get(units, "no unit")
             raise DriverError(f"{self.name}: it is set to {shown}. Configure it for Celsius")
         do_all([self.check_status, lambda: self._refuse_above_safe(self.number(Word.SETPOINT_LOW))])
 
     def close(self) -> None:
-        self._identified = False
+        self._identified, self._setpoint_c = False, None
         self._unit.link.close()
 
     def check_status(self) -> None:
@@ -86,6 +93,36 @@ class Eurotherm2400:
         meanings = _FAULT_BITS | {alarm - 1: f"alarm {alarm}" for alarm in self._settings.fault_alarms}
         if faults := [meaning for bit, meaning in meanings.items() if status >> bit & 1]:
             raise DriverError(f"{self.name}: {', '.join(faults)}")
+
+    def check_setpoint(self) -> None:
+        if (
+            self._setpoint_c is not None
+            and not abs((kept := self.number(Word.SETPOINT)) - self._setpoint_c) <= _READBACK_C
+        ):
+            raise SetpointError(
+                f"{self.name}: its setpoint has changed from {self._setpoint_c:g} to {kept:g} C. Was a key pressed?"
+            )
+
+    def hazard(self) -> Hazard:
+        try:
+            self.identify()
+            units = self.integer(Word.UNITS)
+            actual_c, setpoint_c = (_celsius(self.number(word), units) for word in (Word.TEMPERATURE, Word.SETPOINT))
+            manual = self.integer(Word.MANUAL)
+            in_program = self.integer(Word.PROGRAMS_FITTED) and self.integer(Word.PROGRAM_STATE) != ProgramState.RESET
+        except DriverError as error:
+            return Hazard.unreadable(self.name, error)
+        if manual or in_program:
+            return Hazard(self.name, "on", f"at {actual_c:.0f} C, in {'manual mode' if manual else 'its program'}")
+        if not setpoint_c <= self._settings.safe_c + _READBACK_C:
+            return Hazard(self.name, "on", f"at {actual_c:.0f} C, with a setpoint of {setpoint_c:.0f} C")
+        still = "still hot, " if actual_c > _HOT_C else ""
+        return Hazard(self.name, "off", f"setpoint {setpoint_c:.0f} C; {still}at {actual_c:.0f} C")
+
+    def reset_program(self) -> None:
+        """In reset the controller goes back to its plain setpoint."""
+        if self.integer(Word.PROGRAMS_FITTED):
+            self.set_integer(Word.PROGRAM_STATE, ProgramState.RESET, "the program state")
 
     def range_problems(self, *temperatures_c: float) -> list[str]:
         low, high = self.number(Word.SETPOINT_LOW), self.number(Word.SETPOINT_HIGH)
@@ -107,12 +144,13 @@ class Eurotherm2400:
 
     def settled(self) -> bool:
         self.check_status()
+        self.check_setpoint()
         reading = self.reading()
         return reading.setpoint is not None and abs(reading.actual - reading.setpoint) <= self._settings.tolerance_c
 
     def cool(self) -> None:
         self.identify()  # on another make of device, these words could mean anything
-        do_all([self._lower_setpoint, lambda: self.set_integer(Word.MANUAL, 0, "automatic mode")])
+        do_all([self.reset_program, self._lower_setpoint, lambda: self.set_integer(Word.MANUAL, 0, "automatic mode")])
 
     def integer(self, word: int) -> int:
         return int.from_bytes(self._unit.read(word, 1), "big")
@@ -177,10 +215,15 @@ class Heater(Eurotherm2400):
 
     def checked_reading(self) -> Reading:
         self.check_status()
+        self.check_setpoint()
         return self.reading()
 
     def _wanted_c(self, method_c: float) -> float:
         return method_c if self._fixed_c is None else self._fixed_c
+
+
+def _celsius(shown: float, units: int) -> float:
+    return {_FAHRENHEIT: (shown - 32) / 1.8, _KELVIN: shown - 273.15}.get(units, shown)
 
 
 def _wide(word: int) -> int:

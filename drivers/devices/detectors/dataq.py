@@ -13,10 +13,11 @@ from pydantic import Field
 
 from drivers.bench import Bench
 from drivers.devices.detectors.detector import DetectorSettings
-from drivers.devices.detectors.meter import Backlog, Meter, Sampled
+from drivers.devices.detectors.meter import KEPT_S, Backlog, Meter, Sampled
 from drivers.errors import DeviceTimeoutError, DriverError
 from drivers.settings import one_of
 from drivers.timing.polling import Poller
+from drivers.timing.sample_clock import SampleClock
 from drivers.transport.connection import Question, text_question
 from drivers.transport.port_settings import PortSettings
 
@@ -27,8 +28,6 @@ _TRIAL_DECIMATION, _TRIAL_S, _TRIAL_TOLERANCE = 2, 3.0, 0.08
 _PACKET_BYTES = 16
 _POLL_S = 0.1
 _CONTACT_HZ = 25  # to see a start relay that closes for 120 ms
-_DRIFT_S, _DRIFT_SHARE = 1.0, 0.002
-_KEPT_S = 10  # of signal from before the start is seen
 _OVERRUN = b"stop 01"
 _STOPPED = re.compile(rb"(?:stop\r)?\0*info 0 DATAQ\0*\r")
 
@@ -76,14 +75,14 @@ class Digitiser:
         self.fault: Exception | None = None
         self.rate_hz = 0.0
         self._base_hz: float | None = None
-        self._began_s: float | None = None
+        self.offset_s = 0.0  # from the times of the scans to the host's, for the run under way
+        self._samples: SampleClock | None = None
         self._bytes = b""
-        self._scans = 0
         self._bits: int | None = None
 
     @property
     def streaming(self) -> bool:
-        return self._began_s is not None
+        return self._samples is not None
 
     @property
     def _scan_bytes(self) -> int:
@@ -107,18 +106,25 @@ class Digitiser:
         self.rate_hz = self._base_hz / _DIVISOR / decimation
 
     def begin(self) -> None:
-        if self._began_s is None:
-            self._bytes, self._scans, self._bits, self.fault = b"", 0, None, None
+        if self._samples is None:
+            self._bytes, self._bits, self.fault = b"", None, None
             self.changes.clear()
             for analog in self.inputs:
                 analog.backlog = Backlog()
-            self._start_stream()
+            self._link.send(b"start\r")
+            packets_s = 2 * _PACKET_BYTES / self._scan_bytes / self.rate_hz
+            self._samples = SampleClock(self._clock.now_s(), self.rate_hz, packets_s)
             self._poller.start()
+
+    def fix_offset(self) -> float:
+        """At the start of a run."""
+        self.offset_s = self._samples.drift_s if self._samples else 0
+        return self.offset_s
 
     def end(self) -> None:
         self._poller.stop()
-        if self._began_s is not None:
-            self._began_s = None
+        if self._samples is not None:
+            self._samples = None
             self._link.ask(_stop())
 
     def close(self) -> None:
@@ -130,20 +136,15 @@ class Digitiser:
     def _say(self, command: str, answer: str = "()") -> str:
         return self._link.ask(text_question(f"{command}\r", command + answer))[1]
 
-    def _start_stream(self) -> None:
-        self._link.send(b"start\r")
-        self._began_s = self._clock.now_s()
-
     def _measure_base_hz(self) -> float:
         """The rate is base / (srate x dec). The base is 800 or 8000, and may be shared among the entries."""
         self._say(f"dec {_TRIAL_DECIMATION}")
-        self._start_stream()
+        self._link.send(b"start\r")
         began_s, count = self._clock.now_s(), 0
         while self._clock.now_s() - began_s < _TRIAL_S:
             self._clock.sleep(_POLL_S)
             count += len(self._link.listen(wait=False))
         elapsed_s = self._clock.now_s() - began_s
-        self._began_s = None
         count += self._link.ask(_stop(hears_earlier=True))
         measured = count / self._scan_bytes / elapsed_s * _DIVISOR * _TRIAL_DECIMATION
         for base in (total / share for total in (800, 8000) for share in range(1, len(self.inputs) + 2)):
@@ -166,43 +167,38 @@ class Digitiser:
         return self._clock.now_s() + _POLL_S
 
     def _keep_up(self) -> None:
-        assert self._began_s is not None
-        elapsed_s = self._clock.now_s() - self._began_s
-        slack_s = _DRIFT_S + _DRIFT_SHARE * elapsed_s + 2 * _PACKET_BYTES / self._scan_bytes / self.rate_hz
-        deadline = time.perf_counter() + 3 * self._link.timeout_s
-        self._decode(self._link.listen(wait=False), self._began_s)
-        scans_before = self._scans
-        while self._scans / self.rate_hz < elapsed_s - slack_s:
+        samples = self._samples
+        assert samples is not None
+        now_s, deadline = self._clock.now_s(), time.perf_counter() + 3 * self._link.timeout_s
+        self._decode(self._link.listen(wait=False), samples)
+        scans_before = samples.count
+        while samples.is_behind(now_s):
             too_late = time.perf_counter() > deadline
-            self._decode(fresh := self._link.listen(wait=True), self._began_s)
+            self._decode(fresh := self._link.listen(wait=True), samples)
             if fresh:
-                elapsed_s = self._clock.now_s() - self._began_s
-            if too_late and self._scans == scans_before:
-                raise DeviceTimeoutError(f"{self.name}: its stream has stopped. Is its cable plugged in?")
-            if too_late and self._scans / self.rate_hz < elapsed_s - slack_s:
-                raise self._wrong_rate(elapsed_s)
-        if self._scans / self.rate_hz > self._clock.now_s() - self._began_s + slack_s:
-            raise self._wrong_rate(elapsed_s)
+                now_s = self._clock.now_s()
+            if too_late and samples.count == scans_before:
+                cause = f"{samples.mismatch(now_s)}. If the stream has stopped, is its cable plugged in?"
+                raise DeviceTimeoutError(f"{self.name}: {cause}")
+            if too_late and samples.is_behind(now_s):
+                raise DriverError(f"{self.name}: {samples.mismatch(now_s)}")
+        if samples.is_ahead(now_s := self._clock.now_s()):
+            raise DriverError(f"{self.name}: {samples.mismatch(now_s)}")
+        samples.observe(now_s)
 
-    def _wrong_rate(self, elapsed_s: float) -> DriverError:
-        return DriverError(
-            f"{self.name}: {self._scans} scans came in {elapsed_s:.1f} s, which is not {self.rate_hz:g} a second, "
-            "so their times cannot be trusted"
-        )
-
-    def _decode(self, fresh: bytes, began_s: float) -> None:
+    def _decode(self, fresh: bytes, samples: SampleClock) -> None:
         data, overrun, _ = (self._bytes + fresh).partition(_OVERRUN)
         whole = len(data) - len(data) % self._scan_bytes
         self._bytes = data[whole:]
         if whole:
-            self._hand_out(np.frombuffer(data[:whole], "<i2").reshape(-1, len(self.inputs) + 1), began_s)
+            self._hand_out(np.frombuffer(data[:whole], "<i2").reshape(-1, len(self.inputs) + 1), samples)
         if overrun:
             raise DriverError(f"{self.name}: it stopped by itself with `stop 01`, as when the host reads too slowly")
 
-    def _hand_out(self, scans: NDArray[np.int16], began_s: float) -> None:
+    def _hand_out(self, scans: NDArray[np.int16], samples: SampleClock) -> None:
         """The stream has no marker or checksum. But unused digital inputs never change, unless a byte has slipped."""
         for *counts, digital in scans.tolist():
-            time_s = began_s + (self._scans + 0.5) / self.rate_hz
+            time_s = samples.stamp()
             bits = digital >> 8 & 0x7F
             if bits != self._bits:
                 if self._bits is not None and (bits ^ self._bits) & ~self.watched_bits:
@@ -211,9 +207,8 @@ class Digitiser:
                 self.changes.append((time_s, bits))
             for analog, count in zip(self.inputs, counts, strict=True):
                 analog.backlog.points.append((time_s, analog.range_v * count / 32768))
-                if not analog.recording and len(analog.backlog.points) > _KEPT_S * self.rate_hz:
+                if not analog.recording and len(analog.backlog.points) > KEPT_S * self.rate_hz:
                     analog.backlog.points.popleft()
-            self._scans += 1
 
 
 class AnalogInput(Meter):
@@ -247,9 +242,11 @@ class AnalogInput(Meter):
     def begin(self) -> None:
         self.recording = True
         self._digitiser.begin()
+        if not self._digitiser.watched_bits:  # or else the start contact has done it
+            self._digitiser.fix_offset()
 
     def take(self) -> Sampled:
-        return self.backlog.take()
+        return [(time_s + self._digitiser.offset_s, volts) for time_s, volts in self.backlog.take()]
 
     def end(self) -> None:
         self.recording = False

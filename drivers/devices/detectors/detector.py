@@ -1,6 +1,8 @@
 """A detector made of a meter and, where the host controls them, a heated block and gases."""
 
 from abc import abstractmethod
+from contextlib import suppress
+from functools import partial
 from typing import ClassVar, Literal, Self
 
 import numpy as np
@@ -9,18 +11,19 @@ from pydantic import Field, PositiveFloat, model_validator
 from drivers.bench import Bench
 from drivers.devices.controllers.alicat import FlowController, FlowSettings, GasName
 from drivers.devices.controllers.eurotherm import Heater, HeaterSettings
+from drivers.devices.detectors.flame import FlameGuard, FlameLimits
 from drivers.devices.detectors.meter import Meter
 from drivers.errors import DriverError, FlameOutError
 from drivers.rig_operations import do_all, refuse
-from drivers.roles import Detector, Points, Reading
+from drivers.roles import Detector, Hazard, Points, Reading
 from drivers.settings import DriverSettings
 from drivers.timing.polling import Every
 from drivers.transport.port_settings import PortSettings
 from methods.definition.conditions import Conditions
 
 _GASES = ("air", "makeup", "reference", "hydrogen")
-_DARK_S = 3  # a solvent can put the signal down for a moment, but not for this long
-_FLAME_MIN_PA = 1
+_FLAME_RISE_PA = 1  # a clean flame gives several picoamperes
+_RISE_PER_FLAME_MIN = 0.25  # in another unit, `flame_min` is the only hint of a flame's size
 
 
 class DetectorSettings(PortSettings, DriverSettings):
@@ -35,6 +38,7 @@ class DetectorSettings(PortSettings, DriverSettings):
     invert: bool = False
     rate_hz: float | None = Field(None, gt=0, le=1000, description="instead of the method's")
     flame_min: float | None = Field(None, description="in `unit`: below this, the flame is out")
+    flame_rise: PositiveFloat | None = Field(None, description="in `unit`: a flame adds at least this to the signal")
     ignition_s: PositiveFloat = Field(120, description="how long hydrogen may flow with no flame")
     heater: HeaterSettings | None = None
     hydrogen: FlowSettings | None = None
@@ -49,14 +53,20 @@ class DetectorSettings(PortSettings, DriverSettings):
             raise ValueError("give both unit and scale, or neither")
         if self.kind == "tcd" and (self.hydrogen or self.air or self.flame_min is not None):
             raise ValueError("a TCD has no flame: remove hydrogen, air and flame_min")
-        if self.hydrogen and self.flame_floor is None:
-            raise ValueError("flame_min is needed with hydrogen, so that a flame-out can shut it off")
+        if self.flame_rise and not self.hydrogen:
+            raise ValueError("flame_rise needs hydrogen, which is shut to measure the unlit level. Use flame_min")
+        if self.hydrogen and self.signal_unit != "pA" and self.flame_min is None and self.flame_rise is None:
+            raise ValueError("flame_rise or flame_min is needed with hydrogen, so that a flame-out can shut it off")
         return self
 
     @property
-    def flame_floor(self) -> float | None:
-        in_picoamperes = (self.unit or self.native_unit[0]) == "pA"
-        return _FLAME_MIN_PA if self.flame_min is None and self.hydrogen and in_picoamperes else self.flame_min
+    def signal_unit(self) -> str:
+        return self.unit or self.native_unit[0]
+
+    @property
+    def flame_limits(self) -> FlameLimits:
+        usual = _FLAME_RISE_PA if self.signal_unit == "pA" else _RISE_PER_FLAME_MIN * abs(self.flame_min or 0)
+        return FlameLimits(self.signal_unit, self.flame_rise or usual, self.flame_min, self.ignition_s)
 
     @abstractmethod
     def meter(self, bench: Bench) -> Meter: ...
@@ -70,11 +80,10 @@ class MeteredDetector(Detector):
 
     def __init__(self, settings: DetectorSettings, meter: Meter, bench: Bench) -> None:
         self.channel = settings.channel or settings.kind.upper()
-        self.unit = settings.unit or settings.native_unit[0]
+        self.unit = settings.signal_unit
         self.name = meter.name
         self._settings = settings
         self._meter = meter
-        self._bench = bench
         self._scale = (settings.scale or settings.native_unit[1]) * (-1 if settings.invert else 1)
         self._heater = settings.heater and Heater(f"{self.channel} heater", settings.heater, bench)
         self._gases = {
@@ -86,14 +95,17 @@ class MeteredDetector(Detector):
         self._quantified = bench.count_detector() == 1
         self._checks = Every(bench.clock)
         self._slow_readings: dict[str, Reading] = {}
-        self._hydrogen_ml_min = 0.0
-        self._prepared = self._fuel_on = self._was_lit = False
-        self._dark_since_s: float | None = None
+        self._flame = FlameGuard(
+            self.name, settings.flame_limits, self._gases.get("hydrogen"), self._level, bench.clock
+        )
+        self._gas_names: dict[str, GasName] = {"air": "Air", "hydrogen": "H2", "makeup": settings.makeup_gas}
+        self._prepared = False
         self._flame_out: FlameOutError | None = None
         self._injected_s: float | None = None
 
     def connect(self) -> None:
-        do_all([self._meter.connect, *(part.connect for part in self._parts)])
+        heater = [self._heater.connect] if self._heater else []
+        do_all([self._meter.connect, *heater, *(partial(self._connect_gas, gas) for gas in self._gases)])
 
     def problems(self, conditions: Conditions) -> list[str]:
         problems = []
@@ -105,6 +117,8 @@ class MeteredDetector(Detector):
         for gas, controller in self._gases.items():
             flow_ml_min = self._flow_ml_min(gas, conditions)
             problems += controller.range_problems(flow_ml_min)
+            if gas == "reference":
+                problems += controller.gas_problems(conditions.carrier.gas)
             if not flow_ml_min and gas != "makeup":
                 problems.append(f"{controller.name}: the method gives no {gas}_ml_min: set flow_ml_min in the rig file")
         if self._heater:
@@ -113,29 +127,32 @@ class MeteredDetector(Detector):
 
     def prepare(self, conditions: Conditions) -> None:
         refuse(self.problems(conditions))
-        self._injected_s = self._dark_since_s = self._flame_out = None
+        self._injected_s = self._flame_out = None
         self._checks.reset()
-        self._meter.configure(self._settings.rate_hz or conditions.detector.rate_hz)
-        names: dict[str, GasName] = {"air": "Air", "hydrogen": "H2", "makeup": self._settings.makeup_gas}
         for gas, controller in self._gases.items():
-            controller.choose_gas(names.get(gas, conditions.carrier.gas))
-            controller.hold(self._flow_ml_min(gas, conditions) if gas != "hydrogen" or self._fuel_on else 0)
-        self._hydrogen_ml_min = self._flow_ml_min("hydrogen", conditions)
+            controller.choose_gas(self._gas_names.get(gas, conditions.carrier.gas))
+        self._flame.prepare(self._flow_ml_min("hydrogen", conditions))
+        self._meter.configure(self._settings.rate_hz or conditions.detector.rate_hz)
+        for gas, controller in self._gases.items():
+            if gas != "hydrogen":
+                controller.hold(self._flow_ml_min(gas, conditions))
         if self._heater:
             self._heater.heat(conditions.detector.temperature_c)
         self._prepared = True
 
     def ready(self) -> bool:
         settled = all(part.settled() for part in self._parts)
-        if "hydrogen" in self._gases and not self._fuel_on:
-            if settled:
-                self._gases["hydrogen"].hold(self._hydrogen_ml_min)
-                self._fuel_on, self._was_lit = True, False
+        if self._flame.waits_for_hydrogen:
+            self._flame.open_hydrogen_when_measured(supplies_ready=settled and self._prepared)
             return False
-        return self._flame_burns() and settled
+        return self._flame.burns() and settled
+
+    def require_flame(self) -> None:
+        self._flame.require_flame()
 
     def start(self, injected_s: float) -> None:
-        self._injected_s, self._dark_since_s = injected_s, None
+        self._injected_s = injected_s
+        self._flame.restart_dark_timer()
         self._meter.begin()
 
     def read(self) -> Points:
@@ -145,19 +162,15 @@ class MeteredDetector(Detector):
             return Points(np.empty(0), np.empty(0))
         times, values = np.array(self._meter.take(), dtype=float).reshape(-1, 2).T
         in_run = times >= self._injected_s
-        points = Points(times[in_run] - self._injected_s, self._scale * values[in_run])
-        if (floor := self._settings.flame_floor) is not None:
-            for time_s, value in zip(points.time_s.tolist(), points.signal.tolist(), strict=True):
-                if (dark_s := self._dark_for_s(value >= floor, time_s)) > _DARK_S:
-                    # Raised at the next call, so that these points are recorded first.
-                    self._flame_out = self._shut_off(f"the flame went out {time_s - dark_s:.0f} s into the run")
-                    break
+        lost = any(time_s >= self._injected_s for time_s in self._meter.take_losses())
+        points = Points(times[in_run] - self._injected_s, self._scale * values[in_run], ("gaps",) if lost else ())
+        self._flame_out = self._flame.flame_out_in(points)  # raised at the next call, once these points are recorded
         return points
 
     def readings(self) -> dict[str, Reading]:
         if self._checks.due():
-            if self._prepared and self._injected_s is None and (self._fuel_on or "hydrogen" not in self._gases):
-                self._flame_burns()  # a pause, or a wait for the analyst, can last for hours
+            if self._prepared and self._injected_s is None and not self._flame.waits_for_hydrogen:
+                self._flame.burns()  # a pause, or a wait for the analyst, can last for hours
             prefix = "" if self._quantified else f"{self.channel.lower()}_"
             for gas, controller in self._gases.items():
                 self._slow_readings[f"{prefix}{gas}_ml_min"] = controller.reading()
@@ -167,56 +180,76 @@ class MeteredDetector(Detector):
 
     def stop(self) -> None:
         flame_out, self._flame_out = self._flame_out, None
-        self._injected_s = self._dark_since_s = None
+        self._injected_s = None
+        self._flame.restart_dark_timer()
         self._meter.end()
         if flame_out:  # seen in the very last points: the next `prepare` would light it again, with nobody told
             raise flame_out
 
     def make_safe(self) -> None:
         """Make-up and reference gas are carrier: they stay on, to protect the jet and the filaments."""
-        self._prepared = self._fuel_on = self._was_lit = False
-        self._flame_out = None
-        steps = [self._gases[gas].shut for gas in ("hydrogen", "air") if gas in self._gases]
-        do_all([*steps, *([self._heater.cool] if self._heater else []), self.stop])
+        self._prepared, self._flame_out = False, None
+        self._flame.reset()
+        do_all([self._shut_fuel, *([self._heater.cool] if self._heater else []), self.stop])
+
+    def hazards(self) -> list[Hazard]:
+        gases, hazards = self._gases, []
+        if "hydrogen" in gases:
+            hazards += gases["hydrogen"].hazards("hydrogen")
+        elif self._settings.kind == "fid":
+            unwatched = ", and without flame_min the flame is not watched" if self._settings.flame_min is None else ""
+            hazards.append(Hazard(f"{self.channel} hydrogen", "manual", f"not in the rig file{unwatched}"))
+        if "air" in gases:
+            [air] = gases["air"].hazards("air")
+            if air.state == "on" and "hydrogen" not in gases:
+                air = Hazard(air.name, "manual", f"{air.detail}. Shut it after the hydrogen")
+            hazards.append(air)
+        elif self._settings.kind == "fid":
+            hazards.append(Hazard(f"{self.channel} air", "manual", "not in the rig file"))
+        hazards += gases["makeup"].hazards("makeup") if "makeup" in gases else []
+        hazards += gases["reference"].hazards("carrier") if "reference" in gases else []
+        unheated = Hazard(f"{self.channel} heater", "manual", "not in the rig file")
+        return [*hazards, self._heater.hazard() if self._heater else unheated]
 
     def close(self) -> None:
+        self._prepared = False
+        self._flame.reset()
         self._meter.close()
         for part in self._parts:
             part.close()
+
+    def _connect_gas(self, gas: str) -> None:
+        controller = self._gases[gas]
+        controller.connect()
+        problems = controller.gas_problems(self._gas_names[gas]) if gas in self._gas_names else []
+        if gas == "hydrogen":
+            problems += controller.saved_setpoint_problems("so after a power cut hydrogen would flow with no flame")
+        refuse(problems)
+
+    def _shut_fuel(self) -> None:
+        """Hydrogen is shut under whichever name the rig file has given it. Air is shut only after that, since without
+        air the flame goes out, and hydrogen that is still open would flow unlit."""
+        shut: list[str] = []
+
+        def shut_if_hydrogen(gas: str) -> None:
+            if gas == "hydrogen" or self._says_hydrogen(gas):
+                self._gases[gas].shut()
+                shut.append(gas)
+
+        do_all(partial(shut_if_hydrogen, gas) for gas in ("hydrogen", "air", "makeup") if gas in self._gases)
+        if "air" in self._gases and any(self._says_hydrogen(gas) for gas in shut):
+            self._gases["air"].shut()
+
+    def _says_hydrogen(self, gas: str) -> bool:
+        with suppress(DriverError):  # `hazards` reports a controller that does not answer
+            return self._gases[gas].frame().gas == "H2"
+        return False
+
+    def _level(self) -> float | None:
+        level = self._meter.level()
+        return None if level is None else self._scale * level
 
     def _flow_ml_min(self, gas: str, conditions: Conditions) -> float:
         table: FlowSettings | None = getattr(self._settings, gas)
         from_method: float | None = getattr(conditions.detector, f"{gas}_ml_min")
         return (table.flow_ml_min if table else None) or from_method or 0
-
-    def _flame_burns(self) -> bool:
-        """Outside a run. True if there is no flame to watch."""
-        if self._settings.flame_floor is None:
-            return True
-        level = self._meter.level()
-        lit = level is not None and self._scale * level >= self._settings.flame_floor
-        dark_s = self._dark_for_s(lit, self._bench.clock.now_s())
-        if self._was_lit and dark_s > _DARK_S:
-            raise self._shut_off("the flame went out between runs")
-        if dark_s > self._settings.ignition_s:
-            raise self._shut_off(f"no flame after {self._settings.ignition_s:g} s")
-        self._was_lit |= lit
-        return lit
-
-    def _dark_for_s(self, lit: bool, time_s: float) -> float:
-        if lit or self._dark_since_s is None:
-            self._dark_since_s = None if lit else time_s
-            return 0
-        return time_s - self._dark_since_s
-
-    def _shut_off(self, cause: str) -> FlameOutError:
-        self._fuel_on = False
-        action = "Shut the hydrogen off"
-        if "hydrogen" in self._gases:
-            try:
-                self._gases["hydrogen"].shut()
-                action = "The hydrogen has been shut off"
-            except DriverError as error:
-                action = f"SHUT THE HYDROGEN OFF BY HAND: {error}"
-        floor = f"{self._settings.flame_floor:g} {self.unit}"
-        return FlameOutError(f"{self.name}: {cause} (signal below {floor}). {action}")

@@ -10,6 +10,7 @@ from drivers.transport.connection import Link, text_question
 
 Sampled = list[tuple[float, float]]  # time on the rig's clock, and amperes or volts
 
+KEPT_S = 10  # of a digitiser's signal from before the start is seen
 IDENTITY_REPLY = r"[A-Za-z][^,\r\n]*(?:,[^,\r\n]*){3}"
 
 _ERROR_REPLY = r'([+-]?\d{1,3}) *, *("?[A-Za-z][ -~]*)'
@@ -39,6 +40,10 @@ class Meter(ABC):
     def take(self) -> Sampled:
         """What came since the last call. A fault is raised only once all points from before it have been taken."""
 
+    def take_losses(self) -> list[float]:
+        """The times of the points that are known to have been lost since the last call."""
+        return []
+
     @abstractmethod
     def end(self) -> None: ...
 
@@ -51,6 +56,7 @@ class Backlog:
 
     def __init__(self) -> None:
         self.points: deque[tuple[float, float]] = deque()
+        self.losses: deque[float] = deque(maxlen=1000)
         self.fault: Exception | None = None
 
     def take(self) -> Sampled:

@@ -1,14 +1,23 @@
 """The SIELC vial autosampler (protocol rev. 1.03), which fills a loop and turns a valve."""
 
 import re
+from contextlib import suppress
 
 from pydantic import Field
 
 from drivers.bench import Bench
 from drivers.devices.samplers.tray import TraySettings
-from drivers.errors import DeviceTimeoutError, DriverError, InjectionUncertainError, MissingVialError, SetpointError
+from drivers.errors import (
+    DeviceTimeoutError,
+    DriverError,
+    FlameOutError,
+    InjectionUncertainError,
+    MissingVialError,
+    SetpointError,
+)
 from drivers.rig_operations import refuse
 from drivers.roles import Autosampler
+from drivers.timing.polling import Every
 from drivers.transport.connection import Question, text_question
 from drivers.transport.port_settings import PortSettings
 from methods.definition.conditions import Conditions
@@ -20,7 +29,8 @@ _NO_TRAY = 1
 _FAULT_BITS = {1: "no tray", 2: "tray rotation", 4: "arm blocked", 8: "needle", 16: "syringe", 32: "valve"}
 _FAULT_BITS[2**32] = "aborted"
 _POLL_S, _FINE_POLL_S = 0.1, 0.02
-_STIRS_WITHIN_S = 1
+_STARTS_WITHIN_S = 1
+_FLAME_EVERY_S = 0.5
 _LONGEST_BLIND_S = 2  # past this, retention times would be too far out to name peaks by
 
 
@@ -109,12 +119,19 @@ class SielcSampler(Autosampler):
             raise
         except DriverError:
             pass  # never sent again: the state shows whether it arrived
+        flame_checks = Every(self._clock, _FLAME_EVERY_S)
         try:
             while self._under_way(state := self._state(), self._clock.now_s() - ordered_s):
                 last_seen_s = self._link.asked_s
+                if state != _RETURNING and flame_checks.due():  # not in the last step, which sets time zero
+                    self.while_drawing()
                 self._clock.sleep(_FINE_POLL_S if state == _RETURNING else _POLL_S)
             seen_s = self._link.asked_s
             bits, faults = describe_faults(self._read("B2")) if state == _FAULT else (0, f"it is in state {state}")
+        except FlameOutError:
+            with suppress(DriverError):  # the runner tries again, and reports it
+                self.make_safe()
+            raise
         except DriverError as error:
             raise InjectionUncertainError(f"vial {vial} may or may not have been injected: {error}") from error
         if bits == _NO_TRAY:
@@ -147,7 +164,9 @@ class SielcSampler(Autosampler):
 
     def _under_way(self, state: int, elapsed_s: float) -> bool:
         return (
-            elapsed_s < _STIRS_WITHIN_S if state == _READY else state in _DRAWING and elapsed_s < self._settings.cycle_s
+            elapsed_s < _STARTS_WITHIN_S
+            if state == _READY
+            else state in _DRAWING and elapsed_s < self._settings.cycle_s
         )
 
     def _volume_problems(self, volume_ul: float) -> list[str]:

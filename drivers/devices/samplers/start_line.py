@@ -9,7 +9,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from drivers.bench import Bench
-from drivers.devices.detectors.dataq import DataqPort, digitiser_at
+from drivers.devices.detectors.dataq import AnalogInput, DataqPort, digitiser_at
 from drivers.errors import DriverError, InjectionUncertainError
 from drivers.roles import Autosampler
 from drivers.settings import DriverSettings
@@ -135,6 +135,8 @@ class ControlLineStart(_AwaitedStart):
         self._release_s: float | None = None
 
     def connect(self) -> None:
+        if self._settings.port.lower().startswith("socket://"):  # where pyserial makes up the levels
+            raise DriverError(f"{self.name}: socket:// carries no control lines. Use a local port, or rfc2217://")
         with self._port():
             self._shared_port.join(self)
         self._active(self._settings.start, self._settings.start_when)
@@ -201,7 +203,7 @@ class ControlLineStart(_AwaitedStart):
 
 
 class DataqStart(_AwaitedStart):
-    """Contacts on the digitiser that records the signal, so that time zero is one of its own scans."""
+    """Contacts on a digitiser. If it also records the signal, time zero is one of the signal's own scans."""
 
     def __init__(self, settings: DataqStartSettings, bench: Bench) -> None:
         super().__init__(settings, bench)
@@ -209,18 +211,25 @@ class DataqStart(_AwaitedStart):
         self._digitiser = digitiser_at(settings, bench)
         self._digitiser.watched_bits = 1 << settings.start | (0 if settings.ready is None else 1 << settings.ready)
         self._bits: int | None = None
+        # Where another meter records the signal. The rate of a scan list with no analog input is not known.
+        self._spare_input = None if self._digitiser.inputs else AnalogInput(self._digitiser, 0, 10)
         self.name = f"start contact of the {self._digitiser.name}"
 
     def connect(self) -> None:
-        if not self._digitiser.inputs:
-            raise DriverError(f"{self.name}: the rig has no dataq-di-2008 detector on this port")
         self._digitiser.connect()
 
     def prepare(self, conditions: Conditions) -> None:
-        """The detector sets the digitiser up."""
+        if self._spare_input:  # or else the detector sets the digitiser up
+            self._spare_input.configure(1)
+
+    def inject(self) -> float:
+        return super().inject() + self._digitiser.fix_offset()
 
     def make_safe(self) -> None:
         self._digitiser.end()
+
+    def close(self) -> None:
+        self._digitiser.close()
 
     def _gc_is_ready(self) -> bool:
         if self._bits is None:

@@ -5,13 +5,16 @@ import errno
 import numpy as np
 import pytest
 
-from cds.acquisition.run.ownership import RigInUseError, left_on, owning
+from cds.acquisition import recover_spools
+from cds.acquisition.run import launch
+from cds.acquisition.run.ownership import RigInUseError, owning
 from cds.acquisition.spool import folder as spool
 from cds.acquisition.spool import run_file
-from cds.errors import CdsError
+from cds.acquisition.sync.store_link import StoreLink
+from cds.errors import CdsError, StoreUnavailableError
 from cds.store.integrity.verify import verify
 from drivers import DeviceTimeoutError, DriverError, FlameOutError, Points
-from tests.cds.acquisition.lab import Lab, complete, raising
+from tests.cds.acquisition.lab import Lab, complete, raising, wait_for
 
 DISK_FULL = OSError(errno.ENOSPC, "No space left on device")
 
@@ -137,6 +140,24 @@ def test_a_full_disk_ends_in_a_stored_error_with_the_signal_so_far(lab, monkeypa
     assert lab.trace().time_s[-1] == pytest.approx(3, abs=0.5)
 
 
+def test_a_disk_too_full_for_the_journal_and_the_store_is_not_taken_for_a_crash(lab, monkeypatch):
+    link = StoreLink(lab.store)
+    monkeypatch.setattr(launch, "STORE_TIMEOUT_S", 0)
+    with monkeypatch.context() as full:
+
+        def fill():
+            for module in (run_file, spool):
+                full.setattr(module, "write_all", raising(DISK_FULL))
+            link.get = raising(StoreUnavailableError("database or disk is full"))
+
+        lab.during(2, fill)
+        assert lab.run(link=link).waiting_in
+    wait_for(lambda: recover_spools(lab.store))
+    assert_failed_safely(lab, "the disk is full")
+    assert "killed" not in lab.sequence.error
+    assert lab.history == [*complete("standard"), ("s1", "partial")]
+
+
 def test_a_disk_that_is_full_at_the_start_injects_nothing(lab, monkeypatch):
     monkeypatch.setattr(spool, "write_all", raising(DISK_FULL))
     with pytest.raises(CdsError, match=r"nothing was injected.*No space left"):
@@ -184,8 +205,7 @@ def test_a_rig_is_owned_by_its_ports_whatever_it_is_called(lab):
 def test_the_column_is_cleared_after_a_run_that_was_cut_short(lab):
     lab.new_rig(["flame-out@2"], ports=("COM3",))
     lab.run()
-    assert not left_on(lab.rig)
-    lab.new_rig(ports=("COM3",))
+    lab.new_rig(ports=("COM3", "COM4"))
     programs = []
     lab.after(lab.rig.oven, "start", lambda _: programs.append(len(lab.loads)))
     lab.run(resume=True)

@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.bench_acquisition import short_cells, short_method
 from cds.acquisition import Station, list_instruments, pause_sequence
-from cds.acquisition.run.ownership import left_on, owning
+from cds.acquisition.run.ownership import owning
 from cds.acquisition.run.tray import fill_tray
 from cds.errors import ConflictError, InputError, NotAllowedError, NotFoundError
 from cds.formats.sequences.sheet import rows_from_cells
@@ -146,13 +146,12 @@ def test_a_rig_that_a_crash_left_on_is_made_safe_at_the_start(sqlite_store, tmp_
         rig, gc = load_rig(path.read_text(encoding="utf-8"), "gc1.toml"), emulation.rack.machine.gc
         with owning(rig):
             diagnose(rig)
-            left_on(rig).set()
             rig.detectors[0].prepare(short_method(6).method.conditions)
             for device in rig.devices:
                 device.close()
         assert gc.supply_ml_min("air") > 0
         with Station(sqlite_store, [path]):
-            wait_for(lambda: not left_on(rig))
+            wait_for(lambda: emulation.rack.devices["detector-heater"].words[2] == 30)
         assert gc.supply_ml_min("air") == 0
 
 

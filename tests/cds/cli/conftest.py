@@ -16,7 +16,7 @@ def command(monkeypatch, capsys, tmp_path):
         with pytest.raises(SystemExit) as ended:
             main()
         out, err = capsys.readouterr()
-        assert (ended.value.code or 0) == code, out + err
+        assert code is None or (ended.value.code or 0) == code, out + err
         return SimpleNamespace(out=out, err=err)
 
     return run

@@ -3,7 +3,7 @@
 import errno
 
 import pytest
-from tests.cds.acquisition.test_over_the_wire import emulated, run
+from tests.cds.acquisition.test_over_serial_ports import emulated, run
 
 from cds.acquisition.spool import run_file
 from cds.store.data.injections import list_injections

@@ -14,7 +14,7 @@ from drivers.roles import Hazard, Inlet, Reading
 from drivers.settings import DriverSettings
 from drivers.timing.polling import Every
 from methods.definition.conditions import Conditions
-from methods.definition.flow import column_flow_ml_min, inlet_pressure_kpa
+from methods.definition.flow import initial_flow, inlet_pressure_kpa, pressure_range_kpa
 
 _STEER_KPA = 0.02
 _LOST_SHARE, _LOST_S = 0.5, 10  # this far below the setpoint for this long, the carrier has failed
@@ -43,12 +43,12 @@ class AlicatInletSettings(DriverSettings):
 
 def _is_steered(conditions: Conditions) -> bool:
     """Whether the pressure moves during a run."""
-    pressures_kpa = [inlet_pressure_kpa(conditions, oven_c) for oven_c in conditions.oven.corners()[1]]
-    return max(pressures_kpa) - min(pressures_kpa) >= _STEER_KPA
+    lowest_kpa, highest_kpa = pressure_range_kpa(conditions)
+    return highest_kpa - lowest_kpa >= _STEER_KPA
 
 
 class AlicatInlet(Inlet):
-    """Column flow is calculated, not measured. For constant flow or velocity, the host steers the pressure."""
+    """Column flow is calculated, not measured. The host steers any pressure that must change in a run."""
 
     def __init__(self, settings: AlicatInletSettings, bench: Bench) -> None:
         self._settings = settings
@@ -143,9 +143,7 @@ class AlicatInlet(Inlet):
 
     def _flow_ml_min(self, conditions: Conditions) -> float:
         """total = column + split vent + septum purge, and split ratio = split vent / column, at injection."""
-        oven_c = conditions.oven.initial_c
-        pressure_kpa = inlet_pressure_kpa(conditions, oven_c)
-        column = column_flow_ml_min(conditions.column, conditions.carrier.gas, pressure_kpa, oven_c)
+        column = initial_flow(conditions).flow_ml_min
         vent = column * conditions.inlet.split_ratio if conditions.inlet.mode == "split" else 0
         return column + vent + self._settings.septum_purge_ml_min if self._settings.total_flow else vent
 
@@ -155,7 +153,8 @@ class AlicatInlet(Inlet):
 
     def _steer(self, conditions: Conditions, elapsed_s: float) -> None:
         # Set for the middle of the second until the next call, so that the staircase has the ramp's mean.
-        wanted_kpa = inlet_pressure_kpa(conditions, float(conditions.oven.temperature_c(elapsed_s + 0.5)))
+        ahead_s = elapsed_s + 0.5
+        wanted_kpa = inlet_pressure_kpa(conditions, float(conditions.oven.temperature_c(ahead_s)), ahead_s)
         if abs(wanted_kpa - self._held_kpa) >= _STEER_KPA:
             self._hold_pressure(wanted_kpa)
         due = conditions.inlet.mode == "splitless" and elapsed_s >= self._settings.splitless_s

@@ -10,6 +10,7 @@ from simulator.emulators.device import EmulatorClock, Source
 from simulator.instrument.machine import Kind, SimulatedGC, Supply
 from simulator.instrument.simulation import check_vials
 from simulator.instrument.vial import Vial
+from simulator.signal.imperfections import Imperfections
 
 
 class Machine:
@@ -23,11 +24,19 @@ class Machine:
         seed: int = 0,
         faults: Iterable[str] = (),
         library: Library | None = None,
+        imperfections: Imperfections | None = None,
     ) -> None:
         check_vials(conditions, vials.values(), library)
         self.clock = EmulatorClock()
         self.gc = SimulatedGC(
-            conditions, vials, clock=self.clock, seed=seed, faults=faults, library=library, warm=False
+            conditions,
+            vials,
+            clock=self.clock,
+            seed=seed,
+            faults=faults,
+            library=library,
+            imperfections=imperfections,
+            warm=False,
         )
         self.injections = 0
         self.on_injection: list[Callable[[], None]] = []

@@ -23,6 +23,7 @@ from simulator.emulators.outlets import Outlet, PtyOutlet, SocketOutlet, accept,
 from simulator.emulators.rack import Layout, MeterName, Rack, SamplerName
 from simulator.errors import SimulationError
 from simulator.instrument.vial import Vial
+from simulator.signal.imperfections import Imperfections
 
 Transport = Literal["pty", "socket"]
 Devices = TypeVar("Devices", bound=DeviceSet)
@@ -176,13 +177,14 @@ def serve(
     second_detector: bool = False,
     order: Sequence[str] = (),
     timeout_s: float = Layout.timeout_s,
+    imperfections: Imperfections | None = None,
 ) -> Iterator[Emulation[Rack]]:
     """Serve a complete rig of emulated devices until the block ends. `load_rig` takes the value's `rig_text`.
 
     Time passes only as the host asks for it, at most `speed` times as fast as real time, so that results do not
     depend on the load. If `free_running`, it passes at `speed` whatever the host does, as it does for real devices.
     """
-    machine = Machine(conditions, vials, seed=seed, faults=faults, library=library)
+    machine = Machine(conditions, vials, seed=seed, faults=faults, library=library, imperfections=imperfections)
     # An emulation costs what its exchanges cost. Near real time, though, a kill must lose well under a second.
     step_s = 1 if speed >= _HURRIED_SPEED and not free_running else Layout.step_s
     rack = Rack(machine, Layout(meter, sampler, second_detector, order, timeout_s, step_s))

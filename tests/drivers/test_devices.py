@@ -166,6 +166,12 @@ def test_constant_flow_is_steered_through_the_ramp():
     assert setup.devices["total-flow"].gas == "H2"
 
 
+def test_a_pressure_program_is_steered():
+    setup = direct(conditions(carrier={"ramps": [{"rate_kpa_min": 60, "final_kpa": 100}]}))
+    pressures = {round(elapsed_s): readings["inlet_kpa"].actual for elapsed_s, readings in acquire(setup).readings}
+    assert [pressures[20], pressures[50]] == pytest.approx([80, 100], abs=0.6)
+
+
 def test_the_vent_opens_after_a_splitless_injection():
     setup = direct(conditions(inlet={"mode": "splitless"}))
     vent = []

@@ -47,7 +47,7 @@ def simulated_bench(
     tray = SimulatedTray(method)
     clock = InstantClock() if math.isinf(speed) else WallClock(speed)
     rig = simulator.simulated_rig(
-        method.conditions,
+        method.run_conditions,
         tray.vials,
         seed=seed,
         clock=clock,

@@ -52,7 +52,7 @@ class Runner:
         self._spool, self._plan, self._rig, self._tray = spool, spool.plan, rig, tray
         self._store_sync, self._control, self._channel = store_sync, control, channel
         self._method = parsed(spool.opened.method_text, spool.opened.options)
-        self._cycle = Cycle(rig, self._method.conditions, control, channel, self._show_time_left)
+        self._cycle = Cycle(rig, self._method.run_conditions, control, channel, self._show_time_left)
         self._judge = SpoolJudge(spool, self._method)
         self._judged = judged
         self._failed_before: set[tuple[str, str]] | None = None  # row uid and check name
@@ -60,7 +60,7 @@ class Runner:
         self._problems: Problems = {}
         self._repeated: set[str] = set()
         self._told: set[str] = set()
-        self._between_s = 60 * self._method.conditions.oven.equilibration_min  # from one run's end to the next
+        self._between_s = 60 * self._method.run_conditions.oven.equilibration_min  # from one run's end to the next
         self._run_ended_s: float | None = None
         self._injections_left = 0
 

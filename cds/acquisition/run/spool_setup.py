@@ -133,8 +133,4 @@ def _measured(store: Store, sequence: SequenceRecord) -> dict[str, Measurement]:
     inputs = load_inputs(store, sequence)
     integrations = load_integrations(store, inputs)
     uids = {injection.id: injection.uid for injection in list_injections(store, sequence_id=sequence.id)}
-    return {
-        uids[i.injection_id]: Measurement(integrations[i.integration_id], i.unit, i.injected_at, i.flags, i.end_s)
-        for row in inputs.rows
-        for i in row.injections
-    }
+    return {uids[i.injection_id]: i.measurement(integrations) for row in inputs.rows for i in row.injections}

@@ -64,7 +64,7 @@ class SimulatedTray:
 
     def _vial_problem(self, *vials: Vial) -> str:
         try:
-            check_vials(self._method.conditions, vials, self.library)
+            check_vials(self._method.run_conditions, vials, self.library)
         except SimulationError as error:
             return str(error)
         return ""

@@ -28,10 +28,12 @@ def needed_rate_hz(method: Method) -> float:
     """Enough for the narrowest peak that the column is predicted to give; or else the rate that the method asks for."""
     compounds = [name for component in method.components for name in component.compounds]
     try:
-        sigmas_s = [peak.sigma_s for peak in simulator.predict(method.conditions, compounds, library=load_library())]
+        sigmas_s = [
+            peak.sigma_s for peak in simulator.predict(method.run_conditions, compounds, library=load_library())
+        ]
     except (SimulationError, InputError):  # a compound or a column that the model does not know
         sigmas_s = []
-    return POINTS_PER_SIGMA / min(sigmas_s) if sigmas_s else _RATE_TOLERANCE * method.conditions.detector.rate_hz
+    return POINTS_PER_SIGMA / min(sigmas_s) if sigmas_s else _RATE_TOLERANCE * method.run_conditions.detector.rate_hz
 
 
 def traces_of(run: RunData, *, complete: bool) -> list[Trace]:

@@ -1,13 +1,17 @@
 """Which checks have failed: by the store's results, or from the spool while the store is unavailable."""
 
+from contextlib import suppress
+
 import methods
 from cds.acquisition.spool.folder import Spool
 from cds.acquisition.spool.run_file import read_run
 from cds.acquisition.spool.run_flags import traces_of
-from cds.processing.intake import try_integrate
+from cds.errors import InputError
+from cds.processing.runs import measure
 from cds.store import Store
 from cds.store.data.results import current_results
 from cds.store.data.sequences import list_samples
+from integration import SignalError
 from methods.results import Check
 from methods.samples import MeasuredSample, Measurement
 
@@ -40,11 +44,8 @@ class SpoolJudge:
         if uid not in self._measured:
             self._measured[uid] = None
             if run := read_run(self._spool.run_path(uid)):
-                trace = traces_of(run, complete=True)[0]
-                if integration := try_integrate(trace, self._method.integration)[0]:
-                    self._measured[uid] = Measurement(
-                        integration, trace.unit, trace.injected_at, trace.flags, end_s=float(trace.time_s[-1])
-                    )
+                with suppress(SignalError, InputError):  # the store's result will say what is wrong with it
+                    self._measured[uid] = measure(traces_of(run, complete=True), self._method)
         return self._measured[uid]
 
 

@@ -75,13 +75,13 @@ def doctor(
             faults = diagnose(rig, conditions)
         finally:
             close_rig(rig)
+    unknown = report.lines("unknown")
     if make_safe:
-        unsafe = [NOT_SAFE, *report.unsafe] if report.unsafe else []
+        problems = [NOT_SAFE, *report.unsafe, *faults] if report.unsafe else faults
     else:
-        unsafe = [f"{line}. It is ON: --make-safe turns it off" for line in report.lines("on")]
-        if unknown := report.lines("unknown"):
-            unsafe += ["heat or fuel may be on, since not every controller could be read", *unknown]
-    problems = list(dict.fromkeys(unsafe + faults))
+        problems = [*(f"{line}. It is ON: --make-safe turns it off" for line in report.lines("on")), *faults, *unknown]
+        problems += ["heat or fuel may be on, since not every controller could be read"] if unknown else []
+    problems = list(dict.fromkeys(problems))
     devices = [device.name for device in rig.devices]
     if make_safe and not report.unsafe and not report.by_hand:
         tell("Heat and fuel are off. The carrier gas is left on.")

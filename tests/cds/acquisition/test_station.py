@@ -1,5 +1,5 @@
 import math
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 import pytest
 
@@ -132,12 +132,13 @@ def test_a_fault_holds_its_own_rigs_queue_only(sqlite_store, tmp_path):
 
 def test_a_sequence_waits_while_another_run_owns_the_rig(sqlite_store, tmp_path):
     path, sequence_id = tmp_path / "gc1.toml", draft(sqlite_store)
-    with emulated(path), Station(sqlite_store, [path]) as station:
-        rig = load_rig(path.read_text(encoding="utf-8"), "gc1.toml")
-        with owning(rig):
+    with emulated(path), ExitStack() as other_run:
+        other_run.enter_context(owning(load_rig(path.read_text(encoding="utf-8"), "gc1.toml")))
+        with Station(sqlite_store, [path]) as station:
             station.start(ANALYST, sequence_id, "gc1")
             assert await_status(station, lambda status: "in use" in status.error).queue == (sequence_id,)
-        await_state(sqlite_store, sequence_id, "done")
+            other_run.close()
+            await_state(sqlite_store, sequence_id, "done")
 
 
 def test_a_rig_that_a_crash_left_on_is_made_safe_at_the_start(sqlite_store, tmp_path):

@@ -103,7 +103,8 @@ def test_doctor_lists_every_problem_at_once(cds, short, tmp_path):
     text = (RIGS / "fid.toml").read_text(encoding="utf-8").replace('"COM', f'"{tmp_path.as_posix()}/absent')
     Path("gc.toml").write_text(text.replace("column_max_c = 325", "column_max_c = 20"), encoding="utf-16")
     problems = json.loads(cds("doctor gc.toml --method method.toml --json", code=1).out)["problems"]
-    assert len(problems) == 11 and "column_max_c = 20" in problems[0]
+    assert len(problems) == 12 and "column_max_c = 20" in problems[0]
+    assert problems[-1].startswith("heat or fuel may be on")
     assert "MAY NOT BE SAFE" in cds("doctor gc.toml --make-safe", code=1).out
     Path("gc.toml").write_text(text.replace("baud", "bawd"), encoding="utf-8")
     assert cds("doctor gc.toml", code=2).err == "Error: gc.toml: detector.bawd: unknown key. Did you mean baud?\n"

@@ -129,9 +129,10 @@ def test_a_terminated_station_makes_its_rig_safe(folder, sqlite_store):
     program = """if True:
         import time, pathlib
         from cds.acquisition import Station
-        from cds.formats.sequence import read_sequence
-        from cds.method_files import load_method
-        from cds.store import Store, access, sequences
+        from cds.formats.sequences.sheet import read_sequence
+        from cds.formats.method_files import load_method
+        from cds.store import Store, access
+        from cds.store.data import sequences
         store, actor, loaded = Store(), access.local_actor(), load_method("method.toml")
         rows = read_sequence(pathlib.Path("night.csv"), loaded.method)
         with Station(store, [pathlib.Path("rig.toml")]) as station:
@@ -160,9 +161,11 @@ def test_a_killed_process_loses_no_signal_that_it_has_shown_and_doctor_turns_its
         shown = Station(sqlite_store).live("emulator").channels[0].signal
         process.kill()
         process.wait()
-        assert "heat and fuel may be on" in command("doctor", "rig.toml", code=1).out
+        rig_file = folder / "rig.toml"  # neither its name nor the data folder is what tells of the crash
+        rig_file.write_text(rig_file.read_text(encoding="utf-8").replace('"emulator"', '"renamed"'), encoding="utf-8")
+        assert "30 mL/min of H2 flows" in command("doctor", "rig.toml", code=1).out
         assert gc.supply_ml_min("hydrogen") > 0
-        command("doctor", "rig.toml", "--make-safe")
+        assert "Heat and fuel are off" in command("doctor", "rig.toml", "--make-safe").err
         assert gc.supply_ml_min("hydrogen") == 0
         assert "nothing is wrong" in command("doctor", "rig.toml").out
     recover_spools(sqlite_store)

@@ -3,11 +3,11 @@
 import errno
 
 import pytest
-from tests.cds.acquisition.test_over_serial_ports import emulated, run
 
 from cds.acquisition.spool import run_file
 from cds.store.data.injections import list_injections
 from cds.store.data.sequences import list_samples
+from tests.cds.acquisition.test_over_serial_ports import emulated, run
 from tests.drivers.rigs import assert_safe
 
 

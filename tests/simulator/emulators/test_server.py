@@ -86,7 +86,7 @@ def test_a_new_host_takes_over_from_one_that_died_in_a_run(transport, meter):
         with pytest.raises(ZeroDivisionError):
             record(dead, setup.conditions, each_second=lambda elapsed_s: elapsed_s > 20 and 1 / 0)
         dead.clock.detach()
-        for line in dead.oven._bench._lines.values():
+        for line in dead.oven._bench._ports.values():
             line.write(b"\x01\x03")  # half a request
             line._drop()
         dead.clock.due_s.clear()

@@ -20,6 +20,9 @@ ChannelOption = Annotated[str | None, typer.Option(help="The channel to quantify
 CalibrationOption = Annotated[
     str | None, typer.Option(metavar="ID|latest", help="A stored calibration, for a sequence with no standards.")
 ]
+CompoundsOption = Annotated[
+    Path | None, typer.Option("--compounds", metavar="FILE.csv", help="More compounds for the simulator.")
+]
 PlotOption = Annotated[
     Path | None, typer.Option(metavar="FILE.png", help="Draw each injection with its baselines, drop lines and skims.")
 ]

@@ -1,7 +1,7 @@
 """The tables that a lab gives the simulator: its own compounds, and measured times to fit compounds from."""
 
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from difflib import get_close_matches
 from itertools import islice
 from pathlib import Path
@@ -11,14 +11,16 @@ from cds.errors import InputError, TooLargeError
 from cds.formats import limits
 from cds.formats.archives import ZIP_MAGIC
 from cds.formats.atomic import atomic_write
-from cds.formats.method_files import load_method
+from cds.formats.method_files import LoadedMethod, load_method, method_from_text
 from cds.formats.tables.table import DELIMITERS, Line, csv_bytes, split_lines, table_mark, unguarded
 from cds.formats.text.decoding import read_text
 from cds.formats.text.numbers import parse_number
 from cds.home import home
+from methods import builtin_ids
 from simulator import Library, SimulationError, builtin_library
 from simulator.column.library import NUMBER_COLUMNS, TEXT_COLUMNS
 from simulator.column.retention import REFERENCE_FILM_RATIO
+from simulator.development.sketch import complete_sketch
 
 if TYPE_CHECKING:
     from simulator.development.fitting import Fit, MeasuredRun
@@ -50,6 +52,14 @@ def load_library(extra: Path | None = None) -> Library:
     return library
 
 
+def load_sketch(ref: str, assignments: Mapping[str, str] | None = None) -> tuple[LoadedMethod, list[str]]:
+    """As `load_method`, but a file may lack all that a prediction can do without. Also gives what was assumed."""
+    if ref.strip().lower() in builtin_ids() or not Path(ref).is_file():
+        return load_method(ref, assignments), []
+    text, assumed = complete_sketch(read_text(Path(ref)), ref)
+    return method_from_text(text, ref, assignments), assumed
+
+
 def read_measured_runs(path: Path) -> tuple[list["MeasuredRun"], dict[str, str]]:
     """The runs, one for each method with the mean of its replicates, and the formulas by compound."""
     from simulator.development.fitting import MeasuredRun
@@ -69,7 +79,7 @@ def read_measured_runs(path: Path) -> tuple[list["MeasuredRun"], dict[str, str]]
     runs = []
     for ref, replicates in times_s.items():
         beside = path.parent / ref.replace("\\", "/")
-        conditions = load_method(str(beside) if beside.is_file() else ref).method.run_conditions
+        conditions = load_sketch(str(beside) if beside.is_file() else ref)[0].method.run_conditions
         try:
             runs.append(MeasuredRun.under(ref, conditions, {name: sum(t) / len(t) for name, t in replicates.items()}))
         except SimulationError as error:
@@ -123,7 +133,7 @@ def _find_table(path: Path, most_rows: int) -> tuple[str, list[str], list[Line]]
 def _read_table(
     path: Path, texts: Collection[str], numbers: Collection[str], most_rows: int
 ) -> list[tuple[str, Cells]]:
-    """Each row's place and filled cells, with numbers in plain form. Columns of the user's own are passed over."""
+    """Each row's place and filled cells, with numbers in plain form. Columns of the user's own are ignored."""
     delimiter, labels, body = _find_table(path, most_rows)
     columns, known = list(map(_column_name, labels)), [*texts, *numbers]
     for label, column in zip(labels, columns, strict=True):

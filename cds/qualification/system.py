@@ -17,8 +17,9 @@ from cds.store.accounts import tokens
 from cds.store.data.sequences import list_samples
 from cds.store.records import FeedItem
 from drivers import load_rig
-from simulator import emulators
+from simulator import Imperfections, emulators
 
+LEVEL = "realistic"
 ACTOR = Actor("local:qualification", "admin")
 _EMULATED_SPEED = 1e5  # an upper bound: the emulated clock waits for the host
 
@@ -38,9 +39,10 @@ class System:
         self._cursor: str | None = None
 
     def measure(
-        self, loaded: LoadedMethod, rows: Sequence[Row], *, seed: int, over_serial: bool = False
+        self, loaded: LoadedMethod, rows: Sequence[Row], *, seed: int, level: str = LEVEL, over_serial: bool = False
     ) -> list[Delivered]:
-        method = loaded.method
+        """`level` is that of the simulator's imperfections."""
+        method, imperfections = loaded.method, Imperfections.named(level)
         if over_serial:
             with emulators.serve(
                 method.run_conditions, fill_tray(method, rows), speed=_EMULATED_SPEED, seed=seed
@@ -48,7 +50,9 @@ class System:
                 rig = load_rig(served.rig_text, "the emulated rig")
                 sequence_id = run_on_rig(self.store, ACTOR, loaded, rows, rig, name=method.id)
         else:
-            sequence_id = run_simulated(self.store, ACTOR, loaded, rows, name=method.id, seed=seed)
+            sequence_id = run_simulated(
+                self.store, ACTOR, loaded, rows, name=method.id, seed=seed, imperfections=imperfections
+            )
         latest = {}
         for item in self.client.new_results(self._cursor):
             latest[item.sample_id], self._cursor = FeedItem.model_validate(item.model_dump()), item.cursor

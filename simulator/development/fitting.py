@@ -11,8 +11,9 @@ from scipy.optimize import least_squares
 
 from methods.definition.conditions import Column, Conditions, Gas
 from simulator.column import phases
+from simulator.column.library import Library
 from simulator.column.migration import passage_times
-from simulator.column.retention import UNRETAINED, Retention, typical_dcp_j_mol_k, typical_theta_k
+from simulator.column.retention import REFERENCE_FILM_RATIO, UNRETAINED, Retention, typical_dcp_j_mol_k, typical_theta_k
 from simulator.column.run_profile import Array, RunProfile, check_program, profile_of
 from simulator.errors import SimulationError
 
@@ -26,6 +27,16 @@ _PRIOR_WEIGHT = 1 / (_THETA_SD_K**2 + _SHARED_THETA_SD_K**2)
 _DCP_SD_J_MOL_K = 25.0
 _BOUNDS = ((-150, 8, -100), (600, 80, 500))
 _POOR_FIT = 0.01
+_NEVER_S = 1e6
+_FIRST_GUESSES_C = range(-100, 500, 10)
+_SCALES = (1, 1, 20)  # steps in Tchar, theta and dCp that change a time about equally
+_TOLERANCE = 1e-5
+
+# Theta over Blumberg's rule. Of the measured compounds in the library, all but one lie within the first range, and
+# the middle of each column's lies within 7 % of `_USUAL_THETA_SHARE`.
+_REAL_THETA_SHARES = (0.85, 1.4)
+_THETA_SHIFT_IF_KNOWN, _THETA_SHIFT_IF_UNKNOWN = 0.1, 0.15  # more than this, in the middle compound, is implausible
+_THETA_FLOW_EXPONENT = 0.7  # a fitted theta goes about as this power of the stated flow over the true one
 
 
 @dataclass(frozen=True)
@@ -47,7 +58,7 @@ class MeasuredRun:
 
     def time_s(self, retention: Retention) -> float:
         times = passage_times(self.column, self.gas, self._extended, [retention], np.ones(1))
-        return min(float(times[0, 0]), 1e6)
+        return min(float(times[0, 0]), _NEVER_S)
 
 
 @dataclass(frozen=True)
@@ -86,6 +97,38 @@ def fit_compounds(runs: Sequence[MeasuredRun]) -> list[Fit]:
     return [_fit(name, seen[name], share, theta_sd_k) for name, (_, theta_sd_k, _) in alone.items()]
 
 
+def flow_warning(fits: Sequence[Fit], library: Library) -> str:
+    """A wrong flow leaves the fit good, but moves every theta one way. Empty if they are as those of real compounds.
+
+    A compound that the library has as measured is compared with itself, and any other with the usual.
+    """
+    ratios, known = [], 0
+    for fit in fits:
+        expected = _USUAL_THETA_SHARE
+        if library.has(fit.compound, fit.phase):
+            retention = library.solutes([fit.compound], fit.phase)[0].retention
+            if retention.status == "measured":
+                expected, known = _theta_share(retention), known + 1
+        ratios.append(fit.theta_k / typical_theta_k(fit.tchar_c) / expected)
+    ratio = float(np.median(ratios))
+    if abs(ratio - 1) <= (_THETA_SHIFT_IF_KNOWN if 2 * known > len(fits) else _THETA_SHIFT_IF_UNKNOWN):
+        return ""
+    return (
+        f"these parameters are implausible for the stated flow: theta is {abs(ratio - 1):.0%} "
+        f"{'above' if ratio > 1 else 'below'} that of real compounds, as if the true flow were about "
+        f"{ratio ** (-1 / _THETA_FLOW_EXPONENT):.1f} times the stated one. Check the gas and the column's size, or "
+        "time an unretained peak and give it as conditions.carrier.holdup_min in each method."
+    )
+
+
+def _theta_share(retention: Retention) -> float:
+    """Theta at Tchar, over Blumberg's rule."""
+    oven_c = np.arange(_BOUNDS[0][0], _BOUNDS[1][0], dtype=float)
+    ln_k = np.array([retention.ln_distribution(each) for each in oven_c]) + np.log(4 * REFERENCE_FILM_RATIO)
+    index = max(int(np.argmax(ln_k < 0)), 1)
+    return float(1 / (ln_k[index - 1] - ln_k[index]) / typical_theta_k(oven_c[index]))
+
+
 def _impossible_times(run: MeasuredRun) -> list[str]:
     first_s, last_s = run.time_s(UNRETAINED), float(run.profile.time_s[-1])
     return [
@@ -103,7 +146,7 @@ def _fit(compound: str, runs: Sequence[MeasuredRun], theta_share: float, theta_s
     doubt = ""
     if worst > _POOR_FIT:
         doubt = "the times do not agree with each other: check them, and the column's size and flow"
-    elif not 0.7 < theta_k / typical_theta_k(tchar_c) < 1.6:
+    elif not _REAL_THETA_SHARES[0] < theta_k / typical_theta_k(tchar_c) < _REAL_THETA_SHARES[1]:
         doubt = "theta is unlike that of real compounds: check the times, and the column's size and flow"
     elif theta_sd_k > _THETA_SD_K / 2:
         doubt = "the runs are too alike to fix theta: add one with another ramp or temperature"
@@ -128,9 +171,11 @@ def _solve(
         unusual = (parameters - typical(parameters[0]))[1:] / (spread_k, _DCP_SD_J_MOL_K)
         return np.concatenate((errors(parameters) / _TIME_RSD, unusual))
 
-    candidates = range(-100, 500, 10)
+    candidates = _FIRST_GUESSES_C
     found = bisect_left(candidates, 0, hi=len(candidates) - 1, key=lambda tchar_c: errors(typical(tchar_c)).sum())
     start = typical(candidates[found]).clip(*_BOUNDS)
-    solution = least_squares(residuals, start, bounds=_BOUNDS, x_scale=(1, 1, 20), diff_step=[1e-5] * 3, ftol=1e-5)
+    solution = least_squares(
+        residuals, start, bounds=_BOUNDS, x_scale=_SCALES, diff_step=[_TOLERANCE] * 3, ftol=_TOLERANCE
+    )
     theta_sd_k = np.linalg.norm(np.linalg.pinv(np.asarray(solution.jac, dtype=float))[1])
     return solution.x, float(theta_sd_k), float(np.abs(np.expm1(errors(solution.x))).max())

@@ -35,6 +35,7 @@ class Separation:
 def analytes_of(method: Method, library: Library | None = None) -> list[Analyte]:
     """Raises for a component that the library lacks. An excluded peak that it lacks is left out."""
     library, phase = library or builtin_library(), method.run_conditions.column.phase
+    library.check_phase(phase)
     library.solutes((name for component in method.components for name in component.compounds), phase)
     others = (*method.excluded_peaks, *[method.unknown] * bool(method.unknown.retention_times_s))
     analytes = []

@@ -35,7 +35,7 @@ def prepare_vial(method: Method, sample: Sample, truth: Mapping[str, float]) -> 
                 f"{place_of(sample)}: {method.id} names no compound for the simulator to put in as {name}"
             )
         add(component.compounds, _work(method, sample, recipe.analyte_mg_ml, component, content))
-    if (marker := method.internal_standard) and recipe.internal_standard_mg_ml:
+    for marker in method.internal_standards if recipe.internal_standard_mg_ml else ():
         given = {method.component(name).name: amount for name, amount in truth.items()}
         if marker.name in given:  # the analyst added another amount than the sequence says
             sample = sample.model_copy(update={"amounts": {**sample.amounts, marker.name: given[marker.name]}})
@@ -48,6 +48,8 @@ def prepare_vial(method: Method, sample: Sample, truth: Mapping[str, float]) -> 
 
 def true_amounts(method: Method, sample: Sample, truth: Mapping[str, float]) -> dict[str, float]:
     """What a perfect analysis would report of all that the vial holds, the main component included."""
+    if method.calibration.scheme == "area_percent":  # a share of the area is no amount in the vial
+        return {}
     sample = _cleaned(method, sample)
     amounts = _contents(method, sample, truth, _recipe(method, sample))
     if method.main and method.main.name in amounts and not method.normalises:
@@ -86,8 +88,9 @@ def _recipe(method: Method, sample: Sample) -> Recipe:
             if (not recipe.types or sample.type in recipe.types) and sheet.holds(recipe.condition):
                 return recipe
     per_unit = (_ORGANIC_MG_ML if _whole(method) == 100 else _AQUEOUS_MG_ML) / _whole(method)  # injected as it is
+    diluted = " * sample_amount / (dilution * multiplier)" * method.applies_dilution
     return Recipe(
-        analyte_mg_ml=f"content * {per_unit}", internal_standard_mg_ml=f"internal_standard_amount * {per_unit}"
+        analyte_mg_ml=f"content * {per_unit}{diluted}", internal_standard_mg_ml=f"internal_standard_amount * {per_unit}"
     )
 
 

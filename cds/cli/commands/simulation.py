@@ -6,37 +6,47 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from cds.cli.options import JsonOption, MethodOption, PlotOption, SetOption, check_output_path, parse_assignments
+from cds.cli.options import (
+    CompoundsOption,
+    JsonOption,
+    MethodOption,
+    PlotOption,
+    SetOption,
+    check_output_path,
+    parse_assignments,
+)
 from cds.cli.output import print_json, print_table, say, tell
 from cds.errors import InputError
 
 if TYPE_CHECKING:
     from cds.formats.method_files import LoadedMethod
     from cds.sequence import Row
-    from methods import Method
-    from simulator.development.separation import Separation
 
 app = typer.Typer()
 
-CompoundsOption = Annotated[
-    Path | None, typer.Option("--compounds", metavar="FILE.csv", help="More compounds for the simulator.")
-]
-_PAIRS_SHOWN = 5
-_BASELINE_RESOLUTION = 1.5
+PredictionPlotOption = Annotated[Path | None, typer.Option(metavar="FILE.png", help="Draw the predicted chromatogram.")]
+_USUAL_MIN_K = 0.5  # below this, a peak is hard to tell from whatever else is unretained
+_LEAST_POINTS_PER_SIGMA = 2  # about five across the width at half height
+_USUAL_FLOW_RANGE = 3  # down to a third of the present flow, and up to three times it
 
 
 @app.command()
 def predict(
-    method: MethodOption, assignments: SetOption = None, compounds: CompoundsOption = None, as_json: JsonOption = False
+    method: MethodOption,
+    assignments: SetOption = None,
+    compounds: CompoundsOption = None,
+    plot: PredictionPlotOption = None,
+    as_json: JsonOption = False,
 ) -> None:
-    """Retention times, widths and critical pairs, from the method's conditions."""
-    from cds.formats.method_files import load_method
+    """Retention times, widths and critical pairs, from a column, an oven program and compounds' names."""
+    from cds.cli.predictions import show_separation
     from cds.formats.simulator_tables import load_library
     from simulator.development.separation import separation_of
 
-    loaded = load_method(method, parse_assignments(assignments)).method
+    check_output_path(plot)
+    loaded = _load(method, assignments).method
     separation = separation_of(loaded, load_library(compounds))
-    _show_separation(loaded, separation, as_json)
+    show_separation(loaded, separation, plot, as_json)
     if separation.problem:
         raise InputError(f"{method}: {separation.problem}")
 
@@ -54,6 +64,7 @@ def simulate(
         str | None, typer.Option(metavar="NAME", help="A row of the method's template; by default the first sample.")
     ] = None,
     ideal: Annotated[bool, typer.Option("--ideal", help="No noise, scatter, tailing, overload or bleed.")] = False,
+    realistic: Annotated[bool, typer.Option("--realistic", help="With the noise and tails of real traces.")] = False,
     plot: PlotOption = None,
     assignments: SetOption = None,
     compounds: CompoundsOption = None,
@@ -62,7 +73,6 @@ def simulate(
     """Write one simulated chromatogram, and print what is truly in it."""
     import simulator
     from cds.formats import export
-    from cds.formats.method_files import load_method
     from cds.formats.simulator_tables import load_library
     from cds.trace import Trace
     from simulator.instrument.preparation import prepare_vial
@@ -72,7 +82,9 @@ def simulate(
     formats = {".csv": "csv", ".cdf": "andi"}
     if out.suffix.lower() not in formats:
         raise InputError(f"{out}: the name must end in .csv or .cdf")
-    loaded = load_method(method, parse_assignments(assignments))
+    if ideal and realistic:
+        raise InputError("give --ideal or --realistic, not both")
+    loaded = _load(method, assignments)
     chosen, conditions = _template_row(loaded, row, true or []), loaded.method.run_conditions
     run = simulator.simulate(
         conditions,
@@ -80,7 +92,7 @@ def simulate(
         seed=seed,
         faults=fault or (),
         library=load_library(compounds),
-        imperfections=simulator.Imperfections.none() if ideal else None,
+        imperfections=simulator.Imperfections.named("ideal" if ideal else "realistic" if realistic else "default"),
     )
     notes = {"simulated": "true", "seed": str(seed), "method": loaded.method.id}
     title = f"{chosen.sample.name} (simulated)"
@@ -117,8 +129,8 @@ def fit(
 ) -> None:
     """Fit compounds for the simulator from their times under two or more programs."""
     from cds.formats.simulator_tables import compounds_folder, read_measured_runs, write_fits
-    from simulator import SimulationError
-    from simulator.development.fitting import fit_compounds
+    from simulator import SimulationError, builtin_library
+    from simulator.development.fitting import fit_compounds, flow_warning
 
     _check_target(out, times)
     runs, formulas = read_measured_runs(times)
@@ -132,8 +144,11 @@ def fit(
             raise InputError(f"{out} is there already. To replace it, name it with --out.")
         out.parent.mkdir(parents=True, exist_ok=True)
     write_fits(out, fits, formulas)
+    warnings = list(filter(None, [flow_warning(fits, builtin_library())]))
+    for warning in warnings:
+        tell(f"Warning: {warning}")
     if as_json:
-        print_json({"file": str(out), "compounds": [asdict(each) for each in fits]})
+        print_json({"file": str(out), "compounds": [asdict(each) for each in fits], "warnings": warnings})
         return
     rows = [
         (f.compound, f"{f.tchar_c:.2f}", f"{f.theta_k:.2f}", str(f.runs), f"{100 * f.worst_error:.2f}", f.doubt)
@@ -156,41 +171,92 @@ def optimize(
     min_c: Annotated[float | None, typer.Option(help="By default the method's lowest temperature.")] = None,
     max_c: Annotated[float | None, typer.Option(help="By default the method's highest temperature.")] = None,
     max_rate: Annotated[float, typer.Option(help="The fastest ramp that your oven follows, in C/min.")] = 40,
+    min_k: Annotated[
+        float | None,
+        typer.Option(
+            help=f"The least retention factor. By default {_USUAL_MIN_K}, or what a compound has now if that is less."
+        ),
+    ] = None,
+    vary_flow: Annotated[bool, typer.Option("--vary-flow", help="Change the carrier's flow too.")] = False,
+    min_flow: Annotated[float | None, typer.Option(help="In mL/min; by default a third of the present flow.")] = None,
+    max_flow: Annotated[float | None, typer.Option(help="In mL/min; by default three times the present flow.")] = None,
+    plot: PredictionPlotOption = None,
     assignments: SetOption = None,
     compounds: CompoundsOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Find the shortest oven program that keeps a resolution, and write it as a method."""
+    from cds.cli.predictions import BASELINE_RESOLUTION, show_separation
     from cds.formats.atomic import atomic_write
-    from cds.formats.method_files import load_method
     from cds.formats.simulator_tables import load_library
     from methods import parse_method
-    from simulator.development.optimizing import OvenLimits, shortest_program
-    from simulator.development.reprogramming import with_program
+    from methods.definition.flow import initial_flow
+    from simulator.column.run_profile import FASTEST_RAMP_C_MIN, OVEN_RANGE_C, check_program
+    from simulator.development.optimizing import shortest_conditions
+    from simulator.development.program_space import Limits
+    from simulator.development.reprogramming import with_conditions
     from simulator.development.separation import analytes_of, separation_of
 
     _check_target(out, Path(method))
-    ranges = {"--resolution": (resolution, 0.1, 100), "--max-rate": (max_rate, 0.5, 120)}
-    for option, (value, low, high) in (ranges | {"--min-c": (min_c, -80, 450), "--max-c": (max_c, -80, 450)}).items():
+    check_output_path(plot)
+    for option, value, low, high in (
+        ("--resolution", resolution, 0.1, 100),
+        ("--max-rate", max_rate, 0.5, FASTEST_RAMP_C_MIN),
+        ("--min-c", min_c, *OVEN_RANGE_C),
+        ("--max-c", max_c, *OVEN_RANGE_C),
+        ("--min-k", min_k, 0, 100),
+        ("--min-flow", min_flow, 0.01, 1000),
+        ("--max-flow", max_flow, 0.01, 1000),
+    ):
         if value is not None and not low <= value <= high:
             raise InputError(f"{option} {value:g}: must be from {low} to {high}")
-    loaded, library = load_method(method, parse_assignments(assignments)), load_library(compounds)
+    loaded, library = _load(method, assignments), load_library(compounds)
     before, analytes = loaded.method.run_conditions, analytes_of(loaded.method, library)
-    levels = before.oven.corners()[1]
-    limits = OvenLimits(min(levels) if min_c is None else min_c, max(levels) if max_c is None else max_c, max_rate)
-    keep = keep_unresolved or resolution is None
-    program = shortest_program(before, analytes, resolution or _BASELINE_RESOLUTION, limits, keep_unresolved=keep)
-    text = with_program(loaded.text, loaded.method, analytes, program)
+    check_program(before)
+    levels, present_ml_min = before.oven.corners()[1], initial_flow(before).flow_ml_min
+    flows = min_flow or present_ml_min / _USUAL_FLOW_RANGE, max_flow or present_ml_min * _USUAL_FLOW_RANGE
+    limits = Limits(
+        min(levels) if min_c is None else min_c,
+        max(levels) if max_c is None else max_c,
+        max_rate,
+        flows if vary_flow or min_flow or max_flow else None,
+    )
+    after = shortest_conditions(
+        before,
+        analytes,
+        resolution or BASELINE_RESOLUTION,
+        limits,
+        keep_unresolved=keep_unresolved or resolution is None,
+        min_k=_USUAL_MIN_K if min_k is None else min_k,
+        keep_low_k=min_k is None,
+    )
+    text = with_conditions(loaded.text, loaded.method, analytes, after)
     with atomic_write(out) as file:
         file.write(text.encode("utf-8"))
     optimized = parse_method(text, str(out), loaded.method.chosen)
-    _show_separation(optimized, separation_of(optimized, library), as_json)
-    tell(f"Wrote {out}: {program.duration_s / 60:.2f} min instead of {before.oven.duration_s / 60:.2f}.")
+    separation = separation_of(optimized, library)
+    show_separation(optimized, separation, plot, as_json)
+    tell(f"Wrote {out}: {after.oven.duration_s / 60:.2f} min instead of {before.oven.duration_s / 60:.2f}.")
     tell("It is a prediction for small peaks, with no bake-out. Run a standard, then `cds methods retime`.")
+    if min_k is None and (
+        weak := [peak.component for peak in separation.peaks if peak.retention_factor < _USUAL_MIN_K]
+    ):
+        tell(f"As before, k is under {_USUAL_MIN_K} for {', '.join(weak)}. A thicker film or a cooler start raises it.")
+    if after.detector.rate_hz * min(peak.sigma_s for peak in separation.peaks) < _LEAST_POINTS_PER_SIGMA:
+        tell(f"The peaks are narrow for {after.detector.rate_hz:g} Hz: raise conditions.detector.rate_hz.")
     stale = [rule.name for rule in optimized.checks if "retention_time_s" in rule.model_dump_json()]
     stale += ["the timed integration events"] * bool(optimized.integration.events)
     if stale:
         tell(f"These still hold the old program's times, and need editing: {'; '.join(stale)}.")
+
+
+def _load(method: str, assignments: list[str] | None) -> "LoadedMethod":
+    from cds.formats.simulator_tables import load_sketch
+
+    loaded, assumed = load_sketch(method, parse_assignments(assignments))
+    if assumed:
+        tell(f"Assumed, since {method} does not say: {', '.join(assumed)}.")
+    return loaded
 
 
 def _check_target(out: Path | None, source: Path) -> None:
@@ -216,33 +282,3 @@ def _template_row(loaded: "LoadedMethod", name: str | None, true: list[str]) -> 
     if row.problems:
         raise InputError("\n".join(row.problems))
     return row
-
-
-def _show_separation(method: "Method", separation: "Separation", as_json: bool) -> None:
-    from methods.definition import flow
-
-    conditions = method.run_conditions
-    column, gas, oven = conditions.column, conditions.carrier.gas, conditions.oven
-    inlet_kpa = flow.inlet_pressure_kpa(conditions, float(oven.initial_c))
-    flow_ml_min = flow.column_flow_ml_min(column, gas, inlet_kpa, oven.initial_c)
-    holdup_s = flow.holdup_s(column, gas, inlet_kpa, oven.initial_c)
-    if as_json:
-        start = {"inlet_kpa": inlet_kpa, "flow_ml_min": flow_ml_min, "holdup_s": holdup_s}
-        found = {key: value for key, value in asdict(separation).items() if key != "problem"}
-        print_json({"method": method.id, "run_s": oven.duration_s, "oven": oven.model_dump(), **start, **found})
-        return
-    ramps = (f", {ramp.rate_c_min:g} C/min to {ramp.final_c:g} C for {ramp.hold_min:g} min" for ramp in oven.ramps)
-    say(f"{method.id}: {oven.initial_c:g} C for {oven.initial_hold_min:g} min{''.join(ramps)}")
-    say(
-        f"{gas} at {inlet_kpa:.1f} kPa, {flow_ml_min:.2f} mL/min and {100 * column.length_m / holdup_s:.1f} cm/s; "
-        f"hold-up {holdup_s / 60:.2f} min; run {oven.duration_s / 60:.2f} min\n"
-    )
-    rows = [
-        (p.component, f"{p.retention_time_s / 60:.3f}", f"{2.3548 * p.sigma_s:.2f}", f"{p.elution_c:.0f}", p.status)
-        for p in sorted(separation.peaks + separation.other_peaks, key=lambda peak: peak.retention_time_s)
-    ]
-    print_table("", ("component", ">time, min", ">width at half height, s", ">oven, C", "retention data"), rows)
-    pairs = separation.critical_pairs
-    shown = max(_PAIRS_SHOWN, sum(pair.resolution < _BASELINE_RESOLUTION for pair in pairs))
-    critical = [(pair.first, pair.second, f"{pair.resolution:.2f}") for pair in pairs[:shown]]
-    print_table("Critical pairs", ("first", "second", ">resolution"), critical)

@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,9 +9,10 @@ import cds
 from cds.cli import build_app
 from cds.errors import InputError, TooLargeError
 from cds.formats.simulator_tables import MAX_ROWS, compounds_folder, load_library
-from methods import builtin_text
+from methods import MethodError, builtin_text
 from simulator import SimulationError
 
+SKETCH = Path(__file__).parents[3] / "examples" / "five-solvents.toml"
 METHOD = """
 format = 1
 id = "own"
@@ -239,3 +241,62 @@ def test_optimize_names_the_checks_that_hold_old_times():
 def test_optimize_refuses_limits_that_are_none(option):
     with pytest.raises(InputError, match="must be from"):
         run("optimize", "-m", "en-14667", "--out", "fast.toml", option)
+
+
+def test_a_sketch_is_predicted_drawn_and_optimized_into_a_method_that_runs(tmp_path):
+    found = report("predict", "-m", SKETCH, "--plot", "a.png")
+    assert found["phase_family"] == "wax"
+    assert [peak["component"] for peak in found["peaks"]] == [
+        "acetone",
+        "ethyl acetate",
+        "methanol",
+        "ethanol",
+        "toluene",
+    ]
+    assert all(peak["source"] for peak in found["peaks"])
+    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+    fast = report("optimize", "-m", SKETCH, "--max-flow", 3, "--out", "fast.toml")
+    assert fast["run_s"] < found["run_s"] / 4
+    assert fast["flow_ml_min"] == pytest.approx(3)
+    assert min(peak["retention_factor"] for peak in fast["peaks"]) >= 0.5
+    run("template", "-m", "fast.toml", "--out", "sequence.csv")
+    (sample,) = report("run", "sequence.csv", "-m", "fast.toml")["samples"]
+    truth = {peak["component"]: peak["area"] for peak in report("simulate", "-m", "fast.toml", "-o", "a.csv")["truth"]}
+    shares = {name: 100 * area / sum(truth.values()) for name, area in truth.items()}
+    assert {each["component"]: each["amount"] for each in sample["results"]} == pytest.approx(shares, rel=0.02)
+
+
+def test_a_sketch_says_what_was_assumed_and_its_faults_are_named(write):
+    text = SKETCH.read_text(encoding="utf-8")
+    bare = write("my idea.toml", "\n".join(line for line in text.splitlines() if not line.startswith(("[", "carrier"))))
+    assert "carrier.flow_ml_min = 1.0" in run("predict", "-m", bare).stderr
+    with pytest.raises(MethodError, match=r"b\.toml: conditions\.column\.length_m: missing"):
+        run("predict", "-m", write("b.toml", text.replace("length_m = 30,", "")))
+
+
+def test_optimize_changes_the_flow_of_a_file_with_dotted_keys(write):
+    method = write("own.toml", METHOD.format(rate=15).replace("terpenol", "limonene"))
+    assert report("optimize", "-m", method, "--vary-flow", "-o", "fast.toml")["flow_ml_min"] > 2
+
+
+def test_fit_warns_of_a_flow_that_was_not_the_true_one(write):
+    known, rows = write("known.csv", LIMONENE), "method,compound,retention_time_s\n"
+    for rate in (4, 25):
+        rows += (
+            f"{rate}.toml,terpenol,{terpenol_s(write('true.toml', METHOD.format(rate=rate)), '--compounds', known)}\n"
+        )
+        write(f"{rate}.toml", METHOD.format(rate=rate).replace("flow_ml_min = 1.5", "flow_ml_min = 2.5"))
+    assert "implausible for the stated flow" in run("fit", write("times.csv", rows)).stderr
+
+
+def test_compounds_and_phases_are_listed_and_searched():
+    def names(*arguments):
+        return [entry["name"] for entry in report("compounds", *arguments)["compounds"]]
+
+    assert names("cresol") == ["2-methylphenol", "3-methylphenol", "4-methylphenol"]
+    assert names("108-88-3") == names("C7H8") == ["toluene"]
+    assert names("ethanol")[0] == "ethanol"
+    assert names("cresol", "--phase", "DB-Wax") == []
+    assert "toluene" in run("compounds", "tolune").stdout
+    assert [each["family"] for each in report("compounds", "--phases", "USP G16")["phases"]] == ["wax"]
+    assert "CP-Sil 88" in run("compounds", "--phases").stdout

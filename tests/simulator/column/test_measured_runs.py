@@ -1,4 +1,4 @@
-"""Against runs that Leppert and co-workers measured (MIT licence), with the parameters that they published."""
+"""Against runs that Leppert and co-workers measured (MIT licence), with the built-in and the published parameters."""
 
 import csv
 import json
@@ -7,32 +7,68 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from methods.definition.conditions import Column, OvenProgram
-from simulator import Library
+from methods.definition import flow
+from methods.definition.conditions import Carrier
+from simulator import Library, builtin_library, predict
 from simulator.column.migration import migrate
 from simulator.column.retention import Retention
-from simulator.column.run_profile import RunProfile, time_grid
-from simulator.development.fitting import MeasuredRun, fit_compounds
+from simulator.development.fitting import MeasuredRun, fit_compounds, flow_warning
+from tests.simulator.setups import conditions
 
 MIX = ["mix_comp1", *(f"mix_meas{number}" for number in range(1, 8))]
 ALKANES = ["alkanes_progA", "alkanes_progC", "alkanes_progD"]
 
 
-def load(shared, name):
-    run = json.loads((shared / "physics" / "runs" / f"{name}.json").read_text(encoding="utf-8"))
-    size, oven = run["column"], run["oven"]
-    column = Column(
-        phase=size["phase"], length_m=size["length_m"], bore_mm=size["inner_diameter_mm"], film_um=size["film_um"]
+def conditions_of(run):
+    """As a user would write the run in a method file."""
+    size, oven, pressures = (
+        run["column"],
+        run["oven"],
+        [pa / 1000 - 101.325 for pa in run["inlet_Pa_abs_at_each_plateau"]],
     )
     ramps = [
         {"rate_c_min": r["rate_C_per_min"], "final_c": r["to_C"], "hold_min": r["hold_min"]} for r in oven["ramps"]
     ]
-    program = OvenProgram(initial_c=oven["initial_C"], initial_hold_min=oven["initial_hold_min"], ramps=ramps)
-    time_s = time_grid(*program.corners())
-    inlet_pa = np.interp(time_s, program.corners()[0], np.repeat(run["inlet_Pa_abs_at_each_plateau"], 2))
-    profile = RunProfile(time_s, program.temperature_c(time_s), inlet_pa / 1000 - 101.325, run["outlet_Pa_abs"] / 1000)
-    times_s = {peak["compound"]: peak["tR_s"] for peak in run["peaks"]}
-    return MeasuredRun(name, column, run["carrier"], profile, times_s), run
+    carrier = {"gas": run["carrier"], "pressure_kpa": pressures[0], "outlet_kpa": run["outlet_Pa_abs"] / 1000}
+    if pressures[-1] != pressures[0]:
+        (ramp,) = ramps
+        rate = (pressures[1] - pressures[0]) * ramp["rate_c_min"] / (ramp["final_c"] - oven["initial_C"])
+        carrier |= {
+            "initial_hold_min": oven["initial_hold_min"],
+            "ramps": [{"rate_kpa_min": rate, "final_kpa": pressures[1]}],
+        }
+    return conditions(
+        column={
+            "phase": size["phase"],
+            "length_m": size["length_m"],
+            "bore_mm": size["inner_diameter_mm"],
+            "film_um": size["film_um"],
+        },
+        carrier=carrier,
+        oven={"initial_c": oven["initial_C"], "initial_hold_min": oven["initial_hold_min"], "ramps": ramps},
+    )
+
+
+def load(shared, name):
+    run = json.loads((shared / "physics" / "runs" / f"{name}.json").read_text(encoding="utf-8"))
+    return MeasuredRun.under(name, conditions_of(run), {peak["compound"]: peak["tR_s"] for peak in run["peaks"]}), run
+
+
+def builtin_errors(shared, names, change=lambda setup: setup):
+    """Of `predict` with the built-in library alone."""
+    found = []
+    for measured, run in (load(shared, name) for name in names):
+        peaks = predict(change(conditions_of(run)), measured.times_s)
+        found += [peak.retention_time_s / measured.times_s[peak.component] - 1 for peak in peaks]
+    return np.abs(found)
+
+
+def with_holdup_and_a_flow_that_is_off(setup):
+    start = flow.initial_flow(setup)
+    carrier = Carrier(
+        gas="He", flow_ml_min=round(1.3 * start.flow_ml_min, 1), outlet_kpa=0, holdup_min=start.holdup_s / 60
+    )
+    return setup.model_copy(update={"carrier": carrier})
 
 
 def bands(shared, name, **column):
@@ -92,3 +128,21 @@ def test_runs_that_are_alike_are_fitted_with_a_doubt(shared):
     runs = [load(shared, name)[0] for name in ("alkanes_progC", "alkanes_progD")]  # the same up to 180 C
     fits = fit_compounds([replace(run, times_s={name: run.times_s[name] for name in ("C12", "C28")}) for run in runs])
     assert ["too alike" in fit.doubt for fit in fits] == [True, False]
+
+
+def test_the_builtin_library_predicts_the_runs(shared):
+    assert builtin_errors(shared, MIX).max() < 0.02
+    assert builtin_errors(shared, MIX, with_holdup_and_a_flow_that_is_off).mean() < 0.01
+    assert builtin_errors(shared, ALKANES).mean() < 0.015
+
+
+@pytest.mark.parametrize(("speed_factor", "warning"), [(1, ""), (0.7, "below"), (1.4, "above")])
+def test_a_fit_to_real_times_warns_of_a_wrong_flow_alone(shared, speed_factor, warning):
+    runs = [load(shared, name)[0] for name in ("mix_meas2", "mix_meas5")]
+    runs = [
+        replace(r, profile=replace(r.profile, speed_factor=speed_factor), times_s=dict(list(r.times_s.items())[:4]))
+        for r in runs
+    ]
+    for library in (builtin_library(), Library()):
+        found = flow_warning(fit_compounds(runs), library)
+        assert warning in found if warning else not found

@@ -1,7 +1,7 @@
 import pytest
 from pytest import approx
 
-from methods import MethodError, Sample, load_builtin
+from methods import MethodError, Sample, load_builtin, parse_method
 from simulator.instrument.preparation import prepare_vial, sequence_truths, true_amounts
 
 MTBE, EPA = load_builtin("astm-d5441-100m"), load_builtin("epa-1671")
@@ -60,3 +60,20 @@ def test_a_spike_holds_its_sample_and_the_addition():
 def test_an_impossible_truth_is_refused(truth, cause):
     with pytest.raises(MethodError, match=cause):
         prepare_vial(MTBE, LOT, truth)
+
+
+def test_a_vial_is_diluted_as_its_row_says_and_holds_every_internal_standard():
+    text = """
+        format = 1
+        id = "own"
+        title = "Own"
+        unit = "mg/L"
+        calibration.scheme = "internal_standard"
+        components = [
+            { name = "toluene" },
+            { name = "octane", role = "internal_standard", amount = 4 },
+            { name = "decane", role = "internal_standard", amount = 6 },
+        ]
+    """
+    made = prepare_vial(parse_method(text, "own"), Sample(name="x", inputs={"dilution": 10}), {"toluene": 50})
+    assert made.concentrations_mg_ml == approx({"toluene": 0.005, "octane": 0.004, "decane": 0.006})

@@ -45,10 +45,11 @@ services:
     healthcheck: *serving
 
   # Makes the PC's token at the first start, so that none stands in this file or in the image.
+  # It makes another only if the store does not know the one in the volume.
   enrol:
     <<: *cds
     restart: "no"
-    command: [sh, -c, "test -s /enrolment/token || cds token create --role instrument --name bench > /enrolment/token"]
+    command: [cds, token, create, --role, instrument, --name, bench, --file, /enrolment/token]
     environment: *database
     volumes: [enrolment:/enrolment]
     depends_on:

@@ -15,6 +15,10 @@ class TooLargeError(InputError):
     """The input is past a stated limit."""
 
 
+class LostCursorError(InputError):
+    """The feed's history is not the one that this cursor came from, as after a restore."""
+
+
 class NotFoundError(InputError):
     """No such record."""
 

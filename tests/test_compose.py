@@ -3,7 +3,6 @@
 import json
 import os
 import re
-import shutil
 import subprocess
 import sys
 from contextlib import ExitStack
@@ -46,7 +45,6 @@ def test_it_holds_no_secret_opens_only_loopback_and_names_only_what_it_has():
     assert all((ROOT / name).exists() for name in copied)
 
 
-@pytest.mark.skipif(not shutil.which("sh"), reason="the containers' commands need a POSIX shell")
 def test_its_commands_make_a_working_site(postgres_url, tmp_path):
     """Only addresses, ports and volumes are replaced. The test's own PostgreSQL stands in for that service."""
     with ExitStack() as held:

@@ -6,7 +6,6 @@ from typing import Literal
 
 from fastapi import FastAPI, Request
 from pydantic import BaseModel
-from sqlalchemy import select
 
 from cds import __version__
 from cds.acquisition import Station
@@ -31,7 +30,6 @@ from cds.api.routes import (
     webhooks,
 )
 from cds.store import Store
-from cds.store.database import schema
 
 PREFIX = "/api/v1"
 _RESOURCES = (
@@ -45,9 +43,8 @@ class Health(BaseModel):
 
 
 def get_health(request: Request) -> Health:
-    """Whether the server and its store answer. It needs no token."""
-    with request.app.state.store.read() as connection:
-        connection.execute(select(schema.ledger.c.id))
+    """Whether the server answers and its store can be written. It needs no token."""
+    request.app.state.store.check_writable()
     return Health(status="ok")
 
 
@@ -60,6 +57,7 @@ def create_app(store: Store, station: Station | None = None, *, hosts: Collectio
         openapi_url=f"{PREFIX}/openapi.json",
         docs_url=None,  # FastAPI's own pages load their scripts from the internet
         redoc_url=None,
+        webhooks=webhooks.outgoing,
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.store, app.state.station = store, station

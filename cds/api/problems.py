@@ -23,6 +23,7 @@ STATUSES: dict[type[Exception], int] = {
     errors.NotFoundError: 404,
     errors.ConflictError: 409,
     DriverError: 409,
+    errors.LostCursorError: 410,
     errors.TooLargeError: 413,
     errors.InputError: 422,
     MethodError: 422,

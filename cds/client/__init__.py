@@ -4,6 +4,7 @@ It imports none of the other four packages, whose names a user's project may hav
 """
 
 import hmac
+import json
 import os
 import ssl
 import time
@@ -15,7 +16,7 @@ from typing import Any, Literal, Self, TypeVar, cast
 import httpx
 from pydantic import BaseModel, ValidationError
 
-from cds.client.records import FeedItem, Record, Result, ResultDetail, SequenceDetail, SequenceRecord
+from cds.client.records import FeedItem, Record, Result, ResultDetail, SampleDetail, SequenceDetail, SequenceRecord
 from cds.errors import CdsError, InputError
 from cds.exchange.signing import signature
 
@@ -26,9 +27,11 @@ __all__ = [
     "FeedPage",
     "Result",
     "ResultDetail",
+    "SampleDetail",
     "SequenceDetail",
     "SequenceRecord",
     "ServerAwayError",
+    "StoreRestoredError",
     "verify_webhook",
 ]
 
@@ -48,6 +51,10 @@ class ServerAwayError(CdsError):
     """No answer came. A write may or may not have been done: repeat it with the same `key`."""
 
 
+class StoreRestoredError(ValueError):
+    """A webhook brought the notice of a restore. Treat all values as unconfirmed, and answer with a 2xx status."""
+
+
 class FeedPage(BaseModel):
     items: list[FeedItem]
     next: str
@@ -55,6 +62,11 @@ class FeedPage(BaseModel):
 
 class _ResultPage(BaseModel):
     items: list[Result]
+    next: str | None
+
+
+class _SamplePage(BaseModel):
+    items: list[SampleDetail]
     next: str | None
 
 
@@ -121,6 +133,24 @@ class Client:
             if page.next is None:
                 return
             filters["before"] = page.next
+
+    def find_samples(self, **filters: str | int) -> Iterator[SampleDetail]:
+        """Rows with or without a result, newest first, by `lims_id`, `name`, `state` or `sequence_id`."""
+        while True:
+            page = self.call("GET", "samples", _SamplePage, params=filters)
+            yield from page.items
+            if page.next is None:
+                return
+            filters["before"] = page.next
+
+    def complete_inputs(self, sample_id: int, inputs: Mapping[str, str | float], reason: str) -> SampleDetail:
+        return self.call(
+            "PATCH", f"samples/{sample_id}/inputs", SampleDetail, {"inputs": dict(inputs), "reason": reason}
+        )
+
+    def cancel(self, sequence_id: int, reason: str) -> SequenceDetail:
+        """Give up a worklist of which nothing was injected."""
+        return self.call("POST", f"sequences/{sequence_id}/cancel", SequenceDetail, {"reason": reason})
 
     def result(self, result_id: int) -> ResultDetail:
         return self.call("GET", f"results/{result_id}", ResultDetail)
@@ -212,7 +242,10 @@ class Client:
 
 
 def verify_webhook(secret: str, headers: Mapping[str, str], body: bytes, *, tolerance_s: float = 300) -> FeedItem:
-    """The item that a webhook brought. Raises `ValueError` unless it is the server's own, and fresh."""
+    """The item that a webhook brought. Raises `ValueError` unless it is the server's own, and fresh.
+
+    The notice of a restore is no item, and raises `StoreRestoredError`.
+    """
     given = {name.lower(): value for name, value in headers.items()}
     message_id, timestamp, signatures = (given.get(f"webhook-{part}", "") for part in ("id", "timestamp", "signature"))
     wanted = signature(secret, message_id, timestamp, body).encode()
@@ -220,6 +253,8 @@ def verify_webhook(secret: str, headers: Mapping[str, str], body: bytes, *, tole
         raise ValueError("the signature does not match")
     if abs(time.time() - int(timestamp)) > tolerance_s:
         raise ValueError("the message is too old, or one of the clocks is wrong")
+    if json.loads(body).get("event") == "store_restored":
+        raise StoreRestoredError("the store was restored from a backup: its valid results follow again")
     return FeedItem.model_validate_json(body)
 
 

@@ -208,6 +208,11 @@ class InjectionRecord(Record):
     traces: tuple[TraceRecord, ...]
 
 
+class SampleDetail(SampleRecord):
+    injections: list[InjectionRecord]
+    result: Result | None
+
+
 class ExcludedPoint(Record):
     sample_id: int
     injection_id: int

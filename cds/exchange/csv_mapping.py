@@ -14,7 +14,7 @@ from methods.base import Frozen
 
 ResultField = Literal[
     "id", "lims_id", "name", "type", "result_id", "version", "result_status", "method", "instrument", "injected_at",
-    "made_at",
+    "made_at", "remarks",
 ]  # fmt: skip
 ComponentField = Literal["component", "value", "unit", "status", "flags"]
 Label = Annotated[str, Field(min_length=1, max_length=200)]
@@ -32,7 +32,9 @@ class CsvMapping(Frozen):
     below_limit: Literal["empty", "zero", "text", "limit", "value"] | None = Field(
         None, description="for a peak below the reporting limit; `text` is such as `<0.02`; by default as non-detects"
     )
-    beyond_calibration: Literal["empty", "value"] = Field("empty", description="for an amount outside its curve")
+    beyond_calibration: Literal["hold", "text", "value", "empty"] = Field(
+        "hold", description="for an amount outside its curve; `empty` is an older name for `hold`"
+    )
     values: Literal["reported", "unrounded"] = "reported"
     status: Literal["reportable", "approved"] = Field("reportable", description="when a result goes out")
     method: Label | None = Field(None, description="only this method's results; needed with `components`")
@@ -62,11 +64,15 @@ class CsvMapping(Frozen):
     def _fit_for_senaite(self) -> None:
         if self.columns or (self.delimiter, self.decimal_mark) != (",", "."):
             raise ValueError("SENAITE's layout has its own columns, delimiter and decimal mark")
-        if "text" in (self.non_detects, self.below_limit):
+        if "text" in (self.non_detects, self.below_limit, self.beyond_calibration):
             raise ValueError("SENAITE reads `ND` as 0 and refuses `<0.02`: choose another treatment than `text`")
         for keyword in self.components.values():
             if not _SENAITE_KEYWORD.fullmatch(keyword):
                 raise ValueError(f"{keyword!r} is no SENAITE keyword: use letters, digits and _ - + .")
+
+    @property
+    def valid_statuses(self) -> tuple[str, ...]:
+        return ("approved", self.status)
 
     @property
     def fields(self) -> dict[str, ResultField | ComponentField]:

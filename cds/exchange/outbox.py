@@ -9,18 +9,24 @@ from functools import cached_property
 from typing import Any, Self
 
 import httpx
-from sqlalchemy import Row, select
+from sqlalchemy import Connection, Row, func, select
 
 from cds import __version__
-from cds.exchange import cursors
+from cds.exchange import readers
 from cds.exchange.signing import signature
+from cds.exchange.webhooks import RestoreNotice, reader_name, send_valid_again, valid_statuses
 from cds.store import Store
-from cds.store.data.results import read_feed
+from cds.store.data import epochs
+from cds.store.data.feed import items_after, position_in
+from cds.store.database import schema
 from cds.store.database.exchange_schema import deliveries, webhooks
+from cds.store.database.transaction import CLOCK_TOLERANCE
+from cds.store.records import FeedItem
 
 FIRST_WAIT_S, LONGEST_WAIT_S = 5.0, 3600.0
 TIMEOUT_S = 10
 _LEASE = timedelta(minutes=2)  # another server on this store leaves a delivery alone for so long
+_NOTICE_WAIT_S = 60
 _BATCH = 100
 _EXCERPT_BYTES = 200
 
@@ -45,28 +51,47 @@ class Dispatcher:
 
     def dispatch(self, stopping: threading.Event) -> None:
         """Send all that is due, a batch for each webhook in turn."""
-        while not stopping.is_set():
+        while not stopping.is_set() and not epochs.is_on_hold(self._store):
             with self._store.read() as connection:
                 active = connection.execute(select(webhooks).where(webhooks.c.active)).all()
-            if not sum(self._collect(webhook) + self._send_due(webhook, stopping) for webhook in active):
+            told = [webhook for webhook in active if self._knows_of_restore(webhook)]
+            if not sum(self._collect(webhook) + self._send_due(webhook, stopping) for webhook in told):
                 return
+
+    def _knows_of_restore(self, webhook: Row[Any]) -> bool:
+        """Nothing else goes to a receiver until it has accepted the notice."""
+        name = reader_name(webhook.uid)
+        if (epoch := readers.untold_restore(self._store, readers.get_reader(self._store, name))) is None:
+            return True
+        if self._is_resting(webhook):
+            return False
+        notice = RestoreNotice(event="store_restored", restored_at=epoch.started_at, backup_at=epoch.backup_at)
+        if error := self._post(webhook, f"{webhook.uid}_{epoch.uid}", notice.model_dump_json()):
+            self._resting[webhook.id, webhook.url] = time.monotonic() + _NOTICE_WAIT_S
+            problem = f"webhook {webhook.id} gets no results until it accepts the notice of the restore ({error})"
+            readers.set_problem(self._store, name, problem)
+            return False
+        send_valid_again(self._store, webhook.id)
+        return True
+
+    def _is_resting(self, webhook: Row[Any]) -> bool:
+        return time.monotonic() < self._resting.get((webhook.id, webhook.url), 0)
 
     def _collect(self, webhook: Row[Any]) -> int:
         """The feed is written with the results, and its cursor moves with these rows: a crash loses nothing."""
-        reader, statuses = f"webhook:{webhook.uid}", json.loads(webhook.statuses)
-        position = cursors.position_of(self._store, reader)
-        items, cursor = read_feed(self._store, str(position or 0), _BATCH)
-        if not items:
+        name = reader_name(webhook.uid)
+        position = readers.get_reader(self._store, name).position
+        if not (items := items_after(self._store, position, _BATCH)):
             return 0
         fresh = {"webhook_id": webhook.id, "state": "pending", "attempts": 0, "error": ""}
         with self._store.atomic() as connection:
-            if cursors.position_of(self._store, reader) != position:
+            if readers.get_reader(self._store, name).position != position:
                 return 0
             for item in items:
-                if (not statuses or item.status in statuses) and (webhook.include_simulated or not item.simulated):
-                    about = {"feed_id": int(item.cursor), "result_id": item.id, "sample_id": item.sample_id}
+                if _is_due_to(connection, webhook, item):
+                    about = {"feed_id": position_in(item.cursor), "result_id": item.id, "sample_id": item.sample_id}
                     connection.execute(deliveries.insert(), {**fresh, **about, "next_attempt_at": datetime.now(UTC)})
-            cursors.move(self._store, reader, int(cursor))
+            readers.update_reader(self._store, name, position=position_in(items[-1].cursor))
         return len(items)
 
     def _send_due(self, webhook: Row[Any], stopping: threading.Event) -> int:
@@ -77,15 +102,19 @@ class Dispatcher:
             earlier.c.id < deliveries.c.id,
             earlier.c.next_attempt_at.is_not(None),
         )
+        now = datetime.now(UTC)
+        # A turn that was set before the clock went back would otherwise be as far off as the clock was moved.
+        set_at = func.coalesce(deliveries.c.last_attempt_at, deliveries.c.next_attempt_at)
         query = select(deliveries).where(
             deliveries.c.webhook_id == webhook.id,
-            deliveries.c.next_attempt_at <= datetime.now(UTC),
+            deliveries.c.next_attempt_at.is_not(None),
+            (deliveries.c.next_attempt_at <= now) | (set_at > now + CLOCK_TOLERANCE),
             ~overtakes.exists(),
         )
         with self._store.read() as connection:
             due = connection.execute(query.order_by(deliveries.c.next_attempt_at, deliveries.c.id).limit(_BATCH)).all()
         for sent, delivery in enumerate(due):
-            if stopping.is_set() or time.monotonic() < self._resting.get((webhook.id, webhook.url), 0):
+            if stopping.is_set() or self._is_resting(webhook):
                 return sent
             self._attempt(webhook, delivery)
         return len(due)
@@ -97,7 +126,10 @@ class Dispatcher:
         with self._store.atomic() as connection:
             if not connection.execute(still_open.where(deliveries.c.attempts == delivery.attempts), claim).rowcount:
                 return
-        error = self._post(webhook, delivery.feed_id)
+        [item], restore = items_after(self._store, delivery.feed_id - 1, 1), epochs.last_loss(self._store)
+        # After a restore an item is sent again on purpose, and the receiver must not drop it as a repeat.
+        message_id = "_".join([webhook.uid, item.cursor, *([restore.uid] if restore else [])])
+        error = self._post(webhook, message_id, item.model_dump_json())
         wait = timedelta(seconds=min(FIRST_WAIT_S * 2 ** min(delivery.attempts, 20), LONGEST_WAIT_S))
         with self._store.atomic() as connection:
             if error:
@@ -106,11 +138,9 @@ class Dispatcher:
             else:
                 connection.execute(this, {"state": "delivered", "error": "", "next_attempt_at": None})
 
-    def _post(self, webhook: Row[Any], feed_id: int) -> str:
+    def _post(self, webhook: Row[Any], message_id: str, text: str) -> str:
         """Gives why it failed, or nothing."""
-        [item], _ = read_feed(self._store, str(feed_id - 1), 1)
-        body, message_id = item.model_dump_json().encode(), f"{webhook.uid}_{feed_id}"
-        timestamp, started = str(int(time.time())), time.monotonic()
+        body, timestamp, started = text.encode(), str(int(time.time())), time.monotonic()
         headers = {
             "Content-Type": "application/json",
             "webhook-id": message_id,
@@ -129,3 +159,20 @@ class Dispatcher:
             rest_s = max(FIRST_WAIT_S, 5 * (time.monotonic() - started))
             self._resting[webhook.id, webhook.url] = time.monotonic() + rest_s
             return f"no answer: {error or type(error).__name__}"
+
+
+def _is_due_to(connection: Connection, webhook: Row[Any], item: FeedItem) -> bool:
+    """It passes the filter, or it changes whether the receiver should hold a value for this sample."""
+    statuses = json.loads(webhook.statuses)
+    if item.simulated and not webhook.include_simulated:
+        return False
+    if not statuses or item.status in statuses:
+        return True
+    last_sent = (
+        select(schema.feed.c.status)
+        .join_from(deliveries, schema.feed)
+        .where(deliveries.c.sample_id == item.sample_id, deliveries.c.webhook_id + 0 == webhook.id)
+        .order_by(deliveries.c.id.desc())
+    )
+    valid = valid_statuses(statuses)
+    return (item.status in valid) != (connection.scalar(last_sent.limit(1)) in valid)

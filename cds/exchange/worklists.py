@@ -58,6 +58,18 @@ def read_cells_for(store: Store, sequence_id: int, cells: Sequence[Cells], sourc
     return read_cells(cells, method, source)
 
 
+def read_inputs(store: Store, sample: SampleRecord, cells: Cells) -> dict[str, float | str]:
+    method = sequences.method_of(store, sequences.get_sequence(store, sample.sequence_id))
+    known = [entry.name for entry in method.inputs] if method else []
+    for label, value in cells.items():
+        if not (method and method.find_input(label)):
+            raise InputError(f"inputs: the method has no input {label!r}. It has: {', '.join(known) or 'none'}")
+        if value is None or not str(value).strip():
+            raise InputError(f"inputs: {label} is empty")
+    row: Cells = {"name": sample.row.sample.name, "type": sample.row.sample.type, **cells}
+    return read_cells_for(store, sample.sequence_id, [row], "inputs")[0].sample.inputs
+
+
 def describe_sequence(store: Store, sequence_id: int) -> SequenceDetail:
     with store.read():
         sequence, samples = sequences.get_sequence(store, sequence_id), sequences.list_samples(store, sequence_id)

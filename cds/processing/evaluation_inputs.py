@@ -89,7 +89,9 @@ def load_inputs(store: Store, sequence: SequenceRecord) -> EvaluationInputs:
         problems = [*record.row.problems, *([record.error] if record.state == "failed" and record.error else [])]
         if lost and not has_standards(samples):  # or else a method's tabled factors would quietly stand in
             problems.append(lost)
-        if record.state == "skipped" and record.id in answered:  # a last version must replace what it had
+        # A skipped row gets a result only to replace an earlier one, or to tell a LIMS that waits for it.
+        expected = record.id in answered or bool(record.row.lims_id)
+        if record.state == "skipped" and expected:
             problems.append(f"{record.row.sample.name} was skipped: {record.error}")
         used, waiting = [], False
         for injection in () if record.row.problems or record.state == "skipped" else complete[record.id]:
@@ -124,7 +126,7 @@ def load_inputs(store: Store, sequence: SequenceRecord) -> EvaluationInputs:
                 sample=record.row.sample,
                 injections=tuple(used),
                 finished=bool(record.row.problems) or (record.state not in ("pending", "running") and not waiting),
-                skipped=record.state == "skipped" and record.id not in answered,
+                skipped=record.state == "skipped" and not expected,
                 problems=tuple(problems),
             )
         )

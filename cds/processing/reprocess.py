@@ -38,6 +38,8 @@ from integration import Integration
 from methods import Method
 from methods.base import MethodError
 
+_WORKER_WAIT_S = 15
+
 
 class Request(Record):
     actor: Actor
@@ -201,6 +203,10 @@ def open_executor(workers: int | None = None, scheduler: str | None = None) -> I
     except (OSError, ValueError) as error:
         raise CdsError(f"no Dask scheduler answers at {scheduler}: {error}") from None
     with client:
+        try:
+            client.wait_for_workers(1, timeout=_WORKER_WAIT_S)
+        except TimeoutError:
+            raise CdsError(f"the Dask scheduler at {scheduler} has no worker: start one with `dask worker`") from None
         yield client.get_executor(pure=False)  # type: ignore[no-untyped-call]
 
 

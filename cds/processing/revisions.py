@@ -117,8 +117,10 @@ def skip_row(store: Store, actor: Actor, sample_id: int, reason: str) -> None:
         sample = _unlocked(store, tx, sample_id)
         if sample.state not in ("pending", "skipped"):
             raise ConflictError(f"{sample.row.sample.name} is {sample.state}: only a pending row can be skipped")
+        if any(injection.state != "partial" for injection in list_injections(store, sample_id=sample_id)):
+            actor.require("process")  # or a repeat and a skip together would set an injection aside for good
         tx.update(schema.samples, sample_id, state="skipped", error=reason)
-        if _has_begun(store, sample.sequence_id):
+        if sample.row.lims_id or _has_begun(store, sample.sequence_id):
             evaluate_sequence(store, tx, sample.sequence_id, [sample_id])
 
 

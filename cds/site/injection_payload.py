@@ -38,17 +38,17 @@ def pack(store: Store, injection: InjectionRecord) -> InjectionPayload:
     )
 
 
-def unpack(parcel: InjectionPayload, uid: str, instrument: str | None) -> NewInjection:
+def unpack(payload: InjectionPayload, uid: str, instrument: str | None) -> NewInjection:
     try:
-        traces = [_unpack_trace(sent) for sent in parcel.traces]
+        traces = [_unpack_trace(sent) for sent in payload.traces]
         original = None
-        if parcel.original is not None:
-            original = Original(parcel.original.name, base64.b64decode(parcel.original.data, validate=True))
-            if sha256(original.data) != parcel.original.sha256:
+        if payload.original is not None:
+            original = Original(payload.original.name, base64.b64decode(payload.original.data, validate=True))
+            if sha256(original.data) != payload.original.sha256:
                 raise ValueError("its file does not match its checksum")
     except ValueError as error:
         raise InputError(f"injection {uid} arrived damaged: {error}") from None
-    return NewInjection(traces, parcel.state, instrument, parcel.simulated, original, parcel.note, uid)
+    return NewInjection(traces, payload.state, instrument, payload.simulated, original, payload.note, uid)
 
 
 def _pack_trace(store: Store, record: TraceRecord) -> SentTrace:

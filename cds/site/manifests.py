@@ -30,12 +30,14 @@ def last_entry() -> ColumnElement[int]:
 def describe(store: Store, sequence_id: int) -> Manifest:
     audit = schema.audit
     about = audit.c.sequence_id == sequence_id
-    deliberate = audit.c.reason.not_in(("", "processed")) | audit.c.action.startswith("result ")
+    deliberate = ((audit.c.reason != "") & (audit.c.action != "sequence processed")) | audit.c.action.startswith(
+        "result "
+    )
     with store.read() as connection:
         sequence, samples = sequences.get_sequence(store, sequence_id), sequences.list_samples(store, sequence_id)
         injections, counts = list_injections(store, sequence_id=sequence_id), integration_counts(store, sequence_id)
         sample_uids, injection_uids = {s.id: s.uid for s in samples}, {i.id: i.uid for i in injections}
-        deeds = connection.execute(select(audit).where(about, deliberate).order_by(audit.c.id)).mappings()
+        actions = connection.execute(select(audit).where(about, deliberate).order_by(audit.c.id)).mappings()
         return Manifest(
             entry=connection.scalar(select(last_entry()).where(schema.sequences.c.id == sequence_id)) or 0,
             release=__version__,
@@ -64,7 +66,7 @@ def describe(store: Store, sequence_id: int) -> Manifest:
                 for point in sequence.excluded
             ),
             results=tuple(_result(r, sample_uids[r.sample_id]) for r in current_results(store, sequence_id)),
-            deeds=tuple(messages.Deed.model_validate(dict(entry)) for entry in deeds),
+            actions=tuple(messages.AuditedAction.model_validate(dict(entry)) for entry in actions),
         )
 
 

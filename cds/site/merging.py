@@ -30,16 +30,17 @@ _MOST_REASONS = 5
 
 def merge(store: Store, actor: Actor, sequence_id: int, base: Manifest, held: Holding) -> None:
     new = held.manifest
-    deeds = [deed for deed in new.deeds if deed.id > base.entry]
+    known = {action.hash for action in base.actions}
+    actions = [action for action in new.actions if action.hash not in known]
     sample_ids = {sample.uid: sample.id for sample in sequences.list_samples(store, sequence_id)}
     before, after = ({sample_ids[r.sample_uid]: r.rejection for r in m.results if r.rejection} for m in (base, new))
     _carry(store, actor, held.pc, sequence_id, "withdrawn", {i: r for i, r in before.items() if after.get(i) != r})
     with store.write(actor, "sequence forwarded") as tx:
-        tx.about(f"sequence {sequence_id}", sequence_id, pc=held.pc, deeds=[d.model_dump(mode="json") for d in deeds])
+        tx.about(f"sequence {sequence_id}", sequence_id, pc=held.pc, deeds=[d.model_dump(mode="json") for d in actions])
         changes = _Changes(store, tx, sequence_id, base, new)
         changes.apply()
         reasons = [f"forwarded from {held.pc}"]
-        reasons += [f"{d.action} by {d.actor}: {d.reason}".removesuffix(": ") for d in deeds[-_MOST_REASONS:]]
+        reasons += [f"{d.action} by {d.actor}: {d.reason}".removesuffix(": ") for d in actions[-_MOST_REASONS:]]
         reasons += [f"replaces the server's own change to {what}" for what in dict.fromkeys(changes.replaced)]
         tx.reason = "; ".join(reasons)
         if new.results:

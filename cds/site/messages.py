@@ -58,7 +58,7 @@ class ListedResult(Message):
     rejection: Rejection | None
 
 
-class Deed(Message):
+class AuditedAction(Message):
     """An entry of the PC's audit trail in which someone gave a reason or signed."""
 
     id: int
@@ -78,6 +78,8 @@ class Lender(Message):
 
 
 class Manifest(Message):
+    model_config = ConfigDict(validate_by_name=True, serialize_by_alias=True)
+
     format: Literal[1] = 1
     entry: Count = Field(description="the last entry of the PC's audit trail that bears on it")
     release: str
@@ -92,12 +94,18 @@ class Manifest(Message):
     injections: tuple[ListedInjection, ...] = Field(description="oldest first")
     exclusions: tuple[ListedExclusion, ...]
     results: tuple[ListedResult, ...]
-    deeds: tuple[Deed, ...]
+    # On the network and in stored manifests it keeps its first name.
+    actions: tuple[AuditedAction, ...] = Field(validation_alias="deeds", serialization_alias="deeds")
 
 
 class Receipt(Message):
     wanted: list[str] = Field(description="send these injections, in this order, and then the manifest again")
     differences: list[str] = Field(description="where the server's results are not the PC's")
+    checkpoint: str | None = Field(None, description="for asking later whether the server still has all this")
+
+
+class CheckpointState(Message):
+    known: bool = Field(description="if not, the server was restored: offer it every sequence again")
 
 
 class SentIntegration(Message):

@@ -12,7 +12,7 @@ from cds.site.messages import Action, Order, Report
 from cds.site.origins import SEPARATOR, Holding, holding, pc_name, set_holding
 from cds.store import Store
 from cds.store.access import Actor
-from cds.store.data import instruments, sequences
+from cds.store.data import epochs, instruments, sequences
 from cds.store.data.injections import list_injections
 from cds.store.database.exchange_schema import orders
 from cds.store.records import SequenceRecord, SequenceState
@@ -59,6 +59,8 @@ def take_report(store: Store, actor: Actor, report: Report) -> list[Order]:
             }
             here = status.model_copy(update=translated)
             instruments.report_status(store, here.name, simulated=here.simulated, status=here.model_dump(mode="json"))
+        if epochs.is_on_hold(store):
+            return []
         connection.execute(orders.update().where(orders.c.pc == pc, orders.c.state == "waiting"), {"state": "fetched"})
         rows = connection.execute(select(orders).where(orders.c.pc == pc, _OPEN).order_by(orders.c.id)).all()
         return [_order(store, row) for row in rows]
@@ -90,7 +92,7 @@ def _hand_over(store: Store, sequence: SequenceRecord, pc: str) -> None:
     if held is None:
         if list_injections(store, sequence_id=sequence.id):
             raise ConflictError(f"sequence {sequence.id} was begun at the server, and can go on only here")
-        handed = manifests.describe(store, sequence.id).model_copy(update={"entry": 0, "deeds": ()})
+        handed = manifests.describe(store, sequence.id).model_copy(update={"entry": 0, "actions": ()})
         set_holding(store, sequence.id, Holding(pc, handed, None))
 
 

@@ -14,7 +14,7 @@ from cds.site.forwarding import Forwarder
 from cds.site.messages import Answer, Order, Orders, Report
 from cds.store import Store
 from cds.store.access import Actor
-from cds.store.data import sequences
+from cds.store.data import epochs, sequences
 from drivers.errors import DriverError
 from methods.base import MethodError
 from simulator.errors import SimulationError
@@ -33,6 +33,7 @@ def linked(store: Store, station: Station, client: Client, pause_s: float = PAUS
 
 
 def take_orders(store: Store, station: Station, client: Client) -> None:
+    epochs.require_sending(store)
     statuses = [status for status in station.instruments() if status.state != "offline"]
     uids = {s.sequence_id: sequences.get_sequence(store, s.sequence_id).uid for s in statuses if s.sequence_id}
     report = Report(instruments=tuple(statuses), sequence_uids=uids)

@@ -8,14 +8,17 @@ from sqlalchemy import select
 
 from cds.errors import ConflictError, InputError, NotFoundError
 from cds.site import injection_payload, manifests
+from cds.site.checkpoints import newest_checkpoint
 from cds.site.merging import merge
 from cds.site.messages import InjectionPayload, Manifest, Receipt, SentIntegration
 from cds.site.origins import AUTHOR_PREFIX, SEPARATOR, Holding, differences, holding, pc_name, set_holding
+from cds.site.restored_pc import with_lost_changes
 from cds.store import Store
 from cds.store.access import Actor
-from cds.store.data import sequences
+from cds.store.data import epochs, sequences
 from cds.store.data.injections import INTEGRATION_JSON, add_integration, get_injection, list_injections, store_injection
 from cds.store.database import schema
+from cds.store.records import SequenceRecord
 from integration import Integration
 
 
@@ -25,27 +28,29 @@ def receive_manifest(store: Store, actor: Actor, uid: str, manifest: Manifest) -
     manifest = manifest.model_copy(update={"instrument": _qualified(pc, manifest.instrument)})
     with store.atomic():
         sequence_id, held = _admit(store, actor, pc, uid, manifest)
+        manifest, refused = with_lost_changes(held.manifest, manifest)
         if wanted := _wanted(store, sequence_id, manifest):
             return Receipt(wanted=wanted, differences=[])
         newer = Holding(pc, manifest, datetime.now(UTC))
         if manifest != held.manifest.model_copy(update={"entry": manifest.entry}):
             merge(store, actor, sequence_id, held.manifest, newer)
         set_holding(store, sequence_id, newer)
-        return Receipt(wanted=[], differences=list(differences(store, sequence_id, newer).values()))
+        found = list(differences(store, sequence_id, newer).values())
+        return Receipt(wanted=[], differences=found and [*found, *refused], checkpoint=newest_checkpoint(store))
 
 
-def receive_parcel(store: Store, actor: Actor, uid: str, parcel: InjectionPayload) -> None:
+def receive_injection(store: Store, actor: Actor, uid: str, payload: InjectionPayload) -> None:
     """Stores the raw data once, and those of its integrations that are new. Nothing is quantified yet."""
     pc = pc_name(actor)
-    new = injection_payload.unpack(parcel, uid, _qualified(pc, parcel.instrument))
+    new = injection_payload.unpack(payload, uid, _qualified(pc, payload.instrument))
     with store.atomic() as connection:
-        sample = connection.execute(select(schema.samples).where(schema.samples.c.uid == parcel.sample_uid)).first()
+        sample = connection.execute(select(schema.samples).where(schema.samples.c.uid == payload.sample_uid)).first()
         if sample is None:
-            raise NotFoundError(f"there is no sample {parcel.sample_uid}: send its sequence's manifest first")
+            raise NotFoundError(f"there is no sample {payload.sample_uid}: send its sequence's manifest first")
         _own(store, pc, sample.sequence_id)
         injection = get_injection(store, store_injection(store, actor, sample.id, new))
         known = manifests.integration_counts(store, sample.sequence_id, AUTHOR_PREFIX)
-        for trace, sent in zip(injection.traces, parcel.traces, strict=True):
+        for trace, sent in zip(injection.traces, payload.traces, strict=True):
             for version in sent.integrations[known.get(trace.id, 0) :]:
                 author = replace(actor, name=f"{AUTHOR_PREFIX}{pc}:{version.created_by}")
                 with store.write(author, "integration forwarded", version.reason) as tx:
@@ -71,13 +76,22 @@ def _admit(store: Store, actor: Actor, pc: str, uid: str, manifest: Manifest) ->
         held = Holding(pc, manifests.describe(store, sequence.id).model_copy(update={"entry": 0}), None)
         set_holding(store, sequence.id, held)
         return sequence.id, held
+    if _was_handed_over_before_restore(store, known[0]):
+        handed = manifests.describe(store, known[0].id).model_copy(update={"entry": 0, "actions": ()})
+        set_holding(store, known[0].id, Holding(pc, handed, None))
     held = _own(store, pc, known[0].id)
-    if manifest.entry < held.manifest.entry:
-        raise ConflictError("the server has a newer state of this sequence: was the PC's store restored from a backup?")
     stored = {sample.uid for sample in sequences.list_samples(store, known[0].id)}
     if added := [entry for entry in manifest.rows if entry.uid not in stored]:
         sequences.add_rows(store, actor, known[0].id, [entry.row for entry in added], [entry.uid for entry in added])
     return known[0].id, held
+
+
+def _was_handed_over_before_restore(store: Store, sequence: SequenceRecord) -> bool:
+    """The backup holds the worklist, but not that it went to a PC afterwards."""
+    restore = epochs.last_loss(store)
+    if restore is None or sequence.created_at > restore.started_at:
+        return False
+    return holding(store, sequence.id) is None and not list_injections(store, sequence_id=sequence.id)
 
 
 def _own(store: Store, pc: str, sequence_id: int) -> Holding:

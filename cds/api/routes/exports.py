@@ -7,6 +7,7 @@ from cds.api.routes.results import FeedQuery
 from cds.api.shapes import download, gives
 from cds.exchange import lims_csv
 from cds.exchange.csv_mapping import CsvMapping
+from cds.exchange.csv_pages import read_page
 
 router = APIRouter(prefix="/exports", tags=["Results"])
 
@@ -19,12 +20,13 @@ class CsvRequest(FeedQuery):
 def export_csv(call: Reading, body: CsvRequest) -> Response:
     """A page of the feed in your own columns. It changes nothing.
 
-    The header `CDS-Next` is the cursor to keep: ask again until it stops moving. `CDS-Held-Back` lists the ids of
-    results that the mapping cannot carry, and `CDS-Retracted` those that may have gone out but no longer hold.
+    The header `CDS-Next` is the cursor to keep: ask again until it stops moving. `CDS-Retracted` lists the ids of
+    results that may have gone out but no longer hold: take those back before you import the page. `CDS-Held-Back`
+    lists the results that have values which the mapping cannot express.
     """
-    batch = lims_csv.read_batch(call.store, body.mapping, body.after, body.limit)
-    response = download(lims_csv.render(body.mapping, batch.entries), f"results-{batch.next}.csv", "text/csv")
-    response.headers["CDS-Next"] = batch.next
-    response.headers["CDS-Held-Back"] = ",".join(map(str, batch.held_back))
-    response.headers["CDS-Retracted"] = ",".join(str(item.id) for item in batch.retracted)
+    page = read_page(call.store, body.mapping, body.after, body.limit)
+    response = download(lims_csv.render(body.mapping, page.entries), f"results-{page.next}.csv", "text/csv")
+    response.headers["CDS-Next"] = page.next
+    response.headers["CDS-Held-Back"] = ",".join(map(str, page.held_back))
+    response.headers["CDS-Retracted"] = ",".join(map(str, page.retracted))
     return response

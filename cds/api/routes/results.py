@@ -1,15 +1,14 @@
 """Result versions: the feed, searching, reports and signatures."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Response
 from pydantic import Field
 from pydantic_core import to_json
-from sqlalchemy import RowMapping
 
 from cds.api.calls import Reading, Signing
 from cds.api.shapes import Id, Items, Limit, Moment, Name, Page, Paged, download, gives
-from cds.store.data import results
+from cds.store.data import feed, results
 from cds.store.data.sequences import MOST_ROWS
 from cds.store.integrity import signatures
 from cds.store.integrity.batch_signing import Signed, sign_many
@@ -17,7 +16,7 @@ from cds.store.records import FeedItem, Meaning, Result, ResultDetail, ResultSta
 from methods.base import Frozen
 
 router = APIRouter(prefix="/results", tags=["Results"])
-_COLUMNS = [name for name in FeedItem.model_fields if name not in (*Summary.model_fields, "cursor")]
+_COLUMNS = [name for name in FeedItem.model_fields if name not in Summary.model_fields]
 
 
 class FeedQuery(Frozen):
@@ -56,14 +55,19 @@ class NewSignatures(NewSignature):
 
 @router.get("", response_model=Feed)
 def read_feed(call: Reading, query: Annotated[FeedQuery, Query()]) -> Response:
-    """Each result version, and each change of its status, exactly once and in order."""
-    rows, cursor = results.feed_rows(call.store, query.after, query.limit)
+    """Each result version, and each change of its status, exactly once and in order.
+
+    After a restore, a cursor from the time that was lost gets 410: read again from `0`.
+    """
+    with call.store.read():
+        rows = feed.rows_after(call.store, feed.checked_position(call.store, query.after), query.limit)
+    cursor = rows[-1]["cursor"] if rows else query.after or "0"
     return Response(f'{{"items":[{",".join(map(_item_json, rows))}],"next":"{cursor}"}}', media_type="application/json")
 
 
-def _item_json(row: RowMapping) -> str:
+def _item_json(row: dict[str, Any]) -> str:
     """A `FeedItem`. Its summary is stored as JSON and goes out unparsed, which makes a page several times quicker."""
-    columns = {name: row[name] for name in _COLUMNS} | {"status": row["entered"], "cursor": str(row["event"])}
+    columns = {name: row[name] for name in _COLUMNS}
     return f"{to_json(columns).decode()[:-1]},{row['summary'][1:]}"
 
 

@@ -1,18 +1,20 @@
 """The rows of a sequence."""
 
-from fastapi import APIRouter
+from typing import Annotated
+
+from fastapi import APIRouter, Query
 from pydantic import Field
 
-from cds.api.calls import Controlling, Processing, Reading
-from cds.api.shapes import Reasoned
-from cds.exchange.worklists import Cells, read_cells_for
-from cds.processing import revisions
+from cds.api.calls import Controlling, Processing, Reading, Submitting
+from cds.api.shapes import Id, Name, Page, Paged, Reasoned
+from cds.exchange.worklists import Cells, read_cells_for, read_inputs
+from cds.processing import revisions, worklist_changes
 from cds.site.origins import refuse_if_elsewhere
 from cds.store import Store
 from cds.store.data import sequences
 from cds.store.data.injections import list_injections
 from cds.store.data.results import find_results
-from cds.store.records import InjectionRecord, Result, SampleRecord
+from cds.store.records import InjectionRecord, Result, SampleRecord, SampleState
 
 router = APIRouter(prefix="/samples", tags=["Samples"])
 
@@ -26,6 +28,19 @@ class Correction(Reasoned):
     cells: Cells = Field(description="the whole row as it should be: a cell that is left out becomes empty")
 
 
+class SampleQuery(Paged):
+    lims_id: Name | None = None
+    name: Name | None = Field(None, description="the sample's whole name")
+    state: SampleState | None = None
+    sequence_id: Id | None = None
+
+
+class Inputs(Reasoned):
+    inputs: Cells = Field(
+        min_length=1, description="by the method's names; the others stay", examples=[{"water_pct": 0.05}]
+    )
+
+
 def describe_sample(store: Store, sample_id: int) -> SampleDetail:
     with store.read():
         return SampleDetail(
@@ -33,6 +48,29 @@ def describe_sample(store: Store, sample_id: int) -> SampleDetail:
             injections=list_injections(store, sample_id=sample_id),
             result=next(iter(find_results(store, sample_id=sample_id)), None),
         )
+
+
+@router.get("")
+def find_samples(call: Reading, query: Annotated[SampleQuery, Query()]) -> Page[SampleDetail]:
+    """Rows of any sequence, newest first, whether or not they have a result yet."""
+    with call.store.read():
+        found = sequences.find_samples(call.store, **dict(query))
+        return query.page([describe_sample(call.store, sample.id) for sample in found])
+
+
+@router.patch("/{sample_id}/inputs")
+def complete_inputs(call: Submitting, sample_id: int, body: Inputs) -> SampleDetail:
+    """Set inputs such as a weighing. Once the sample is injected, only one that its result lacks can be added."""
+
+    def complete() -> SampleDetail:
+        sample = sequences.get_sample(call.store, sample_id)
+        if sample.state == "pending":
+            refuse_if_elsewhere(call.store, sample.sequence_id)
+        inputs = read_inputs(call.store, sample, body.inputs)
+        worklist_changes.complete_inputs(call.store, call.actor, sample_id, inputs, body.reason)
+        return describe_sample(call.store, sample_id)
+
+    return call.once(SampleDetail, complete)
 
 
 @router.get("/{sample_id}")
@@ -59,7 +97,7 @@ def correct_sample(call: Processing, sample_id: int, body: Correction) -> Sample
 
 @router.post("/{sample_id}/skip")
 def skip_sample(call: Controlling, sample_id: int, body: Reasoned) -> SampleDetail:
-    """Give up a row that has not started."""
+    """Give up a pending row. If it has a `lims_id`, the feed tells of it with a result that is `not_reportable`."""
 
     def skip() -> SampleDetail:
         refuse_if_elsewhere(call.store, sequences.get_sample(call.store, sample_id).sequence_id)

@@ -9,7 +9,7 @@ from cds.api.calls import Controlling, Processing, Reading, Submitting, Write
 from cds.api.shapes import Id, Name, Page, Paged, Reasoned, download, gives
 from cds.errors import InputError
 from cds.exchange.worklists import Cells, SequenceDetail, describe_sequence, read_cells, read_cells_for, stored_method
-from cds.processing import reprocess, revisions
+from cds.processing import reprocess, revisions, worklist_changes
 from cds.site import control
 from cds.site.messages import Action
 from cds.site.origins import refuse_if_elsewhere
@@ -163,6 +163,18 @@ def resume_sequence(call: Controlling, sequence_id: int) -> SequenceRecord:
 def abort_sequence(call: Controlling, sequence_id: int) -> SequenceRecord:
     """Stop it now. What was recorded is kept."""
     return _command(call, sequence_id, "abort")
+
+
+@router.post("/{sequence_id}/cancel")
+def cancel_draft(call: Controlling, sequence_id: int, body: Reasoned) -> SequenceDetail:
+    """Give up a worklist of which nothing was injected. It ends as `aborted`, with every row skipped."""
+
+    def cancel() -> SequenceDetail:
+        refuse_if_elsewhere(call.store, sequence_id)
+        worklist_changes.cancel_draft(call.store, call.actor, sequence_id, body.reason)
+        return describe_sequence(call.store, sequence_id)
+
+    return call.once(SequenceDetail, cancel)
 
 
 @router.post("/{sequence_id}/recalculate")

@@ -4,8 +4,8 @@ from fastapi import APIRouter
 
 from cds.api.calls import Forwarding, Reading
 from cds.errors import NotFoundError
-from cds.site import orders, receiving
-from cds.site.messages import Answer, InjectionPayload, Manifest, Orders, Receipt, Report, Uid
+from cds.site import checkpoints, orders, receiving
+from cds.site.messages import Answer, CheckpointState, InjectionPayload, Manifest, Orders, Receipt, Report, Uid
 from cds.site.origins import Origin, find_origin
 
 router = APIRouter(tags=["Site"])
@@ -25,6 +25,12 @@ def report_instruments(call: Forwarding, body: Report) -> Orders:
     return Orders(items=orders.take_report(call.store, call.actor, body))
 
 
+@router.get("/site/checkpoints/{checkpoint}")
+def get_checkpoint(call: Forwarding, checkpoint: Uid) -> CheckpointState:
+    """Whether this server still has all that it had when it gave a receipt with this checkpoint."""
+    return CheckpointState(known=checkpoints.has_checkpoint(call.store, checkpoint))
+
+
 @router.put("/site/orders/{uid}", status_code=204)
 def answer_order(call: Forwarding, uid: Uid, body: Answer) -> None:
     """A PC says that it has carried an order out, or why not."""
@@ -40,4 +46,4 @@ def forward_sequence(call: Forwarding, uid: Uid, body: Manifest) -> Receipt:
 @router.put("/site/injections/{uid}", status_code=204)
 def forward_injection(call: Forwarding, uid: Uid, body: InjectionPayload) -> None:
     """An injection's raw data, original file and peak tables."""
-    receiving.receive_parcel(call.store, call.actor, uid, body)
+    receiving.receive_injection(call.store, call.actor, uid, body)

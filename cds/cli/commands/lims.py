@@ -25,33 +25,35 @@ def export(
     ] = None,
     watch: Annotated[bool, typer.Option("--watch", help="Keep writing results as they come, until Ctrl+C.")] = False,
 ) -> None:
-    """Write one CSV file for each result that this folder has not had yet. Exit code 1 if one was held back."""
-    from cds.cli.output import say, tell
-    from cds.exchange import cursors, lims_csv
-    from cds.exchange.csv_mapping import read_mapping
-    from cds.store import Store
-    from cds.store.data.results import read_feed
+    """Write one CSV file for each result that this folder has not had yet.
 
-    def write_new() -> int:
-        held_back = 0
-        for batch, paths in lims_csv.fill_folder(store, layout, folder, reader):
-            for path in paths:
+    What a file cannot put right, such as a value to take back, becomes a notice in the subfolder `attention`. The exit
+    code is 1 until a person has dealt with each notice and deleted it.
+    """
+    from cds.cli.output import say, tell
+    from cds.exchange.csv_mapping import read_mapping
+    from cds.exchange.watched_folder import ATTENTION, WatchedFolder
+    from cds.store import Store
+
+    def write_new() -> list[Path]:
+        for path in watched.export():
+            if path.parent != folder / ATTENTION:
                 say(str(path))
-            for result_id, cause in batch.held_back.items():
-                tell(f"Result {result_id} is held back: {cause}. To go over it again: --after {batch.after}")
-            for item in batch.retracted:
-                tell(f"Result {item.id} of {lims_csv.sample_id(item)} is {item.status} now: retract it in the LIMS.")
-            held_back += len(batch.held_back)
-        return held_back
+        notices = watched.open_notices()
+        for path in (path for path in notices if path not in named):
+            tell(f"The LIMS needs a correction by hand. Do what this notice says, and then delete it: {path}")
+        named.update(notices)
+        return notices
 
     layout = read_mapping(mapping)
     if not folder.is_dir():
         raise InputError(f"{folder}: no such folder")
-    reader, last_failure = f"folder:{folder.resolve()}:{layout.method or ''}", ""
+    named: set[Path] = set()
+    last_failure = ""
     with Store() as store, suppress(KeyboardInterrupt):
+        watched = WatchedFolder(store, layout, folder)
         if after is not None:
-            read_feed(store, after, 1)  # refuses a cursor that is not this feed's
-            cursors.move(store, reader, int(after or 0))
+            watched.go_to(after)
         if write_new() and not watch:
             raise typer.Exit(1)
         while watch:

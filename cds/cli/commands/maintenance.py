@@ -1,4 +1,4 @@
-"""`cds verify`, `backup`, `restore` and `reprocess`."""
+"""`cds verify`, `backup`, `restore`, `resume-sending` and `reprocess`."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -65,18 +65,54 @@ def backup(target: Annotated[Path, typer.Argument(metavar="FILE")]) -> None:
 
 @app.command()
 def restore(
-    source: Annotated[Path, typer.Argument(metavar="FILE")],
+    source: Annotated[Path | None, typer.Argument(metavar="[FILE]", show_default=False)] = None,
     accept_damage: Annotated[bool, typer.Option("--accept-damage", help="Even if it does not verify.")] = False,
+    in_place: Annotated[
+        bool, typer.Option("--in-place", help="With no file: the database was put back by other means.")
+    ] = False,
 ) -> None:
-    """Fill an empty store, SQLite or PostgreSQL, from a backup."""
+    """Fill an empty store, SQLite or PostgreSQL, from a backup. It sends nothing until `cds resume-sending`."""
+    from cds.cli.output import say
     from cds.store import Store
     from cds.store.access import local_actor
+    from cds.store.data.epochs import declare_restored
     from cds.store.integrity.backup import restore as restore_store
     from cds.store.integrity.verify import verify as verify_store
 
-    with Store() as store:
-        restore_store(store, local_actor(), source, accept_damage=accept_damage)
+    if (source is None) != in_place:
+        raise InputError("give the backup's file, or --in-place for a database that was put back by other means")
+    with Store(create=not in_place) as store:
+        if source is None:
+            declare_restored(store, local_actor())
+        else:
+            restore_store(store, local_actor(), source, accept_damage=accept_damage)
         _report(f"The restored store {store.name}", verify_store(store))
+    say("It sends nothing to a LIMS or to a site's server or PCs until you run: cds resume-sending")
+
+
+@app.command("resume-sending")
+def resume_sending(
+    nothing_lost: Annotated[
+        bool, typer.Option("--nothing-lost", help="The store was only moved: nothing was changed after the backup.")
+    ] = False,
+) -> None:
+    """Say that this restored store is the one in use, and not a copy for a test.
+
+    Its webhooks and watched folders are told of the restore, and get all valid results again.
+    """
+    from urllib.parse import urlsplit
+
+    from cds.cli.output import say
+    from cds.exchange.webhooks import list_webhooks
+    from cds.store import Store
+    from cds.store.access import local_actor
+    from cds.store.data import epochs
+
+    with Store(create=False) as store:
+        epochs.resume_sending(store, local_actor(), nothing_lost=nothing_lost)
+        say("Sending is resumed.")
+        for webhook in (webhook for webhook in list_webhooks(store) if webhook.active):
+            say(f"Webhook {webhook.id} sends to {urlsplit(webhook.url).netloc}.")
 
 
 @app.command()

@@ -48,7 +48,7 @@ def sync(
     server: ServerOption,
     token_file: TokenOption = None,
     ca_file: AuthorityOption = None,
-    everything: Annotated[bool, typer.Option("--all", help="Offer every sequence again, as after a restore.")] = False,
+    everything: Annotated[bool, typer.Option("--all", help="Offer every sequence again.")] = False,
 ) -> None:
     """Forward what is new, once. Exit code 1 if anything is left, or differs at the server."""
     from cds.cli.output import say
@@ -59,33 +59,46 @@ def sync(
         if everything:
             forget(store, client.url)
         say(f"Sequences forwarded: {Forwarder(store, client).forward()}.")
-        _show(store, client.url)
+        _show(store, client.url, asked=True)
 
 
 @site.command()
-def status() -> None:
-    """Show what waits to be forwarded, and what differed at the server. Exit code 1 if there is either."""
-    from cds.site.forwarding import last_server
+def status(token_file: TokenOption = None, ca_file: AuthorityOption = None) -> None:
+    """Show what waits to be forwarded, and what differed at the server. Exit code 1 if there is either.
+
+    With this PC's token, the server is asked whether it still has what it once confirmed.
+    """
+    from cds.site.forwarding import last_server, notice_restored_server
     from cds.store import Store
+    from cds.store.data.epochs import require_sending
 
     with Store() as store:
-        _show(store, last_server(store) or "")
+        require_sending(store)
+        server = last_server(store) or ""
+        if asked := bool(server and (token_file or os.environ.get("CDS_SITE_TOKEN"))):
+            with _client(server, token_file, ca_file) as client:
+                notice_restored_server(store, client)
+        _show(store, server, asked=asked)
 
 
-def _show(store: "Store", server: str) -> None:
-    from cds.cli.output import print_table, say
-    from cds.site.forwarding import unsettled
+def _show(store: "Store", server: str, *, asked: bool) -> None:
+    from cds.cli.output import print_table, say, when
+    from cds.site.forwarding import last_contact, unsettled
     from cds.store.data.sequences import get_sequence
 
     rows = [
-        [str(standing.sequence_id), get_sequence(store, standing.sequence_id).name, text]
-        for standing in unsettled(store, server)
-        for text in ([standing.error or "waits to be forwarded"] if standing.waiting else standing.differences)
+        [str(state.sequence_id), get_sequence(store, state.sequence_id).name, text]
+        for state in unsettled(store, server)
+        for text in ([state.error or "waits to be forwarded"] if state.waiting else state.differences)
     ]
     if rows:
         print_table(server or "No server has been reached yet", [">Sequence", "Name", "State"], rows)
         raise typer.Exit(1)
-    say(f"{server} has all that this PC has." if server else "This PC has nothing to forward.")
+    if asked or not server:
+        say(f"{server} has all that this PC has." if server else "This PC has nothing to forward.")
+    else:
+        say(f"Nothing waits. The last sequence went to {server} at {when(last_contact(store, server))}.")
+        say("The server was not asked whether it still has them all. To ask, give --token-file.")
 
 
 def _client(server: str, token_file: Path | None, ca_file: Path | None) -> "Client":

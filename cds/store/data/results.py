@@ -1,22 +1,23 @@
-"""Result versions: adding them, changing their status, finding them, and the feed of both."""
+"""Result versions: adding them, changing their status, and finding them."""
 
 import json
-from collections.abc import Sequence
+import secrets
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import RowMapping, Table, func, or_, select
+from sqlalchemy import Select, Table, func, or_, select
 
-from cds.errors import InputError
 from cds.store.database import schema
 from cds.store.database.paging import matching, newest_first
 from cds.store.database.store import Store
-from cds.store.database.transaction import LARGEST_ID, Transaction, fetch
-from cds.store.records import FeedItem, Result, ResultDetail, ResultStatus, Signature, Summary
+from cds.store.database.transaction import Transaction, fetch
+from cds.store.records import Result, ResultDetail, ResultStatus, Signature, Summary
 from methods.results import SampleResult
 
 _results, _samples = schema.results, schema.samples
-_LIGHT = [column for column in _results.c if column.name != "outcome"]
+CHECK_DIGITS = 6  # in a cursor of the feed
+_CHANGED_OUTSIDE = "this version was changed outside the program, so its numbers are withheld: run `cds verify`"
 
 
 def computed_status(outcome: SampleResult) -> ResultStatus:
@@ -46,7 +47,7 @@ def add_result(tx: Transaction, summary: Summary, outcome: SampleResult, previou
     for table, rows in projections(summary).items():
         if rows:
             tx.connection.execute(table.insert(), [{**row, "result_id": result_id} for row in rows])
-    tx.insert(schema.feed, result_id=result_id, status=status, at=tx.now)
+    _announce(tx, result_id, status)
     return result_id
 
 
@@ -61,7 +62,7 @@ def projections(summary: Summary) -> dict[Table, list[dict[str, Any]]]:
 def set_status(tx: Transaction, result_id: int, status: ResultStatus) -> None:
     if tx.connection.scalar(select(_results.c.status).where(_results.c.id == result_id)) != status:
         tx.update(_results, result_id, status=status)
-        tx.insert(schema.feed, result_id=result_id, status=status, at=tx.now)
+        _announce(tx, result_id, status)
 
 
 def rejected_as_stale(tx: Transaction, result_id: int) -> bool:
@@ -85,8 +86,9 @@ def get_result(store: Store, result_id: int) -> ResultDetail:
     signed = select(schema.signatures).where(schema.signatures.c.result_id == result_id)
     with store.read() as connection:
         row = fetch(connection, _results, result_id)
+        checked = withheld(row) if store.changed_outside(_results, [row]) else row
         signatures = connection.execute(signed.order_by(schema.signatures.c.id)).mappings()
-        return _detail(row, [Signature.model_validate(dict(signature)) for signature in signatures])
+        return _detail(checked, [Signature.model_validate(dict(signature)) for signature in signatures])
 
 
 def current_results(store: Store, sequence_id: int) -> list[ResultDetail]:
@@ -95,8 +97,8 @@ def current_results(store: Store, sequence_id: int) -> list[ResultDetail]:
     signed = select(schema.signatures).join(_results).where(current).order_by(schema.signatures.c.id)
     with store.read() as connection:
         signatures = [Signature.model_validate(dict(row)) for row in connection.execute(signed).mappings()]
-        rows = connection.execute(select(_results).join(_samples).where(current).order_by(_samples.c.position))
-        return [_detail(row, [s for s in signatures if s.result_id == row["id"]]) for row in rows.mappings()]
+        rows = _checked(store, select(_results).join(_samples).where(current).order_by(_samples.c.position))
+        return [_detail(row, [s for s in signatures if s.result_id == row["id"]]) for row in rows]
 
 
 def find_results(
@@ -117,7 +119,7 @@ def find_results(
     limit: int = 100,
 ) -> list[Result]:
     """Newest first. `search` looks in names and LIMS ids; superseded versions come only when asked for."""
-    query = select(*_LIGHT).join_from(_results, _samples).join(schema.methods)
+    query = select(_results).join_from(_results, _samples).join(schema.methods)
     query = matching(query, _samples, lims_id=lims_id, name=name, type=sample_type)
     query = matching(query, _results, sample_id=sample_id, sequence_id=sequence_id, status=status)
     query = matching(query, schema.methods, key=method)
@@ -130,54 +132,51 @@ def find_results(
         query = query.where(_results.c.created_at >= since)
     if until is not None:
         query = query.where(_results.c.created_at < until)
-    with store.read() as connection:
-        rows = connection.execute(newest_first(query, _results, before, limit)).mappings()
-        return [Result.model_validate(_fields(row)) for row in rows]
+    rows = _checked(store, newest_first(query, _results, before, limit))
+    return [Result.model_validate(_fields(row)) for row in rows]
 
 
 def review_queue(store: Store, limit: int = 100) -> list[Result]:
     """What waits for a decision: stale results first, then the most doubtful, then the oldest."""
     query = (
-        select(*_LIGHT)
+        select(_results)
         .where(_results.c.status.in_(("reportable", "not_reportable", "stale")))
+        .where(
+            _results.c.sample_id.not_in(select(_samples.c.id).where(_samples.c.state == "skipped")) | _results.c.locked
+        )
         .order_by((_results.c.status == "stale").desc(), _results.c.attention.desc(), _results.c.id)
     )
-    with store.read() as connection:
-        return [Result.model_validate(_fields(row)) for row in connection.execute(query.limit(limit)).mappings()]
+    return [Result.model_validate(_fields(row)) for row in _checked(store, query.limit(limit))]
 
 
-def read_feed(store: Store, after: str | None = None, limit: int = 100) -> tuple[list[FeedItem], str]:
-    rows, cursor = feed_rows(store, after, limit)
-    fields = ({**_fields(row), "status": row["entered"], "cursor": str(row["event"])} for row in rows)
-    return [FeedItem.model_validate(item) for item in fields], cursor
+def withheld(row: Mapping[Any, Any]) -> dict[str, Any]:
+    """A row that was changed by SQL is handed out as stale, without its numbers."""
+    blank = {"results": [], "checks": [], "errors": [_CHANGED_OUTSIDE]}
+    outcome = json.loads(row["outcome"]) | blank | {"reportable": False}
+    return {
+        **row,
+        "status": row["status"] if row["status"] in ("rejected", "superseded") else "stale",
+        "summary": json.dumps(json.loads(row["summary"]) | blank),
+        "outcome": json.dumps(outcome),
+    }
 
 
-def feed_rows(store: Store, after: str | None, limit: int) -> tuple[Sequence[RowMapping], str]:
-    """The items after a cursor, with their summaries still as JSON text, and the cursor to keep.
-
-    Writers take their ids while they hold the store's one write lock, so no item can appear behind a cursor.
-    """
-    feed, cursor = schema.feed, after or "0"
-    if not (cursor.isascii() and cursor.isdecimal() and len(cursor) <= 10 and int(cursor) <= LARGEST_ID):
-        raise InputError("the cursor is not one that this feed gave: pass the last `next`, or none to start")
-    query = (
-        select(*_LIGHT, feed.c.id.label("event"), feed.c.status.label("entered"), feed.c.at.label("changed_at"))
-        .join_from(feed, _results)
-        .where(feed.c.id > int(cursor))
-        .order_by(feed.c.id)
-        .limit(limit)
-    )
+def _checked(store: Store, query: Select[Any]) -> list[Mapping[Any, Any]]:
     with store.read() as connection:
         rows = connection.execute(query).mappings().all()
-        if not rows and int(cursor) > (connection.scalar(select(func.max(feed.c.id))) or 0):
-            raise InputError("the cursor lies past the end of this feed: it is another store's, or this was restored")
-    return rows, str(rows[-1]["event"]) if rows else cursor
+        changed = store.changed_outside(_results, rows)
+    return [withheld(row) if row["id"] in changed else row for row in rows]
 
 
-def _fields(row: RowMapping) -> dict[str, Any]:
+def _announce(tx: Transaction, result_id: int, status: ResultStatus) -> None:
+    digits = secrets.randbelow(10**CHECK_DIGITS)
+    tx.insert(schema.feed, result_id=result_id, status=status, at=tx.now, check_digits=digits)
+
+
+def _fields(row: Mapping[Any, Any]) -> dict[str, Any]:
     return {**json.loads(row["summary"]), **row}
 
 
-def _detail(row: RowMapping, signatures: Sequence[Signature]) -> ResultDetail:
+def _detail(row: Mapping[Any, Any], signatures: Sequence[Signature]) -> ResultDetail:
     outcome = SampleResult.model_validate_json(row["outcome"])
     return ResultDetail.model_validate({**_fields(row), "outcome": outcome, "signatures": signatures})

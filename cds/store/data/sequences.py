@@ -195,6 +195,23 @@ def list_samples(store: Store, sequence_id: int) -> list[SampleRecord]:
         return [_sample(row) for row in connection.execute(query).mappings()]
 
 
+def find_samples(
+    store: Store,
+    *,
+    lims_id: str | None = None,
+    name: str | None = None,
+    state: SampleState | None = None,
+    sequence_id: int | None = None,
+    before: int | None = None,
+    limit: int = 100,
+) -> list[SampleRecord]:
+    """In any sequence, newest first."""
+    table = schema.samples
+    query = matching(select(table), table, lims_id=lims_id, name=name, state=state, sequence_id=sequence_id)
+    with store.read() as connection:
+        return [_sample(row) for row in connection.execute(newest_first(query, table, before, limit)).mappings()]
+
+
 def _sequence(row: RowMapping) -> SequenceRecord:
     return SequenceRecord.model_validate({**row, **{name: json.loads(row[name]) for name in ("options", "excluded")}})
 

@@ -3,15 +3,19 @@
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from datetime import UTC, datetime
+from pathlib import Path
 from typing import Self
 
 from sqlalchemy import Connection, RowMapping, Table, select
 
-from cds.errors import StoreUnavailableError
+from cds.errors import CdsError, StoreUnavailableError
 from cds.home import database_url
 from cds.store.access import Actor
-from cds.store.database import engines, migrate, row_seals, schema
+from cds.store.database import disks, engines, migrate, row_seals, schema
 from cds.store.database.transaction import Transaction
+
+_HEALTH_WAIT_S = 5
 
 
 class _OpenConnections(threading.local):
@@ -40,6 +44,8 @@ class Store:
         except BaseException:
             self.close()
             raise
+        if url is None and self._url.drivername == "sqlite":  # the lab's own store, not a backup that is being checked
+            disks.warn_if_shared(Path(str(self._url.database)))
 
     @property
     def url(self) -> str:
@@ -101,6 +107,21 @@ class Store:
                 transaction.close()
             finally:
                 self._open.transactions = outer
+
+    def check_writable(self) -> None:
+        """Commit one small change, on a connection of its own that does not wait long."""
+        engine = engines.connect(self._url, min(self._wait_s, _HEALTH_WAIT_S))
+        try:
+            with engines.explained(self._url):
+                migrate.require_store(engine)
+                with engine.execution_options(writer=True).begin() as connection:
+                    connection.execute(schema.ledger.update(), {"checked_at": datetime.now(UTC)})
+        except CdsError as error:
+            raise StoreUnavailableError(str(error)) from error
+        finally:
+            engine.dispose()
+        if self._url.drivername == "sqlite":
+            disks.require_free_space(Path(str(self._url.database)))
 
     def changed_outside(self, table: Table, rows: Sequence[RowMapping]) -> set[int]:
         """The ids of the rows, just read, that do not match their seals: someone has changed them by SQL."""

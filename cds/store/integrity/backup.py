@@ -1,14 +1,16 @@
 """Backups. A backup is one SQLite file, whichever database it came from, and restores into either."""
 
 import shutil
+import sqlite3
 import tempfile
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 
 from sqlalchemy import select
 
 from cds.errors import CdsError, ConflictError, InputError
 from cds.store.access import Actor
+from cds.store.data.epochs import begin_epoch
 from cds.store.database import engines, migrate, schema
 from cds.store.database.store import Store
 from cds.store.integrity.verify import Verification, verify
@@ -28,13 +30,15 @@ def back_up(store: Store, target: Path) -> Verification:
             migrate.copy_out(store.engine, copy)
         with Store(f"sqlite:///{copy}") as opened:
             found = verify(opened)
+        with closing(sqlite3.connect(copy)) as connection, connection:
+            connection.execute("UPDATE ledger SET is_backup = 1")
         copy.chmod(0o600)
         copy.replace(target)
     return found
 
 
 def restore(store: Store, actor: Actor, source: Path, *, accept_damage: bool = False) -> Verification:
-    """Into an empty store only. The backup itself is never changed, even when it needs migrating."""
+    """Into an empty store only, which begins a new epoch. The backup is never changed, even if it needs migrating."""
     if not source.is_file():
         raise InputError(f"{source}: no such file")
     with source.open("rb") as file:
@@ -61,7 +65,8 @@ def restore(store: Store, actor: Actor, source: Path, *, accept_damage: bool = F
 
 def _copy_in(store: Store, actor: Actor, backup: Store, name: str, found: Verification) -> None:
     with store.write(actor, "store restored") as tx, backup.read() as reader:
-        if tx.connection.scalar(select(schema.ledger.c.entries)):
+        # An installer may have made tokens before anyone could restore. The backup's own take their place.
+        if tx.connection.scalar(select(schema.audit.c.id).where(schema.audit.c.action != "token created").limit(1)):
             raise ConflictError(f"{store.name} is not empty: point CDS_DATABASE_URL or CDS_HOME at a new store")
         try:
             migrate.copy_rows(reader, tx.connection)
@@ -69,4 +74,5 @@ def _copy_in(store: Store, actor: Actor, backup: Store, name: str, found: Verifi
             raise InputError(f"{name} holds a value that no store can take, so nothing was restored: {error}") from None
         if store.engine.dialect.name == "postgresql":
             tx.connection.exec_driver_sql("ANALYZE")  # with no statistics it scans whole tables
+        begin_epoch(tx)
         tx.about("the store", backup=name, head=found.head, problems=len(found.problems))

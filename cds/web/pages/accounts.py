@@ -9,11 +9,13 @@ from pydantic import BaseModel, Field
 
 from cds.api.auth import SESSION_COOKIE, CurrentActor, refuse_cross_site, set_session_cookie
 from cds.errors import NotAllowedError, NotAuthenticatedError
+from cds.exchange import readers
 from cds.store import Store
 from cds.store.access import ROLES, Actor
 from cds.store.accounts import tokens, users
 from cds.web.rendering import page
 from cds.web.routing import Visiting, page_router, redirect, visitor
+from cds.web.wording import sentence
 
 router = page_router()
 _OWN_PATH = re.compile(r"/(?!/)[\w/.?=&%+:~-]*", re.ASCII)
@@ -79,9 +81,12 @@ def log_out(request: Request, response: Response) -> None:
 
 
 @router.get("/pages/session")
-def session_state(request: Request, response: Response) -> dict[str, bool]:
+def session_state(request: Request, response: Response) -> dict[str, object]:
+    """Every page polls this. With `?active=true` it says that keys or the mouse were used since the last time."""
     response.headers["Cache-Control"] = "no-store"
-    return {"logged_in": visitor(request) is not None}
+    logged_in = visitor(request) is not None
+    alerts = readers.alerts(request.app.state.store) if logged_in else []
+    return {"logged_in": logged_in, "alerts": [sentence(alert) for alert in alerts]}
 
 
 @router.get("/account")

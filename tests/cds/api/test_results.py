@@ -9,6 +9,7 @@ from pypdf import PdfReader
 from benchmarks.bench_api import race_writers
 from cds.store.accounts.users import ATTEMPTS
 from cds.store.data import results
+from cds.store.data.feed import read_feed
 from tests.cds.api import lab
 
 
@@ -35,7 +36,7 @@ def test_the_feed_tells_each_version_and_each_change_of_status_once(store):
         news = lab.ok(http.get("/results", params={"after": rest["next"]}))["items"]
         assert [(i["version"], i["status"]) for i in news] == [(1, "superseded"), (2, "reportable"), (2, "approved")]
         assert amount(news[-1], "benzene") == pytest.approx(2.468, rel=0.002)
-        assert news == [item.model_dump(mode="json") for item in results.read_feed(store, rest["next"])[0]]
+        assert news == [item.model_dump(mode="json") for item in read_feed(store, rest["next"])[0]]
         assert lab.ok(http.get("/audit/verification"))["problems"] == []
 
 

@@ -25,6 +25,7 @@ WHO_MAY = {
                 "GET /sequences/{}",
                 "GET /sequences/{}/report.pdf",
                 "GET /sequences/{}/origin",
+                "GET /samples",
                 "GET /samples/{}",
                 "GET /injections/{}",
                 "GET /injections/{}/original",
@@ -49,6 +50,7 @@ WHO_MAY = {
                 "GET /calibrations/{}/report.pdf",
                 "GET /deliveries",
                 "GET /settings",
+                "GET /sending",
                 "POST /exports/csv",
             ],
         ),
@@ -63,6 +65,8 @@ WHO_MAY = {
                 "POST /sequences/{}/resume",
                 "POST /sequences/{}/abort",
                 "POST /samples/{}/skip",
+                "PATCH /samples/{}/inputs",
+                "POST /sequences/{}/cancel",
                 "POST /injections/{}/set-aside",
             ],
         ),
@@ -94,13 +98,22 @@ WHO_MAY = {
                 "POST /webhooks",
                 "PATCH /webhooks/{}",
                 "PATCH /settings",
+                "POST /sending/resume",
+                "DELETE /webhooks/{}",
+                "POST /webhooks/{}/secret",
                 "POST /deliveries/{}/retry",
                 "POST /deliveries/{}/abandon",
             ],
         ),
         (
             {"instrument", "admin"},
-            ["POST /site/reports", "PUT /site/orders/{}", "PUT /site/sequences/{}", "PUT /site/injections/{}"],
+            [
+                "GET /site/checkpoints/{}",
+                "POST /site/reports",
+                "PUT /site/orders/{}",
+                "PUT /site/sequences/{}",
+                "PUT /site/injections/{}",
+            ],
         ),
     ]
     for route in routes
@@ -129,7 +142,7 @@ def test_every_route_admits_just_its_roles(store):
             lab.refusal(stranger.request(method, path, headers=lab.bearer("cds_guess"), **request), 401)
             for role, secret in secrets.items():
                 status = stranger.request(method, path, headers=lab.bearer(secret), **request).status_code
-                assert status in ((200, 404, 422) if role in allowed else (403,)), (route, role, status)
+                assert status in ((200, 404, 409, 422) if role in allowed else (403,)), (route, role, status)
     assert audit.list_entries(store, limit=1) == entries
 
 
@@ -138,4 +151,5 @@ def test_a_lims_may_have_an_injection_repeated_but_not_drop_one(sqlite_store):
     with lab.served(sqlite_store, role="lims") as http:
         lab.refusal(http.post(f"/injections/{injection}/set-aside", json={"reason": "odd"}), 403)
         again = lab.ok(http.post(f"/injections/{injection}/set-aside", json={"reason": "odd", "repeat": True}))
-    assert (again["state"], again["injections"][0]["state"]) == ("pending", "set_aside")
+        assert (again["state"], again["injections"][0]["state"]) == ("pending", "set_aside")
+        lab.refusal(http.post(f"/samples/{again['id']}/skip", json={"reason": "and so be rid of it"}), 403)

@@ -1,5 +1,8 @@
+import re
+import shutil
 import signal
 import sys
+from types import SimpleNamespace
 
 import pytest
 import trustme
@@ -61,10 +64,25 @@ def test_health_and_the_reference_need_no_token_and_no_other_host(store):
     with lab.served(store) as http, lab.connect(http.url) as stranger:
         assert lab.ok(stranger.get(f"{http.url}/health")) == {"status": "ok"}
         page, document = stranger.get("/docs").text, lab.ok(stranger.get("/openapi.json"))
-        for asset in ("docs.css", "docs.js"):
-            assert f'"{asset}"' in page
-            assert "://" not in stranger.get(f"/{asset}").raise_for_status().text
+        assets = re.findall(r'(?:src|href)="(.*?)"', page)
+        assert [stranger.get(http.url + asset).status_code for asset in assets] == [200] * 3
     assert "://" not in page
-    for path, methods in document["paths"].items():
-        assert f"<code>{path}</code>" in page
-        assert all(operation["description"] for operation in methods.values())
+    for methods in document["paths"].values():
+        assert all(operation["description"].partition("Roles:")[0].strip() for operation in methods.values())
+    payload = document["webhooks"]["result"]["post"]["requestBody"]["content"]["application/json"]["schema"]
+    assert [kind["$ref"].rpartition("/")[2].partition("-")[0] for kind in payload["anyOf"]] == [
+        "FeedItem",
+        "RestoreNotice",
+    ]
+
+
+def test_health_fails_when_the_store_reads_but_cannot_be_written(store, monkeypatch):
+    monkeypatch.setattr("cds.store.database.store._HEALTH_WAIT_S", 0.05)
+    with lab.served(store) as http:
+        with store.atomic():
+            lab.ok(http.get("/results"))
+            lab.refusal(http.get(f"{http.url}/health"), 503)
+        lab.ok(http.get(f"{http.url}/health"))
+        if store.engine.dialect.name == "sqlite":
+            monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=4096))
+            assert "is full" in lab.refusal(http.get(f"{http.url}/health"), 503)

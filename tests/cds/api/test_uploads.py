@@ -9,6 +9,7 @@ import pytest
 from cds.client import Client
 from cds.processing.files import keep_files, read_rows, store_files
 from cds.store.data import results, sequences
+from cds.store.data.feed import read_feed
 from cds.store.data.injections import list_injections
 from cds.store.integrity.verify import verify
 from tests.cds.api import lab
@@ -124,7 +125,7 @@ def test_with_the_server_killed_mid_upload_every_run_arrives_once(store, databas
             ids = [answer.result().id for answer in answers]
     assert len(set(ids)) == len(sequences.list_sequences(store)) - 1 == runs
     assert [len(list_injections(store, sequence_id=sequence_id)) for sequence_id in ids] == [1] * runs
-    arrived = [item for item in results.read_feed(store)[0] if item.lims_id]
+    arrived = [item for item in read_feed(store)[0] if item.lims_id]
     assert [item.errors for item in arrived] == [()] * runs
     assert sorted((i.lims_id, round(i.results[0].amount)) for i in arrived) == sorted(
         (f"R-{n}", n + 1) for n in range(runs)

@@ -6,6 +6,7 @@ import pytest
 from cds.errors import InputError
 from cds.exchange import lims_csv
 from cds.exchange.csv_mapping import CsvMapping, read_mapping
+from cds.exchange.csv_pages import read_page
 from cds.processing import revisions
 from tests.cds.api import lab
 
@@ -24,7 +25,7 @@ benzene = "Benzene"
 
 def text(store, **settings):
     mapping = CsvMapping.model_validate({"sample_types": ["sample"], **settings})
-    return lims_csv.render(mapping, lims_csv.read_batch(store, mapping, None, 100).entries).decode()
+    return lims_csv.render(mapping, read_page(store, mapping, None, 100).entries).decode()
 
 
 def test_senaites_layout_carries_sample_duplicate_and_qc_over_the_api(store):
@@ -68,10 +69,19 @@ def test_what_is_no_plain_number_is_written_as_the_mapping_says(sqlite_store):
 def test_an_amount_beyond_its_calibration_goes_out_only_on_request(sqlite_store):
     strict = lab.METHOD.replace("extrapolate = true", "extrapolate = false")
     lab.run(sqlite_store, [(lab.row("fuel"), {"benzene": 20})], method=strict)
-    mapping = CsvMapping(non_detects="zero")
-    [benzene, *_] = lab.last_result(sqlite_store, 1).results
-    assert lims_csv.cell(mapping, benzene) == ""
-    assert lims_csv.cell(mapping.model_copy(update={"beyond_calibration": "value"}), benzene) == "20.0"
+
+    def exported(**settings):
+        mapping = CsvMapping.model_validate(SENAITE | {"sample_types": ["sample"], **settings})
+        page = read_page(sqlite_store, mapping, None, 100)
+        return [entry.cells for entry in page.entries], len(page.held_back)
+
+    others = {"DCE": "0", "Toluene": "0"}
+    assert exported(layout="long") == exported(layout="long", beyond_calibration="empty") == ([others], 1)
+    assert exported(layout="wide") == exported(layout="senaite") == ([], 1)
+    assert exported(beyond_calibration="value") == ([{"Benzene": "20.0", **others}], 0)
+    assert exported(layout="wide", beyond_calibration="text")[0][0]["Benzene"] == "20.0 (above calibration)"
+    remarks = {"layout": "wide", "beyond_calibration": "value", "columns": {"Notes": "remarks"}}
+    assert "Benzene: above_calibration" in text(sqlite_store, **SENAITE | remarks)
 
 
 def test_a_component_that_its_neighbour_hides_is_neither_zero_nor_plainly_absent(sqlite_store, command):
@@ -84,6 +94,9 @@ def test_a_component_that_its_neighbour_hides_is_neither_zero_nor_plainly_absent
 
     assert non_detects("zero") == {(False, "0"), (True, "")}
     assert non_detects("text") == {(False, "ND"), (True, "ND (obscured)")}
+    bare = CsvMapping(non_detects="empty", include_simulated=True, columns={"name": "component", "value": "value"})
+    [entry] = read_page(sqlite_store, bare, None, 100).entries
+    assert entry.held_back.keys() == {name for name, amount in entry.amounts.items() if "obscured" in amount.flags}
 
 
 def test_a_wide_table_has_the_lims_own_headers_and_no_formulas(sqlite_store):
@@ -92,39 +105,14 @@ def test_a_wide_table_has_the_lims_own_headers_and_no_formulas(sqlite_store):
     assert text(sqlite_store, **wide) == 'Probe;Fassung;Benzene;DCE;Toluene\r\n"\'=1+1;é";1;2.00;0;5.00\r\n'
 
 
-def test_a_watched_folder_gets_each_version_once_under_its_own_name(store, tmp_path, command, monkeypatch):
-    (tmp_path / "mapping.toml").write_text(MAPPING_FILE, encoding="utf-8-sig")
-    (folder := tmp_path / "in").mkdir()
-    mapping, reader = read_mapping(tmp_path / "mapping.toml"), f"folder:{folder.resolve()}:solvents"
-    result = lab.last_result(store, lab.batch(store, lims_id="../F 1"))
-
-    def export():
-        return [path for _, paths in lims_csv.fill_folder(store, mapping, folder, reader) for path in paths]
-
-    _, [interrupted] = next(lims_csv.fill_folder(store, mapping, folder, reader))
-    assert export() == [interrupted] == list(folder.iterdir())
-    assert interrupted.read_bytes() == b",Benzene,end\r\n../F 1,2.00,\r\nend,,\r\n"
-    interrupted.unlink()  # as some importers do
-    for dilution in (2, 3):  # the version in between is out of date before it could go
-        revisions.correct_row(store, lab.ADMIN, result.sample_id, lab.row("F-1", dilution=dilution), "diluted")
-    monkeypatch.setenv("CDS_DATABASE_URL", store.url)
-    assert "no such folder" in command("lims", "export", "elsewhere", "--mapping", "mapping.toml", code=2).err
-    done = command("lims", "export", folder, "--mapping", "mapping.toml")
-    [corrected] = folder.iterdir()
-    assert done.out.strip() == str(corrected)
-    assert corrected.name != interrupted.name
-    assert b"F-1,6.00," in corrected.read_bytes()
-    assert export() == []
-
-
 def test_a_result_that_went_out_and_has_no_correction_is_named(sqlite_store):
     result, cursor = lab.last_result(sqlite_store, lab.batch(sqlite_store)), None
 
     def retracted(status):
         nonlocal cursor
-        batch = lims_csv.read_batch(sqlite_store, CsvMapping(non_detects="zero", status=status), cursor, 100)
+        batch = read_page(sqlite_store, CsvMapping(non_detects="zero", status=status), cursor, 100)
         cursor = batch.next
-        return [item.id for item in batch.retracted]
+        return batch.retracted
 
     lab.sign(sqlite_store, result, "approved")
     assert retracted("approved") == []

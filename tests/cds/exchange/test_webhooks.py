@@ -12,8 +12,11 @@ from cds.client import verify_webhook
 from cds.errors import InputError
 from cds.exchange import outbox, webhooks
 from cds.exchange.signing import signature
+from cds.processing import revisions
 from cds.store.data import results
+from cds.store.data.feed import read_feed
 from tests.cds.api import lab
+from tests.cds.clock import moved_clock
 
 
 @contextmanager
@@ -72,7 +75,7 @@ def test_a_server_sends_signed_items_from_the_webhooks_creation_on(store, monkey
     [message] = seen
     assert (delivery["result_id"], delivery["status"], delivery["attempts"]) == (approved.id, "approved", 1)
     received = verify_webhook(secret, message["headers"], message["body"])
-    assert received.model_dump(mode="json") == results.read_feed(store)[0][-1].model_dump(mode="json")
+    assert received.model_dump(mode="json") == read_feed(store)[0][-1].model_dump(mode="json")
     for headers, body in ((message["headers"], message["body"].replace(b"2.00", b"1.00")), ({}, message["body"])):
         with pytest.raises(ValueError, match="signature"):
             verify_webhook(secret, headers, body)
@@ -154,3 +157,49 @@ def test_a_redirect_is_not_followed_and_an_abandoned_delivery_lets_the_next_go(s
 def test_an_unfit_address_is_refused(url):
     with pytest.raises(InputError, match="https://HOST"):
         webhooks.checked_url(url)
+
+
+@pytest.mark.parametrize(
+    ("statuses", "expected"),
+    [
+        (["approved"], ["approved", "reportable"]),
+        (["approved", "stale", "rejected"], ["approved", "reportable"]),
+        (["reportable"], ["reportable", "reportable", "superseded"]),
+    ],
+)
+def test_whoever_was_sent_a_value_hears_of_its_end_whatever_the_filter(sqlite_store, statuses, expected):
+    with mock_lims() as (url, seen):
+        webhooks.create_webhook(sqlite_store, lab.ADMIN, url, statuses)
+        result = lab.sign(sqlite_store, lab.last_result(sqlite_store, lab.batch(sqlite_store)), "approved")
+        lab.sign(sqlite_store, result, "withdrawn")
+        revisions.set_aside_injection(sqlite_store, lab.ADMIN, result.injections[0].id, "a bubble")
+        dispatch(sqlite_store)
+    assert [status for name, status in taken(seen) if name == "fuel"] == expected
+
+
+def test_a_webhook_gets_a_new_secret_and_is_removed(sqlite_store):
+    with mock_lims() as (url, seen), lab.served(sqlite_store) as http:
+        old = lab.ok(http.post("/webhooks", json={"url": url}), 201)["secret"]
+        new = lab.ok(http.post("/webhooks/1/secret"), 201)["secret"]
+        lab.run(sqlite_store, [])
+        dispatch(sqlite_store)
+        lab.ok(http.delete("/webhooks/1"), 204)
+        lab.run(sqlite_store, [])
+        dispatch(sqlite_store)
+        assert lab.ok(http.get("/webhooks"))["items"] == []
+        lab.refusal(http.patch("/webhooks/1", json={"active": True}), 404)
+    [message] = seen
+    assert verify_webhook(new, message["headers"], message["body"]).name == "standard 0"
+    with pytest.raises(ValueError, match="signature"):
+        verify_webhook(old, message["headers"], message["body"])
+
+
+def test_a_clock_that_went_back_does_not_put_a_retry_off(sqlite_store):
+    answers = [200, 500]
+    with mock_lims(lambda item: answers.pop()) as (url, seen):
+        webhooks.create_webhook(sqlite_store, lab.ADMIN, url)
+        lab.run(sqlite_store, [])
+        dispatch(sqlite_store)
+        with moved_clock(days=-1):
+            dispatch(sqlite_store)
+    assert taken(seen) == [("standard 0", "reportable")]

@@ -8,9 +8,10 @@ from cds.processing import intake
 from cds.processing.intake import process_sequence, record_injection
 from cds.processing.revisions import skip_row
 from cds.store.data.calibrations import choose_calibration
+from cds.store.data.feed import read_feed
 from cds.store.data.injections import NewInjection, list_injections
 from cds.store.data.method_versions import parsed
-from cds.store.data.results import current_results, read_feed
+from cds.store.data.results import current_results
 from cds.store.data.sequences import list_samples
 from cds.store.data.trace_codec import checksum
 from cds.store.integrity.verify import verify

@@ -4,7 +4,8 @@ from pydantic import TypeAdapter
 from cds.errors import ConflictError, InputError, NotAllowedError
 from cds.processing import revisions
 from cds.store.data.calibrations import get_calibration
-from cds.store.data.results import current_results, get_result, read_feed, review_queue
+from cds.store.data.feed import read_feed
+from cds.store.data.results import current_results, get_result, review_queue
 from cds.store.data.sequences import get_sample
 from cds.store.integrity import audit
 from cds.store.integrity.signatures import add_signature, identify_signer

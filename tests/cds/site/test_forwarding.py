@@ -15,6 +15,7 @@ from cds.site.messages import Receipt
 from cds.store import Store
 from cds.store.data import results, sequences
 from cds.store.data.calibrations import list_calibrations
+from cds.store.data.feed import read_feed
 from cds.store.data.injections import NewInjection, list_injections, load_trace
 from cds.store.data.method_versions import save_method
 from cds.store.data.originals import Original, load_original
@@ -149,7 +150,7 @@ def test_a_lost_answer_does_no_harm_and_no_half_forwarded_number_is_published(sq
             with pytest.raises(ServerAwayError):
                 site.sync()
             site.agrees(sequence_id)
-        assert [(i.name, i.status) for i in results.read_feed(server)[0]] == [
+        assert [(i.name, i.status) for i in read_feed(server)[0]] == [
             ("standard 0", "reportable"),
             ("fuel", "reportable"),
         ]
@@ -225,20 +226,20 @@ def test_a_pc_touches_only_its_own_and_damage_is_refused(site):
     earlier, uid = manifests.describe(site.pc, sequence_id), sequences.get_sequence(site.pc, sequence_id).uid
     revisions.edit_integration(site.pc, lab.ADMIN, 2, NO_TOLUENE, "a ghost")
     site.sync()
-    parcel = injection_payload.pack(site.pc, list_injections(site.pc, sequence_id=sequence_id)[0])
-    with pytest.raises(ApiError, match="newer state"):
-        site.client.call("PUT", f"site/sequences/{uid}", Receipt, earlier)
+    payload = injection_payload.pack(site.pc, list_injections(site.pc, sequence_id=sequence_id)[0])
+    assert "was restored" in site.client.call("PUT", f"site/sequences/{uid}", Receipt, earlier).differences[-1]
+    assert lab.amounts_of(site.result(sequence_id))["toluene"] is None
     with pytest.raises(ApiError, match="belongs to the server"):
         site.client.call("PUT", f"site/sequences/{sequences.get_sequence(site.server, 1).uid}", Receipt, earlier)
     with pytest.raises(ApiError, match="does not list"):
         site.client.call("PUT", "site/sequences/other", Receipt, earlier.model_copy(update={"rows": ()}))
-    swapped = parcel.traces[0].model_copy(update={"signal": parcel.traces[0].time_s})
+    swapped = payload.traces[0].model_copy(update={"signal": payload.traces[0].time_s})
     with pytest.raises(ApiError, match="checksum"):
-        site.client.call("PUT", "site/injections/new", bytes, parcel.model_copy(update={"traces": (swapped,)}))
+        site.client.call("PUT", "site/injections/new", bytes, payload.model_copy(update={"traces": (swapped,)}))
     for name, cause in (("other", "belongs to the PC bench"), ("", "names no PC")):
         secret = lab.token(site.server, "instrument", name)
         with Client(site.client.url, secret) as other, pytest.raises(ApiError, match=cause):
-            other.call("PUT", "site/injections/new", bytes, parcel)
+            other.call("PUT", "site/injections/new", bytes, payload)
 
 
 def test_one_damaged_run_holds_up_no_other_and_the_command_says_so(sqlite_store, tmp_path, command):

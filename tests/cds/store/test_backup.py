@@ -7,7 +7,8 @@ import pytest
 from cds.errors import ConflictError, InputError
 from cds.store import Store
 from cds.store.accounts import tokens
-from cds.store.data.results import current_results, read_feed
+from cds.store.data.feed import read_feed
+from cds.store.data.results import current_results
 from cds.store.integrity.backup import back_up, restore
 from cds.store.integrity.verify import Verification, verify
 from tests.cds.small_lab import ADMIN, approve, measure

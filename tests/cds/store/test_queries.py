@@ -3,9 +3,10 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from cds.errors import ConflictError, InputError, NotFoundError
+from cds.store.data.feed import read_feed
 from cds.store.data.method_versions import list_versions, method_text, record_method, save_method
 from cds.store.data.originals import Original
-from cds.store.data.results import find_results, get_result, read_feed
+from cds.store.data.results import find_results, get_result
 from cds.store.data.sequences import list_samples, reorder_pending, set_sequence_state
 from tests.cds import small_lab as lab
 from tests.cds.small_lab import ANALYST, STANDARDS, inject, measure, plan, sample

@@ -21,9 +21,9 @@ def test_a_stranger_is_sent_to_log_in_and_then_back(sqlite_store, visit):
 def test_logging_out_ends_the_session_itself(visit):
     browser, copy = visit("viewer"), visit()
     copy.cookies.update(browser.cookies)
-    assert copy.get("/pages/session").json() == {"logged_in": True}
+    assert copy.get("/pages/session").json() == {"logged_in": True, "alerts": []}
     browser.post("/logout")
-    assert copy.get("/pages/session").json() == {"logged_in": False}
+    assert copy.get("/pages/session").json() == {"logged_in": False, "alerts": []}
 
 
 def test_a_link_works_once(visit, link):

@@ -61,9 +61,28 @@ export function repeat(work, pauseMs) {
   setTimeout(round, pauseMs);
 }
 
+// Only keys and the mouse keep a session alive; polling does not.
+let active = false;
+for (const kind of ["keydown", "pointerdown", "wheel"])
+  addEventListener(kind, () => (active = true), { capture: true, passive: true });
+
+function showAlerts(alerts) {
+  const shown = $$("[data-alert]");
+  if (shown.map((notice) => notice.textContent).join() === alerts.join()) return;
+  for (const notice of shown) notice.remove();
+  for (const textContent of alerts) {
+    const notice = Object.assign(document.createElement("div"), { className: "notice bad", role: "alert", textContent });
+    notice.dataset.alert = "";
+    $("#content").before(notice);
+  }
+}
+
 export async function checkSession() {
-  const { logged_in } = await get("/pages/session");
+  const asking = get(`/pages/session?active=${active}`);
+  active = false;
+  const { logged_in, alerts } = await asking;
   $("#logged-out").hidden = logged_in || !$("#log-out");
+  showAlerts(alerts);
 }
 
 export async function fetchPage(url, options) {

@@ -41,7 +41,8 @@ def test_a_worklist_comes_back_as_results_under_the_lims_own_ids(store):
         assert "simulator" in lab.refusal(http.post(f"{path}/start", json={"instrument": "GC-9"}), 404)
         lab.ok(http.post(f"{path}/start", json={"instrument": "simulator"}), 202)
         results = reaches(http, sequence["id"], "done")["results"]
-        assert [(r["name"], r["lims_id"]) for r in results[1:]] == [("A/2", "A/2"), ("0071", "0071")]
+        assert [(r["name"], r["lims_id"]) for r in results[1:]] == [("A/2", "A/2"), ("0071", "0071"), ("9", "9")]
+        assert "was skipped" in results.pop()["errors"][0]
         assert results[1]["results"][0]["amount"] == pytest.approx(4, rel=0.1)
         assert results[1]["simulated"]
 

@@ -53,10 +53,10 @@ def test_a_pc_takes_a_worklist_runs_it_while_the_server_is_away_and_catches_up(s
         line.cut = "site"
         with linked(sqlite_store, station, line, pause_s=0.05):
             reaches(sqlite_store, "done")
-            assert results.find_results(store) == []
+            assert [r.status for r in results.find_results(store)] == ["not_reportable"]  # the skipped row
             line.cut = ""
             reaches(store, "done")
-            assert [r.lims_id for r in results.current_results(store, 1)] == [None, "B"]
+            assert [r.lims_id for r in results.current_results(store, 1)] == [None, "A", "B"]
             assert lab.last_result(store, 1).results == lab.last_result(sqlite_store, 1).results
 
             lab.ok(

@@ -1,7 +1,7 @@
 """Integrating and quantifying stored runs again: one sequence, or many as a job that can be resumed."""
 
 import multiprocessing
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor, as_completed
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -33,7 +33,7 @@ from cds.store.data.sequences import get_sequence, list_samples, method_of
 from cds.store.database import schema
 from cds.store.database.seals import canonical
 from cds.store.database.transaction import fetch, need_reason
-from cds.store.records import Record, SequenceRecord
+from cds.store.records import InjectionRecord, Record, SequenceRecord
 from integration import Integration
 from methods import Method
 from methods.base import MethodError
@@ -85,14 +85,8 @@ def reprocess_sequence(store: Store, sequence_id: int, request: Request, item_id
         if sequence.state in ("running", "paused"):
             raise ConflictError("it is being run, so its method and calibration cannot change")
 
-    fresh: dict[int, tuple[Integration | None, str]] = {}
     open_runs = [i for i in injections if i.state == "complete" and i.sample_id not in locked]
-    for trace_id, settings in (pair for i in open_runs for pair in settings_by_trace(i.traces, method).items()):
-        before = get_integration(store, seen[trace_id]).integration if trace_id in seen else None
-        edits = () if request.clear_edits or before is None else manual_edits(before, old)
-        fresh[trace_id] = try_integrate(load_trace(store, trace_id), settings_with(settings, edits))
-        if edits and (error := fresh[trace_id][1]):
-            raise ConflictError(f"a manual edit of trace {trace_id} no longer applies ({error}): see --clear-edits")
+    fresh = integrate_again(store, open_runs, {} if request.clear_edits else seen, old, method)
     forecast = None
     if method is not None:
         replacing = {seen[trace_id]: found for trace_id, (found, _) in fresh.items() if found and trace_id in seen}
@@ -115,6 +109,25 @@ def reprocess_sequence(store: Store, sequence_id: int, request: Request, item_id
         added = {add_integration(tx, trace_id, *outcome): outcome[0] for trace_id, outcome in fresh.items()}
         evaluate_sequence(store, tx, sequence_id, "all", {i: found for i, found in added.items() if found}, forecast)
     return len(open_runs)
+
+
+def integrate_again(
+    store: Store, runs: Sequence[InjectionRecord], edited: Mapping[int, int], old: Method | None, method: Method | None
+) -> dict[int, tuple[Integration | None, str]]:
+    """By trace id, the integration or else why there is none. Nothing is stored.
+
+    `edited` names, by trace id, the integrations whose manual edits are replayed; `old` is their method.
+    """
+    fresh = {}
+    for trace_id, settings in (pair for run in runs for pair in settings_by_trace(run.traces, method).items()):
+        before = get_integration(store, edited[trace_id]).integration if trace_id in edited else None
+        edits = manual_edits(before, old) if before else ()
+        fresh[trace_id] = try_integrate(load_trace(store, trace_id), settings_with(settings, edits))
+        if edits and (error := fresh[trace_id][1]):
+            raise ConflictError(
+                f"a manual edit of trace {trace_id} no longer applies ({error}): take it back, or clear all edits"
+            )
+    return fresh
 
 
 def _check_borrowed(store: Store, sequence: SequenceRecord, method: Method) -> None:

@@ -1,12 +1,13 @@
 """Result versions: adding them, changing their status, and finding them."""
 
 import json
+import operator
 import secrets
-from collections.abc import Mapping, Sequence
-from datetime import datetime
+from collections.abc import Callable, Mapping, Sequence
+from datetime import UTC, datetime
 from typing import Any
 
-from sqlalchemy import Select, Table, func, or_, select
+from sqlalchemy import ColumnElement, Select, Table, case, func, or_, select
 
 from cds.store.database import schema
 from cds.store.database.paging import matching, newest_first
@@ -16,6 +17,7 @@ from cds.store.records import Result, ResultDetail, ResultStatus, Signature, Sum
 from methods.results import SampleResult
 
 _results, _samples = schema.results, schema.samples
+_IN_REVIEW = ("reportable", "not_reportable", "stale")
 CHECK_DIGITS = 6  # in a cursor of the feed
 _CHANGED_OUTSIDE = "this version was changed outside the program, so its numbers are withheld: run `cds verify`"
 
@@ -115,6 +117,7 @@ def find_results(
     search: str = "",
     since: datetime | None = None,
     until: datetime | None = None,
+    by_injection: bool = False,
     before: int | None = None,
     limit: int = 100,
 ) -> list[Result]:
@@ -129,23 +132,41 @@ def find_results(
         texts = (func.lower(column) for column in (_samples.c.name, _samples.c.lims_id))
         query = query.where(or_(*(text.contains(search.lower(), autoescape=True) for text in texts)))
     if since is not None:
-        query = query.where(_results.c.created_at >= since)
+        query = query.where(_injected(operator.ge, since) if by_injection else _results.c.created_at >= since)
     if until is not None:
-        query = query.where(_results.c.created_at < until)
+        query = query.where(_injected(operator.lt, until) if by_injection else _results.c.created_at < until)
     rows = _checked(store, newest_first(query, _results, before, limit))
     return [Result.model_validate(_fields(row)) for row in rows]
 
 
-def review_queue(store: Store, limit: int = 100) -> list[Result]:
+def _injected(compare: Callable[[Any, Any], Any], moment: datetime) -> ColumnElement[bool]:
+    """Times of injection are text. One that is not in UTC is taken by its clock time, as being in `moment`'s zone."""
+    at = schema.injections.c.injected_at
+    in_utc, by_clock = (each.replace(tzinfo=None).isoformat() for each in (moment.astimezone(UTC), moment))
+    bound = case((at.endswith("+00:00"), in_utc), else_=by_clock)
+    return _samples.c.id.in_(select(schema.injections.c.sample_id).where(compare(func.substr(at, 1, 19), bound)))
+
+
+def sequences_in_review(store: Store) -> dict[int, str]:
+    """The names, by id, of the sequences that have results in the review queue. Newest first."""
+    table = schema.sequences
+    waiting = select(_results.c.sequence_id).where(_results.c.status.in_(_IN_REVIEW))
+    with store.read() as connection:
+        rows = connection.execute(select(table.c.id, table.c.name).where(table.c.id.in_(waiting)))
+        return {row.id: row.name for row in sorted(rows, reverse=True)}
+
+
+def review_queue(store: Store, limit: int = 100, sequence_id: int | None = None) -> list[Result]:
     """What waits for a decision: stale results first, then the most doubtful, then the oldest."""
     query = (
         select(_results)
-        .where(_results.c.status.in_(("reportable", "not_reportable", "stale")))
+        .where(_results.c.status.in_(_IN_REVIEW))
         .where(
             _results.c.sample_id.not_in(select(_samples.c.id).where(_samples.c.state == "skipped")) | _results.c.locked
         )
         .order_by((_results.c.status == "stale").desc(), _results.c.attention.desc(), _results.c.id)
     )
+    query = matching(query, _results, sequence_id=sequence_id)
     return [Result.model_validate(_fields(row)) for row in _checked(store, query.limit(limit))]
 
 

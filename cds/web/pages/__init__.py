@@ -18,12 +18,12 @@ from cds.web.pages import (
     runs,
     sequences,
 )
-from cds.web.pages.workspace import peaks, summary
+from cds.web.pages.workspace import integration, peaks, summary
 from cds.web.routing import unknown_address
 
 _PARTS = (
     assets, accounts, instruments, grid, sequences, results, runs, calibrations, control_charts, method_editor,
-    method_library, audit, summary, peaks, lab,
+    method_library, audit, summary, peaks, integration, lab,
 )  # fmt: skip
 
 

@@ -55,6 +55,7 @@ def result_list(visit: Visiting, wanted: Annotated[Wanted, Query()]) -> Response
         status=wanted.status or None,
         since=wanted.start,
         until=wanted.end,
+        by_injection=wanted.dated == "injected",
         before=wanted.before,
         limit=PAGE_SIZE + 1,
     )
@@ -73,8 +74,8 @@ def result_list(visit: Visiting, wanted: Annotated[Wanted, Query()]) -> Response
 
 @router.get("/review")
 def review_queue(visit: Visiting, sequence: MaybeId = None) -> Response:
-    waiting = results.review_queue(visit.store, _QUEUE_LENGTH + 1)
-    names = _sequence_names(visit.store, waiting)
+    waiting = results.review_queue(visit.store, _QUEUE_LENGTH + 1, sequence_id=sequence)
+    names = results.sequences_in_review(visit.store)
     if sequence:
         names[sequence] = sequences.get_sequence(visit.store, sequence).name
     return visit.show(
@@ -89,8 +90,8 @@ def review_queue(visit: Visiting, sequence: MaybeId = None) -> Response:
 @router.get("/sequences/{sequence_id}/next-to-review")
 def next_to_review(visit: Visiting, sequence_id: int) -> Response:
     """Within the same sequence while it has any, since a reviewer judges a batch as a whole."""
-    for _ in (sequences.get_sequence(visit.store, sequence_id).id, None):
-        for result in results.review_queue(visit.store, _QUEUE_LENGTH):
+    for within in (sequences.get_sequence(visit.store, sequence_id).id, None):
+        for result in results.review_queue(visit.store, _QUEUE_LENGTH, sequence_id=within):
             if not result.reviewed and result.status != "stale":
                 return redirect(f"/results/{result.id}")
     return redirect("/review")

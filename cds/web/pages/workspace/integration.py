@@ -1,0 +1,122 @@
+"""Changing an integration setting or event once, for every injection of a sequence."""
+
+from typing import Any
+
+from fastapi import Response
+from pydantic import BaseModel, Field, ValidationError
+
+from cds.api.shapes import Id, Reasoned
+from cds.errors import ConflictError, InputError
+from cds.presentation.history import setting_differences
+from cds.presentation.integration_settings import EVENT_LABELS, SETTING_LABELS
+from cds.processing import integration_change
+from cds.store import Store
+from cds.store.data.injections import list_injections
+from cds.store.data.results import computed_status, current_results
+from cds.store.data.sequences import get_sequence, method_of
+from cds.store.records import SequenceRecord
+from cds.web.changes import changed_amounts
+from cds.web.pages.runs import named_peaks
+from cds.web.rendering import fragment
+from cds.web.routing import Visiting, page_router
+from integration import Settings
+
+router = page_router()
+
+
+class Draft(BaseModel):
+    settings: dict[str, dict[str, Any]] = Field(max_length=16)
+
+
+class Change(Reasoned):
+    settings: dict[str, dict[str, Any]] = Field(max_length=16)
+    based_on: Id
+    pass_on: bool
+
+
+@router.get("/sequences/{sequence_id}/integration")
+def integration_page(visit: Visiting, sequence_id: int) -> Response:
+    visit.actor.require("process")
+    store = visit.store
+    with store.read():
+        sequence = get_sequence(store, sequence_id)
+        settings = {channel: each.model_dump(mode="json") for channel, each in _saved(store, sequence).items()}
+        units = {t.id: t.unit for run in list_injections(store, sequence_id=sequence_id) for t in run.traces}
+        runs = [
+            {
+                "name": f"{number}. {result.name}" + (f", {used.channel}" if used.channel else ""),
+                "channel": used.channel if used.channel in settings else "",
+                "trace": {"id": used.trace_id, "unit": units[used.trace_id]},
+            }
+            for number, result in enumerate(current_results(store, sequence_id), 1)
+            for used in result.injections
+        ]
+        return visit.show(
+            "workspace/integration.html",
+            sequence=sequence,
+            runs=runs,
+            script_data={
+                "sequence_id": sequence_id,
+                "based_on": sequence.method_id,
+                "settings": settings,
+                "runs": runs,
+            },
+            obstacle=integration_change.obstacle(store, sequence),
+            can_pass_on=integration_change.can_pass_on(store, sequence),
+        )
+
+
+@router.post("/pages/sequences/{sequence_id}/integration/preview")
+def preview(visit: Visiting, sequence_id: int, draft: Draft) -> dict[str, Any]:
+    """A setting that cannot apply is an everyday answer here, not a failed request."""
+    visit.actor.require("process")
+    saved = _saved(visit.store, get_sequence(visit.store, sequence_id))
+    try:
+        settings = _checked(draft.settings)
+        foreseen = integration_change.preview_settings(visit.store, sequence_id, settings)
+    except (InputError, ConflictError) as error:
+        return {"problem": str(error)}
+    differences = [each for channel in saved for each in setting_differences(saved[channel], settings[channel])]
+    rows = [
+        (result, computed_status(outcome), changed_amounts(result, outcome), outcome)
+        for result, outcome in foreseen.rows
+    ]
+    moved = [row for row in rows if row[2] or row[1] != row[0].status]
+    return {
+        "differs": bool(differences),
+        "html": fragment("workspace/moved.html", differences=differences, moved=moved, rows=len(rows)),
+        "peaks": {trace_id: named_peaks(*found) for trace_id, found in foreseen.traces.items()},
+    }
+
+
+@router.post("/pages/sequences/{sequence_id}/integration", status_code=204)
+def apply(visit: Visiting, sequence_id: int, change: Change) -> None:
+    integration_change.change_settings(
+        visit.store,
+        visit.actor,
+        sequence_id,
+        _checked(change.settings),
+        change.reason,
+        based_on=change.based_on,
+        pass_on=change.pass_on,
+    )
+
+
+def _saved(store: Store, sequence: SequenceRecord) -> dict[str, Settings]:
+    if (method := method_of(store, sequence)) is None:
+        raise ConflictError("the sequence has no method, and so no settings to change")
+    return integration_change.settings_of(method)
+
+
+def _checked(given: dict[str, dict[str, Any]]) -> dict[str, Settings]:
+    """An emptied field means the default. A fault is named as the form names it."""
+    try:
+        return {
+            channel: Settings.model_validate({key: value for key, value in fields.items() if value is not None})
+            for channel, fields in given.items()
+        }
+    except ValidationError as error:
+        fault = error.errors()[0]
+        place = next((str(part) for part in fault["loc"] if part in SETTING_LABELS | EVENT_LABELS), "Settings")
+        cause = "its end must come after its start" if "end_s" in fault["msg"] else fault["msg"]
+        raise InputError(f"{(SETTING_LABELS | EVENT_LABELS).get(place, place)}: {cause}") from None

@@ -1,7 +1,7 @@
 """A whole sequence, from integrated injections to results and verdicts."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from methods.calculation.injection_checks import matrix_name
 from methods.calculation.preflight import (
@@ -20,6 +20,8 @@ from methods.definition.channels import channel_methods
 from methods.definition.formula import FormulaError, LackingError
 from methods.definition.model import ROUTINE_TYPES, Method
 from methods.definition.rules import BaseRule
+from methods.guards.evidence import Sequenced
+from methods.guards.judging import judge, judge_standards
 from methods.identification.naming import Times, identify, learn_times
 from methods.qc.judging import calibration_checks, governing_checks, judge_rows
 from methods.qc.verdicts import PASSED, Batch, failure, lacking, verdict
@@ -27,7 +29,7 @@ from methods.quantitation.amounts import check_peaks, missing_standard_peaks, qu
 from methods.quantitation.derived import derive
 from methods.quantitation.reporting import report
 from methods.results import Calibration, Check, ComponentResult, Evaluation, SampleResult
-from methods.samples import MeasuredSample
+from methods.samples import MeasuredSample, Measurement, Sample
 
 _BLANK = BaseRule(name="subtracted blank")
 _BRACKET = BaseRule(name="bracket closed")
@@ -53,10 +55,11 @@ def evaluate(
             SampleState(
                 index,
                 sample_on(own, sample),
-                measurements_on(method, number, measured.measurements),
+                _dated(sample, measurements_on(method, number, measured.measurements)),
                 measured.finished,
                 list(errors),
                 () if errors else known_components(own, sample),
+                accepted=measured.accepted,
             )
             for index, (measured, (sample, errors)) in enumerate(zip(samples, vetted, strict=True))
         ]
@@ -69,6 +72,13 @@ def evaluate(
             _work_out(own, row)
         derive(*on_each[-1])
     return combined(method, [_judged(channel, history) for channel in channels])
+
+
+def _dated(sample: Sample, measurements: tuple[Measurement, ...]) -> tuple[Measurement, ...]:
+    """The row's time of injection stands in where a file has none."""
+    if sample.injected_at is None:
+        return measurements
+    return tuple(each if each.injected_at else replace(each, injected_at=sample.injected_at) for each in measurements)
 
 
 @dataclass(frozen=True)
@@ -118,12 +128,18 @@ def _judged(channel: _Channel, history: Sequence[SampleResult]) -> Evaluation:
     method, rows, groups, made = channel.method, channel.rows, channel.groups, channel.made
     batch = Batch(method, rows, history)
     judge_rows(batch)
+    sequence = Sequenced(method, rows)
     for group, own in made.items():
         members = [rows[index] for index in group]
         holder = SampleState(members[0].index, members[0].sample, (), True, [], (), calibration=own)
-        made[group] = own.model_copy(update={"checks": calibration_checks(batch, members, holder)})
+        checked = own.model_copy(update={"checks": calibration_checks(batch, members, holder)})
+        made[group] = judge_standards(sequence, members, checked)
     for row, group in zip(rows, groups, strict=True):
         row.calibration = made.get(group, row.calibration)
+    for row in sorted((row for row in rows if row.amounts), key=lambda row: not row.known):  # controls first
+        if row.sample.type in ROUTINE_TYPES:
+            row.governed = {check.name: check for check in governing_checks(batch, row)}
+        judge(sequence, row)
     results = tuple(_result(batch, row) if row.finished or row.measurements else None for row in rows)
     return Evaluation(samples=results, calibrations=tuple(made.values()))
 
@@ -213,7 +229,7 @@ def _result(batch: Batch, row: SampleState) -> SampleResult:
             checks.setdefault(check.name, check if row.sample.type == "standard" else _brief(check))
         notes += row.calibration.notes
     if row.amounts and row.sample.type in ROUTINE_TYPES:
-        checks |= {check.name: check for check in governing_checks(batch, row)}
+        checks |= row.governed
         if is_unclosed(method.calibration, [other.sample.type for other in batch.rows], row.index):
             checks[_BRACKET.name] = verdict(_BRACKET, [lacking("", "it needs standards before and after it")])
         notes += method.reporting.notes
@@ -224,12 +240,12 @@ def _result(batch: Batch, row: SampleState) -> SampleResult:
         notes.append(f"It waits for {awaited} still to come.")
     if unjudged := [check.name for check in checks.values() if check.passed is None and not row.waiting]:
         notes.append(f"Not evaluated for lack of data: {'; '.join(unjudged)}.")
-    blocked = any(check.blocks for check in checks.values())
+    blocked = any(check.blocks for check in (*checks.values(), *row.guards))
     return SampleResult(
         name=row.sample.name,
         type=row.sample.type,
         results=tuple(_marked(result, checks.values()) for result in row.results),
-        checks=tuple(checks.values()),
+        checks=(*checks.values(), *row.guards),
         peak_names=tuple(injection.names for injection in row.injections),
         errors=tuple(dict.fromkeys(row.errors)),
         notes=tuple(dict.fromkeys(notes)),
@@ -242,7 +258,8 @@ def _result(batch: Batch, row: SampleState) -> SampleResult:
 
 def _blank_check(blank: SampleState) -> Check:
     """A blank that failed would take too little from the sample, or too much."""
-    causes = [check.name for check in blank.checks.values() if check.blocks] if blank.amounts else ["it has no result"]
+    checks = (*blank.checks.values(), *blank.guards)
+    causes = [check.name for check in checks if check.blocks] if blank.amounts else ["it has no result"]
     check = verdict(_BLANK, [failure("", f"{blank.sample.name} failed: {cause}") for cause in causes] or [PASSED])
     return check.model_copy(update={"limit": "the subtracted blank passes its own checks"})
 

@@ -6,6 +6,7 @@ from typing import Literal
 from pydantic import Field
 
 from methods.base import Frozen, is_empty
+from methods.profiles import StandardsProfile
 
 Status = Literal[
     "ok", "not_detected", "below_reporting_limit", "above_calibration", "below_calibration", "outside_scope",
@@ -138,6 +139,9 @@ class Calibration(Frozen):
     matrix_response: float | None = Field(None, description="external standard: the mean area of solvent or matrix")
     problems: dict[str, str] = Field(default_factory=dict, description="why a component of the standards has no curve")
     notes: tuple[str, ...] = ()
+    reference: StandardsProfile | None = Field(
+        None, exclude_if=is_empty, description="what the guards compare samples with; null if made before them"
+    )
     channels: dict[str, "Calibration"] = Field(
         default_factory=dict, exclude_if=is_empty, description="of several channels, each one's own but for its curves"
     )

@@ -38,6 +38,7 @@ class Source(Frozen):
     sample_name: str = Field("", description="from the header of an imported file")
     volume_ul: float | None = None
     dilution: float | None = None
+    start_s: float | None = Field(None, description="of a trace that begins after the injection")
     used_for: str = Field("", description="the sample of an earlier sequence that had this very trace")
 
 
@@ -46,13 +47,16 @@ class PeakName(Frozen):
 
     peak_s: float = Field(description="any time within the peak, usually its apex")
     component: str | None = Field(max_length=120, description="null takes its name away")
+    by: str = ""
+    reason: str = ""
 
 
 class Acceptance(Frozen):
     """A reviewer's decision that a guard's doubt does not hold a result. It lapses when the result changes."""
 
     guard: str
-    fingerprint: str = Field(description="of the finding and the amounts that the reviewer saw")
+    finding: str = Field(description="the guard's words, as the reviewer saw them")
+    reported: dict[str, str] = Field(description="the results that the reviewer saw, by component")
     by: str
     at: datetime
     reason: str

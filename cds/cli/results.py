@@ -28,10 +28,11 @@ _ROW_HEAD_CHARACTERS, _COMPONENT_CHARACTERS = 55, 22
 
 
 def exit_code(results: Sequence[ResultDetail]) -> int:
-    """2 where a row could not be quantified, 3 where a check failed."""
+    """2 where a row could not be quantified; 3 where a check failed, or a result is held for want of one."""
     if any(result.errors for result in results):
         return 2
-    return 3 if any(check.passed is False for result in results for check in result.checks) else 0
+    failed = any(check.passed is False and not check.accepted for result in results for check in result.checks)
+    return 3 if failed or any(result.status == "not_reportable" for result in results) else 0
 
 
 def show_results(results: Sequence[ResultDetail], *, as_json: bool = False, truths: Truths | None = None) -> None:

@@ -5,7 +5,7 @@ from math import inf, log, sqrt
 from integration import Peak
 from methods.calculation.sample_state import SampleState
 from methods.definition.model import Method
-from methods.identification.naming import Injection
+from methods.identification.injection import Injection, width_s
 
 _WIDTH_PER_SIGMA = 2.355
 _MARGIN = 0.75  # widths: an expected time is no surer than this
@@ -14,16 +14,12 @@ _LEAST_SIGNAL_TO_NOISE = 10.0  # of a peak that is still found on the flank of a
 _DWARFING = 20.0  # from this ratio of heights on, a drop line gives the small peak a telling part of the large one
 
 
-def _width_s(peak: Peak) -> float:
-    return peak.width_half_s or peak.area / peak.height
-
-
-def _shadow_s(peak: Peak, ratio: float, towards_s: float) -> float:
+def shadow_s(peak: Peak, ratio: float, towards_s: float) -> float:
     """How far from the apex a peak that is `ratio` times lower has no valley of its own: a fit to two Gaussians."""
     sigmas = max(2.0, 1.2 + sqrt(2 * log(max(ratio, 1.0))))
     asymmetry = peak.asymmetry or 1.0
     tailing = min(max(asymmetry if towards_s > peak.retention_time_s else 1 / asymmetry, 1.0), _MAX_TAILING)
-    return _width_s(peak) * (sigmas / _WIDTH_PER_SIGMA * sqrt(tailing) + _MARGIN)
+    return width_s(peak) * (sigmas / _WIDTH_PER_SIGMA * sqrt(tailing) + _MARGIN)
 
 
 def is_unresolved(injection: Injection, peak: Peak) -> bool:
@@ -33,7 +29,7 @@ def is_unresolved(injection: Injection, peak: Peak) -> bool:
     time_s, own_s = peak.retention_time_s, 2 * peak.width_half_s * ("V" in peak.code)
     return any(
         other.height > _DWARFING * peak.height
-        and abs(time_s - other.retention_time_s) < _shadow_s(other, other.height / peak.height, time_s) + own_s
+        and abs(time_s - other.retention_time_s) < shadow_s(other, other.height / peak.height, time_s) + own_s
         for peaks in injection.peaks.values()
         for other in peaks
         if peak.code != "BB"
@@ -52,9 +48,9 @@ def obscured(method: Method, row: SampleState) -> dict[str, str]:
                 for name, peaks in injection.peaks.items()
                 for peak in peaks
                 for time_s in injection.expected_s.get(entry.name, ())
-                if (gap_s := abs(time_s - peak.retention_time_s)) < 10 * _width_s(peak)
+                if (gap_s := abs(time_s - peak.retention_time_s)) < 10 * width_s(peak)
                 and (ratio := _over_limit(method, row, name, peak, method.reporting_limit(entry))) >= 1
-                and gap_s < _shadow_s(peak, ratio, time_s)
+                and gap_s < shadow_s(peak, ratio, time_s)
             ]
             if covers:
                 hidden[entry.name] = min(covers)[1]

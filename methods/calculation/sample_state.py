@@ -11,7 +11,7 @@ from methods.definition.model import Method
 from methods.definition.schema import Component
 from methods.identification.naming import Injection
 from methods.results import Calibration, Check, ComponentResult, Curve, Status, Step
-from methods.samples import Measurement, Sample
+from methods.samples import Acceptance, Measurement, Sample
 
 
 class RowError(Exception):
@@ -48,6 +48,9 @@ class SampleState:
     amounts: dict[str, Amount] = field(default_factory=dict)
     results: list[ComponentResult] = field(default_factory=list)
     checks: dict[str, Check] = field(default_factory=dict)  # those judged on this row
+    governed: dict[str, Check] = field(default_factory=dict)  # what other rows' checks say about it
+    guards: list[Check] = field(default_factory=list)
+    accepted: tuple[Acceptance, ...] = ()
     notes: list[str] = field(default_factory=list)
     depends_on: set[int] = field(default_factory=set)
     waiting: bool = False

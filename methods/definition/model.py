@@ -14,6 +14,7 @@ from methods.base import Frozen, MethodError
 from methods.definition import defaults
 from methods.definition.conditions import Conditions
 from methods.definition.formula import calculate, names_in
+from methods.definition.guards import Guards
 from methods.definition.rules import Rule
 from methods.definition.schema import (
     Alkanes,
@@ -82,6 +83,7 @@ class Method(Frozen):
     equations: tuple[Equation, ...] = Field((), max_length=200)
     reporting: Reporting = Reporting()
     checks: tuple[Rule, ...] = ()
+    guards: Guards = Guards()
     preparation: tuple[Recipe, ...] = ()
     example: tuple[ExampleRow, ...] = ()
     chosen: SkipJsonSchema[dict[str, str]] = Field(default_factory=dict)

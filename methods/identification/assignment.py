@@ -33,6 +33,8 @@ _OVERLOAD_RATIO = 30.0
 _FAR = 4.0  # the cost of a link between two peaks whose drifts are a window apart
 _DOUBT = 1.0  # a rival within this log-likelihood is about as good
 _DOUBT_PER_DRIFT, _MAX_DOUBT = 60.0, 2.0  # the shapes are rough, which tells more the larger the drift
+_LINKS_FOR_SCATTER, _LEAST_SCATTER = 4, 0.1  # as a share of the variance that the windows allow for
+_EXACT_SCATTER = 0.02  # a shape that fits better than this is not rough
 _MAX_CANDIDATES = 12  # for each slot
 
 
@@ -215,9 +217,10 @@ def _doubts(
 ) -> dict[int, int | None]:
     links = [float(cost[a, b]) for a, b in pairwise(chain)]
     # Where many peaks sit much closer to their times than the windows allow, a small difference counts for more.
-    scatter = min(1.0, max(0.1, 2 * sum(links) / len(links))) if len(links) >= 4 else 1.0
+    scatter = min(1.0, 2 * sum(links) / len(links)) if len(links) >= _LINKS_FOR_SCATTER else 1.0
     roughness = _DOUBT_PER_DRIFT * max(abs(matches[index].drift) for index in chain)
-    margin = max(_DOUBT * scatter, min(roughness, _MAX_DOUBT))
+    roughness *= min(1.0, scatter / _EXACT_SCATTER)
+    margin = max(_DOUBT * max(scatter, _LEAST_SCATTER), min(roughness, _MAX_DOUBT))
     rivals: dict[int, int | None] = {}
     for place, index in enumerate(chain):
         own = matches[index]

@@ -1,45 +1,22 @@
 """Naming the peaks of an injection, and learning the retention times from standards."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
 from statistics import median
 
 import numpy as np
 
 from integration import Peak
-from methods.definition.model import Method
+from methods.definition.model import Method, plain_name
+from methods.definition.schema import Component
 from methods.identification.assignment import ExpectedPeak, ObservedPeak, Windows, assign
 from methods.identification.drift import Shares, shares_at
-from methods.samples import Measurement
+from methods.identification.injection import Injection, Times, is_clear, width_s
+from methods.identification.rivals import note_doubts, with_larger_drift
+from methods.samples import Measurement, PeakName
 
-Times = Mapping[str, tuple[float, ...]]
+__all__ = ["Injection", "Times", "find_nameable", "identify", "is_clear", "learn_times", "method_times", "peak_at"]
 
 _KNOWN_BONUS, _INTERNAL_STANDARD_BONUS = 3.0, 7.0
-_CLEAR_PEAK = 20  # signal to noise
-
-
-@dataclass(frozen=True)
-class Injection:
-    """A measurement with its peaks named."""
-
-    measurement: Measurement
-    names: tuple[str | None, ...]
-    peaks: dict[str, tuple[Peak, ...]]  # the unknown ones under the method's name for them
-    expected_s: dict[str, tuple[float, ...]]  # the method's times, moved as the named peaks have moved
-    slot_times_s: dict[tuple[str, int], float]
-    doubts: dict[str, str]  # component -> why its name is in doubt
-    excluded: set[str] = field(default_factory=set)  # components that an analyst took out of the calibration
-
-    def area(self, name: str) -> float | None:
-        return sum(peak.area for peak in self.peaks[name]) if name in self.peaks else None
-
-    def tallest(self, name: str) -> Peak:
-        return max(self.peaks[name], key=lambda peak: peak.height)
-
-    def unrecorded(self, name: str) -> bool:
-        """The trace ended before the component was due."""
-        end_s = self.measurement.end_s
-        return end_s is not None and name not in self.peaks and max(self.expected_s.get(name) or (0,)) > end_s
 
 
 def method_times(method: Method) -> dict[str, tuple[float, ...]]:
@@ -57,72 +34,133 @@ def identify(
 ) -> Injection:
     """`known` are the components that the vial is known to hold; `learned` are times from standards."""
     times = {name: (learned or {}).get(name, own) for name, own in method_times(method).items()}
+    all_peaks, unknown = measurement.integration.peaks, method.unknown.name
+    by_hand, lost = _named_by_hand(method, all_peaks, measurement.names)
+    settled = {name for name in by_hand.values() if len(times.get(name, ())) == 1 and name != unknown}
+    places = [place for place in _places(method, times, sample_type, known) if place[0].name not in settled]
+    positive = [index for index, peak in enumerate(all_peaks) if _is_positive(peak)]
+    positive.sort(key=lambda index: all_peaks[index].retention_time_s)
+    free = [index for index in positive if index not in by_hand]
+
+    windows = _windows(method, learned=bool(learned))
+    slots = tuple(slot for slot, _ in places)
+    peaks = [all_peaks[index] for index in free]
+    seen = tuple(ObservedPeak(peak.retention_time_s, peak.area, peak.height, width_s(peak)) for peak in peaks)
+    found = assign(slots, seen, windows)
+    names = {free[peak]: slots[slot].name for slot, peak in found.peak_of_slot.items()} | by_hand
+    slot_times_s = {
+        (slots[slot].name, places[slot][1]): peaks[peak].retention_time_s for slot, peak in found.peak_of_slot.items()
+    }
+    for index in sorted(by_hand, key=lambda index: all_peaks[index].height):
+        if by_hand[index] in settled:
+            slot_times_s[by_hand[index], 0] = all_peaks[index].retention_time_s
+    expected_s = _moved(method, times, slot_times_s)
+    for name, group_s in expected_s.items():
+        if len(group_s) > 1 and name != unknown:
+            first_s, last_s = min(group_s), max(group_s)
+            start_s, end_s = first_s * (1 - windows.at(first_s)), last_s * (1 + windows.at(last_s))
+            names = {index: name for index in free if start_s <= all_peaks[index].retention_time_s <= end_s} | names
+
+    by_name: dict[str, tuple[Peak, ...]] = {}
+    for index in positive:
+        name = names.get(index, unknown)
+        by_name[name] = (*by_name.get(name, ()), all_peaks[index])
+    injection = Injection(
+        measurement,
+        names=tuple(None if names.get(index) == unknown else names.get(index) for index in range(len(all_peaks))),
+        peaks=by_name,
+        times=times,
+        windows=windows,
+        slot_times_s=slot_times_s,
+        expected_s=expected_s,
+        predicted_s=_predicted(method, times, slot_times_s, without=settled),
+        unexplained=tuple(all_peaks[index] for index in free if index not in names),
+        named_by_hand=frozenset(by_hand.values()),
+        lost_names=lost,
+    )
+    rivals = {**found.rivals, **with_larger_drift(slots, seen, windows, found)}
+    note_doubts(
+        method,
+        injection,
+        [
+            (slots[slot].name, None if rival is None else slots[rival].name, peaks[found.peak_of_slot[slot]])
+            for slot, rival in rivals.items()
+        ],
+    )
+    return injection
+
+
+def _is_positive(peak: Peak) -> bool:
+    return min(peak.area, peak.height, peak.retention_time_s) > 0
+
+
+def _places(method: Method, times: Times, sample_type: str, known: Collection[str]) -> list[tuple[ExpectedPeak, int]]:
+    """Each time at which a peak is looked for, with its number among its component's times; in order of time."""
     places = []
     for entry in (*method.components, *method.excluded_peaks, method.unknown):
         if not entry.only_in or sample_type in entry.only_in:
             bonus = _KNOWN_BONUS * (entry.name in known or entry.reference or entry.role == "main")
             bonus = _INTERNAL_STANDARD_BONUS if entry.role == "internal_standard" else bonus
             own = times.get(entry.name, ())
-            reference = entry.reference and len(own) == 1
+            reference, is_main = entry.reference and len(own) == 1, entry.role == "main"
             conditions = method.conditions
             shares = (shares_at(conditions, time_s) for time_s in entry.retention_times_s if conditions)
             places += [
-                (
-                    ExpectedPeak(time_s, entry.name, reference, bonus, next(shares, Shares()), entry.role == "main"),
-                    number,
-                )
+                (ExpectedPeak(time_s, entry.name, reference, bonus, next(shares, Shares()), is_main), number)
                 for number, time_s in enumerate(own)
             ]
-    places.sort()
-    all_peaks = measurement.integration.peaks
-    order = [index for index, peak in enumerate(all_peaks) if min(peak.area, peak.height, peak.retention_time_s) > 0]
-    order.sort(key=lambda index: all_peaks[index].retention_time_s)
-    peaks = [all_peaks[index] for index in order]
-    windows = _windows(method, learned=bool(learned))
-    slots = tuple(slot for slot, _ in places)
-    seen = tuple(ObservedPeak(p.retention_time_s, p.area, p.height, p.width_half_s or p.area / p.height) for p in peaks)
-    found = assign(slots, seen, windows)
-
-    names = {peak: slots[slot].name for slot, peak in found.peak_of_slot.items()}
-    slot_times_s = {
-        (slots[slot].name, places[slot][1]): peaks[peak].retention_time_s for slot, peak in found.peak_of_slot.items()
-    }
-    expected_s = _moved(method, times, slot_times_s)
-    for name, group_s in expected_s.items():
-        if len(group_s) > 1 and name != method.unknown.name:
-            first_s, last_s = min(group_s), max(group_s)
-            start_s, end_s = first_s * (1 - windows.at(first_s)), last_s * (1 + windows.at(last_s))
-            names = {n: name for n, peak in enumerate(peaks) if start_s <= peak.retention_time_s <= end_s} | names
-
-    by_name: dict[str, tuple[Peak, ...]] = {}
-    for number, peak in enumerate(peaks):
-        name = names.get(number, method.unknown.name)
-        by_name[name] = (*by_name.get(name, ()), peak)
-    strays_s = [peak.retention_time_s for n, peak in enumerate(peaks) if n not in names and is_clear(peak)]
-    absent = [entry.name for entry in method.analytes if entry.name not in by_name and entry.name in times]
-    doubts = {
-        name: "an unnamed peak lies near its window"
-        for name in absent
-        for own_s, due_s in zip(times[name], expected_s[name], strict=True)
-        if any(abs(time_s - due_s) <= 2 * windows.at(due_s) * due_s + abs(due_s - own_s) for time_s in strays_s)
-    }
-    for slot, rival in found.rivals.items():
-        name = slots[slot].name
-        if rival is not None:
-            doubts[name] = f"its peak fits {slots[rival].name} about as well"
-            if slots[rival].name in absent:
-                doubts[slots[rival].name] = f"the peak taken for {name} fits it about as well"
-        elif name != method.unknown.name and len(times[name]) == 1:
-            doubts[name] = "another peak, or none, fits its time about as well"
-    shown = {order[number]: name for number, name in names.items() if name != method.unknown.name}
-    return Injection(
-        measurement, tuple(map(shown.get, range(len(all_peaks)))), by_name, expected_s, slot_times_s, doubts
-    )
+    return sorted(places)
 
 
-def is_clear(peak: Peak) -> bool:
-    """Far above the noise."""
-    return (peak.signal_to_noise or 0) > _CLEAR_PEAK
+def peak_at(peaks: Sequence[Peak], time_s: float) -> int | None:
+    """The place of the positive peak that covers this time. Of a rider and its parent, the one with the nearer apex."""
+    covering = [n for n, peak in enumerate(peaks) if _is_positive(peak) and peak.start_s <= time_s <= peak.end_s]
+    return min(covering, key=lambda n: abs(peaks[n].retention_time_s - time_s), default=None)
+
+
+def find_nameable(method: Method, name: str) -> Component | None:
+    """The component or excluded peak of this name or alias."""
+    entries = (*method.components, *method.excluded_peaks, method.unknown)
+    return next((e for e in entries if plain_name(name) in map(plain_name, (e.name, *e.aliases))), None)
+
+
+def _named_by_hand(
+    method: Method, peaks: Sequence[Peak], names: Sequence[PeakName]
+) -> tuple[dict[int, str], tuple[str, ...]]:
+    """The names by the peak's place; and what could not be replayed, since the peaks or the method have changed."""
+    found, lost = {}, []
+    for name in names:
+        index = peak_at(peaks, name.peak_s)
+        entry = find_nameable(method, name.component) if name.component else method.unknown
+        if index is not None and entry:
+            found[index] = entry.name
+        elif name.component:
+            cause = "no peak lies there any longer" if entry else "the method no longer has that component"
+            lost.append(f"the peak at {name.peak_s / 60:.2f} min was named {name.component} by hand, but {cause}")
+    return found, tuple(lost)
+
+
+def _predicted(
+    method: Method, times: Times, observed_s: Mapping[tuple[str, int], float], *, without: Collection[str]
+) -> dict[str, float]:
+    """For each component with one time and a peak: that time, moved as the other peaks have moved."""
+    predicted = {}
+    for name, number in observed_s:
+        if len(times[name]) == 1 and name not in without:
+            others = {slot: time_s for slot, time_s in observed_s.items() if slot != (name, number)}
+            stretch = np.interp(times[name][0], *_anchors(method, times, others)) if others else 1.0
+            predicted[name] = times[name][0] * float(stretch)
+    return predicted
+
+
+def _anchors(
+    method: Method, times: Times, observed_s: Mapping[tuple[str, int], float]
+) -> tuple[list[float], list[float]]:
+    """Expected times, and observed over expected. Overload moves a reference, so it is the last resort."""
+    overloaded = {entry.name for entry in (*method.components, *method.excluded_peaks) if entry.reference}
+    anchors = {slot: time_s for slot, time_s in observed_s.items() if slot[0] not in overloaded} or observed_s
+    pairs = sorted((times[name][number], time_s / times[name][number]) for (name, number), time_s in anchors.items())
+    return [time_s for time_s, _ in pairs], [ratio for _, ratio in pairs]
 
 
 def _windows(method: Method, *, learned: bool) -> Windows:
@@ -135,12 +173,8 @@ def _moved(method: Method, times: Times, observed_s: Mapping[tuple[str, int], fl
     """Observed times where there are any; the others move in proportion, as their neighbours did."""
     if not observed_s:
         return dict(times)
-    overloaded = {entry.name for entry in (*method.components, *method.excluded_peaks) if entry.reference}
-    anchors = {slot: time_s for slot, time_s in observed_s.items() if slot[0] not in overloaded} or observed_s
-    pairs = sorted((times[name][number], time_s / times[name][number]) for (name, number), time_s in anchors.items())
-    anchors_s, ratios = zip(*pairs, strict=True)
     slots = [(name, number, time_s) for name, own in times.items() for number, time_s in enumerate(own)]
-    factors = np.interp([time_s for _, _, time_s in slots], anchors_s, ratios)
+    factors = np.interp([time_s for _, _, time_s in slots], *_anchors(method, times, observed_s))
     moved: dict[str, tuple[float, ...]] = {}
     for (name, number, time_s), factor in zip(slots, factors, strict=True):
         moved[name] = (*moved.get(name, ()), observed_s.get((name, number), time_s * float(factor)))

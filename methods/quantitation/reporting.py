@@ -78,7 +78,7 @@ def _result(method: Method, row: SampleState, component: Component, amount: Amou
             statuses += _out_of_range(method, row, sheet, amount, rounding, flags)
         status = statuses[0] if statuses else "ok"
         flags += statuses[1:]
-        if status != "below_reporting_limit":
+        if status != "below_reporting_limit" and not ("by_difference" in flags and amount.unit != method.unit):
             also = tuple(_other_bases(method, row, sheet, rounding))
     if component is method.unknown and value is not None:
         also += tuple(_each_unknown(method, row, amount, rounding))

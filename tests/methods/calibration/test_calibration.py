@@ -193,7 +193,7 @@ def test_a_stored_calibration_of_another_kind_is_refused():
 def test_an_excluded_point_stays_visible_and_no_longer_counts():
     saturated = injection(MEAN, {}, extra=[peak(120, 500, flags=("saturated",))])
     rows = [*standards(MEAN), row("top", "standard", saturated, amounts={"a": 8}), unknown(MEAN, 150)]
-    assert failed(last(MEAN, *rows)) == ["signals of the standards"]
+    assert failed(last(MEAN, *rows)) == ["signals of the standards", "calibration curve"]
     evaluation = evaluate(MEAN, rows, excluded=[(3, 0, "a")])
     (curve,) = evaluation.calibrations[0].curves
     assert (curve.points[3].excluded, curve.points[3].residual_pct, curve.high) == (True, approx(-37.5), 4)

@@ -84,7 +84,7 @@ def test_sensitivity(ratio, passed):
 
 @pytest.mark.parametrize(("marker", "passed"), [(15200, True), (14900, False), (60000, True), (60400, False)])
 def test_internal_standard_area(marker, passed):
-    assert last(EG, *calibration(), lot(marker=marker)).reportable is passed
+    assert check_of(last(EG, *calibration(), lot(marker=marker)), "internal standard area").passed is passed
 
 
 @pytest.mark.parametrize(

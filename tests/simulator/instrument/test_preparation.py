@@ -70,7 +70,7 @@ def test_a_vial_is_diluted_as_its_row_says_and_holds_every_internal_standard():
         unit = "mg/L"
         calibration.scheme = "internal_standard"
         components = [
-            { name = "toluene" },
+            { name = "toluene", internal_standard = "octane" },
             { name = "octane", role = "internal_standard", amount = 4 },
             { name = "decane", role = "internal_standard", amount = 6 },
         ]

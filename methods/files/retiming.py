@@ -14,13 +14,15 @@ from methods.definition.schema import Component
 from methods.files.editing import MethodText
 from methods.files.loading import parse_method
 from methods.files.named_times import NamedTime, peak_at
-from methods.files.shifts import Shift, likely_shifts, slots_of
+from methods.files.shifts import Shift, distinct, likely_shifts, slots_of
 from methods.identification.naming import Injection, identify, is_clear, method_times
 from methods.samples import Measurement
 
 ANY_DRIFT_PCT = 50.0
 _NAME_TWO = "Name two peaks that are far apart"
 _REMAINING_DRIFT_PCT = 3.0  # once the shift is taken out
+_MOST_RIVALS = 8
+_NEAR_WINDOWS = 4.0  # an unnamed peak this near a component that was not found is pointed out
 _ISOMER_GAP = 1.5  # times the group's widest gap: a peak this near its end is one more isomer
 _ISOMER_SHARE = 0.02  # of the group's largest peak
 
@@ -99,10 +101,18 @@ def measured_times(
         anchors_s = _anchors(old, given)
         shifts = likely_shifts(method, measurement.integration.peaks, anchors_s, drift_pct / 100)
         holds = [_entry(method, name).name for name in known]
-        injection = identify(_shifted(method, shifts[0]), measurement, known=[*holds, *given])
-        _require_peaks(injection, [name for name in holds if name not in given], given)
+        injection, *rivals = (
+            identify(_shifted(method, shift), measurement, known=[*holds, *given])
+            for shift in distinct(shifts)[: 1 + _MOST_RIVALS]
+        )
+        doubts = _conflicts(injection, rivals, given)
+        if doubts and not given and _names_as_it_stands(plain := identify(method, measurement, known=holds), injection):
+            injection, doubts = plain, {}
         if len(anchors_s) < 2:
-            _require_certainty(method, injection, shifts)
+            holds += [entry.name for entry in method.internal_standards]
+            _require_certainty(method, injection, doubts)
+        _require_peaks(injection, [name for name in holds if name not in given], given)
+        injection = replace(injection, doubts=injection.doubts | doubts)
         times = {name: _time_of(method, name, injection, given, shifts) for name in old} | times
     return sorted(times.values(), key=lambda each: each.new_s)
 
@@ -179,20 +189,31 @@ def _require_peaks(injection: Injection, holds: Sequence[str], given: Named) -> 
         raise MethodError(f"no peak fits a time of the method. {_NAME_TWO}")
 
 
-def _require_certainty(method: Method, injection: Injection, shifts: Sequence[Shift]) -> None:
+def _names_as_it_stands(plain: Injection, shifted: Injection) -> bool:
+    """The method's own windows name as many peaks, and without doubt: then no far shift need be assumed."""
+    return len(plain.slot_times_s) >= len(shifted.slot_times_s) and plain.doubts.keys().isdisjoint(plain.peaks)
+
+
+def _conflicts(best: Injection, rivals: Sequence[Injection], given: Named) -> dict[str, str]:
+    """The components that a rival, with as many peaks named, sees otherwise."""
+    doubts = {}
+    for rival in rivals:
+        if len(rival.slot_times_s) < len(best.slot_times_s):
+            continue
+        names = {time_s: name for (name, _), time_s in rival.slot_times_s.items()}
+        for (name, number), time_s in best.slot_times_s.items():
+            other_s = rival.slot_times_s.get((name, number), time_s)
+            if names.get(time_s, name) != name:
+                doubts[name] = f"the peak at {time_s / 60:.2f} min fits {name} and {names[time_s]} equally well"
+            elif other_s != time_s and len(best.expected_s[name]) == 1:
+                doubts[name] = f"the peaks at {time_s / 60:.2f} and {other_s / 60:.2f} min fit {name} equally well"
+    return {name: cause for name, cause in doubts.items() if name not in given}
+
+
+def _require_certainty(method: Method, injection: Injection, doubts: Mapping[str, str]) -> None:
     """Raises MethodError unless the run itself proves which peak is which, and how the others have moved."""
-    best = shifts[0].names
-    for rival in shifts[1:]:
-        peak_of = {name: time_s for time_s, name in rival.names.items()}
-        for time_s, name in best.items():
-            is_single = len(_entry(method, name).retention_times_s) == 1
-            if rival.names.get(time_s, name) != name:
-                cause = f"the peak at {time_s / 60:.2f} min fits {name} and {rival.names[time_s]} equally well"
-            elif is_single and peak_of.get(name, time_s) != time_s:
-                cause = f"the peaks at {time_s / 60:.2f} and {peak_of[name] / 60:.2f} min fit {name} equally well"
-            else:
-                continue
-            raise MethodError(f"{cause}. {_NAME_TWO}")
+    if doubts:
+        raise MethodError(f"{next(iter(doubts.values()))}. {_NAME_TWO}")
     old, plan = method_times(method), method.identification
     if len(injection.slot_times_s) == 1 and len(old) > 1:
         [((name, number), time_s)] = injection.slot_times_s.items()
@@ -216,9 +237,15 @@ def _time_of(method: Method, name: str, injection: Injection, given: Named, shif
     new_s = tuple(shifts[0].times_s[own].tolist()) if seen_s else found.new_s
     spread_s = max(float(np.abs(shift.times_s - shifts[0].times_s)[own].max()) for shift in shifts)
     plan = method.identification
-    if spread_s > plan.window_s + new_s[0] * plan.window_pct / 100:
-        return replace(found, new_s=new_s, origin=f"estimated; may be {spread_s / 60:.2f} min off")
-    return replace(found, new_s=new_s, origin="moved with its neighbours")
+    window_s = plan.window_s + new_s[0] * plan.window_pct / 100
+    unnamed_s = [peak.retention_time_s for peak in injection.peaks.get(method.unknown.name, ()) if is_clear(peak)]
+    near_s = min(unnamed_s, key=lambda time_s: abs(time_s - new_s[0]), default=np.inf)
+    origin = "moved with its neighbours"
+    if abs(near_s - new_s[0]) <= _NEAR_WINDOWS * window_s:
+        origin = f"estimated; it may be the peak at {near_s / 60:.3f} min"
+    elif spread_s > window_s:
+        origin = f"estimated; it may be {spread_s / 60:.2f} min off"
+    return replace(found, new_s=new_s, origin=origin)
 
 
 def _isomers(method: Method, name: str, injection: Injection) -> list[float]:

@@ -2,6 +2,7 @@
 
 Each seed is a whole sequence: the example's own standards and checks, then samples at the low end, middle and top of
 the scope. So the spread includes that of the calibration. It is given as 2.77 s, which is how r is defined.
+The signal is the simulator's realistic one. A result that the guards hold back still counts in the bias and the spread.
 """
 
 import multiprocessing
@@ -64,18 +65,19 @@ def study_cells(method: Method) -> list[dict[str, str]]:
     return cells
 
 
-def study(method_id: str, seeds: int) -> tuple[dict[tuple[str, str], Cell], int]:
-    """The cells by component and sample, and the number of seeds in which one of the method's own checks failed."""
+def study(method_id: str, seeds: int) -> tuple[dict[tuple[str, str], Cell], int, list[bool]]:
+    """The cells by component and sample; the seeds in which a check of the example failed; which samples were held."""
     loaded = load_method(method_id)
     rows = rows_from_cells(study_cells(loaded.method), loaded.method, "the study")
     cells: dict[tuple[str, str], Cell] = defaultdict(Cell)
-    failing = 0
+    failing, held = 0, []
     with scratch_system() as system:
         for seed in range(100, 100 + seeds):
             delivered = system.measure(loaded, rows, seed=seed)
             example = [entry.item for entry in delivered if entry.item and not entry.item.name.startswith(PREFIX)]
             failing += any(check.passed is False for item in example for check in item.checks)
             for entry in (entry for entry in delivered if entry.row.sample.name.startswith(PREFIX)):
+                held.append(entry.item is None or entry.item.status != "reportable")
                 amounts = {amount.component: amount for amount in entry.item.results} if entry.item else {}
                 for component, true in entry.truth.items():
                     cell, amount = cells[component, entry.row.sample.name], amounts.get(component)
@@ -85,7 +87,7 @@ def study(method_id: str, seeds: int) -> tuple[dict[tuple[str, str], Cell], int]
                     else:
                         cell.unit, cell.digit = amount.unit, max(cell.digit, last_digit(amount))
                         cell.found.append(amount.amount)
-    return dict(cells), failing
+    return dict(cells), failing, held
 
 
 def figures(method: Method, cells: dict[tuple[str, str], Cell]) -> Iterator[Figure]:
@@ -112,6 +114,7 @@ def figures(method: Method, cells: dict[tuple[str, str], Cell]) -> Iterator[Figu
 def run(quick: bool) -> Iterator[Figure]:
     ids, seeds = (["en-14667"], 2) if quick else (list(methods.builtin_ids()), SEEDS)
     with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
-        for method_id, (cells, failing) in zip(ids, pool.map(study, ids, [seeds] * len(ids)), strict=True):
+        for method_id, (cells, failing, held) in zip(ids, pool.map(study, ids, [seeds] * len(ids)), strict=True):
             yield from figures(methods.load_builtin(method_id), cells)
             yield Figure(f"{method_id}: sequences in which a check of the example failed", failing, f"of {seeds}")
+            yield Figure(f"{method_id}: samples of the study that were held", sum(held), f"of {len(held)}")

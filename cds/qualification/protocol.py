@@ -18,7 +18,7 @@ from cds.formats.sequences.sheet import rows_from_cells
 from cds.presentation.results import distinct_checks, spaced
 from cds.processing.recompute import Recomputer, current_by_evaluation
 from cds.qualification.comparison import Comparison, compare
-from cds.qualification.system import Delivered, System, scratch_system
+from cds.qualification.system import LEVEL, Delivered, System, scratch_system
 from cds.store.database.seals import sha256
 from cds.store.integrity.verify import verify
 
@@ -59,6 +59,7 @@ class Qualification:
     checksums: dict[str, str]
     trials: tuple[Trial, ...]
     system_checks: dict[str, bool]
+    imperfections: str  # the simulator's level
 
     @property
     def passed(self) -> bool:
@@ -72,24 +73,26 @@ def standard_cases() -> list[Case]:
     ]
 
 
-def qualify(cases: Sequence[Case], on_trial: Callable[[Trial], None] = lambda _: None) -> Qualification:
+def qualify(
+    cases: Sequence[Case], on_trial: Callable[[Trial], None] = lambda _: None, level: str = LEVEL
+) -> Qualification:
     trials = []
     with scratch_system() as system:
         for case in cases:
-            trials.append(_try(system, case))
+            trials.append(_try(system, case, level))
             on_trial(trials[-1])
         checks = dict(_system_checks(system))
     versions = {"cds-gc": __version__, "Python": platform.python_version(), "System": platform.platform()}
     versions |= {name: metadata.version(name) for name in LIBRARIES}
-    return Qualification(datetime.now(UTC), versions, {p: _checksum(p) for p in PACKAGES}, tuple(trials), checks)
+    return Qualification(datetime.now(UTC), versions, {p: _checksum(p) for p in PACKAGES}, tuple(trials), checks, level)
 
 
-def _try(system: System, case: Case) -> Trial:
+def _try(system: System, case: Case, level: str) -> Trial:
     """The method's own example sequence, whose standards, blanks and checks must all pass too."""
     method = case.loaded.method
     rows = rows_from_cells(methods.template_rows(method), method, f"the example of {method.id}")
     try:
-        delivered = system.measure(case.loaded, rows, seed=SEED, over_serial=case.over_serial)
+        delivered = system.measure(case.loaded, rows, seed=SEED, level=level, over_serial=case.over_serial)
         faults = list(_faults(delivered))
     except CdsError as error:
         delivered, faults = [], [str(error)]

@@ -44,7 +44,7 @@ def as_pdf(done: Qualification) -> bytes:
     story = [
         layout.title(f"cds-gc: {verdict.lower() if done.passed else verdict}"),
         *layout.warning([SCOPE]),
-        layout.facts([("Done", layout.stamp(done.at))]),
+        layout.facts([("Done", layout.stamp(done.at)), ("Simulator's imperfections", done.imperfections)]),
         *layout.section("Methods", layout.paragraph(_RULES), layout.gap(), trials),
         *layout.section("System", layout.table({"Check": 8, "Verdict": 1}, system)),
         *layout.section("Versions", layout.facts(done.versions.items())),
@@ -58,4 +58,4 @@ def as_pdf(done: Qualification) -> bytes:
             layout.table(AMOUNT_COLUMNS, map(amount_row, trial.comparisons), [not c.passed for c in trial.comparisons]),
             room_mm=25,
         )
-    return layout.render(story, verdict)
+    return layout.render(story, verdict, simulated=True)

@@ -45,7 +45,11 @@ class System:
         method, imperfections = loaded.method, Imperfections.named(level)
         if over_serial:
             with emulators.serve(
-                method.run_conditions, fill_tray(method, rows), speed=_EMULATED_SPEED, seed=seed
+                method.run_conditions,
+                fill_tray(method, rows),
+                speed=_EMULATED_SPEED,
+                seed=seed,
+                imperfections=imperfections,
             ) as served:
                 rig = load_rig(served.rig_text, "the emulated rig")
                 sequence_id = run_on_rig(self.store, ACTOR, loaded, rows, rig, name=method.id)

@@ -19,12 +19,16 @@ ANY_PHASE = "any"
 SIMILAR = {PDMS: PHENYL, PHENYL: PDMS}
 
 # Parts of a column's name that say nothing of its selectivity.
-_MAKER = r"\b(agilent|j ?& ?w|restek|phenomenex|zebron|supelco|varian|chrompack|sge|trajan|thermo|shimadzu|usp)\b"
+_MAKER = (
+    r"\b(agilent|j ?& ?w|restek|phenomenex|zebron|supelco|varian|chrompack|sge|trajan|thermo|scientific|shimadzu"
+    r"|perkin ?elmer|macherey.nagel|usp)\b"
+)
+_BONDING = r"\b(bonded|cross.?linked|100 ?%)"
 _SHIMADZU_PREFIX = r"\bsh\W*(?=rxi|rtx|stabilwax)"
 _SIZE = r"[\d.]+ ?(mm|[uµμ]m|m)\b( ?[x×])?"
 _SUPPORT = r" on .*|^[\d.]+ ?% (?=.* on )"
 _POLYMER = r"poly(?!eth)|di(?=methyl|phenyl)|siloxane|silicone"
-_GRADE = r"(ultrainert|inert|inferno|sil|msi|ms|ui|ht|cb|plus|column)+$"
+_GRADE = r"(ultrainert|inert|inferno|sil|msi|ms|ui|ht|cb|plus|accent|lowbleed|\+dg|column)+$"
 
 _PHASE_MG_PER_M3 = 1e9
 _PACKING_ML_PER_PCT = 0.005  # mL of liquid in each mL of bed, for each mass % of loading on a dense diatomite
@@ -53,7 +57,7 @@ def plain_name(name: str) -> str:
 def _essence(phase: str) -> str:
     """Without maker, size and grade: "Agilent DB-5ms UI, 30 m" is "db5"."""
     name = phase.casefold()
-    for needless in (_MAKER, _SHIMADZU_PREFIX, _SUPPORT, rf"(?<=[\s,(x×]){_SIZE}", _POLYMER, r"[(),;/]"):
+    for needless in (_MAKER, _BONDING, _SHIMADZU_PREFIX, _SUPPORT, rf"(?<=[\s,(x×]){_SIZE}", _POLYMER, r"[(),;/]"):
         name = re.sub(needless, "", name)
     return re.sub(_GRADE, "", plain_name(name))
 

@@ -35,11 +35,11 @@ def prepare_vial(method: Method, sample: Sample, truth: Mapping[str, float]) -> 
                 f"{place_of(sample)}: {method.id} names no compound for the simulator to put in as {name}"
             )
         add(component.compounds, _work(method, sample, recipe.analyte_mg_ml, component, content))
-    for marker in method.internal_standards if recipe.internal_standard_mg_ml else ():
+    for marker in method.internal_standards:
         given = {method.component(name).name: amount for name, amount in truth.items()}
         if marker.name in given:  # the analyst added another amount than the sequence says
             sample = sample.model_copy(update={"amounts": {**sample.amounts, marker.name: given[marker.name]}})
-        if given.get(marker.name) != 0:
+        if recipe.internal_standard_mg_ml and given.get(marker.name) != 0:
             add(marker.compounds, _work(method, sample, recipe.internal_standard_mg_ml, marker))
     for compound, formula in recipe.others_mg_ml.items():
         add([compound], _work(method, sample, str(formula)))

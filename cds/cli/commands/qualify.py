@@ -15,6 +15,9 @@ def qualify(
     out: Annotated[
         Path | None, typer.Option(metavar="FILE.pdf", help="[default: qualification-DATE-TIME.pdf, in this folder]")
     ] = None,
+    clean: Annotated[
+        bool, typer.Option("--clean", help="With the default signal instead of the realistic one.")
+    ] = False,
     as_json: options.JsonOption = False,
 ) -> None:
     """Prove this installation on simulated samples of known composition.
@@ -30,7 +33,7 @@ def qualify(
     cases = protocol.standard_cases()
     with progress_bar() as bar:
         task = bar.add_task("Qualifying", total=len(cases) + 1)
-        done = protocol.qualify(cases, lambda _: bar.advance(task))
+        done = protocol.qualify(cases, lambda _: bar.advance(task), "default" if clean else "realistic")
     if as_json:
         print_json(record.as_json(done))
     else:

@@ -34,6 +34,7 @@ def test_the_glycols_are_estimates():
         ("5% phenyl", ["Agilent DB-5", "Zebron ZB-5", "SH-Rxi-5ms", "G27", "(5%-Phenyl)-methylpolysiloxane"]),
         ("5% phenyl", ["Agilent J&W HP-5ms Ultra Inert, 30 m x 0.25 mm x 0.25 µm", "Rtx®–5"]),
         ("wax", ["DB-Wax", "Stabilwax", "polyethylene glycol", "Carbowax 20M", "USP G16", "ZB-WAXplus"]),
+        ("wax", ["PEG-20M", "bonded polyethylene glycol", "PerkinElmer Elite-WAX"]),
         ("QF-1", ["Rtx-200", "20 % QF-1 on Chromosorb P"]),
         ("6% cyanopropylphenyl", ["DB-624", "USP G43"]),
         ("high cyanopropyl", ["CP-Sil 88", "CP-Sil 84"]),

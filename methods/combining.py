@@ -7,6 +7,7 @@ from itertools import chain
 from methods.base import MethodError
 from methods.calculation.preflight import calibration_basis
 from methods.definition.model import Method
+from methods.guards.judging import ALL_PASSED
 from methods.results import Calibration, Check, Evaluation, SampleResult
 from methods.samples import Measurement, Sample
 
@@ -101,6 +102,8 @@ def _worst_checks(method: Method, by_channel: Iterable[Sequence[Check]]) -> tupl
     for channel, checks in zip(method.channels, by_channel, strict=True):
         for check in checks:
             by_name.setdefault(check.name, []).append((channel.name, check))
+    if any(check.guard and not check.passed for found in by_name.values() for _, check in found):
+        by_name.pop(ALL_PASSED, None)
     merged = []
     for found in by_name.values():
         worst = min((check for _, check in found), key=lambda c: (not c.blocks, (False, None, True).index(c.passed)))

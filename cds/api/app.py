@@ -15,6 +15,7 @@ from cds.api.routes import (
     accounts,
     audit,
     calibrations,
+    decisions,
     exports,
     injections,
     instruments,
@@ -34,7 +35,7 @@ from cds.store import Store
 PREFIX = "/api/v1"
 _RESOURCES = (
     results, sequences, samples, uploads, injections, traces, calibrations, methods, instruments, exports, webhooks,
-    audit, accounts, settings, site, summaries,
+    audit, accounts, settings, site, summaries, decisions,
 )  # fmt: skip
 
 

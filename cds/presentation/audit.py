@@ -21,6 +21,10 @@ _ENTRIES_AT_ONCE = 5000
 # What follows the person's name. An action such as "token revoked", whose subject is "token 3", needs no line here.
 _PREDICATES = {
     "manual integration": "changed the integration of {} by hand",
+    "peak named": "named a peak of {} by hand",
+    "peak unnamed": "took the name of a peak of {} away",
+    "peak names cleared": "brought the automatic peak names of {} back",
+    "doubt accepted": "accepted a guard's doubt about {}",
     "row corrected": "corrected the row of {}",
     "row skipped": "skipped the row of {}",
     "rows added": "added rows to {}",

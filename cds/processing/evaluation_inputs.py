@@ -12,7 +12,7 @@ from cds.errors import InputError
 from cds.processing.channels import quantified_traces
 from cds.processing.sources import trace_sources
 from cds.store import Store
-from cds.store.data import calibrations
+from cds.store.data import calibrations, decisions
 from cds.store.data.injections import current_integration_ids, get_integration, list_injections
 from cds.store.data.method_versions import get_version, parsed
 from cds.store.data.results import get_result
@@ -82,7 +82,9 @@ def load_inputs(store: Store, sequence: SequenceRecord) -> EvaluationInputs:
         if injection.state == "complete":
             complete[injection.sample_id].append(injection)
     samples, answered, rows = list_samples(store, sequence.id), _samples_with_results(store, sequence.id), []
-    sources = trace_sources(store, schema.samples.c.sequence_id == sequence.id)
+    of_sequence = schema.samples.c.sequence_id == sequence.id
+    sources, names = trace_sources(store, of_sequence), decisions.peak_names(store, of_sequence)
+    accepted = decisions.acceptances(store, of_sequence)
     method = method_of(store, sequence)
     stored, lost = _borrowed(store, sequence)
     for record in samples:
@@ -116,6 +118,7 @@ def load_inputs(store: Store, sequence: SequenceRecord) -> EvaluationInputs:
                         flags=trace.flags,
                         end_s=trace.end_s,
                         source=sources[trace.id],
+                        names=names.get(trace.id, ()),
                     )
                     for trace in traces
                 )
@@ -128,6 +131,7 @@ def load_inputs(store: Store, sequence: SequenceRecord) -> EvaluationInputs:
                 finished=bool(record.row.problems) or (record.state not in ("pending", "running") and not waiting),
                 skipped=record.state == "skipped" and not expected,
                 problems=tuple(problems),
+                accepted=tuple(accepted.get(record.id, ())),
             )
         )
     places = {i.injection_id: (r, n) for r, row in enumerate(rows) for n, i in enumerate(row.injections)}

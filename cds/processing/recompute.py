@@ -14,6 +14,7 @@ from cds.store.data.results import get_result
 from cds.store.database import schema
 from cds.store.database.transaction import fetch
 from integration import Integration, integrate
+from methods.guards.released import predates_guards, result_without_guards
 from methods.results import SampleResult
 
 RELATIVE_TOLERANCE = 1e-9  # another processor may round a sum differently
@@ -66,5 +67,6 @@ def _difference(stored: SampleResult, again: SampleResult | None) -> str:
         close = math.isclose(old.amount or 0, new.amount or 0, rel_tol=RELATIVE_TOLERANCE)
         if not close or (old.reported, old.status) != (new.reported, new.status):
             return f"{old.component} is stored as {old.amount} ({old.status}), but gives {new.amount} ({new.status})"
+    again = result_without_guards(again) if predates_guards(stored) else again
     verdicts = [([(c.name, c.passed) for c in r.checks], r.reportable) for r in (stored, again)]
     return "" if verdicts[0] == verdicts[1] else "its checks come out differently"

@@ -20,6 +20,7 @@ from cds.processing.versioning import evaluate_sequence
 from cds.processing.workers import start_worker
 from cds.store import Store
 from cds.store.access import Actor
+from cds.store.data import decisions
 from cds.store.data.calibrations import check_usable, newest_version
 from cds.store.data.injections import (
     add_integration,
@@ -106,6 +107,10 @@ def reprocess_sequence(store: Store, sequence_id: int, request: Request, item_id
         tx.about(f"sequence {sequence_id}", sequence_id, **(changes if changed else {}))
         if changed:
             tx.update(schema.sequences, sequence_id, **changes | {"options": canonical(changes["options"])})
+        if request.clear_edits:
+            named = decisions.peak_names(store, schema.samples.c.sequence_id == sequence_id)
+            for trace_id in (trace_id for trace_id in fresh if named.get(trace_id)):
+                decisions.add_peak_names(tx, trace_id, [])
         added = {add_integration(tx, trace_id, *outcome): outcome[0] for trace_id, outcome in fresh.items()}
         evaluate_sequence(store, tx, sequence_id, "all", {i: found for i, found in added.items() if found}, forecast)
     return len(open_runs)

@@ -82,21 +82,21 @@ def edit_integration(
         based_on = seen.id  # the method may be changed while the edits are replayed
     integration = _replay(store, trace_id, settings_with(settings, edits))
     with store.write(actor, "manual integration", need_reason(reason)) as tx:
-        sample = _unlocked(store, tx, injection.sample_id)
+        sample = unlocked_sample(store, tx, injection.sample_id)
         current = current_integration(store, trace_id)
         if based_on is not None and (current is None or current.id != based_on):
             raise ConflictError("someone else has changed this integration meanwhile: load it again")
         tx.detail |= {"injection": injection_id, "edits": [edit.model_dump(mode="json") for edit in edits]}
         known = {add_integration(tx, trace_id, integration): integration}
         evaluate_sequence(store, tx, sample.sequence_id, [sample.id], known)
-    return _current(store, sample)
+    return current_result(store, sample)
 
 
 def correct_row(store: Store, actor: Actor, sample_id: int, row: Row, reason: str) -> ResultDetail | None:
     """Mend a weighing, a name or any other cell. The audit trail keeps what stood there."""
     actor.require("process")
     with store.write(actor, "row corrected", need_reason(reason)) as tx:
-        sample = _unlocked(store, tx, sample_id)
+        sample = unlocked_sample(store, tx, sample_id)
         if sample.state == "running":
             raise ConflictError(f"{sample.row.sample.name} is being injected: correct it when it is done")
         row = row.model_copy(update={"files": sample.row.files})
@@ -107,14 +107,14 @@ def correct_row(store: Store, actor: Actor, sample_id: int, row: Row, reason: st
             tx.update(schema.samples, sample_id, state="done")
         if _has_begun(store, sample.sequence_id):
             evaluate_sequence(store, tx, sample.sequence_id, [sample_id])
-    return _current(store, sample)
+    return current_result(store, sample)
 
 
 def skip_row(store: Store, actor: Actor, sample_id: int, reason: str) -> None:
     """Give up a pending row, so that results which waited for it get their verdict."""
     actor.require("control")
     with store.write(actor, "row skipped", need_reason(reason)) as tx:
-        sample = _unlocked(store, tx, sample_id)
+        sample = unlocked_sample(store, tx, sample_id)
         if sample.state not in ("pending", "skipped"):
             raise ConflictError(f"{sample.row.sample.name} is {sample.state}: only a pending row can be skipped")
         if any(injection.state != "partial" for injection in list_injections(store, sample_id=sample_id)):
@@ -129,7 +129,7 @@ def set_aside_injection(store: Store, actor: Actor, injection_id: int, reason: s
     actor.require("control" if repeat else "process")
     with store.write(actor, "injection set aside", need_reason(reason)) as tx:
         injection = get_injection(store, injection_id)
-        sample = _unlocked(store, tx, injection.sample_id)
+        sample = unlocked_sample(store, tx, injection.sample_id)
         if injection.state == "complete":
             tx.update(schema.injections, injection_id, state="set_aside", note=reason)
             if repeat:
@@ -195,7 +195,7 @@ def _has_begun(store: Store, sequence_id: int) -> bool:
     )
 
 
-def _unlocked(store: Store, tx: Transaction, sample_id: int) -> SampleRecord:
+def unlocked_sample(store: Store, tx: Transaction, sample_id: int) -> SampleRecord:
     sample = get_sample(store, sample_id)
     if any(result.locked for result in find_results(store, sample_id=sample_id)):
         raise ConflictError(f"the result of {sample.row.sample.name} is signed: a reviewer must withdraw that first")
@@ -203,5 +203,5 @@ def _unlocked(store: Store, tx: Transaction, sample_id: int) -> SampleRecord:
     return sample
 
 
-def _current(store: Store, sample: SampleRecord) -> ResultDetail | None:
+def current_result(store: Store, sample: SampleRecord) -> ResultDetail | None:
     return next((r for r in current_results(store, sample.sequence_id) if r.sample_id == sample.id), None)

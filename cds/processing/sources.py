@@ -42,6 +42,7 @@ def _source(row: RowMapping, used_for: str) -> Source:
         sample_name=(facts["sample_name"] or "").strip() if row["file_id"] else "",
         volume_ul=_positive(header.get("injection_volume") or header.get("sample_injection_volume", "")),
         dilution=next((_positive(text) for key, text in header.items() if "dilution" in key.lower()), None),
+        start_s=facts.get("start_s"),
         used_for=used_for,
     )
 

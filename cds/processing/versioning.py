@@ -37,6 +37,7 @@ from cds.store.records import (
     Summary,
 )
 from integration import Integration
+from methods.guards.released import calibration_without_guards, predates_guards, result_without_guards
 from methods.results import Calibration, SampleResult
 
 Renew = Collection[int] | Literal["changed", "all"]
@@ -63,7 +64,7 @@ def evaluate_sequence(
     foreseen = forecast.evaluation_for(basis, integrations) if forecast else None
     evaluation = foreseen or compute(store, basis, integrations)
     writer = _Writer(store, tx, sequence_id, basis, integrations)
-    used = writer.keep_calibrations(evaluation.calibrations)
+    used = writer.keep_calibrations(evaluation.calibrations, anew=renew == "all")
     borrowed = calibrations.get_calibration(store, basis.calibration_id) if basis.calibration_id else None
     current = {result.sample_id: result for result in current_results(store, sequence_id)}
     for row, outcome in zip(basis.rows, evaluation.samples, strict=True):
@@ -101,13 +102,15 @@ class _Writer:
         """Written only once a result needs it."""
         return self.tx.insert(schema.evaluations, sequence_id=self.sequence_id, basis=self.basis.model_dump_json())
 
-    def keep_calibrations(self, found: Collection[Calibration]) -> list[CalibrationRecord]:
+    def keep_calibrations(self, found: Collection[Calibration], *, anew: bool) -> list[CalibrationRecord]:
+        """Unless `anew`, one from before the guards is kept if it lacks only what they added."""
         every = calibrations.list_calibrations(self.store, sequence_id=self.sequence_id, superseded=None, limit=10**6)
         kept, made_with = [], (self.basis.method_id, self.basis.options)
         for slot, calibration in enumerate(found):
             versions = [record for record in every if record.slot == slot]
             own = [r for r in versions if not r.superseded and (r.method_id, r.options) == made_with]
-            same = next((record for record in own if record.calibration == calibration), None)
+            forms = [calibration] if anew else [calibration, calibration_without_guards(calibration)]
+            same = next((record for record in own if record.calibration in forms), None)
             kept.append(same or self._add_calibration(slot, len(versions) + 1, calibration))
         for record in every:
             if not record.superseded and record.id not in {other.id for other in kept}:
@@ -148,6 +151,9 @@ class _Writer:
         previous: ResultDetail | None,
         renew: Renew,
     ) -> None:
+        is_recalculated = isinstance(renew, str) or row.sample_id in renew
+        if previous and previous.status != "provisional" and not is_recalculated and predates_guards(previous.outcome):
+            outcome = result_without_guards(outcome)
         summary = self._summary(row, outcome, calibration)
         calibration_id = calibration.id if calibration else None
         if previous is not None:
@@ -158,7 +164,7 @@ class _Writer:
             unchanged = holds and (
                 outcome.provisional or (previous.outcome, previous.method) == (outcome, self._method)
             )
-            asked = isinstance(renew, str) or row.sample_id in renew or previous.status == "provisional"
+            asked = is_recalculated or previous.status == "provisional"
             if previous.locked or not asked or (unchanged and renew != "all"):
                 _mark(self.tx, previous, holds)
                 return

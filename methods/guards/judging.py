@@ -8,6 +8,7 @@ from methods.definition.model import Method
 from methods.guards import composition, controls, curves, names, origin, peaks, sizes
 from methods.guards.evidence import Doubt, Evidence, Sequenced, minutes
 from methods.guards.profiling import is_left_out, standards_profile
+from methods.guards.released import MANUAL_IN_STANDARDS
 from methods.profiles import StandardDoubt
 from methods.results import DEVIATION, GUARD, Calibration, Check, Reading
 from methods.samples import Acceptance
@@ -105,7 +106,7 @@ def judge_standards(sequence: Sequenced, members: Sequence[SampleState], calibra
             "reference": reference.model_copy(update={"doubts": tuple(doubts)}),
             "notes": (*calibration.notes, *notes),
             "curves": tuple(
-                curve.model_copy(update={"flags": (*curve.flags, "manual_in_standards")}) if is_manual else curve
+                curve.model_copy(update={"flags": (*curve.flags, MANUAL_IN_STANDARDS)}) if is_manual else curve
                 for curve in calibration.curves
             ),
         }

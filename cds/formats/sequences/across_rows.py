@@ -42,7 +42,7 @@ def compared(
     rows = [entry.row for entry in listed]
     changes: list[dict[str, object]] = [{} for _ in rows]
     used = {"tray": _take_trays(listed, changes), "sample_id": _take_sample_ids(listed, changes)}
-    findings = [*_emptied_amounts(listed, header, method), *_shared_vials(listed, changes)]
+    findings = [*_emptied_amounts(listed, header, method), *_shared_vials(listed, changes), *_shared_lims_ids(rows)]
     for label, column in header.items():
         if column.kind == "setting":
             findings += _differing(listed, label, column, method)
@@ -121,6 +121,18 @@ def _shared_vials(listed: Sequence[ReadRow], changes: Sequence[Mapping[str, obje
             names = ", ".join(shortened(listed[index].row.sample.name) for index in indices[:5])
             cause = f"column vial: {names} are all in vial {vial}, but differ in {differing[0]}"
             yield from ((index, cause) for index in indices)
+
+
+def _shared_lims_ids(rows: Sequence[Row]) -> Iterator[Finding]:
+    """A LIMS would take two samples' results for one. Spikes and controls may carry their sample's id."""
+    by_id = defaultdict(list)
+    for index, row in enumerate(rows):
+        if row.lims_id and row.sample.type == "sample":
+            by_id[row.lims_id].append(index)
+    for lims_id, indices in by_id.items():
+        names = ", ".join(shortened(rows[index].sample.name) for index in indices[:5])
+        cause = f"column lims_id: {names} all have {shortened(lims_id)}. For repeats, use one row with more injections."
+        yield from ((index, cause) for index in indices if len(indices) > 1)
 
 
 def _content_inputs(row: Row) -> dict[str, float | str]:

@@ -25,6 +25,7 @@ class _Facts(BaseModel):
     vendor_peaks: tuple[VendorPeak, ...]
     metadata: dict[str, str]
     monitor_points: dict[str, int]
+    start_s: float | None = None  # of a trace that begins after the injection
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,7 @@ def pack(trace: Trace) -> PackedTrace:
         vendor_peaks=trace.vendor_peaks,
         metadata=trace.metadata,
         monitor_points={name: len(monitor.values) for name, monitor in trace.monitors.items()},
+        start_s=float(trace.time_s[0]) if len(trace.time_s) and 0 < trace.time_s[0] < np.inf else None,
     )
     data = zlib.compress(b"".join(_planes(values) for pair in pairs for values in pair), 3)
     channel, unit = (text.replace("\x00", "") for text in (trace.channel, trace.unit))

@@ -217,7 +217,7 @@ traces = table(
     number("points"),
     Column("end_s", Double),
     text("flags"),
-    text("sha256"),
+    text("sha256", index=True),
     text("facts"),
     Column("data", LargeBinary, nullable=False),
 )
@@ -228,6 +228,12 @@ integrations = table(
     text("data", nullable=True),
     text("error"),
     *_authorship(),
+)
+
+peak_names = table("peak_names", link("trace_id", "traces"), text("names"), *_authorship())
+
+acceptances = table(
+    "acceptances", link("sample_id", "samples"), text("guard"), text("finding"), text("reported"), *_authorship()
 )
 
 evaluations = table("evaluations", link("sequence_id", "sequences"), text("basis"))

@@ -19,6 +19,7 @@ _UPLOADS = "/api/v1/uploads"
 # By the start of the path. A forwarded injection carries its points and its original file, in base64.
 LARGE_BODIES: dict[str, tuple[Permission, int]] = {
     _UPLOADS: ("record", MAX_BYTES),
+    "/pages/uploads": ("record", MAX_BYTES),
     "/api/v1/site/injections/": ("forward", 1_200_000_000),
     "/api/v1/site/sequences/": ("forward", 100_000_000),
 }

@@ -1,11 +1,11 @@
 """Reading files that came over the network: they are laid out in a scratch folder, and nothing outside it is read."""
 
-import logging
 import re
 import shutil
 import tempfile
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path, PureWindowsPath
 from typing import BinaryIO
@@ -24,7 +24,17 @@ _UNFIT = re.compile(
     r'[<>:"|?*\x00-\x1f]|[. ]$|^(?=(con|prn|aux|nul|com.|lpt.|conin\$|conout\$) *(\.|$))', re.IGNORECASE
 )
 _DEEPEST = 8
-_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Uploaded:
+    rows: list[FileRow]
+    has_table: bool
+
+
+def sequence_name(rows: Sequence[Row]) -> str:
+    """For a sequence that was given none."""
+    return rows[0].sample.name[:180] + (f" and {len(rows) - 1} more" if len(rows) > 1 else "")
 
 
 def read_upload(
@@ -34,8 +44,8 @@ def read_upload(
     *,
     channel: str | None = None,
     time_unit: str | None = None,
-    notify: Callable[[str], None] = _log.info,
-) -> list[FileRow]:
+    notify: Callable[[str], None] = lambda note: None,
+) -> Uploaded:
     """One sample for each run, unless a sequence table is among the files: then that says what each is.
 
     `labels` may give a lone sample its `name` and `lims_id`. `notify` is told of what was ignored.
@@ -63,7 +73,7 @@ def read_upload(
                 raise InputError(f"{' and '.join(labels)}: only for one sample; for several, add a sequence table")
         except InputError as error:
             raise type(error)(_without(folder, str(error))) from None
-        return [FileRow(_as_sent(entry.row, folder, labels), entry.injections) for entry in found]
+        return Uploaded([FileRow(_as_sent(each.row, folder, labels), each.injections) for each in found], bool(tables))
 
 
 def _tables(runs: Sequence[Path], entries: Sequence[Path]) -> list[Path]:

@@ -1,16 +1,20 @@
 """A sequence as the cells of a grid: its columns, its rows as text, and each problem put at its cell."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from cds.errors import InputError
-from cds.formats.sequences.columns import resolve_columns
+from cds.formats.sequences import spellings
+from cds.formats.sequences.columns import fixed_column, resolve_columns
 from cds.formats.sequences.sheet import rows_from_cells
+from cds.presentation.labels import column_label, known_amount_unit
 from cds.processing.sequence_checks import find_problems
 from cds.sequence import Row
+from cds.web.messages import page_wording
 from methods import Calibration, Method, Sample
 
 _SOURCE = "grid"
+EACH_ANALYTE = "amount:*"  # the grid's own column, for a standard with the same amount of all
 
 
 @dataclass(frozen=True)
@@ -19,6 +23,7 @@ class Column:
     unit: str = ""
     description: str = ""
     choices: tuple[str, ...] = ()
+    label: str = ""
 
 
 @dataclass(frozen=True)
@@ -27,20 +32,56 @@ class CellProblem:
     column: str | None
     message: str
     blocking: bool  # it cannot be read, so the sequence cannot be saved
+    is_note: bool = False  # no fault: something was ignored
 
 
 def columns_of(method: Method) -> list[Column]:
     names = [component.name for component in method.components]
-    return [
+    columns = [
         Column("name"),
         Column("type", choices=method.sample_types),
         Column("vial", description="Its position in the tray"),
         Column("injections", description="One if left empty"),
         Column("lims_id", description="The sample's id in the LIMS"),
-        *(Column(entry.name, entry.unit, entry.description) for entry in method.inputs),
+        *(
+            Column(entry.name, entry.unit, entry.description, tuple(method.levels) * (entry.name == "level"))
+            for entry in method.inputs
+        ),
         *(Column(f"amount:{name}", description="A known amount") for name in names),
         *(Column(f"true:{name}", description="For the simulator alone") for name in (*names, method.unknown.name)),
     ]
+    labels = (column_label(column.name, method) for column in columns)
+    return [replace(column, label=label, unit=unit) for column, (label, unit) in zip(columns, labels, strict=True)]
+
+
+def recorded_columns(method: Method | None) -> list[Column]:
+    """For runs that are already stored. With no method yet, those that a new method can take."""
+    file = Column("file", description="Several injections of one sample are separated by ;", label="File")
+    moment = Column("injected_at", description="For a file that states no time", label="Injected at")
+    each = Column(
+        EACH_ANALYTE,
+        known_amount_unit(method),
+        "For a standard that holds the same amount of every analyte",
+        label="Known amount of each analyte",
+    )
+    if method is None:
+        level = Column("level", description="A name for each different standard mixture", label="Level")
+        kinds = Column("type", choices=("sample", "standard", "blank", "check"), label="Type")
+        plain = [Column(name, label=column_label(name, None)[0]) for name in ("dilution", "sample_amount", "lims_id")]
+        return [file, Column("name", label="Name"), kinds, each, level, *plain, moment]
+    name, kind, *others = (
+        column for column in columns_of(method) if column.name.partition(":")[0] not in ("vial", "injections", "true")
+    )
+    return [file, name, kind, *[each] * ("standard" in method.sample_types), *others, moment]
+
+
+def with_each_analyte(cells: Sequence[Mapping[str, str]], method: Method) -> list[dict[str, str]]:
+    """With the column `EACH_ANALYTE` written out. A component's own cell wins."""
+    rows = [dict(row) for row in cells]
+    for row in rows:
+        if each := row.pop(EACH_ANALYTE, "").strip():
+            row |= {label: row.get(label) or each for label in (f"amount:{entry.name}" for entry in method.analytes)}
+    return rows
 
 
 def cells_of(row: Row) -> dict[str, str]:
@@ -51,6 +92,7 @@ def cells_of(row: Row) -> dict[str, str]:
         "vial": row.vial,
         "injections": sample.injections,
         "lims_id": row.lims_id,
+        "injected_at": sample.injected_at.isoformat(" ") if sample.injected_at else None,
         **sample.inputs,
         **{f"amount:{name}": amount for name, amount in sample.amounts.items()},
         **{f"true:{name}": amount for name, amount in row.truth.items()},
@@ -62,38 +104,44 @@ def cells_of(row: Row) -> dict[str, str]:
     }
 
 
-def own_spelling(label: str, method: Method) -> str:
-    """A pasted header as the grid spells it; one that is unknown stays as it is, to be marked."""
+def own_spelling(label: str, method: Method | None) -> str:
+    """A pasted header as the grid spells it. One that is unknown, or that only the server reads, stays as it is."""
+    if method is None:
+        return fixed_column(label) or spellings.factor_meant(label) or label
     try:
         [column] = resolve_columns([label], method, _SOURCE)
     except InputError:
         return label
     if column.kind in ("amount", "true"):
         return f"{column.kind}:{column.name}"
-    return label if column.kind == "comment" else column.name or column.kind
+    if column.kind == "input":  # under another system's header, a sample amount of 0 means "not used"
+        return label if column.part > 1 or column.name == "sample_amount" else column.name
+    return column.kind if column.kind == fixed_column(label) != "comment" else label
 
 
 def check_cells(
     cells: Sequence[Mapping[str, str]], method: Method, calibration: Calibration | None, earlier: Sequence[Row] = ()
 ) -> list[CellProblem]:
     """`earlier` are the rows that the sequence already has."""
-    labels = list(dict.fromkeys(label for row in cells for label in row))
-    filled = [index for index, row in enumerate(cells) if any(text.strip() for text in row.values())]
-    if not filled:
+    labels, notes = list(dict.fromkeys(label for row in cells for label in row)), list[str]()
+    if not any(text.strip() for row in cells for text in row.values()):
         return [CellProblem(None, None, "there are no rows yet", True)]
     try:
-        rows = rows_from_cells(cells, method, _SOURCE)
+        rows = rows_from_cells(with_each_analyte(cells, method), method, _SOURCE, notify=notes.append)
     except InputError as error:
-        return [_placed(line.removeprefix(f"{_SOURCE}: "), labels, None, True) for line in str(error).splitlines()]
-    problems = []
+        problems = [_placed(line.removeprefix(f"{_SOURCE}: "), labels, None, True) for line in str(error).splitlines()]
+        return [replace(problem, message=page_wording(problem.message)) for problem in problems]
+    problems = [CellProblem(None, None, note.removeprefix(_SOURCE).lstrip(":, "), False, True) for note in notes]
     for index, messages in find_problems(method, [*earlier, *rows], calibration).items():
-        own = None if index is None else index - len(earlier)
-        if own is None:
+        if index is None:
             problems += [CellProblem(None, None, message, False) for message in messages]
-        elif own >= 0:
-            causes = (_without_place(message, rows[own].sample) for message in messages)
-            problems += [_placed(cause, labels, filled[own], bool(rows[own].problems)) for cause in causes]
-    return sorted(problems, key=lambda problem: -1 if problem.row is None else problem.row)
+        elif index >= len(earlier):
+            row = rows[index - len(earlier)]
+            line = int(row.sample.place.rpartition(" ")[2]) - 1
+            causes = (_without_place(message, row.sample) for message in messages)
+            problems += [_placed(cause, labels, line, bool(row.problems)) for cause in causes]
+    worded = [replace(problem, message=page_wording(problem.message, method)) for problem in problems]
+    return sorted(worded, key=lambda problem: -1 if problem.row is None else problem.row)
 
 
 def _without_place(message: str, sample: Sample) -> str:

@@ -18,7 +18,7 @@ def expected_separation(method: Method) -> Separation:
     try:
         return separation_of(method, load_library())
     except (SimulationError, InputError, MethodError) as error:
-        return Separation((), (), (), (), f"No prediction: {error}")
+        return Separation((), (), (), (), str(error))
 
 
 def predicted_run(method: Method, separation: Separation) -> dict[str, Any]:
@@ -28,6 +28,7 @@ def predicted_run(method: Method, separation: Separation) -> dict[str, Any]:
         "pairs": [asdict(pair) for pair in separation.critical_pairs[:_PAIRS_SHOWN]],
         "oven": {"time_s": times_s, "oven_c": temperatures_c},
         "problem": separation.problem,
+        "unavailable": not separation.peaks and not separation.not_eluted,  # no fault of the method
     }
 
 

@@ -23,6 +23,7 @@ from cds.presentation.results import (
 from cds.store.access import Actor
 from cds.store.accounts.passwords import PASSWORD_LENGTHS
 from cds.web import assets, wording
+from cds.web.editing.retention import is_held_for_retention
 from methods.results import deviations_in
 
 _EMPTY_STYLE = "'sha256-47DEQpj8HBSa+/TImW+5JCeuQeRkm5NMpJWZG3hSuFU='"  # plotly.js puts its rules into an empty one
@@ -67,6 +68,7 @@ _templates.filters.update(
 )
 _templates.globals.update(
     asset=assets.asset_url,
+    is_held_for_retention=is_held_for_retention,
     plotly_style_ids=assets.plotly_style_ids,
     badge=wording.badge,
     count=wording.count,

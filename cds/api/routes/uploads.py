@@ -1,5 +1,7 @@
 """Chromatograms that were recorded elsewhere."""
 
+import logging
+from collections.abc import Callable
 from typing import Annotated
 
 from fastapi import APIRouter, File, UploadFile
@@ -8,14 +10,16 @@ from pydantic import Field
 from cds.api.calls import Uploading
 from cds.api.shapes import Assignment, Id, Name, assigned
 from cds.errors import InputError
-from cds.exchange.uploads import read_upload
+from cds.exchange.uploads import Uploaded, read_upload, sequence_name
 from cds.exchange.worklists import SequenceDetail, describe_sequence, stored_method
+from cds.formats.method_files import LoadedMethod
 from cds.processing.files import keep_files
 from cds.processing.intake import process_sequence
 from cds.store.records import SequenceRecord
 from methods.base import Frozen
 
 router = APIRouter(prefix="/uploads", tags=["Uploads"])
+_log = logging.getLogger(__name__)
 
 
 class Upload(Frozen):
@@ -36,6 +40,12 @@ class Upload(Frozen):
     channel: Name = Field("", description="the one to quantify, where a file has several")
     time_unit: Name = Field("", description="`s`, `min` or `ms`, for a table whose header names none")
 
+    def read(self, loaded: LoadedMethod | None, notify: Callable[[str], None] = _log.info) -> Uploaded:
+        files = [(file.filename or "", file.file) for file in self.files]
+        labels = {field: text for field, text in (("name", self.name), ("lims_id", self.lims_id)) if text}
+        channel, time_unit = self.channel or None, self.time_unit or None
+        return read_upload(files, loaded, labels, channel=channel, time_unit=time_unit, notify=notify)
+
 
 @router.post("", status_code=201)
 def upload_files(call: Uploading, form: Annotated[Upload, File()]) -> SequenceDetail:
@@ -44,10 +54,8 @@ def upload_files(call: Uploading, form: Annotated[Upload, File()]) -> SequenceDe
         raise InputError("`set` and `calibration` need a `method`")
     store = call.store
     loaded = stored_method(store, form.method, form.method_version, assigned(form.set)) if form.method else None
-    files = [(file.filename or "", file.file) for file in form.files]
-    labels = {field: text for field, text in (("name", form.name), ("lims_id", form.lims_id)) if text}
-    rows = read_upload(files, loaded, labels, channel=form.channel or None, time_unit=form.time_unit or None)
-    name = form.sequence_name or rows[0].row.sample.name + (f" and {len(rows) - 1} more" if len(rows) > 1 else "")
+    rows = form.read(loaded).rows
+    name = form.sequence_name or sequence_name([entry.row for entry in rows])
     sequence = call.once(
         SequenceRecord,
         lambda: keep_files(store, call.actor, name, rows, loaded, calibration=form.calibration or None),

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from cds.formats.sequences import spellings
 from cds.formats.sequences.columns import Cells, Column
-from cds.formats.text.numbers import shortened
+from cds.formats.text.numbers import narrowed, shortened
 from cds.sequence import Row
 from methods.calculation.levels import level_key
 
@@ -101,9 +101,9 @@ def _differing(listed: Sequence[ReadRow], label: str, column: Column, method: "M
 
 def _comparable(text: str) -> str:
     """1, 1.0 and 1,00 are one value. "Use Method" is no value."""
-    if spellings.letters(text) in ("usemethod", "asmethod"):
+    if spellings.letters(text) in ("usemethod", "asmethod", "na", ""):
         return ""
-    return re.sub(r"^(\d+)(?:[.,](\d*?)0*)?$", r"\1.\2", text.casefold())
+    return re.sub(r"^(\d+)(?:[.,](\d*?)0*)?$", r"\1.\2", narrowed(text).casefold())
 
 
 def _shared_vials(listed: Sequence[ReadRow], changes: Sequence[Mapping[str, object]]) -> Iterator[Finding]:

@@ -3,12 +3,12 @@
 import re
 from dataclasses import dataclass
 
-from cds.formats.tables.table import Line
+from cds.formats.tables.table import Line, tidy_cells
 from cds.formats.text.numbers import is_number, narrowed
 from cds.formats.text.units import seconds_per, words
 
 _TIME_WORDS = {"time", "times", "t", "rt", "x", "retention", "zeit", "temps", "tiempo", "tempo", "tijd", "時間", "时间"}
-_FACT = re.compile(r"[a-z_]+=")  # a header cell over no column, such as `unit=pA` in our own export
+_FACT = re.compile(r"(?i)(unit|channel|injected.at|simulated)=")  # in our export: header cells over no column
 _MOST_BAD_ROWS = 50  # between a header and its first good row
 
 
@@ -42,9 +42,11 @@ def find_layout(lines: list[Line], delimiter: str) -> Layout | None:
         return None
     start = _first_row(lines, shapes, good)
     width = len(lines[good.index(True, start)][1])
-    titles, labels = _header(lines[:start], width, delimiter)
+    facts = [(number, [cell]) for number, cells in lines[:start] for cell in cells if _FACT.match(cell)]
+    above = [(number, tidy_cells("" if _FACT.match(c) else c for c in cells)) for number, cells in lines[:start]]
+    titles, labels = _header(above, width, delimiter)
     numeric = sorted({index for shape in shapes[start:] for index in shape if index < len(labels)})
-    return Layout(delimiter, lines[start][0], titles, labels, numeric, sum(good[start:]))
+    return Layout(delimiter, lines[start][0], titles + facts, labels, numeric, sum(good[start:]))
 
 
 def _first_row(lines: list[Line], shapes: list[list[int]], good: list[bool]) -> int:
@@ -74,15 +76,11 @@ def _header(above: list[Line], width: int, delimiter: str) -> tuple[list[Line], 
     """The title lines, and the columns' labels with any row of units joined on."""
     above = [line for line in above if re.search(r"\w", "".join(line[1]))]  # not a rule of dashes
     labels = list(map(narrowed, above[-1][1])) if above else []
-    facts = [label for label in labels[width:] if _FACT.match(label)]
-    if facts:
-        labels = labels[:width] + [label for label in labels[width:] if label not in facts]
-        above = [*above[:-1], *((above[-1][0], [fact]) for fact in facts), above[-1]]
     if delimiter in " \t" and (listed := _listed_names(labels, width)):
         labels = listed
     elif delimiter == " ":
         labels = re.findall(r"\S+(?: [(\[][^)\]]*[)\]])?", " ".join(labels).lstrip("# "))
-    if len(above) > 1 and not facts and _is_header(above[-2]) and _are_units(labels, above[-2][1]):
+    if len(above) > 1 and _is_header(above[-2]) and _are_units(labels, above[-2][1]):
         names = list(map(narrowed, above[-2][1]))
         units = [unit.strip("()[]-") for unit in labels] + [""] * len(names)
         labels = [

@@ -4,6 +4,7 @@ from fastapi import FastAPI
 
 from cds.web import assets
 from cds.web.decimation import RecentTraces
+from cds.web.editing.preview import Trial
 from cds.web.pages import (
     accounts,
     audit,
@@ -17,18 +18,20 @@ from cds.web.pages import (
     results,
     runs,
     sequences,
+    stored_runs,
 )
 from cds.web.pages.workspace import integration, peaks, summary
 from cds.web.routing import unknown_address
 
 _PARTS = (
     assets, accounts, instruments, grid, sequences, results, runs, calibrations, control_charts, method_editor,
-    method_library, audit, summary, peaks, integration, lab,
+    method_library, audit, summary, peaks, integration, lab, stored_runs,
 )  # fmt: skip
 
 
 def add_pages(app: FastAPI) -> None:
     app.state.recent_traces = RecentTraces(app.state.store)
+    app.state.trial = Trial(app.state.store)
     for part in _PARTS:
         app.include_router(part.router, include_in_schema=False)
     app.add_exception_handler(404, unknown_address)

@@ -11,7 +11,7 @@ from cds.store import Store
 from cds.store.data import sequences
 from cds.store.data.calibrations import get_calibration, list_calibrations
 from cds.store.data.method_versions import method_text, parsed
-from cds.web.cells import cells_of, check_cells, columns_of, own_spelling
+from cds.web.cells import cells_of, check_cells, columns_of, own_spelling, recorded_columns
 from cds.web.pages.method_library import method_titles
 from cds.web.routing import MaybeId, Text, Visiting, page_router
 from methods import Method, template_rows
@@ -87,11 +87,16 @@ def method_choices(visit: Visiting) -> list[tuple[str, str]]:
 def method_form(visit: Visiting, choice: Choice) -> dict[str, Any]:
     method = choice.load(visit.store)
     return {
+        "recorded_columns": [asdict(column) for column in recorded_columns(method)],
+        "takes_standards": "standard" in method.sample_types,
+        "levels": list(method.levels),
         "options": [option.model_dump() | {"chosen": method.chosen[option.name]} for option in method.options],
         "columns": [asdict(column) for column in columns_of(method)],
         "template": template_rows(method),
         "inputs": [entry.name for entry in method.inputs if not entry.per_component],
-        "internal_standard": method.internal_standard and f"amount:{method.internal_standard.name}",
+        "internal_standards": [f"amount:{entry.name}" for entry in method.internal_standards if not entry.amount],
+        "analytes": [f"amount:{entry.name}" for entry in method.components if entry.role != "internal_standard"],
+        "names_channels": bool(method.channels),
         "calibrations": [
             {"id": record.id, "simulated": record.simulated, "created_at": record.created_at}
             for record in list_calibrations(visit.store, method=method.id, limit=30)
@@ -102,7 +107,7 @@ def method_form(visit: Visiting, choice: Choice) -> dict[str, Any]:
 
 @router.post("/pages/grid/header")
 def spell_header(visit: Visiting, header: Header) -> list[str]:
-    method = header.load(visit.store)
+    method = header.load(visit.store) if header.method or header.sequence_id else None
     return [own_spelling(label, method) for label in header.labels]
 
 

@@ -16,7 +16,7 @@ SIDE_FILES = {"Report.TXT": examples.REPORT.encode("utf-16"), "REPORT01.CSV": b"
 
 
 def read(files, loaded=None, **more):
-    return read_upload([(name, io.BytesIO(data)) for name, data in files.items()], loaded, {}, **more)
+    return read_upload([(name, io.BytesIO(data)) for name, data in files.items()], loaded, {}, **more).rows
 
 
 def test_the_files_of_one_chemstation_folder_are_one_run_with_its_table():

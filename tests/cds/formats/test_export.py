@@ -15,7 +15,7 @@ from cds.formats.atomic import atomic_write
 from cds.trace import Monitor, VendorPeak
 from integration import integrate
 from methods.results import ComponentResult, SampleResult
-from tests.cds.formats.examples import AREA, SIGNAL, TIME_S
+from tests.cds.formats.examples import AREA, SIGNAL, TIME_S, plain, saved
 
 TRACE = cds.Trace(
     TIME_S - 0.1, SIGNAL / 3, "µV", "FID1A", "=1+1", datetime.fromisoformat("2024-03-14T13:05:00+05:30"),
@@ -64,6 +64,18 @@ def test_a_csv_export_keeps_its_unit_and_simulated_mark_and_stays_a_plain_table(
     assert (back.unit, back.channel, back.simulated) == (unit, channel, True)
     assert path.read_bytes().startswith(b"time_s,signal,")
     assert np.loadtxt(path, delimiter=",", skiprows=1, encoding="utf-8")[:, 1].tolist() == trace.signal.tolist()
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("TIME_S;SIGNAL;UNIT=V;SIMULATED=TRUE", "{t:.1f};{y};;"),
+        ("simulated=true,unit=V,signal,time_s,by", ",,{y},{t:.1f},me"),
+    ],
+)
+def test_a_csv_export_keeps_them_after_a_spreadsheet_has_changed_it(tmp_path, header, row):
+    [back] = cds.read(saved(tmp_path, plain(header, row)))
+    assert (back.unit, back.simulated) == ("V", True)
 
 
 def test_openreadout_reads_our_andi_with_the_same_trace_and_peaks(tmp_path, integration):

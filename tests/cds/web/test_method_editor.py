@@ -11,7 +11,12 @@ from tests.cds.api import lab
 @pytest.fixture
 def check(visit):
     analyst = visit("analyst")
-    return lambda text, **change: lab.ok(analyst.post("/pages/methods/check", json={"text": text, **change}))
+
+    def ask(text, oven=None, **more):
+        change = {"change": {"kind": "oven", "oven": oven}} if oven else {}
+        return lab.ok(analyst.post("/pages/methods/check", json={"text": text, **change, **more}))
+
+    return ask
 
 
 def times_of(answer):
@@ -47,7 +52,7 @@ def test_a_run_that_is_too_short_still_shows_the_peaks_that_elute(check):
 def test_a_method_that_the_simulator_cannot_predict_can_still_be_saved(check):
     answer = check(lab.METHOD.replace("n-heptane", "unobtainium"))
     assert "problem" not in answer
-    assert "unobtainium" in answer["prediction"]["problem"]
+    assert answer["prediction"]["unavailable"] and "unobtainium" in answer["prediction"]["problem"]
 
 
 def test_faults_are_named(check):
@@ -61,9 +66,9 @@ def test_faults_are_named(check):
         (lab.METHOD, {"oven": oven | {"ramps": [{"rate_c_min": 0, "final_c": 80}]}}, "ramps 1 rate_c_min"),
         (lab.METHOD, {"oven": oven | {"initial_c": None}}, "initial_c"),
         (varied % ("fast", "inital_c"), {}, "speed = fast"),
-        (varied % ("slow", "initial_c"), {"oven": oven}, "[[variants]]"),
     ]:
         assert words in check(text, **change)["problem"]
+    assert check(varied % ("slow", "initial_c"), oven=oven)["form"]["oven"]["initial_c"] == 60
 
 
 def test_differences_carry_both_line_numbers():

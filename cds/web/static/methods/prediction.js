@@ -21,6 +21,14 @@ function lineFor(peaks, endS) {
   return { x: times.map((time) => time / 60), y: times.map(height) };
 }
 
+const whyNone = (cause) =>
+  element(
+    "details",
+    { class: "soft" },
+    element("summary", {}, "The simulator cannot predict this method. That has no effect on your results."),
+    cause,
+  );
+
 /** Gives the function that shows a prediction. */
 export function predictionChart() {
   let content;
@@ -28,8 +36,8 @@ export function predictionChart() {
   const showAll = () => chart.show({ x: chart.limits, y: [-0.06, 1.7 * Math.max(1, ...content.traces[0].y)] });
   chart.addEventListener("reset", showAll);
 
-  return ({ peaks, pairs, oven, problem }) => {
-    const line = lineFor(peaks, oven.time_s.at(-1));
+  return ({ peaks, pairs, oven, problem, unavailable }) => {
+    const line = lineFor(peaks, oven.time_s.at(-1) ?? 60);
     const labels = peaks.map(({ component, retention_time_s }) => ({
       x: retention_time_s / 60,
       y: valueAt(line, retention_time_s / 60),
@@ -38,7 +46,7 @@ export function predictionChart() {
     const zoomed = content && chart.view.x[1] - chart.view.x[0] < 0.999 * chart.limits[1];
     content = {
       traces: [{ ...lineOf(line, COLOURS.accent), meta: "signal" }],
-      oven: { x: oven.time_s.map((time) => time / 60), y: oven.oven_c },
+      oven: oven.time_s.length > 0 && { x: oven.time_s.map((time) => time / 60), y: oven.oven_c },
       marks: () => drawLabels(chart, line, labels),
     };
     chart.limits = [0, Math.max(line.x.at(-1), 0.1)];
@@ -47,7 +55,7 @@ export function predictionChart() {
     const closest = pairs.map(({ first, second, resolution }) => `${first} / ${second} ${resolution.toFixed(2)}`);
     const last = peaks.toSorted((a, b) => a.retention_time_s - b.retention_time_s).at(-1);
     $("#predicted").replaceChildren(
-      problem && element("span", { class: "fault" }, `✕ ${problem}`),
+      problem && (unavailable ? whyNone(problem) : element("span", { class: "fault" }, `✕ ${problem}`)),
       last
         ? element(
             "span",

@@ -20,6 +20,10 @@ export class Grid extends EventTarget {
   rows = [];
   known = new Map();
   hides = () => false;
+  /** The other cells of a row that follow from the one just set. */
+  implied = () => ({});
+  /** A column that a pasted table does not replace unless it has it. Its rows are then fixed, too. */
+  kept = null;
   #earlier = [];
   #cursor = { row: 0, column: 0 };
 
@@ -66,7 +70,7 @@ export class Grid extends EventTarget {
 
   fill(rows, { columns = [], examples = false } = {}) {
     this.reshape(() => {
-      this.columns = [...new Set(["name", ...columns, ...rows.flatMap(Object.keys)])];
+      this.columns = [...new Set([this.kept ?? "name", "name", ...columns, ...rows.flatMap(Object.keys)])];
       const isExample = (cells) => (name) =>
         examples && cells[name] && !["name", "type", "vial", "injections"].includes(name);
       this.rows = rows.map((cells) => ({ cells: { ...cells }, examples: this.columns.filter(isExample(cells)) }));
@@ -130,7 +134,7 @@ export class Grid extends EventTarget {
             value: cells[name] ?? "",
             size: 6,
             class: examples.includes(name) && "example",
-            list: name === "type" && "types",
+            list: this.known.get(name)?.choices.length > 0 && `choices-${name}`,
             "aria-label": `${name}, row ${index + 1}`,
             autocomplete: "off",
             spellcheck: "false",
@@ -155,31 +159,29 @@ export class Grid extends EventTarget {
         ),
       ),
     );
-    $("#types")?.remove();
-    this.table.after(
-      element(
-        "datalist",
-        { id: "types" },
-        (this.known.get("type")?.choices ?? []).map((type) => new Option(type)),
-      ),
-    );
+    for (const list of $$("datalist", this.table.parentElement)) list.remove();
+    for (const { name, choices } of this.known.values()) {
+      const options = choices.map((choice) => new Option(choice));
+      if (options.length) this.table.after(element("datalist", { id: `choices-${name}` }, options));
+    }
     if (hadFocus) this.focus(Math.min(this.#cursor.row, this.rows.length - 1), shown[this.#cursor.column] ?? "name");
     $("#undo").disabled = !this.#earlier.length;
     this.dispatchEvent(new Event("change"));
   }
 
   #heading(name) {
-    const { unit, description } = this.known.get(name) ?? {};
-    const [, kind, component] = name.match(/^([^:]*:?)(.*)$/s);
+    const { label, unit, description } = this.known.get(name) ?? {};
+    const [, kind, component = ""] = (label ?? name).match(name.includes(":") ? /^(.*?)(?: (of .*))?$/s : /^(.*)$/s);
     const remove = () => this.reshape(() => (this.columns = this.columns.filter((other) => other !== name)));
     const button =
       name !== "name" &&
+      name !== this.kept &&
       element(
         "button",
         {
           type: "button",
           class: "link remove",
-          "aria-label": `Remove the column ${name}`,
+          "aria-label": `Remove the column ${label ?? name}`,
           title: "Remove this column",
           onclick: remove,
         },
@@ -190,7 +192,7 @@ export class Grid extends EventTarget {
       { scope: "col", title: description },
       kind,
       button,
-      element("small", {}, component || unit || ""),
+      element("small", {}, [component, unit && `(${unit})`].filter(Boolean).join(" ")),
     );
   }
 
@@ -204,7 +206,10 @@ export class Grid extends EventTarget {
   #set(row, name, text) {
     const line = (this.rows[row] ??= { cells: {}, examples: [] });
     line.cells[name] = text;
+    const implied = this.implied(line.cells, name);
+    Object.assign(line.cells, implied);
     line.examples = line.examples.filter((other) => other !== name);
+    for (const [other, value] of Object.entries(implied)) Object.assign(this.#input(row, other) ?? {}, { value });
   }
 
   #type(input) {
@@ -273,6 +278,11 @@ export class Grid extends EventTarget {
     const kept = names
       .map((name, index) => [name, index])
       .filter(([, index]) => header[index] || lines.some((cells) => cells[index]));
-    this.fill(lines.map((cells) => Object.fromEntries(kept.map(([name, index]) => [name, cells[index] ?? ""]))));
+    const rows = lines.map((cells) => Object.fromEntries(kept.map(([name, index]) => [name, cells[index] ?? ""])));
+    if (!this.kept || names.includes(this.kept)) return this.fill(rows);
+    if (rows.length === this.rows.length)
+      return this.fill(rows.map((cells, index) => ({ [this.kept]: this.rows[index].cells[this.kept], ...cells })));
+    const detail = `Nothing was pasted: it has ${rows.length} rows for ${this.rows.length} runs, and names no files.`;
+    this.dispatchEvent(new CustomEvent("refused", { detail }));
   }
 }

@@ -1,8 +1,9 @@
 // Building a sequence, or adding rows to one: the method's template in a grid that is checked as it is typed.
 
 import { goTo, onSubmit } from "../common/actions.js";
-import { $, debounced, element, leaveGuard, pageData, toast } from "../common/dom.js";
+import { $, debounced, leaveGuard, pageData } from "../common/dom.js";
 import { Grid } from "./grid.js";
+import { showProblems, watchGridButtons } from "./grid_controls.js";
 import { calibrationChoices, chosenOptions, showOptions } from "./method_choice.js";
 import { newestOnly, send } from "../common/server.js";
 
@@ -39,50 +40,23 @@ async function describe(asked, rows) {
 }
 
 async function check() {
-  const problems = await askCheck("POST", "/pages/grid/check", {
+  const found = await askCheck("POST", "/pages/grid/check", {
     ...choice(),
     calibration: calibration?.value,
     rows: grid.cells,
   });
-  if (!problems) return;
-  grid.mark(problems);
-  const line = ({ row, column, message }) =>
-    element(
-      "button",
-      { type: "button", class: "link", onclick: () => grid.focus(row ?? 0, column ?? "name") },
-      `✕ ${row === null ? "" : `Row ${row + 1}: `}${message}`,
-    );
-  const fine = element(
-    "span",
-    {},
-    `✓ ${grid.rows.length} ${grid.rows.length === 1 ? "row" : "rows"}, no problems found.`,
-  );
-  const examples =
-    grid.examples > 0 &&
-    element(
-      "span",
-      { class: "doubt" },
-      `! ${grid.examples} values in italics are not yours yet: they come from the ${start.rows ? "earlier sequence" : "method's example"}.`,
-    );
-  $("#problems").replaceChildren(...(problems.length ? problems.map(line) : [fine]), examples || "");
-  return problems;
+  const origin = start.rows ? "earlier sequence" : "method's example";
+  return found && showProblems(grid, found, `values in italics are not yours yet: they come from the ${origin}.`);
 }
 
 const checkSoon = debounced(() => check().catch(fail), 250);
 
-grid.addEventListener("refused", ({ detail }) => toast(detail));
+watchGridButtons(grid);
 grid.addEventListener("change", () => {
-  const free = [...grid.known.keys()].filter((name) => !grid.columns.includes(name) && !grid.hides(name));
-  $("#add-column").replaceChildren(new Option("Add a column", ""), ...free.map((name) => new Option(name)));
   $(".fault", form).textContent = "";
   guard(isEdited());
   checkSoon();
 });
-$("#add-row").addEventListener("click", () => grid.addRow());
-$("#copy-row").addEventListener("click", () => grid.copyRow());
-$("#delete-row").addEventListener("click", () => grid.deleteRow());
-$("#undo").addEventListener("click", () => grid.undo());
-$("#add-column").addEventListener("change", ({ target }) => target.value && grid.addColumn(target.value));
 addEventListener("reconnected", checkSoon);
 
 if (method) {
@@ -105,7 +79,7 @@ onSubmit(form, async ({ submitter }) => {
   checkSoon.cancel();
   const problems = await check();
   if (!problems) return;
-  if (problems.some(({ blocking }) => blocking)) throw new Error("Not saved: mend what is marked first.");
+  if (problems.some(({ blocking }) => blocking)) throw new Error("Not saved: correct what is marked first.");
   if (
     problems.length &&
     submitter.value !== "draft" &&
@@ -114,7 +88,6 @@ onSubmit(form, async ({ submitter }) => {
     return;
   if (
     grid.examples &&
-    !simulated() &&
     !confirm(`${grid.examples} values in italics are not yours, and would be used as they stand. Go on?`)
   )
     return;

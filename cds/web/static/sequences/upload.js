@@ -2,8 +2,11 @@
 
 import { goTo, onSubmit, openDialog, submitting } from "../common/actions.js";
 import { $, $$, element, labelled } from "../common/dom.js";
+import { handOver } from "./handover.js";
 import { calibrationChoices, chosenOptions, showOptions } from "./method_choice.js";
 import { get, send } from "../common/server.js";
+
+const UNKNOWN_TYPES = ["sample", "blank", "qc"]; // rows that state no amounts
 
 /** A folder's files come under their paths within it. */
 async function filesIn(entry) {
@@ -17,20 +20,29 @@ async function filesIn(entry) {
 }
 
 function inputFields(described) {
+  const columnOf = (name) => described.columns.find((column) => column.name === name);
   const field = (name) => {
-    const { unit, description } = described.columns.find((column) => column.name === name);
-    return labelled(
-      unit ? `${name} (${unit})` : name,
-      element("input", { "data-set": name, autocomplete: "off" }),
-      description,
-    );
+    const { label, unit, description, choices } = columnOf(name);
+    const options = ["", ...choices].map((choice) => new Option(choice));
+    const control = choices.length ? element("select", {}, options) : element("input", { autocomplete: "off" });
+    control.dataset.set = name;
+    return labelled(unit ? `${label} (${unit})` : label, control, !name.startsWith("amount:") && description);
   };
-  const types = described.columns.find((column) => column.name === "type").choices.map((type) => new Option(type));
+  const type = element(
+    "select",
+    { "data-set": "type" },
+    columnOf("type").choices.map((choice) => new Option(choice)),
+  );
+  const content = described.levels.length ? ["level"] : described.analytes;
+  const known = element("div", { class: "contents", hidden: true }, content.map(field));
+  type.addEventListener("change", () => (known.hidden = UNKNOWN_TYPES.includes(type.value)));
   const measured = described.calibrations.filter((calibration) => !calibration.simulated);
+  const inputs = described.inputs.filter((name) => name !== "level");
   return [
     labelled("Calibration", element("select", { name: "calibration" }, calibrationChoices(measured))),
-    labelled("Type", element("select", { "data-set": "type" }, types)),
-    ...[...described.inputs, described.internal_standard].filter(Boolean).map(field),
+    labelled("Type", type),
+    ...[...inputs, ...described.internal_standards].map(field),
+    known,
   ];
 }
 
@@ -48,6 +60,7 @@ export function watchUploads() {
     const names = [...new Set(files.map(({ name }) => name.split("/")[0]))];
     $("#dropped").textContent =
       `Chosen: ${names.slice(0, 6).join(", ") || "nothing"}${names.length > 6 ? ` and ${names.length - 6} more` : ""}`;
+    $(".primary", form).textContent = names.length > 1 ? "Continue" : "Analyse";
   }
 
   async function listMethods() {
@@ -89,19 +102,24 @@ export function watchUploads() {
         (await Promise.all(items.map(([entry, file]) => (entry ? filesIn(entry) : { name: file.name, file })))).flat(),
       );
       await listMethods();
+      $(".primary", form).focus();
     });
   });
 
   onSubmit(form, async () => {
     if (!files.length) throw new Error("Choose or drop a file first.");
     const body = new FormData(form);
-    const typed = $$("[data-set]", form)
-      .filter((field) => field.value.trim())
-      .map((field) => [field.dataset.set, field.value]);
-    for (const [name, value] of [...Object.entries(chosenOptions(options)), ...typed])
-      body.append("set", `${name}=${value}`);
+    const filled = $$("[data-set]", form).filter((field) => field.value.trim() && !field.closest("[hidden]"));
+    const cells = Object.fromEntries(filled.map((field) => [field.dataset.set, field.value]));
+    const chosen = chosenOptions(options);
+    for (const [name, value] of Object.entries({ ...chosen, ...cells })) body.append("set", `${name}=${value}`);
     for (const { name, file } of files) body.append("files", file, name);
-    const sequence = await send("POST", "/api/v1/uploads", body);
-    goTo(sequence.samples.length === 1 ? `/samples/${sequence.samples[0].id}/result` : `/sequences/${sequence.id}`);
+    const { url, sequence, notes } = await send("POST", "/pages/uploads", body);
+    // A page that shows runs itself, as the method editor does, takes them from here.
+    if (!dispatchEvent(new CustomEvent("uploaded", { detail: sequence, cancelable: true })))
+      return $("#upload").close();
+    if (cells.type === "sample") delete cells.type; // the files' own headers may know better
+    handOver(url, { cells, options: chosen, calibration: body.get("calibration"), channel: body.get("channel") });
+    goTo(url, notes.slice(0, 5).join("\n"));
   });
 }

@@ -78,7 +78,7 @@ def run(quick: bool) -> Iterator[Figure]:
 
 
 @contextmanager
-def _scratch_store() -> Iterator[tuple[Store, Path]]:
+def scratch_store() -> Iterator[tuple[Store, Path]]:
     with (
         tempfile.TemporaryDirectory() as folder,
         patch.dict(os.environ, CDS_HOME=folder, CDS_DATABASE_URL=""),
@@ -90,7 +90,7 @@ def _scratch_store() -> Iterator[tuple[Store, Path]]:
 def _instant(quick: bool) -> Iterator[Figure]:
     loaded = load_method("astm-d5441-100m")
     cells = template_rows(loaded.method)
-    with _scratch_store() as (store, _):
+    with scratch_store() as (store, _):
         for count in (6,) if quick else (6, 60):
             rows = rows_from_cells(cells + cells[-1:] * (count - len(cells)), loaded.method, "template")
             began = time.process_time()
@@ -237,7 +237,7 @@ def _many_rigs(rigs: int, run_s: float, samples: int) -> Iterator[Figure]:
     rig_texts, finished, me = spawn.Queue(), spawn.Event(), psutil.Process()
     emulator = spawn.Process(target=_emulate, args=(rigs, run_s, samples, rig_texts, finished))
     emulator.start()
-    with _scratch_store() as (store, folder), ExitStack() as stack:
+    with scratch_store() as (store, folder), ExitStack() as stack:
         stack.callback(emulator.join)
         stack.callback(finished.set)
         files = [folder / f"gc{number}.toml" for number in range(rigs)]

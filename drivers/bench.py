@@ -9,6 +9,7 @@ from drivers.limits import Limits
 from drivers.timing.clock import Clock
 from drivers.timing.emulated_clock import EmulatedClock
 from drivers.transport.connection import Link, Question
+from drivers.transport.http_connection import HttpConnection
 from drivers.transport.port_settings import PortSettings
 from drivers.transport.serial_port import SerialPort
 from drivers.transport.shared_port import OpenPort, SharedPort
@@ -33,6 +34,7 @@ class Bench:
         self.open_wire = open_wire
         self.emulated = emulated  # such ports have no baud rate, and need no pauses
         self._ports: dict[str, SharedPort] = {}
+        self._connections: list[HttpConnection] = []
         self._occupants: dict[str, dict[str | None, str]] = {}
         self._shared: dict[tuple[type, str], object] = {}
         self._detectors = 0
@@ -40,7 +42,7 @@ class Bench:
 
     @property
     def ports(self) -> tuple[str, ...]:
-        return tuple(self._ports)
+        return (*self._ports, *(connection.url.lower() for connection in self._connections))
 
     def claim(self, label: str, settings: PortSettings, address: str | None = None) -> SharedPort:
         """Devices can share a port if each has an `address`."""
@@ -70,6 +72,11 @@ class Bench:
         name = f"{label} on {settings.port}" + (f", address {address}" if address else "")
         return Link(name, port, self.clock, roll_call, timeout_s=settings.timeout_s, silence_s=silence_s)
 
+    def http(self, label: str, host: str, timeout_s: float) -> HttpConnection:
+        """For an instrument on the network. `host` may end in a port number."""
+        self._connections.append(HttpConnection(f"{label} at {host}", host, timeout_s, self))
+        return self._connections[-1]
+
     def shared(self, kind: type[T], settings: PortSettings, make: Callable[[], T]) -> T:
         """The one device of this kind on this port, for a device that serves several roles."""
         key = (kind, _port_key(settings))
@@ -92,7 +99,7 @@ class Bench:
             self._awake = True
 
     def rest_if_idle(self) -> None:
-        if not any(port.in_use for port in self._ports.values()):
+        if not any(port.in_use for port in self._ports.values()) and not any(each.in_use for each in self._connections):
             self._awake = False
             if self.traffic:
                 self.traffic.close()

@@ -152,12 +152,25 @@ class Autosampler(Device):
         """Inject, or wait for whoever does, and return that moment on the rig's clock."""
 
 
+class WholeGc(Autosampler):
+    """A GC that is told to run a method which it stores. It brings its own detectors, each of which hands over its
+    whole trace once the run is over. No conditions are sent, so `problems` and `prepare` are not called."""
+
+    detectors: tuple[Detector, ...]
+    run_s = 0.0  # of the stored method, known after `connect`
+
+    @abstractmethod
+    def announce(self, sample: str, key: str) -> None:
+        """Called before `load`. `key` is the same at every attempt at one injection, and at no other, so that a run
+        that was made before a crash can be fetched instead of repeated."""
+
+
 @dataclass(frozen=True)
 class Rig:
     name: str
     oven: Oven
     inlet: Inlet
-    detectors: tuple[Detector, ...]  # the first is the one that is quantified
+    detectors: tuple[Detector, ...]  # the first is quantified, unless the method names channels
     autosampler: Autosampler
     clock: Clock
     simulated: bool = False  # stored with each run, so that a simulated result never passes for a real one

@@ -10,7 +10,7 @@ from drivers.bench import Bench
 from drivers.roles import Device
 from methods.base import Frozen
 
-Role = Literal["oven", "inlet", "detector", "autosampler"]
+Role = Literal["oven", "inlet", "detector", "autosampler", "gc"]
 
 
 def one_of(choices: Collection[float]) -> AfterValidator:

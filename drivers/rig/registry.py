@@ -20,6 +20,7 @@ _BUILT_IN = {
     "autosampler.start-line": "drivers.devices.samplers.start_line:StartLineSettings",
     "autosampler.dataq-start": "drivers.devices.samplers.start_line:DataqStartSettings",
     "autosampler.manual": "drivers.devices.samplers.manual:ManualSettings",
+    "gc.inficon-fusion": "drivers.devices.fusion.gc:FusionSettings",
 }
 
 

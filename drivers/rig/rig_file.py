@@ -10,10 +10,11 @@ from typing import Any, Literal, TypeVar, get_args
 from pydantic import BaseModel, Field, ValidationError, field_validator
 
 from drivers.bench import Bench
+from drivers.devices.external import ExternalInlet, ExternalOven
 from drivers.errors import RigFileError
 from drivers.limits import Limits
 from drivers.rig.registry import driver_names, find_driver
-from drivers.roles import Autosampler, Detector, Device, Inlet, Oven, Rig
+from drivers.roles import Autosampler, Detector, Device, Inlet, Oven, Rig, WholeGc
 from drivers.settings import Role
 from drivers.timing.clock import Clock, WallClock
 from drivers.timing.emulated_clock import EmulatedClock
@@ -24,10 +25,11 @@ from methods.base import Frozen
 
 M = TypeVar("M", bound=BaseModel)
 Table = dict[str, Any]
+Roles = tuple[Oven, Inlet, tuple[Detector, ...], Autosampler]
 
 _MAX_CHARACTERS = 1_000_000
 _MAX_DETECTORS = 2
-_ROLES = {"oven": Oven, "inlet": Inlet, "detector": Detector, "autosampler": Autosampler}
+_ROLES = {"oven": Oven, "inlet": Inlet, "detector": Detector, "autosampler": Autosampler, "gc": WholeGc}
 _WINDOWS_PORT = re.compile(r'"(\\\\\.\\COM\d+)"', re.IGNORECASE)
 
 
@@ -83,6 +85,20 @@ def assemble_rig(
     emulated = header.emulation is not None
     bench = Bench(clock or header.clock(), header.limits, traffic=traffic, open_wire=open_wire, emulated=emulated)
 
+    roles = _whole_gc(document, bench, problems) if "gc" in document else _parts(document, bench, problems)
+    if checked and roles and roles[0].steered:
+        problems += [
+            f"limits.{key}: missing. A rig that heats its own oven must state it"
+            for key in ("oven_max_c", "column_max_c")
+            if getattr(header.limits, key) is None
+        ]
+    if problems or roles is None:
+        raise RigFileError("\n".join(f"{source}: {problem}" for problem in problems))
+    name = header.name or Path(source).stem
+    return Rig(name, *roles, bench.clock, header.simulated, header.poll_s, header.limits, bench.ports)
+
+
+def _parts(document: Table, bench: Bench, problems: list[str]) -> Roles | None:
     oven = _build("oven", document.get("oven"), "oven", bench, problems)
     inlet = _build("inlet", document.get("inlet"), "inlet", bench, problems)
     built = [_build("detector", table, place, bench, problems) for place, table in _detector_tables(document, problems)]
@@ -90,17 +106,16 @@ def assemble_rig(
     autosampler = _build("autosampler", document.get("autosampler"), "autosampler", bench, problems)
     if len({detector.channel for detector in detectors}) < len(detectors):
         problems.append(f"detector: both are called {detectors[0].channel!r}: give each its own `channel`")
-    if checked and oven and document["oven"]["driver"].strip().lower() != "external":
-        problems += [
-            f"limits.{key}: missing. A rig that heats its own oven must state it"
-            for key in ("oven_max_c", "column_max_c")
-            if getattr(header.limits, key) is None
-        ]
-    if problems or not (isinstance(oven, Oven) and isinstance(inlet, Inlet) and isinstance(autosampler, Autosampler)):
-        raise RigFileError("\n".join(f"{source}: {problem}" for problem in problems))
-    roles = (oven, inlet, detectors, autosampler)
-    name = header.name or Path(source).stem
-    return Rig(name, *roles, bench.clock, header.simulated, header.poll_s, header.limits, bench.ports)
+    if isinstance(oven, Oven) and isinstance(inlet, Inlet) and isinstance(autosampler, Autosampler):
+        return oven, inlet, detectors, autosampler
+    return None
+
+
+def _whole_gc(document: Table, bench: Bench, problems: list[str]) -> Roles | None:
+    others = [key for key in (*_ROLES, "limits") if key in document and key != "gc"]
+    problems += [f"{key}: a rig with a [gc] table has none, since that GC runs its own stored method" for key in others]
+    gc = _build("gc", document["gc"], "gc", bench, problems)
+    return (ExternalOven(), ExternalInlet(), gc.detectors, gc) if isinstance(gc, WholeGc) else None
 
 
 def _parse(text: str, source: str) -> Table:

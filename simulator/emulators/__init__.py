@@ -1,5 +1,6 @@
-"""The serial devices, emulated byte for byte on one simulated GC."""
+"""The devices, emulated byte for byte. Start at `server`; `rack` and `fusion_rack` put the devices together."""
 
+from simulator.emulators.fusion_rack import serve_fusion
 from simulator.emulators.server import Emulation, serve
 
-__all__ = ["Emulation", "serve"]
+__all__ = ["Emulation", "serve", "serve_fusion"]

@@ -24,7 +24,9 @@ def _misread(data: bytes) -> bytes:
 class Cable:
     """`pulled` cuts a device off until `restored`. Each other fault strikes its next reply."""
 
-    def __init__(self, devices: dict[str, EmulatedDevice], timeout_s: float) -> None:
+    def __init__(self, devices: dict[str, EmulatedDevice], timeout_s: float, *, per_connection: bool = False) -> None:
+        """With `per_connection`, as on a network, what is on its way is lost when the host hangs up."""
+        self._per_connection = per_connection
         self.devices = devices
         self.struck: list[tuple[str, LineFault]] = []
         self._timeout_s = timeout_s
@@ -49,6 +51,13 @@ class Cable:
         for name, device in self.devices.items():
             if name not in self._pulled:
                 device.receive(_misread(data) if name in self.wrong_baud else data)
+
+    def hang_up(self) -> None:
+        if self._per_connection:
+            self._waiting.clear()
+            self.arrived.clear()
+            for device in self.devices.values():
+                device.hang_up()
 
     def deliver(self) -> bool:
         """Move what is due into `arrived`. True if more is on its way."""

@@ -36,6 +36,9 @@ class EmulatedDevice(ABC):
     def faults(self) -> DeviceFaults:
         return {}
 
+    def hang_up(self) -> None:  # noqa: B027
+        """The host has closed a network connection."""
+
 
 class TextDevice(EmulatedDevice):
     command_ending = re.compile(rb"\r")

@@ -3,6 +3,7 @@
 import os
 import socket
 import sys
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Protocol
 
@@ -54,7 +55,8 @@ def receive(connection: socket.socket) -> bytes | None:
 class SocketOutlet:
     """Serves one host at a time, as a serial port does."""
 
-    def __init__(self) -> None:
+    def __init__(self, on_hang_up: Callable[[], None] = lambda: None) -> None:
+        self._on_hang_up = on_hang_up
         self._listener = listen()
         self._host: socket.socket | None = None
         self.port = f"socket://127.0.0.1:{self._listener.getsockname()[1]}"
@@ -84,6 +86,7 @@ class SocketOutlet:
         if self._host:
             self._host.close()
             self._host = None
+            self._on_hang_up()
 
     def close(self) -> None:
         self.hang_up()

@@ -199,8 +199,8 @@ def serving(rack: Devices, *, speed: float, on_sockets: bool, free_running: bool
         raise SimulationError(f"the speed must be above 0 and at most {_MOST_SPEED:,.0f}, not {speed:g}")
     with ExitStack() as stack:
         outlets: dict[str, Outlet] = {}
-        for name in rack.cables:
-            outlets[name] = SocketOutlet() if on_sockets else PtyOutlet()
+        for name, cable in rack.cables.items():
+            outlets[name] = SocketOutlet(cable.hang_up) if on_sockets else PtyOutlet()
             stack.callback(outlets[name].close)
         emulation = Emulation(rack, outlets, None if free_running else stack.enter_context(closing(listen())), speed)
         thread = threading.Thread(target=emulation.run, name="emulator", daemon=True)

@@ -10,6 +10,7 @@ import tomlkit
 from drivers import load_rig
 from drivers.rig.rig_file import assemble_rig
 from drivers.rig_operations import diagnose
+from drivers.roles import WholeGc
 from methods.definition.conditions import Conditions
 from simulator.emulators import serve
 from simulator.emulators.machine import Machine
@@ -148,7 +149,14 @@ def record(rig, method, vial="1", each_second=lambda elapsed_s: None):
     for device in (*rig.detectors, rig.oven, rig.inlet, rig.autosampler):
         device.start(injected_s)
     points, readings = [[] for _ in rig.detectors], []
-    while (elapsed_s := rig.clock.now_s() - injected_s) < method.oven.duration_s:
+
+    def under_way():
+        if isinstance(rig.autosampler, WholeGc):
+            return not any(len(each.time_s) for each in points[-1])
+        return rig.clock.now_s() - injected_s < method.oven.duration_s
+
+    while under_way():
+        elapsed_s = rig.clock.now_s() - injected_s
         readings.append((elapsed_s, {name: r for device in rig.devices for name, r in device.readings().items()}))
         each_second(elapsed_s)
         rig.clock.sleep(1)

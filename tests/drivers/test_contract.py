@@ -14,8 +14,12 @@ from drivers import MissingVialError
 from drivers.devices.samplers.manual import ManualInjection
 from drivers.rig.registry import _BUILT_IN
 from drivers.rig_operations import diagnose, make_safe
+from drivers.roles import WholeGc
+from drivers.safety import read_hazards
 from methods.definition.flow import column_flow_ml_min
+from simulator.emulators.gas_modules import GasModules
 from simulator.emulators.samplers import OwnSampler
+from tests.drivers.fusion import METHOD, STREAMS, direct_fusion, served_fusion
 from tests.drivers.rigs import VIALS, Setup, acquire, assert_safe, conditions, direct, get_ready, served, tcd_conditions
 
 LAYOUTS = {
@@ -27,7 +31,14 @@ LAYOUTS = {
     "own-gc": (tcd_conditions, {"sampler": "own-gc"}),
 }
 ROADS = [f"{layout} {road}" for layout in LAYOUTS for road in ("direct", "pty", "socket")]
-ROADS += ["fid simulator", "tcd-valves simulator", "start-line direct", "manual direct"]
+ROADS += [
+    "fid simulator",
+    "tcd-valves simulator",
+    "start-line direct",
+    "manual direct",
+    "fusion direct",
+    "fusion socket",
+]
 
 
 class Contacts:
@@ -78,6 +89,9 @@ def setup(request):
     if road == "pty" and sys.platform == "win32":
         pytest.skip("Windows has no pseudo-terminals")
     with ExitStack() as stack:
+        if layout == "fusion":
+            yield direct_fusion() if road == "direct" else stack.enter_context(served_fusion())
+            return
         if layout not in LAYOUTS:
             yield start_line_rig() if layout == "start-line" else manual_rig(stack)
             return
@@ -90,20 +104,34 @@ def setup(request):
             yield stack.enter_context(served(method(), transport=road, **options))
 
 
+def expected_run(setup, vial):
+    """The unit, the time of the tallest peak, the total area, and the length of the shortest trace."""
+    if isinstance(setup.rig.autosampler, WholeGc):
+        return "counts", 12, nitrogen_response() * STREAMS[vial]["nitrogen"], 21
+    run = simulator.simulate(setup.conditions, VIALS[vial])
+    area = np.trapezoid(run.signal - np.median(run.signal), run.time_s)
+    return run.unit, run.time_s[np.argmax(run.signal)], area, setup.conditions.oven.duration_s
+
+
+def nitrogen_response():
+    signal = GasModules(METHOD, {1: {"nitrogen": 1}}, seed=1).record(1, 1)["moduleA"]
+    return np.sum(signal - np.median(signal)) / 50
+
+
 def test_two_runs_give_the_simulators_chromatograms_and_the_rig_ends_safe(setup):
     rig, method = setup.rig, setup.conditions
     for vial in VIALS:
         run = acquire(setup, vial)
-        expected = simulator.simulate(method, VIALS[vial])
+        unit, expected_apex_s, expected_area, run_s = expected_run(setup, vial)
         apex_s, area = run.peak()
-        assert rig.detectors[0].unit == expected.unit
-        assert apex_s == pytest.approx(expected.time_s[np.argmax(expected.signal)], abs=0.3)
+        assert rig.detectors[0].unit == unit
+        assert apex_s == pytest.approx(expected_apex_s, abs=0.3)
         # The volume injected varies by a per cent or so from one injection to the next.
-        assert area == pytest.approx(np.trapezoid(expected.signal - np.median(expected.signal), expected.time_s), 0.06)
+        assert area == pytest.approx(expected_area, 0.06)
         for time_s, signal in zip(run.time_s, run.signal, strict=True):
             assert np.isfinite(signal).all()
             assert 0 <= time_s[0] < 0.3
-            assert time_s[-1] > method.oven.duration_s - 1.5
+            assert time_s[-1] > run_s - 1.5
             assert 0 < np.diff(time_s).min() <= np.diff(time_s).max() <= 1.01 / method.detector.rate_hz
         if rig.oven.steered:
             for elapsed_s, readings in run.readings:
@@ -111,6 +139,7 @@ def test_two_runs_give_the_simulators_chromatograms_and_the_rig_ends_safe(setup)
                 assert readings["inlet_kpa"].actual == pytest.approx(60, abs=0.5)
                 assert readings["inlet_c"].actual == pytest.approx(120, abs=3)
     assert make_safe(rig) == make_safe(rig) == []
+    assert read_hazards(rig).unsafe == []
     if setup.rack and rig.oven.steered:
         assert (setup.gc.supply_ml_min("hydrogen"), setup.devices["oven"].words[2]) == (0, 30)
 
@@ -151,7 +180,7 @@ def test_a_vial_that_is_no_position_is_missing_and_nothing_is_injected(sampler, 
 
 
 def test_the_contract_covers_every_built_in_driver():
-    covered = {"autosampler.start-line", "autosampler.manual"}
+    covered = {"autosampler.start-line", "autosampler.manual", "gc.inficon-fusion"}
     for method, options in LAYOUTS.values():
         tables = direct(method(), **options).rack.tables
         covered |= {f"{role}.{tables[role]['driver']}" for role in ("oven", "inlet", "autosampler")}

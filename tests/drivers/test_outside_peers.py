@@ -1,6 +1,7 @@
 """Other people's implementations: their servers against our drivers, their clients against our emulators.
 
-All but pymodbus and minimalmodbus are optional: `pip install labmcp-alicat alicat pymeasure vicivalve di2008-python`.
+All but pymodbus and minimalmodbus are optional: `pip install labmcp-alicat alicat pymeasure vicivalve di2008-python
+MicroGCFusionAPI`.
 """
 
 import asyncio
@@ -16,7 +17,8 @@ from drivers.devices.controllers.alicat import FlowController, FlowSettings
 from drivers.devices.controllers.eurotherm import ControllerSettings, Eurotherm2400
 from drivers.devices.controllers.modbus import ModbusUnit
 from drivers.limits import Limits
-from simulator.emulators import serve
+from simulator.emulators import serve, serve_fusion
+from tests.drivers.fusion import METHOD, STREAMS
 from tests.drivers.rigs import VIALS, conditions, tcd_conditions
 
 needs_pty = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no pseudo-terminals")
@@ -188,3 +190,19 @@ def test_di2008_python_reads_our_emulated_digitiser(monkeypatch):
         assert list(theirs.read_di2008().values()) == [0.25]
         theirs.scw.conn.close()
         theirs.scw = None
+
+
+def test_inficons_own_client_runs_our_emulated_fusion(monkeypatch):
+    client = pytest.importorskip("MicroGCFusionAPI.fusion")
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with serve_fusion(METHOD, STREAMS, speed=200) as emulation:
+        unit = client.Fusion(emulation.outlets["lan"].port.removeprefix("socket://"))
+        unit.control.loadMethod(METHOD.id)
+        wait_for(lambda: unit.status()["system"] == "public:ready")
+        unit.valco.setPos(2)
+        unit.control.runWithName("lot 7", ["a tag"])
+        wait_for(lambda: emulation.rack.unit.runs)
+        run = unit.data.getData(next(iter(emulation.rack.unit.runs)))
+        unit.close()
+    assert run["annotations"] == {"name": "lot 7", "tags": ["a tag"], "valcoPosition": 2}
+    assert list(run["detectors"]) == ["moduleA:tcd", "moduleB:tcd"]

@@ -32,7 +32,7 @@ def refusal(text):
 def test_the_examples_load_without_touching_a_port(path):
     text = path.read_text(encoding="utf-8")
     rig = load_rig(text, str(path))
-    assert set(rig.ports) == set(re.findall(r'port = "(.+?)"', text))
+    assert {port.removeprefix("http://") for port in rig.ports} == set(re.findall(r'(?:port|host) = "(.+?)"', text))
     assert not rig.simulated
 
 

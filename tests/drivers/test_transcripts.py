@@ -1,8 +1,12 @@
 """The example bytes of the makers' manuals, and published captures, against the drivers.
 
 Eurotherm: Series 2000 Communications Handbook HA026230. Alicat: captures published by alicatlib. SIELC: protocol
-rev. 1.03. The others: the manuals' formats. Exchanges around the examples are constructed from the same sources.
+rev. 1.03. 35900E: replies noted by NOAA's host program and by agilent2herm. Fusion: the requests of INFICON's own
+client. The others: the manuals' formats. Exchanges around the examples are constructed from the same sources.
 """
+
+import json
+from collections import deque
 
 import pytest
 
@@ -13,9 +17,12 @@ from drivers.devices.controllers.eurotherm import ControllerSettings, Eurotherm2
 from drivers.devices.controllers.modbus import ModbusUnit, with_crc
 from drivers.devices.detectors.dataq import DataqSettings
 from drivers.devices.detectors.hp34401a import Hp34401aSettings
+from drivers.devices.detectors.hp35900e import Hp35900eSettings
 from drivers.devices.detectors.keithley import KeithleySettings
+from drivers.devices.fusion.gc import FusionSettings
 from drivers.devices.samplers.sielc import SielcSettings, describe_faults
 from drivers.devices.samplers.vici import Actuator, ActuatorSettings
+from drivers.transport.http_connection import HttpConnection, Reply
 from tests.drivers.rigs import direct
 from tests.drivers.transcript import parse, playing
 
@@ -259,6 +266,103 @@ def test_dataq_scan_list_and_stream():
         meter.begin()
         bench.clock.sleep(0.2)
         assert [(round(time_s - began_s, 6), volts) for time_s, volts in meter.take()] == [(0.05, 0.5), (0.15, -0.5)]
+
+
+HP35900E = r"""
+    > "SYID~"
+    < "SYID HP35900E, Rev E.02.04.32\n"
+    > "BVSS~"
+    < "BVSS OFF, 142, 12, 0, 6036980\n"
+    > "BVSP~"
+    > "BVRS~"
+    > "BVCL~"
+    > "BVSL 100~"
+    > "BVSL ?~"
+    < "BVSL 100\n"
+    > "BVSS~"
+    < "BVSS OFF, 142, 12, 0, 6036990\n"
+    > "BVST~"
+    > "BVSS~"
+    < "BVSS ON, 0, 5, 2, 6037200\n"
+    > "BVDF HEX, 2~"
+    > "BVRD~"
+"""
+
+
+@pytest.mark.parametrize(("port", "ending"), [("COM1", r"\r\n"), ("socket://127.0.0.1:9100", r"\n")])
+@pytest.mark.parametrize(
+    ("digits", "volts"),
+    [("0023F73C0023F725", [0.00072, 0.00072]), ("0100000008000000", [0.14492, 1.3193]), ("0023F73C023F725", [])],
+    ids=["idle", "as OpenLab shows them", "a digit lost"],
+)
+def test_35900e_set_up_and_values(port, ending, digits, volts):
+    with playing(HP35900E.replace("~", ending) + f'< "BVRD HEX, 002;{digits}\\n"') as bench:
+        meter = Hp35900eSettings(port=port, timeout_s=0.05, kind="fid", input="B").meter(bench)
+        meter.configure(10)
+        meter.level()
+        times_s, found = zip(*meter.take(), strict=True) if volts else (meter.take(), [])
+        assert list(found) == pytest.approx(volts, abs=3e-5)
+        assert list(times_s) == pytest.approx([0.05, 0.15][: len(volts)])
+
+
+def test_fusion_requests_for_one_run(monkeypatch):
+    manager, tag = "/v1/scm/sessions/system-manager", "cdsTAG"
+    run = {
+        "methodName": "CO2 lab",
+        "annotations": {"tags": [tag], "valcoPosition": 3},
+        "detectors": {"moduleA:tcd": {"values": [0, 5, 2], "nValuesPerSecond": 50, "nValuesExpected": 3}},
+    }
+
+    def state(name, times=1):
+        return [(f"GET {manager}/publicConfiguration", ["public:sequence-not-loaded", f"public:{name}"])] * times
+
+    annotations = f'"annotations": {{"name": "lot 7 {tag}", "tags": ["{tag}"]}}'
+    transcript = deque(
+        [
+            *state("standby"),
+            ("GET /system/modules", {"moduleA": {}}),
+            (
+                "GET /v1/methods/userMethods/CO2%20lab",
+                {"modules": {"moduleA": {"devices": {"tcd": {"collectTime": 9}}}}},
+            ),
+            ("GET /valcoSelector", {"position": 1, "positions": 10}),
+            ("GET /v1/runData/storageLimit", "approaching"),
+            *state("standby", 5),
+            (f"GET {manager}!cmd.loadMethod?methodLocation=/v1/methods/userMethods/CO2%20lab", {}),
+            *state("loading-method"),
+            *state("ready", 5),
+            ("GET /v1/lastRun", {"dataLocation": "/runData/old"}),
+            (f"GET /v1/runData?text={tag}&limit=5", {"runs": []}),
+            ("GET /runData/old", {"methodName": "CO2 lab"}),
+            ("PUT /valcoSelector/position 3", {}),
+            ("GET /valcoSelector/position", 3),
+            *state("ready"),
+            (f'POST {manager}!cmd.run {{"runWhenReady": true, {annotations}}}', {"runWhenReady": "true"}),
+            *state("method-running"),
+            *state("loading-method"),
+            ("GET /v1/lastRun", {"dataLocation": "/runData/new"}),
+            ("GET /runData/new", run),
+        ]
+    )
+
+    def exchange(_, verb, path, data):
+        request, answer = transcript.popleft()
+        assert f"{verb} {path} {(data or b'').decode()}".strip() == request
+        return Reply(200, json.dumps(answer).encode())
+
+    monkeypatch.setattr(HttpConnection, "exchange", exchange)
+    monkeypatch.setattr("drivers.devices.fusion.gc._tag_of", lambda *_: tag)
+    with playing("") as bench:
+        gc = FusionSettings(host="127.0.0.1:1", method="CO2 lab", modules=("A",), flush_s=0).build(bench)
+        gc.connect()
+        while not gc.ready():
+            bench.clock.sleep(1)
+        gc.announce("lot 7", "key")
+        gc.load("3", 0)
+        gc.detectors[0].start(gc.inject())
+        bench.clock.sleep(1)
+        points = gc.detectors[0].read()
+    assert (points.time_s.tolist(), points.signal.tolist(), list(transcript)) == ([0, 0.02, 0.04], [0, 5, 2], [])
 
 
 SIELC = r"""

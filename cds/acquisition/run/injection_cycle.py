@@ -13,6 +13,7 @@ from cds.acquisition.spool.run_file import SETPOINT, RunHeader, RunWriter
 from cds.acquisition.status import ReadingStatus
 from drivers import Device, DeviceTimeoutError, DriverError, MissingVialError, Rig, WallClock
 from drivers.rig_operations import diagnose, do_all, make_safe
+from drivers.roles import WholeGc
 from drivers.safety import SafetyReport, read_hazards, shut_down
 from methods.definition.conditions import Conditions
 
@@ -22,6 +23,7 @@ _ROOM_C = 20.0
 _SLOWEST_OVEN_C_MIN = 3.0
 _SLOWEST_ZONE_C_MIN = 5.0
 _SETTLING_S = 600.0
+_STORED_METHOD_READY_S = 1800.0
 
 
 def ready_timeout_s(conditions: Conditions) -> float:
@@ -49,8 +51,15 @@ class Cycle:
     """Every wait in here looks at the readings, which is how a flame-out shows, and at the abort flag."""
 
     def __init__(
-        self, rig: Rig, conditions: Conditions, control: Control, channel: StatusChannel, on_tick: Callable[[], None]
+        self,
+        rig: Rig,
+        conditions: Conditions | None,
+        control: Control,
+        channel: StatusChannel,
+        on_tick: Callable[[], None],
     ) -> None:
+        """There are no `conditions` for a GC that runs a method which it stores."""
+        self._whole_gc = rig.autosampler if isinstance(rig.autosampler, WholeGc) else None
         self._rig, self._conditions, self._control, self._channel = rig, conditions, control, channel
         self._clock = rig.clock
         self._on_tick = on_tick
@@ -58,7 +67,8 @@ class Cycle:
         self._connected = self._touched = self._prepared = False
         self._readings_due_s = -math.inf
         self._poll_s = _recording_poll_s(rig)
-        self.run_s = conditions.oven.duration_s
+        self.run_s = conditions.oven.duration_s if conditions else 0.0
+        self.equilibration_s = 60 * conditions.oven.equilibration_min if conditions else 0.0
         self.injected_s: float | None = None  # while a program runs
         rig.autosampler.while_waiting = self.keep_watch
         rig.autosampler.while_drawing = self._require_flames
@@ -68,6 +78,8 @@ class Cycle:
         self._connected = True
         if problems := diagnose(self._rig, self._conditions):
             raise DriverError("\n".join([f"the rig {self._rig.name} cannot run this method:", *problems]))
+        if self._whole_gc:
+            self.run_s = self._whole_gc.run_s
 
     def clear_column(self) -> None:
         """What an interrupted run left on the column would come out in the next sample's chromatogram."""
@@ -86,10 +98,12 @@ class Cycle:
         """Returns once every device has been ready, without a break, for the method's equilibration time."""
         self._control.check()
         self._touched = True
-        for device in self._rig.devices:
-            device.prepare(self._conditions)
+        timeout_s, hold_s = _STORED_METHOD_READY_S + self.run_s, self.equilibration_s
+        if self._conditions:
+            timeout_s = ready_timeout_s(self._conditions)
+            for device in self._rig.devices:
+                device.prepare(self._conditions)
         self._prepared = True
-        timeout_s, hold_s = ready_timeout_s(self._conditions), 60 * self._conditions.oven.equilibration_min
         step_s = min(max(self._rig.poll_s, READINGS_EVERY_S), _LONGEST_READY_POLL_S)
         if not self._rig.oven.steered:  # that GC equilibrates by itself, and its start must not be missed
             hold_s, step_s = 0, self._rig.poll_s
@@ -106,16 +120,21 @@ class Cycle:
                 return
             if now_s > deadline_s and ready_since_s is None:
                 shown = ", ".join(_describe(name, reading) for name, reading in self._channel.status.readings.items())
-                raise DeviceTimeoutError(f"{', '.join(late)}: not ready after {timeout_s / 60:.0f} min ({shown})")
+                raise DeviceTimeoutError(
+                    f"{', '.join(late)}: not ready after {timeout_s / 60:.0f} min" + f" ({shown})" * bool(shown)
+                )
             self._clock.sleep(step_s)
 
-    def load(self, vial: str) -> None:
-        self._rig.autosampler.load(vial, self._conditions.inlet.volume_ul)
+    def load(self, vial: str, sample: str, *, key: str) -> None:
+        """`key` is the same at each attempt at one injection."""
+        if self._whole_gc:
+            self._whole_gc.announce(sample, key)
+        self._rig.autosampler.load(vial, self._conditions.inlet.volume_ul if self._conditions else 0)
         self._control.check()
         self._require_flames()
 
     def inject_and_record(
-        self, writer: RunWriter, uid: str, sample: str, needed_hz: float, metadata: Mapping[str, str]
+        self, writer: RunWriter, uid: str, sample: str, needed_hz: float | None, metadata: Mapping[str, str]
     ) -> None:
         self._column_loaded.set()
         try:
@@ -134,7 +153,7 @@ class Cycle:
         writer.write_header(header)
         self._channel.update(state="recording", run=uid, elapsed_s=0)
         rig = self._rig
-        recorder = Recorder(rig.detectors, writer, self.run_s)
+        recorder = Recorder(rig.detectors, writer, self.run_s, live=self._whole_gc is None)
         self._readings_due_s = -math.inf
         try:
             self._run_program((*rig.detectors, rig.oven, rig.inlet, rig.autosampler), injected_s, recorder)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from cds.acquisition.control import AbortedError, Control, StatusChannel
 from cds.acquisition.run.injection_cycle import Cycle, close_rig
+from cds.acquisition.run.rig_checks import conditions_for
 from cds.acquisition.run.tray import Problems, Tray, row_problems
 from cds.acquisition.spool import journal
 from cds.acquisition.spool.folder import Spool, is_disk_full
@@ -52,7 +53,8 @@ class Runner:
         self._spool, self._plan, self._rig, self._tray = spool, spool.plan, rig, tray
         self._store_sync, self._control, self._channel = store_sync, control, channel
         self._method = parsed(spool.opened.method_text, spool.opened.options)
-        self._cycle = Cycle(rig, self._method.run_conditions, control, channel, self._show_time_left)
+        self._conditions = conditions_for(self._method, rig)
+        self._cycle = Cycle(rig, self._conditions, control, channel, self._show_time_left)
         self._judge = SpoolJudge(spool, self._method)
         self._judged = judged
         self._failed_before: set[tuple[str, str]] | None = None  # row uid and check name
@@ -60,7 +62,7 @@ class Runner:
         self._problems: Problems = {}
         self._repeated: set[str] = set()
         self._told: set[str] = set()
-        self._between_s = 60 * self._method.run_conditions.oven.equilibration_min  # from one run's end to the next
+        self._between_s = self._cycle.equilibration_s  # from one run's end to the next
         self._run_ended_s: float | None = None
         self._injections_left = 0
 
@@ -81,7 +83,7 @@ class Runner:
     def _run_rows(self) -> SequenceOutcome:
         self._spool.keep_reserve()
         self._check_rows()
-        needed_hz = needed_rate_hz(self._method)
+        needed_hz = needed_rate_hz(self._method) if self._conditions else None
         acts, connected = any(rule.on_failure != "continue" for rule in self._method.checks), False
         while True:
             halt = self._act_on(self._catch_up(verdicts=acts))
@@ -92,6 +94,7 @@ class Runner:
             if not connected:
                 connected = True
                 self._cycle.check()
+                self._count()
                 if not self._rig.autosampler.picks_vial:
                     self._channel.message(f"The GC's first injection will be taken for {row.row.sample.name}.")
             if row := self._wait_for_turn():
@@ -111,14 +114,14 @@ class Runner:
             while self._control.paused:
                 self._cycle.idle()
 
-    def _inject(self, row: journal.PlannedRow, needed_hz: float) -> None:
+    def _inject(self, row: journal.PlannedRow, needed_hz: float | None) -> None:
         name, uid, number = row.row.sample.name, uuid.uuid4().hex, len(row.complete) + 1
         self._channel.update(state="injecting", sample=name, injection=number)
         self._log(journal.RowMarked(row_uid=row.uid, state="running"))
         vial = self._tray.fetch(self._rows(), list(self._plan.rows).index(row.uid))
         writer = RunWriter(self._spool.run_path(uid), durable=self._spool.durable)
         try:
-            self._cycle.load(vial)
+            self._cycle.load(vial, name, key=f"{row.uid}:{len(row.complete) + row.set_aside}")
             self._log(journal.InjectionBegun(uid=uid, row_uid=row.uid))
             facts = {"instrument": self._rig.name, "method": self._method.id, "vial": vial}
             self._cycle.inject_and_record(writer, uid, name, needed_hz, facts)

@@ -4,6 +4,7 @@ import hashlib
 import uuid
 from collections.abc import Sequence
 
+from cds.acquisition.run.rig_checks import require_fit
 from cds.acquisition.run.session import takes_no_time
 from cds.acquisition.run.tray import Tray, row_problems
 from cds.acquisition.spool import journal
@@ -53,6 +54,7 @@ def open_new(
         raise TooLargeError(f"a sequence has at most {MOST_ROWS} rows")
     if any("\ud800" <= letter <= "\udfff" for row in rows[:1] for letter in name + row.sample.place):
         raise InputError(f"{name}: its name, or its folder's, is in an encoding that cannot be stored: rename it")
+    require_fit(loaded.method, rig)
     calibration = None
     if calibration_id is not None:
         calibrations.check_usable(link.get(), calibration_id, loaded.method)
@@ -97,6 +99,7 @@ def open_stored(
             rows=stored_rows(store, sequence.id),
             measured=_measured(store, sequence),
         )
+    require_fit(parsed(opened.method_text, opened.options), rig)
     return Spool.create(opened, link.address, durable=not takes_no_time(rig))
 
 

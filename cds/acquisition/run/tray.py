@@ -9,6 +9,7 @@ from cds.sequence import Row
 from drivers import Autosampler
 from methods import Method
 from methods.base import MethodError
+from methods.calculation.preflight import vet
 from methods.calculation.sample_state import place_of
 from methods.results import Calibration
 from simulator.errors import SimulationError
@@ -96,6 +97,16 @@ def fill_tray(method: Method, rows: Sequence[Row]) -> dict[str, Vial]:
         if label := rows[index].vial:
             tray.setdefault(label, vial)
     return tray
+
+
+def fill_streams(method: Method, rows: Sequence[Row]) -> dict[str, dict[str, float]]:
+    """For an emulated stream selector: each holds what its first row states, or else its `true:` columns say."""
+    streams: dict[str, dict[str, float]] = {}
+    for row in rows:
+        if row.vial and not row.problems:
+            amounts = {**vet(method, [row.sample])[0][0].amounts, **row.truth}
+            streams.setdefault(row.vial, {method.component(name).name: amount for name, amount in amounts.items()})
+    return streams
 
 
 def true_contents(method: Method, rows: Sequence[Row]) -> dict[int, dict[str, float]]:

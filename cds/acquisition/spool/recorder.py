@@ -12,7 +12,9 @@ _OVERTIME_S, _OVERTIME_SHARE = 30.0, 0.01  # how far a detector that still sends
 
 
 class Recorder:
-    def __init__(self, detectors: Sequence[Detector], writer: RunWriter, run_s: float) -> None:
+    def __init__(self, detectors: Sequence[Detector], writer: RunWriter, run_s: float, *, live: bool = True) -> None:
+        """Detectors that are not `live` hand over their whole trace at once, and keep their own deadline."""
+        self._live = live
         self._detectors, self._writer, self._run_s = detectors, writer, run_s
         self._silence_s = min(SILENCE_S, run_s / 2)
         self._heard_s = [0.0] * len(detectors)  # when each last sent something
@@ -30,6 +32,8 @@ class Recorder:
         if self._fetch(channel):
             self._heard_s[channel] = elapsed_s
         has_points = self._reached_s[channel] > -math.inf
+        if not self._live:
+            return has_points
         # Counted up to the poll before, so that a host that has itself stalled gives the detector another turn.
         if self._previous_s - self._heard_s[channel] > self._silence_s:
             if has_points and self._heard_s[channel] + self._silence_s >= self._run_s:

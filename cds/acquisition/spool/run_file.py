@@ -38,7 +38,7 @@ class RunHeader(Record):
     injected_at: datetime
     channels: tuple[tuple[str, str], ...]  # name and unit
     run_s: float
-    needed_hz: float
+    needed_hz: float | None  # None where a GC hands over whole traces, whose rate and length are its own method's
     metadata: dict[str, str]
 
 

@@ -72,6 +72,8 @@ def _strays(monitors: dict[str, Monitor], name: str, amount: float, share: float
 
 
 def _assess(time_s: Array, header: RunHeader, complete: bool) -> tuple[tuple[str, ...], dict[str, str]]:
+    if header.needed_hz is None:
+        return (), {}
     if len(time_s) < 2 or not time_s[-1] > time_s[0]:
         return ("gaps",) if complete else (), {}
     rate_hz = (len(time_s) - 1) / (time_s[-1] - time_s[0])

@@ -44,8 +44,9 @@ class SpoolJudge:
         if uid not in self._measured:
             self._measured[uid] = None
             if run := read_run(self._spool.run_path(uid)):
+                traces = traces_of(run, complete=True)[: None if self._method.channels else 1]
                 with suppress(SignalError, InputError):  # the store's result will say what is wrong with it
-                    self._measured[uid] = measure(traces_of(run, complete=True), self._method)
+                    self._measured[uid] = measure(traces, self._method)
         return self._measured[uid]
 
 

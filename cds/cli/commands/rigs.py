@@ -4,7 +4,7 @@ import re
 import signal
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -57,6 +57,7 @@ def doctor(
     """
     from cds.acquisition.run.injection_cycle import close_rig, connect_and_shut_down
     from cds.acquisition.run.ownership import owning
+    from cds.acquisition.run.rig_checks import channel_problems, conditions_for
     from cds.cli.output import print_json, say, tell
     from cds.formats.method_files import load_method
     from cds.formats.text.decoding import read_text
@@ -68,11 +69,12 @@ def doctor(
     if assignments and not method:
         raise InputError("--set needs --method")
     rig = load_rig(read_text(rig_file), str(rig_file), traffic_log=traffic_log)
-    conditions = load_method(method, options.parse_assignments(assignments)).method.run_conditions if method else None
+    wanted = load_method(method, options.parse_assignments(assignments)).method if method else None
+    conditions = conditions_for(wanted, rig) if wanted else None
     with owning(rig):
         try:
             report = connect_and_shut_down(rig) if make_safe else read_hazards(rig)
-            faults = diagnose(rig, conditions)
+            faults = (channel_problems(wanted, rig) if wanted else []) + diagnose(rig, conditions)
         finally:
             close_rig(rig)
     unknown = report.lines("unknown")
@@ -118,6 +120,12 @@ def emulate(
     sampler: Annotated[
         Literal["sielc", "vici", "own-gc"], typer.Option(help="own-gc is a GC that runs its own method and vial list.")
     ] = "sielc",
+    gc: Annotated[
+        Literal["inficon-fusion"] | None, typer.Option(help="A whole GC on a loopback port, instead of serial devices.")
+    ] = None,
+    realistic: Annotated[
+        bool, typer.Option("--realistic", help="Give the signal the imperfections of a real GC's.")
+    ] = False,
     second_detector: Annotated[bool, typer.Option("--second-detector", help="Both an FID and a TCD.")] = False,
     free_running: Annotated[
         bool, typer.Option("--free-running", help="Do not wait for the host, just as real devices do not.")
@@ -139,37 +147,49 @@ def emulate(
     ] = None,
 ) -> None:
     """Serve emulated devices on serial ports, with the sequence's vials loaded, until stopped."""
+    serial_only = {"--transport": transport, "--meter": meter, "--sampler": sampler != "sielc", "--fault": faults}
+    serial_only |= {"--second-detector": second_detector, "--realistic": realistic}
+    if gc and (flag := next((flag for flag, value in serial_only.items() if value), None)):
+        raise InputError(f"{flag} is for the serial devices, and does not go with --gc")
     with _until_stopped():
         _clear_earlier_rig_file(out)
         from cds.acquisition.run.ownership import ColumnLoaded
-        from cds.acquisition.run.tray import fill_tray
+        from cds.acquisition.run.tray import fill_streams, fill_tray
         from cds.cli.output import tell
         from cds.formats.atomic import atomic_write
         from cds.formats.method_files import load_method
         from cds.formats.sequences.sheet import read_sequence
         from cds.formats.simulator_tables import load_library
         from drivers import load_rig
-        from simulator.emulators import serve
+        from simulator import Imperfections
+        from simulator.emulators import serve, serve_fusion
 
         loaded = load_method(method, options.parse_assignments(assignments))
         rows = read_sequence(sequence, loaded.method, defaults=loaded.inputs)
-        if not (vials := fill_tray(loaded.method, rows)):
+        streams, vials = (fill_streams(loaded.method, rows), {}) if gc else ({}, fill_tray(loaded.method, rows))
+        if not (streams or vials):
             problems = [problem for row in rows for problem in row.problems]
             raise InputError("\n".join([f"{sequence}: no usable row names a `vial`, so the tray is empty", *problems]))
-        with serve(
-            loaded.method.run_conditions,
-            vials,
-            speed=speed,
-            seed=seed,
-            faults=faults or (),
-            library=load_library(),
-            transport=transport,
-            free_running=free_running,
-            meter=meter,
-            sampler=sampler,
-            second_detector=second_detector,
-            order=[row.vial for row in rows if row.vial and not row.problems for _ in range(row.sample.injections)],
-        ) as emulation:
+        server: AbstractContextManager[Emulation[Any]]
+        if gc:
+            server = serve_fusion(loaded.method, streams, speed=speed, seed=seed, free_running=free_running)
+        else:
+            server = serve(
+                loaded.method.run_conditions,
+                vials,
+                speed=speed,
+                seed=seed,
+                faults=faults or (),
+                library=load_library(),
+                transport=transport,
+                free_running=free_running,
+                meter=meter,
+                sampler=sampler,
+                second_detector=second_detector,
+                order=[row.vial for row in rows if row.vial and not row.problems for _ in range(row.sample.injections)],
+                imperfections=Imperfections.realistic() if realistic else None,
+            )
+        with server as emulation:
             for text in line_faults or ():
                 _plan_line_fault(emulation, text)
             for text in device_faults or ():

@@ -38,6 +38,9 @@ def run(
         list[str] | None,
         typer.Option("--fault", metavar="KIND[@INJECTION]", help="Simulator: such as flame-out@2."),
     ] = None,
+    realistic: Annotated[
+        bool, typer.Option("--realistic", help="Simulator: give the signal the imperfections of a real GC's.")
+    ] = False,
     traffic_log: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Rig: write down every byte to and from its devices.")
     ] = None,
@@ -59,15 +62,22 @@ def run(
     from cds.store.data.calibrations import choose_calibration
     from cds.store.data.results import current_results
     from drivers import load_rig
+    from simulator import Imperfections
 
     options.check_output_path(plot)
     options.check_output_path(traffic_log)
-    _check_choices(instrument, traffic_log, seed, speed, faults)
+    _check_choices(instrument, traffic_log, seed, speed, faults, realistic)
     loaded = load_method(method, options.parse_assignments(assignments))
     rows = read_sequence(sequence, loaded.method, defaults=loaded.inputs)
     tray: Tray
     if instrument is None:
-        rig, tray = launch.simulated_bench(loaded.method, seed=seed or 0, faults=faults or (), speed=speed or math.inf)
+        rig, tray = launch.simulated_bench(
+            loaded.method,
+            seed=seed or 0,
+            faults=faults or (),
+            speed=speed or math.inf,
+            imperfections=Imperfections.realistic() if realistic else None,
+        )
         tell("No --instrument was given: these runs are simulated.")
     else:
         rig = load_rig(read_text(instrument), str(instrument), traffic_log=traffic_log)
@@ -100,9 +110,15 @@ def run(
 
 
 def _check_choices(
-    instrument: Path | None, traffic_log: Path | None, seed: int | None, speed: float | None, faults: list[str] | None
+    instrument: Path | None,
+    traffic_log: Path | None,
+    seed: int | None,
+    speed: float | None,
+    faults: list[str] | None,
+    realistic: bool,
 ) -> None:
     given = [flag for flag, value in (("--seed", seed), ("--speed", speed), ("--fault", faults)) if value is not None]
+    given += ["--realistic"] * realistic
     if instrument and given:
         raise InputError(f"{given[0]} is for the simulator: with --instrument, give it to `cds emulate` instead")
     if traffic_log and not instrument:

@@ -6,9 +6,8 @@ from drivers.errors import MissingVialError
 from drivers.settings import DriverSettings
 
 
-class TraySettings(DriverSettings):
+class PositionSettings(DriverSettings):
     positions: dict[str, PositiveInt] = Field(default_factory=dict, description="for vials that have names")
-    loop_ul: PositiveFloat | None = Field(None, description="the valve's loop, which sets the volume injected")
 
     def position(self, vial: str, count: int, name: str) -> int:
         if problem := self.vial_problem(vial, count, name):
@@ -25,6 +24,10 @@ class TraySettings(DriverSettings):
         label = vial.strip()
         numbered = label.isascii() and label.isdecimal() and len(label) < 10 and not self.positions
         return self.positions.get(label, int(label) if numbered else 0)
+
+
+class TraySettings(PositionSettings):
+    loop_ul: PositiveFloat | None = Field(None, description="the valve's loop, which sets the volume injected")
 
     def loop_problems(self, volume_ul: float, name: str) -> list[str]:
         if self.loop_ul is None or abs(volume_ul / self.loop_ul - 1) < 1e-6:

@@ -1,6 +1,7 @@
 """`cds emulate` in a process of its own, with `cds run` and `cds doctor` on its ports."""
 
 import json
+import shutil
 import signal
 import subprocess
 import sys
@@ -11,10 +12,14 @@ import pytest
 
 import methods
 from benchmarks.bench_acquisition import short_cells, short_method
-from cds.formats.sequences.sheet import write_sequence
+from cds.acquisition.run.tray import fill_streams
+from cds.formats.method_files import load_method
+from cds.formats.sequences.sheet import read_sequence, write_sequence
 from cds.store.data.injections import list_injections
 from cds.store.data.sequences import list_sequences
+from simulator.emulators import serve_fusion
 from tests.cds.acquisition.lab import wait_for
+from tests.drivers.fusion import served_fusion
 
 RIGS = Path(__file__).parents[3] / "examples" / "rigs"
 
@@ -99,6 +104,35 @@ def test_one_emulator_serves_a_killed_run_its_resumption_and_the_next_run(cds, s
     assert "has stopped: run `cds emulate` again" in cds(run, code=1).err
 
 
+def test_a_gas_sequence_on_the_fusion_survives_a_kill_with_no_injection_repeated(cds, sqlite_store):
+    for name in ("natural-gas.csv", "natural-gas.toml"):
+        shutil.copy(RIGS.parent / name, name)
+    method = load_method("natural-gas.toml", {}).method
+    rows = read_sequence(Path("natural-gas.csv"), method)
+    run = "run natural-gas.csv --method natural-gas.toml --instrument rig.toml --json"
+    with serve_fusion(method, fill_streams(method, rows), speed=1e5) as emulation:
+        Path("rig.toml").write_text(emulation.rig_text, encoding="utf-8")
+        unit = emulation.rack.unit
+        with process(run) as victim:
+            unit.on_injection.append(lambda: unit.injections == 2 and victim.kill())
+            victim.wait(200)
+        assert unit.injections == 2
+        samples = json.loads(cds(f"{run} --resume").out)["samples"]
+        assert unit.injections == len(list_injections(sqlite_store, sequence_id=1)) == 3
+    for row, sample in zip(rows[1:], samples[1:], strict=True):
+        assert {each["component"]: each["amount"] for each in sample["results"]} == pytest.approx(row.truth, rel=0.01)
+        assert sample["status"] == "reportable"
+
+
+def test_a_method_whose_channels_the_rig_lacks_is_refused_before_any_injection(cds):
+    for name in ("natural-gas.csv", "natural-gas.toml"):
+        shutil.copy(RIGS.parent / name, name)
+    with served_fusion() as setup:
+        Path("rig.toml").write_text(setup.rig_text.replace('"A", "B"', '"A"'), encoding="utf-8")
+        said = cds("run natural-gas.csv -m natural-gas.toml --instrument rig.toml", code=2).err
+    assert "needs the channel moduleB:tcd" in said and setup.rack.unit.injections == 0
+
+
 def test_doctor_lists_every_problem_at_once(cds, short, tmp_path):
     text = (RIGS / "fid.toml").read_text(encoding="utf-8").replace('"COM', f'"{tmp_path.as_posix()}/absent')
     Path("gc.toml").write_text(text.replace("column_max_c = 325", "column_max_c = 20"), encoding="utf-16")
@@ -122,6 +156,8 @@ def test_ports(cds, monkeypatch):
         ("--out rig.toml --speed 0", "speed must be above 0"),
         ("--out rig.toml --line-fault kettle:late", "the devices are oven"),
         ("--out rig.toml --line-fault oven:slow", "The kinds: garbage"),
+        ("--out rig.toml --device-fault oven:leakage=2", "the faults of this device are power-cycle"),
+        ("--out rig.toml --gc inficon-fusion --meter hp-35900e", "does not go with --gc"),
         ("--out rig.toml --fault fire", "no such fault"),
         ("--out nowhere/rig.toml", "cannot write there"),
         ("--out method.toml", "is no emulator's rig file"),

@@ -39,8 +39,10 @@ class _DryRun(Worksheet):
     def __init__(self, method: Method, sample: Sample, component: Component) -> None:
         super().__init__(method, sample, component, _STAND_INS, across=lambda cited: 2.5)  # any value that divides
         self.lacking: list[str] = []
+        self.operands: set[str] = set()
 
     def operand(self, name: str) -> float:
+        self.operands.add(name)
         try:
             return self(name)
         except LackingError as error:
@@ -238,6 +240,8 @@ def _missing(method: Method, sample: Sample) -> Iterator[str]:
         yield f"a row of type {sample.type} needs {level}the amount of an analyte, such as amount:{example}"
         return
     lacking: list[str] = []
+    added = (entry.name for entry in defaults.PREPARATION_INPUTS if entry in method.inputs)
+    unapplied = {name for name in added if sample.inputs.get(name, 1) != 1}
     for component in map(method.component, known) if sample.type == "standard" else method.analytes:
         dry_run = _DryRun(method, sample, component)
         try:
@@ -250,6 +254,9 @@ def _missing(method: Method, sample: Sample) -> Iterator[str]:
                 yield str(error)
                 return
         lacking += dry_run.lacking
+        unapplied -= dry_run.operands
+    for name in sorted(unapplied) if not lacking else ():
+        yield f"{name} is given, but no equation of the method applies it to a row of type {sample.type}"
     for name in dict.fromkeys(lacking):
         entry = method.find_input(name)
         about = "the internal standard" if name.startswith("amount:") else entry.description if entry else ""

@@ -71,6 +71,11 @@ class SampleState:
         curves = self.calibration.curves if self.calibration else ()
         return next((curve for curve in curves if curve.component == name), None)
 
+    def internal_standard_amount(self, name: str) -> float:
+        """As stated; or else as in the standards; or else 1, where no row states any."""
+        in_standards = self.calibration.internal_standard_amounts if self.calibration else {}
+        return self.sample.amounts.get(name, in_standards.get(name, (1.0,))[0])
+
     def fail(self, cause: str) -> None:
         self.errors.append(f"{place_of(self.sample)}: {cause}")
 

@@ -194,13 +194,13 @@ class Method(Frozen):
     @cached_property
     def applies_dilution(self) -> bool:
         """Dilution, multiplier and sample amount are the default equations' to apply: the file has not taken over."""
-        own = {*self.constants, *(entry.name for entry in self.equations)}
-        own |= {name for entry in self.components for name in entry.constants}
-        columns = {plain_name(entry.name) for entry in defaults.PREPARATION_INPUTS}
+        if self.normalises or any(equation.name in ("result", "level") for equation in self.equations):
+            return False
         own_inputs = (entry for entry in self.inputs if entry not in defaults.PREPARATION_INPUTS)
-        own |= {name for entry in own_inputs for name in (entry.name, *entry.aliases)}
-        taken = {plain_name(name) for name in own | self.names_in_equations}
-        return not self.normalises and columns.isdisjoint(taken) and own.isdisjoint({"result", "level"})
+        taken = {*self.constants, *self.names_in_equations, *(equation.name for equation in self.equations)}
+        taken |= {name for entry in self.components for name in entry.constants}
+        taken |= {name for entry in own_inputs for name in (entry.name, *entry.aliases)}
+        return {plain_name(entry.name) for entry in defaults.PREPARATION_INPUTS}.isdisjoint(map(plain_name, taken))
 
     @cached_property
     def applies_internal_standard_amount(self) -> bool:

@@ -20,6 +20,7 @@ from methods.samples import Measurement
 
 ANY_DRIFT_PCT = 50.0
 _NAME_TWO = "Name two peaks that are far apart"
+_IN_DOUBT, _MAYBE_A_PEAK = "in doubt", "estimated; it may be the peak"
 _REMAINING_DRIFT_PCT = 3.0  # once the shift is taken out
 _MOST_RIVALS = 8
 _NEAR_WINDOWS = 4.0  # an unnamed peak this near a component that was not found is pointed out
@@ -79,6 +80,8 @@ def retime(
             own.integration.events
         )
         notes += ["The alkanes keep their times: update them from a run of alkanes."] * bool(own.alkanes)
+    if unsure := [each.name for each in times if each.origin.startswith((_IN_DOUBT, _MAYBE_A_PEAK))]:
+        notes.append(f"Look at the chromatogram, and name the peak yourself where it is there: {'; '.join(unsure)}.")
     if elsewhere := {_entry(method, each.name).name for each in named} - {each.name for each in times}:
         raise MethodError(f"{', '.join(sorted(elsewhere))}: not on the channel {only_channel}")
     parse_method(edited.text, "the method with its new times", options)
@@ -106,8 +109,10 @@ def measured_times(
             for shift in distinct(shifts)[: 1 + _MOST_RIVALS]
         )
         doubts = _conflicts(injection, rivals, given)
-        if doubts and not given and _names_as_it_stands(plain := identify(method, measurement, known=holds), injection):
-            injection, doubts = plain, {}
+        if doubts and not given:
+            plain = identify(method, measurement, known=holds)
+            if len(plain.slot_times_s) >= len(injection.slot_times_s) and _has_not_moved(method, plain):
+                injection, doubts = plain, {}
         if len(anchors_s) < 2:
             holds += [entry.name for entry in method.internal_standards]
             _require_certainty(method, injection, doubts)
@@ -189,9 +194,13 @@ def _require_peaks(injection: Injection, holds: Sequence[str], given: Named) -> 
         raise MethodError(f"no peak fits a time of the method. {_NAME_TWO}")
 
 
-def _names_as_it_stands(plain: Injection, shifted: Injection) -> bool:
-    """The method's own windows name as many peaks, and without doubt: then no far shift need be assumed."""
-    return len(plain.slot_times_s) >= len(shifted.slot_times_s) and plain.doubts.keys().isdisjoint(plain.peaks)
+def _has_not_moved(method: Method, injection: Injection) -> bool:
+    """Every named peak is inside its window as the method has it, so no shift need be assumed."""
+    old, plan = method_times(method), method.identification
+    return all(
+        abs(time_s - old[name][number]) <= plan.window_s + time_s * plan.window_pct / 100
+        for (name, number), time_s in injection.slot_times_s.items()
+    )
 
 
 def _conflicts(best: Injection, rivals: Sequence[Injection], given: Named) -> dict[str, str]:
@@ -231,7 +240,7 @@ def _time_of(method: Method, name: str, injection: Injection, given: Named, shif
             if len(isomers_s) > len(old_s):
                 return replace(found, new_s=isomers_s, origin=f"found: {len(isomers_s)} peaks, which are summed")
         elif name in injection.doubts:
-            return replace(found, origin=f"in doubt: {injection.doubts[name]}")
+            return replace(found, origin=f"{_IN_DOUBT}: {injection.doubts[name]}")
         return found
     own = [place for place, slot in enumerate(slots_of(method)) if slot.name == name]
     new_s = tuple(shifts[0].times_s[own].tolist()) if seen_s else found.new_s
@@ -242,7 +251,7 @@ def _time_of(method: Method, name: str, injection: Injection, given: Named, shif
     near_s = min(unnamed_s, key=lambda time_s: abs(time_s - new_s[0]), default=np.inf)
     origin = "moved with its neighbours"
     if abs(near_s - new_s[0]) <= _NEAR_WINDOWS * window_s:
-        origin = f"estimated; it may be the peak at {near_s / 60:.3f} min"
+        origin = f"{_MAYBE_A_PEAK} at {near_s / 60:.3f} min"
     elif spread_s > window_s:
         origin = f"estimated; it may be {spread_s / 60:.2f} min off"
     return replace(found, new_s=new_s, origin=origin)

@@ -64,7 +64,7 @@ def profile(
     scale, measurement = scale_of(injection, unit), injection.measurement
     matrix_area = scale * sum(peak.area for peak in matrix_peaks(method, injection, matrix)) if matrix else None
     marker_areas = {
-        marker.name: scale * area / row.sample.amounts.get(marker.name, 1.0)
+        marker.name: scale * area / row.internal_standard_amount(marker.name)
         for marker in method.internal_standards
         if (area := injection.area(marker.name)) and _amount_is_known(method, row, marker)
     }

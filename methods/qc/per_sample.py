@@ -27,7 +27,7 @@ def _measured(method: Method, row: SampleState, injection: Injection, component:
     marker, calibration = method.internal_standard_of(component), row.calibration
     if marker and calibration and (usual := calibration.response_of(marker.name)):
         factor = signal_factor(injection.measurement.unit, calibration.signal_unit)
-        response = (injection.area(marker.name) or 0.0) / row.sample.amounts.get(marker.name, 1.0)
+        response = (injection.area(marker.name) or 0.0) / row.internal_standard_amount(marker.name)
         values["internal_standard_pct"] = factor and 100 * factor * response / usual
     if component and component.name in injection.peaks:
         peak = injection.tallest(component.name)

@@ -66,9 +66,9 @@ def test_a_level_gives_a_row_its_amounts_and_its_own_amount_wins():
         method,
         measured(method, "low", "standard", {"a": 100, "b": 50}, level="01"),
         measured(method, "high", "standard", {"a": 1000, "b": 400}, {"b": 8}, level="HIGH"),
-        measured(method, "lot", "sample", {"a": 400, "b": 100}, level="0"),
+        measured(method, "lot", "sample", {"a": 400, "b": 100}, level="0", dilution=2),
     )
-    assert amounts_of(outcome) == approx({"a": 4, "b": 2})
+    assert amounts_of(outcome) == approx({"a": 8, "b": 4})
     problem = check_samples(method, [Sample(name="s", type="standard", inputs={"level": "3"})])[0]
     assert "no level 3. It has: 1, high" in problem.message
 
@@ -91,6 +91,11 @@ def test_a_column_that_no_equation_applies_is_not_taken():
     assert method.find_input("sample_amount") is None
     outcome = last(method, *standards(method), measured(method, "lot", "sample", {"a": 400}, dilution=10))
     assert amounts_of(outcome) == approx({"a": 80})
+    for_samples = own_method(more=own.format("found * dilution") + 'types = ["sample"]')
+    [_, problem] = check_samples(
+        for_samples, [Sample(name="s"), Sample(name="c", type="check", inputs={"dilution": 5})]
+    )
+    assert "no equation of the method applies it to a row of type check" in problem.message
     released = own_method(more='[[inputs]]\nname = "dilution"\ndefault = 1')  # it only records the value
     outcome = last(released, *standards(released), measured(released, "lot", "sample", {"a": 400}, dilution=10))
     assert amounts_of(outcome) == approx({"a": 4})

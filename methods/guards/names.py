@@ -1,7 +1,7 @@
 """Guards on the names: of the main peak, of the other peaks, and of what is said to be absent."""
 
 from collections.abc import Iterator
-from math import copysign
+from math import copysign, inf
 from statistics import median
 
 from integration import Peak
@@ -84,8 +84,17 @@ def peak_identity(evidence: Evidence, _limit: float) -> Iterator[Doubt]:
 
 
 def _is_only_candidate(evidence: Evidence, injection: Injection, name: str, peak: Peak) -> bool:
-    """A standard is known to hold the component, and no other peak of a likely size can be it."""
+    """It alone is right on its time; or a standard holds the component, and no other peak is of a likely size."""
     row, windows, time_s = evidence.row, injection.windows, peak.retention_time_s
+    if name in injection.predicted_s and name not in injection.rival_names:
+        due_s = injection.predicted_s[name]
+        off_s = abs(time_s - due_s)
+        distances_s = [
+            abs(p.retention_time_s - due_s) for own in injection.peaks.values() for p in own if p is not peak
+        ]
+        is_alone = min(distances_s, default=inf) > RIVAL_DISTANCE * off_s + width_s(peak) / 2
+        if is_alone and off_s <= CLOSE_SHARE * windows.at(due_s) * due_s:
+            return True
     if row.sample.type != "standard" or injection.rival_names.get(name) in row.known:
         return False
     reach_s = time_s * (windows.at(time_s) + windows.drift)

@@ -9,7 +9,7 @@ from methods.guards.profiling import conditions_of
 from methods.samples import Source
 
 # As data systems write them, such as FID1A, SFID1, TCD_Ch_4 or moduleA:tcd.
-_DETECTOR = re.compile(r"(?<![a-z])[a-z]?(fid|tcd|ecd|npd|fpd|bid|pid|scd|dad|mwd|vwd|rid|fld)(?![a-z])")
+_DETECTOR = re.compile(r"(?<![a-z])[suw]?(fid|tcd|ecd|npd|fpd|bid|pid|scd|dad|mwd|vwd|rid|fld)(?![a-z])")
 _POSITION = re.compile(
     r"(?:fid|tcd|ecd|npd|fpd|bid|\bch|\bchannel|\bdet)[ _#]*(\d+)|\b(front|back)\b|module ?([a-d])\b"
 )

@@ -21,7 +21,7 @@ def add_peak_names(tx: Transaction, trace_id: int, names: Sequence[PeakName]) ->
 def peak_names(store: Store, which: ColumnElement[bool]) -> dict[int, tuple[PeakName, ...]]:
     """By trace id. `which` is a condition on the tables of samples, injections and traces."""
     table = schema.peak_names
-    query = select(table).join(schema.traces).join(schema.injections).join(schema.samples).where(which)
+    query = select(table).join_from(table, schema.traces).join(schema.injections).join(schema.samples).where(which)
     with store.read() as connection:
         newest = {row.trace_id: row.names for row in connection.execute(query.order_by(table.c.id))}
     return {trace_id: tuple(map(PeakName.model_validate, json.loads(text))) for trace_id, text in newest.items()}
@@ -36,7 +36,7 @@ def acceptances(store: Store, which: ColumnElement[bool]) -> dict[int, list[Acce
     """By sample id, oldest first. `which` is a condition on the table of samples."""
     table, found = schema.acceptances, defaultdict(list)
     with store.read() as connection:
-        for row in connection.execute(select(table).join(schema.samples).where(which).order_by(table.c.id)):
+        for row in connection.execute(select(table).join_from(table, schema.samples).where(which).order_by(table.c.id)):
             seen = {"guard": row.guard, "finding": row.finding, "reported": json.loads(row.reported)}
             found[row.sample_id].append(Acceptance(**seen, by=row.created_by, at=row.created_at, reason=row.reason))
     return found

@@ -11,6 +11,7 @@ from cds.presentation.history import method_used, versions_of
 from cds.presentation.labels import type_label
 from cds.presentation.limits import lower_limit
 from cds.presentation.results import spaced
+from cds.processing.decisions import hand_names
 from cds.site.origins import find_origin
 from cds.store import Store
 from cds.store.data import results, sequences
@@ -119,6 +120,7 @@ def result_page(
             "results/result.html",
             result=result,
             run=run,
+            named_by_hand=bool(run and hand_names(store, run.trace.id)),
             script_data={
                 "run": run and run.script_data,
                 "sample_id": sample.id,

@@ -45,6 +45,12 @@ function openRow(row, injection) {
   go(entries.indexOf(ofRow[injection] ?? ofRow[0]));
 }
 
+function offerSelectedPeak() {
+  const peaks = $("#name-peak [name=peak_s]");
+  const option = [...peaks.options].find(({ value }) => Number(value) === chromatogram.selected?.retention_time_s);
+  if (option) option.selected = true;
+}
+
 /** Connects the parts of #run, which are new after each step, with the chart, which is not. */
 async function bind(signal) {
   binding?.abort();
@@ -57,6 +63,7 @@ async function bind(signal) {
   const drawn = chromatogram.replace(signal, run);
   overlays.bind(run);
   for (const button of $$("[data-view]")) button.addEventListener("click", VIEWS[button.dataset.view]);
+  $("[data-opens=name-peak]")?.addEventListener("click", offerSelectedPeak);
   if ($("#preview")) manual = new ManualIntegration(chromatogram, run, binding.signal);
   await drawn;
   for (const button of $$("[data-needs-chart]")) button.disabled = false;

@@ -1,0 +1,149 @@
+from dataclasses import replace
+
+import pytest
+from pytest import approx
+
+from methods import load_builtin
+from methods.results import deviations_in
+from methods.samples import PeakName
+from tests.methods.guards.batch import LINEAR, METHOD, held_by, run, sample, standards
+from tests.methods.made_up import amounts_of, injection, last, own_method, peak, row
+
+MTBE, ESTER = load_builtin("astm-d5441-100m"), load_builtin("astm-d3545-ethyl")
+LOT = {"methanol": 25, "isopentane": 50, "TBA": 60, "MSBE": 15, "TAME": 40, "MTBE": 6400}
+
+
+def with_peaks(*peaks):
+    return sample(run(0, *peaks))
+
+
+@pytest.mark.parametrize(("width_s", "held"), [(1.0, True), (1.4, False), (1.65, False), (1.9, True)])
+def test_a_peak_has_the_width_that_it_has_in_the_standards(width_s, held):
+    assert held_by(*standards(), with_peaks(peak(120, 600, width_s))) == ["peak width"] * held
+
+
+def test_a_peak_near_the_noise_is_not_held_for_its_width():
+    assert held_by(*standards(), with_peaks(peak(120, 100, 2.2, signal_to_noise=8))) == []
+
+
+@pytest.mark.parametrize("flag", ["baseline_step", "gap"])
+def test_a_peak_on_a_step_or_with_a_gap_is_held(flag):
+    assert held_by(*standards(), with_peaks(peak(120, 600, flags=(flag,)))) == ["peak integration"]
+
+
+def test_a_negative_peak_spoils_its_neighbour_and_an_absence():
+    dip = replace(peak(121.5, -300), kind="negative")
+    assert held_by(*standards(), with_peaks(peak(120, 600), dip)) == ["peak integration"]
+    assert held_by(*standards(), with_peaks(dip)) == ["not detected"]
+    assert held_by(*standards(), with_peaks(peak(120, 600), peak(200, -300))) == []
+
+
+def test_a_second_peak_counts_if_it_is_fused_large_and_not_in_the_standards():
+    own, other = replace(peak(120, 600), code="BV"), replace(peak(122.3, 200), code="VB")
+    assert held_by(*standards(), with_peaks(own, other)) == ["second peak"]
+    assert held_by(*standards(), with_peaks(own, replace(other, area=10, height=6))) == []
+    assert held_by(*standards(), with_peaks(peak(120, 600), peak(126, 900))) == []
+    usual = [row(f"{x}", "standard", run(x, other), amounts={"a": x}) for x in (1, 10)]
+    assert held_by(*usual, with_peaks(own, other)) == []
+
+
+@pytest.mark.parametrize(
+    ("time_s", "area", "held"), [(127, 600, True), (113, 600, True), (127, 5, False), (150, 600, False)]
+)
+def test_an_absence_beside_an_unexplained_peak_is_not_plain(time_s, area, held):
+    assert held_by(*standards(), with_peaks(peak(time_s, area))) == ["not detected"] * held
+
+
+def test_a_peak_may_move_with_the_solvent_but_not_alone():
+    assert held_by(*standards(), sample(run(6, stretch=1.03))) == []
+    assert held_by(*standards(), with_peaks(peak(120.6, 600))) == []
+    assert held_by(*standards(), with_peaks(peak(122.2, 600))) == ["peak identity"]
+
+
+@pytest.mark.parametrize(("stretch", "held"), [(1.003, False), (1.055, True), (1.08, True)])
+def test_evenly_spaced_peaks_that_have_moved_get_no_sure_names(stretch, held):
+    times = {f"C{n}": 60 + (n - 6) * 14 for n in range(6, 17)}
+    method = own_method(LINEAR, times="\n".join(f"{name} = {time_s / 60}" for name, time_s in times.items()))
+
+    def mixture(areas, stretch=1.0):
+        return injection(method, {30: 1e6, **areas}, stretch=stretch)
+
+    rows = [
+        row(f"{x}", "standard", mixture(dict.fromkeys(times, 100 * x)), amounts=dict.fromkeys(times, x))
+        for x in (1, 20)
+    ]
+    lot = sample(mixture({"C13": 300, "C14": 600, "C15": 900}, stretch))
+    assert ("peak identity" in held_by(*rows, lot, method=method)) is held
+
+
+def product(areas, **options):
+    return sample(injection(MTBE, areas, **options), water_pct=0)
+
+
+def test_the_main_peak_is_where_it_belongs_unless_other_peaks_prove_the_drift():
+    assert held_by(product(LOT), method=MTBE) == []
+    assert held_by(product(LOT, stretch=1.015), method=MTBE) == []
+    assert "retention" in held_by(product({"MTBE": 6400}, stretch=1.015), method=MTBE)
+    impurities = {name: area for name, area in LOT.items() if name != "MTBE"}
+    assert "retention" in held_by(product({**impurities, "MEK": 6400}), method=MTBE)
+
+
+def test_a_known_mixture_just_before_proves_the_drift_too():
+    blend = row("blend", "check", injection(MTBE, {"MTBE": 6400, "TAME": 35}, stretch=1.015), amounts={"TAME": 0.5})
+    assert held_by(blend, product({"MTBE": 6400}, stretch=1.015), method=MTBE) == []
+
+
+def test_a_peak_between_two_times_gets_neither_name_unless_it_is_too_small_to_matter():
+    others = {name: area for name, area in LOT.items() if name != "methanol"}
+    assert "peak identity" in held_by(product({**others, 7.84 * 60 + 6.5: 25}), method=MTBE)
+    assert held_by(product({**others, 7.84 * 60 + 6.5: 0.2}), method=MTBE) == []
+
+
+def test_gasoline_is_outside_the_scope_of_a_purity_method():
+    mixture = {"MTBE": 1000, "isopentane": 950, "pentane": 900, "3-methylpentane": 900, "butane": 600}
+    assert held_by(product(mixture), method=MTBE) == ["scope"]
+
+
+def ester(areas, water_pct=0.04, **options):
+    inputs = {"water_pct": water_pct, "acidity_pct": 0.01, "response_factor:ethanol": 1.12}
+    return sample(injection(ESTER, {"ethanol": 240, "ester": 9e4, **areas}, **options), inputs=inputs)
+
+
+def test_a_composition_needs_the_whole_run():
+    assert held_by(ester({}, end_s=659), method=ESTER) == []
+    assert held_by(ester({}, end_s=500), method=ESTER) == ["run recorded"]
+
+
+@pytest.mark.parametrize(
+    ("area", "stated", "held"),
+    [(50, 0.04, False), (0, 0.04, False), (1800, 0.04, True), (50, 4, True), (1800, 1.5, False)],
+)
+def test_the_water_peak_must_fit_the_stated_water(area, stated, held):
+    assert held_by(ester({"water": area}, stated), method=ESTER) == ["excluded peak"] * held
+
+
+def named(measurement, *names):
+    return replace(
+        measurement, names=tuple(PeakName(peak_s=s, component=c, by="ann", reason="spiked") for s, c in names)
+    )
+
+
+def test_a_name_given_by_hand_settles_the_doubt_and_is_disclosed():
+    late = run(0, peak(127, 600))
+    outcome = last(METHOD, *standards(), sample(named(late, (126.5, "A"))))
+    assert (outcome.reportable, amounts_of(outcome), outcome.peak_names) == (True, {"a": approx(6)}, ((None, "a"),))
+    assert deviations_in(outcome.notes) == ["The peak at 2.11 min was named A by hand: spiked (ann)."]
+    outcome = last(METHOD, *standards(), sample(named(late, (127, None))))
+    assert (outcome.reportable, outcome.results[0].reported) == (True, "ND")
+
+
+def test_a_peak_that_loses_the_name_of_an_excluded_one_is_counted():
+    lot = ester({"water": 1800})
+    lot = replace(lot, measurements=(named(lot.measurements[0], (0.48 * 186, None)),))
+    outcome = last(ESTER, lot)
+    assert outcome.reportable
+    assert amounts_of(outcome)["ethyl acetate"] == approx(99.95 * 9e4 / (9e4 + 240 * 1.12 + 1800))
+
+
+def test_a_name_that_no_longer_finds_its_peak_holds_the_result():
+    assert held_by(*standards(), sample(named(run(6), (200, "a")))) == ["peak identity"]

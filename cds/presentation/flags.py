@@ -41,6 +41,7 @@ _OF_RUNS = {
     "blank_subtracted": Meaning("blank subtracted", "A blank run was subtracted before the integration."),
     "unassigned_area": Meaning("area outside peaks", "A notable part of the signal belongs to no integrated peak."),
     "oven_off_setpoint": Meaning("oven off its program", "The oven temperature left its program during the run."),
+    "flow_off_setpoint": Meaning("flow off its setpoint", "A gas flow left its setpoint during the run."),
     "pressure_off_setpoint": Meaning("pressure off its setpoint", "The inlet pressure left its setpoint in the run."),
 }
 _OF_AMOUNTS = {

@@ -12,7 +12,7 @@ from drivers import load_rig
 from drivers.rig.rig_file import assemble_rig
 from drivers.transport.http_connection import Reply
 from simulator.emulators import serve_fusion
-from simulator.emulators.fusion_rack import FusionRack
+from simulator.emulators.fusion.rack import FusionRack
 from tests.drivers.rigs import Setup, conditions
 
 METHOD = methods.parse_method(

@@ -17,7 +17,7 @@ from drivers.rig_operations import diagnose, make_safe
 from drivers.roles import WholeGc
 from drivers.safety import read_hazards
 from methods.definition.flow import column_flow_ml_min
-from simulator.emulators.gas_modules import GasModules
+from simulator.emulators.fusion.modules import GasModules
 from simulator.emulators.samplers import OwnSampler
 from tests.drivers.fusion import METHOD, STREAMS, direct_fusion, served_fusion
 from tests.drivers.rigs import VIALS, Setup, acquire, assert_safe, conditions, direct, get_ready, served, tcd_conditions

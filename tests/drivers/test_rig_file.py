@@ -127,7 +127,7 @@ def test_a_url_without_a_port_number_and_a_plain_file_are_told_in_plain_words(tm
 
 def test_another_packages_driver_is_found_by_its_entry_point_and_held_to_the_limits(tmp_path, monkeypatch):
     """The package is the one that the manual shows."""
-    manual = (ROOT / "docs" / "reference" / "drivers.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs" / "how-to" / "add-a-driver.md").read_text(encoding="utf-8")
     (tmp_path / "acme_gc.py").write_text(re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1], encoding="utf-8")
     (tmp_path / "acme_gc-1.dist-info").mkdir()
     (tmp_path / "acme_gc-1.dist-info" / "METADATA").write_text("Name: acme-gc\nVersion: 1\n", encoding="utf-8")

@@ -5,6 +5,7 @@ import os
 import sys
 
 import pytest
+import serial
 
 from drivers import (
     Bench,
@@ -81,6 +82,29 @@ def test_the_request_pulse_on_a_real_port():
         assert sampler.ready()  # so neither opening the port nor the last pulse has left the line active
         asked_s = clock.now_s()
         assert sampler.inject() == pytest.approx(asked_s, abs=0.006)
+    sampler.close()
+
+
+def test_a_socket_is_refused_since_its_control_lines_are_made_up():
+    sampler = StartLineSettings(port="socket://127.0.0.1:1").build(Bench(SteppedClock(), Limits(), open_wire=None))
+    with pytest.raises(DriverError, match="carries no control lines"):
+        sampler.connect()
+
+
+def test_an_unplugged_adapter_is_no_start(monkeypatch):
+    """As on Windows, where the lines then read as low, and only asking for the waiting bytes fails."""
+
+    def fail(_):
+        raise serial.SerialException("ClearCommError failed")
+
+    clock = SteppedClock()
+    sampler = StartLineSettings(port="loop://", start_when="low").build(Bench(clock, Limits()))
+    sampler.connect()
+    sampler.prepare(conditions())
+    monkeypatch.setattr("serial.urlhandler.protocol_loop.Serial.cts", False)
+    monkeypatch.setattr("serial.urlhandler.protocol_loop.Serial.in_waiting", property(fail))
+    with pytest.raises(InjectionUncertainError, match="ClearCommError failed"):
+        sampler.inject()
     sampler.close()
 
 

@@ -68,6 +68,8 @@ def _strays(monitors: dict[str, Monitor], name: str, amount: float, share: float
     actual, asked = monitors[name], monitors[name + SETPOINT]
     setpoints = np.interp(actual.time_s, asked.time_s, asked.values)
     off = np.abs(actual.values - setpoints) > np.maximum(amount, share * np.abs(setpoints))
+    if share:  # a controller that is shut shows the drift of its zero
+        off &= setpoints != 0
     return bool(np.diff(actual.time_s)[off[1:] & off[:-1]].sum() >= _STRAYING_FOR_S)
 
 

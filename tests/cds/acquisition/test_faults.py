@@ -13,7 +13,7 @@ from cds.acquisition.spool import run_file
 from cds.acquisition.sync.store_link import StoreLink
 from cds.errors import CdsError, StoreUnavailableError
 from cds.store.integrity.verify import verify
-from drivers import DeviceTimeoutError, DriverError, FlameOutError, Points
+from drivers import DeviceTimeoutError, DriverError, FlameOutError, Points, Reading
 from tests.cds.acquisition.lab import Lab, complete, raising, wait_for
 
 DISK_FULL = OSError(errno.ENOSPC, "No space left on device")
@@ -95,6 +95,15 @@ def test_a_detector_that_falls_silent_ends_the_run(lab):
     lab.run()
     assert_failed_safely(lab, "no signal for")
     assert lab.history == [("standard", "partial")]
+
+
+def test_a_detector_whose_points_lag_is_recorded_to_the_end_of_its_run(sqlite_store):
+    lab = Lab(sqlite_store, samples=0, run_s=20)
+    detector, blocks = lab.rig.detectors[0], [Points(np.empty(0), np.empty(0))] * 10  # of half a second each
+    read = detector.read
+    detector.read = lambda: (blocks.append(read()), blocks.pop(0))[1]
+    lab.run()
+    assert lab.trace().time_s[-1] >= 20 and lab.trace().flags == ()
 
 
 def test_a_run_stays_complete_if_the_oven_fails_only_after_it(lab):
@@ -191,6 +200,14 @@ def test_a_leak_is_flagged(sqlite_store):
     lab.new_rig(["leak"])
     lab.run()
     assert lab.trace().flags == ("pressure_off_setpoint",)
+
+
+@pytest.mark.parametrize(("actual", "setpoint", "flags"), [(25, 50, ("flow_off_setpoint",)), (49, 50, ()), (3, 0, ())])
+def test_a_flow_that_strays_is_flagged(sqlite_store, actual, setpoint, flags):
+    lab = Lab(sqlite_store, samples=0, run_s=20)
+    lab.rig.autosampler.readings = lambda: {"vent_ml_min": Reading(actual, setpoint)}
+    lab.run()
+    assert lab.trace().flags == flags
 
 
 def test_a_rig_is_owned_by_its_ports_whatever_it_is_called(lab):

@@ -1,5 +1,6 @@
 """Whole sequences through the serial drivers, against the emulators."""
 
+import itertools
 from contextlib import contextmanager, suppress
 
 import pytest
@@ -55,8 +56,13 @@ def run(store, emulation, loaded=FID):
 
 @pytest.mark.parametrize(
     ("loaded", "layout"),
-    [(FID, {"second_detector": True}), (TCD, {"transport": "socket"}), (FID, {"sampler": "own-gc"})],
-    ids=["fid and tcd", "tcd", "own gc"],
+    [
+        (FID, {"second_detector": True}),
+        (TCD, {"transport": "socket"}),
+        (FID, {"sampler": "own-gc"}),
+        (TCD, {"meter": "hp-35900e"}),
+    ],
+    ids=["fid and tcd", "tcd", "own gc", "35900e"],
 )
 def test_serial_ports_give_the_amounts_of_the_in_process_simulator(sqlite_store, loaded, layout):
     expected = amounts(sqlite_store, run_simulated(sqlite_store, ANALYST, loaded, rows_for(loaded), name="inside"))
@@ -66,6 +72,22 @@ def test_serial_ports_give_the_amounts_of_the_in_process_simulator(sqlite_store,
     assert None not in expected and amounts(sqlite_store, sequence.id) == pytest.approx(expected, rel=0.02)
     traces = list_injections(sqlite_store, sequence_id=sequence.id)[-1].traces
     assert [trace.flags for trace in traces] == [()] * (1 + layout.get("second_detector", 0))
+
+
+def test_a_lost_read_of_the_35900e_is_a_gap_that_holds_the_result(sqlite_store):
+    with emulated(TCD, meter="hp-35900e", timeout_s=0.5) as emulation:
+        device, machine = emulation.rack.devices["interface"], emulation.rack.machine
+        obey, reads = device.obey, itertools.count()
+
+        def lose_one(command):
+            if command == "AVRD" and machine.injections == 2 and next(reads) == 30:  # within the ethanol peak
+                emulation.rack.line_fault("interface", "lost")
+            obey(command)
+
+        device.obey = lose_one
+        sequence = run(sqlite_store, emulation, TCD)
+    assert [each.traces[0].flags for each in list_injections(sqlite_store, sequence_id=sequence.id)] == [(), ("gaps",)]
+    assert sequence.state == "done" and current_results(sqlite_store, sequence.id)[-1].status != "reportable"
 
 
 def test_noise_on_the_lines_is_ridden_out(sqlite_store):

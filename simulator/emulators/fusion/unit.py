@@ -9,7 +9,7 @@ from typing import Any
 from urllib.parse import parse_qs, unquote, urlsplit
 
 from simulator.emulators.device import DeviceFaults, EmulatedDevice, EmulatorClock
-from simulator.emulators.gas_modules import RATE_HZ, GasModules
+from simulator.emulators.fusion.modules import RATE_HZ, GasModules
 
 _MANAGER = "/v1/scm/sessions/system-manager"
 _LOADING_S, _PREPARING_S = 3, 27  # the second was seen on a real unit

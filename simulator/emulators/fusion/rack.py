@@ -7,8 +7,8 @@ from methods.definition.model import Method
 from simulator.emulators.cable import Cable
 from simulator.emulators.device import EmulatorClock
 from simulator.emulators.device_set import DeviceSet, Table
-from simulator.emulators.fusion import EmulatedFusion
-from simulator.emulators.gas_modules import GasModules
+from simulator.emulators.fusion.modules import GasModules
+from simulator.emulators.fusion.unit import EmulatedFusion
 from simulator.emulators.server import Emulation, serving
 from simulator.errors import SimulationError
 

@@ -1,7 +1,7 @@
 """A whole sequence, from integrated injections to results and verdicts."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from methods.calculation.injection_checks import matrix_name
 from methods.calculation.preflight import (
@@ -23,6 +23,7 @@ from methods.definition.rules import BaseRule
 from methods.guards.evidence import Sequenced
 from methods.guards.judging import judge, judge_standards
 from methods.identification.naming import Times, identify, learn_times
+from methods.incremental import Work, complete_groups, work_after
 from methods.qc.judging import calibration_checks, governing_checks, judge_rows
 from methods.qc.verdicts import PASSED, Batch, failure, lacking, verdict
 from methods.quantitation.amounts import check_peaks, missing_standard_peaks, quantify
@@ -48,30 +49,73 @@ def evaluate(
     `calibration` is a stored one, for a sequence with no standards of its own. `excluded` takes calibration points out,
     as (sample index, injection index, component). `history` is the earlier results of `qc` rows, oldest first.
     """
-    vetted = vet(method, [measured.sample for measured in samples])
-    channels = []
-    for number, own in enumerate(channel_methods(method)):  # from here on, a method has one channel
-        rows = [
-            SampleState(
-                index,
-                sample_on(own, sample),
-                _dated(sample, measurements_on(method, number, measured.measurements)),
-                measured.finished,
-                list(errors),
-                () if errors else known_components(own, sample),
-                accepted=measured.accepted,
-            )
-            for index, (measured, (sample, errors)) in enumerate(zip(samples, vetted, strict=True))
-        ]
-        channels.append(_calibrated(own, rows, calibration_on(own, calibration), excluded))
-    # A row's equations may use its other channels and its blank, so all are named before any is quantified.
-    for states in zip(*(channel.rows for channel in channels), strict=True):
-        on_each = [(channel.method, row) for channel, row in zip(channels, states, strict=True)]
-        for own, row in on_each:
-            row.channels = on_each
-            _work_out(own, row)
-        derive(*on_each[-1])
-    return combined(method, [_judged(channel, history) for channel in channels])
+    return Evaluator(method, calibration=calibration, excluded=excluded, history=history).update(samples)
+
+
+class Evaluator:
+    """`evaluate` for a sequence that is being run: after an injection, only the rows that it bears on are worked out.
+
+    A result or a calibration that was not worked out again is the very same object as the time before.
+    """
+
+    def __init__(
+        self,
+        method: Method,
+        *,
+        calibration: Calibration | None = None,
+        excluded: Collection[tuple[int, int, str]] = (),
+        history: Sequence[SampleResult] = (),
+    ) -> None:
+        self._method, self._calibration, self._excluded, self._history = method, calibration, excluded, history
+        self._samples: Sequence[MeasuredSample] | None = None
+        self._vetted: list[tuple[Sample, list[str]]] = []
+        self._channels: list[_Channel] = []
+        self._results: list[SampleResult | None] = []
+        self._calibrations: dict[Group, Calibration] = {}
+
+    def update(self, samples: Sequence[MeasuredSample]) -> Evaluation:
+        work = self._work_for(samples)
+        self._samples = None  # after a failure, begin anew
+        for number, channel in enumerate(self._channels):  # from here on, a method has one channel
+            for index in work.rows:
+                channel.rows[index : index + 1] = [self._fresh_row(number, index, samples[index])]
+            _calibrate(channel, work, calibration_on(channel.method, self._calibration), self._excluded)
+        # A row's equations may use its other channels and its blank, so all are named before any is quantified.
+        for index in work.rows:
+            on_each = [(channel.method, channel.rows[index]) for channel in self._channels]
+            for own, row in on_each:
+                row.channels = on_each
+                _work_out(own, row)
+            derive(*on_each[-1])
+        fresh = combined(self._method, [_judged(channel, work, self._history) for channel in self._channels])
+        for index, result in zip(work.rows, fresh.samples, strict=True):
+            self._results[index] = result
+        self._calibrations |= zip(work.calibrations, fresh.calibrations, strict=True)
+        self._samples = list(samples)
+        return Evaluation.model_construct(samples=tuple(self._results), calibrations=tuple(self._calibrations.values()))
+
+    def _work_for(self, samples: Sequence[MeasuredSample]) -> Work:
+        if self._samples is not None:
+            works = [work_after(self._samples, samples, each.rows, each.groups) for each in self._channels]
+            if works[0] is not None and all(work == works[0] for work in works):
+                return works[0]
+        self._vetted = vet(self._method, [measured.sample for measured in samples])
+        groups = _groups(self._method, [sample for sample, _ in self._vetted])
+        self._channels = [_Channel(own, groups) for own in channel_methods(self._method)]
+        self._results, self._calibrations = [None] * len(samples), {}
+        return Work(range(len(samples)), complete_groups(samples, groups))
+
+    def _fresh_row(self, channel_number: int, index: int, measured: MeasuredSample) -> SampleState:
+        own, (sample, errors) = self._channels[channel_number].method, self._vetted[index]
+        return SampleState(
+            index,
+            sample_on(own, sample),
+            _dated(sample, measurements_on(self._method, channel_number, measured.measurements)),
+            measured.finished,
+            list(errors),
+            () if errors else known_components(own, sample),
+            accepted=measured.accepted,
+        )
 
 
 def _dated(sample: Sample, measurements: tuple[Measurement, ...]) -> tuple[Measurement, ...]:
@@ -81,35 +125,36 @@ def _dated(sample: Sample, measurements: tuple[Measurement, ...]) -> tuple[Measu
     return tuple(each if each.injected_at else replace(each, injected_at=sample.injected_at) for each in measurements)
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Channel:
     """The sequence on one of the method's channels."""
 
     method: Method
-    rows: list[SampleState]
     groups: list[Group]  # for each row, those that calibrate it
-    made: dict[Group, Calibration]
+    rows: list[SampleState] = field(default_factory=list)
+    made: dict[Group, Calibration] = field(default_factory=dict)
+    judged: dict[Group, Calibration] = field(default_factory=dict)  # the same, with their checks and doubts
+    # By row, its `waiting` and `depends_on` after its own checks, and in the end. Other rows read them in between.
+    checked: dict[int, tuple[bool, set[int]]] = field(default_factory=dict)
+    settled: dict[int, tuple[bool, set[int]]] = field(default_factory=dict)
 
 
-def _calibrated(
-    method: Method, rows: list[SampleState], calibration: Calibration | None, excluded: Collection[tuple[int, int, str]]
-) -> _Channel:
-    """Names every row's peaks, and gives it its calibration and its blank."""
-    for row in rows:
+def _calibrate(
+    channel: _Channel, work: Work, calibration: Calibration | None, excluded: Collection[tuple[int, int, str]]
+) -> None:
+    """Names each row's peaks, and gives it its calibration and its blank."""
+    method, rows, made = channel.method, channel.rows, channel.made
+    for row in (rows[index] for index in work.rows):
         if row.finished and not row.measurements:
             row.fail("it has no usable injection")
         elif row.finished and len(row.measurements) < row.sample.injections:
             row.notes.append(f"Only {len(row.measurements)} of its {row.sample.injections} injections were made.")
 
-    groups = _groups(method, rows)
-    made = {
-        group: _calibration_of(method, [rows[index] for index in group], excluded)
-        for group in dict.fromkeys(groups)
-        if group and all(rows[index].finished for index in group)
-    }
+    for group in work.calibrations:
+        made[group] = _calibration_of(method, [rows[index] for index in group], excluded)
     samples = [row.sample for row in rows]
     numbers = {group: number for number, group in enumerate(made)}
-    for row, group in zip(rows, groups, strict=True):
+    for row, group in ((rows[index], channel.groups[index]) for index in work.rows):
         row.calibration = made.get(group) if group else calibration
         row.calibration_index = numbers.get(group)
         row.depends_on |= set(group)
@@ -121,31 +166,37 @@ def _calibrated(
         if not row.injections:
             _identify(method, row, row.calibration.retention_times_s if row.calibration else None)
             _vet_peaks(method, row, row.calibration.signal_unit if row.calibration else None)
-    return _Channel(method, rows, groups, made)
 
 
-def _judged(channel: _Channel, history: Sequence[SampleResult]) -> Evaluation:
-    method, rows, groups, made = channel.method, channel.rows, channel.groups, channel.made
-    batch = Batch(method, rows, history)
-    judge_rows(batch)
+def _judged(channel: _Channel, work: Work, history: Sequence[SampleResult]) -> Evaluation:
+    """The results of the rows of `work`, and its calibrations."""
+    method, rows = channel.method, channel.rows
+    fresh, batch = {index: rows[index] for index in work.rows}, Batch(method, rows, history)
+    for row in (row for row in rows if row.index not in fresh):
+        row.waiting, row.depends_on = channel.checked[row.index]
+    judge_rows(batch, fresh)
+    channel.checked |= {index: (row.waiting, set(row.depends_on)) for index, row in fresh.items()}
     sequence = Sequenced(method, rows)
-    for group, own in made.items():
-        members = [rows[index] for index in group]
+    for group in work.calibrations:
+        members, own = [rows[index] for index in group], channel.made[group]
         holder = SampleState(members[0].index, members[0].sample, (), True, [], (), calibration=own)
         checked = own.model_copy(update={"checks": calibration_checks(batch, members, holder)})
-        made[group] = judge_standards(sequence, members, checked)
-    for row, group in zip(rows, groups, strict=True):
-        row.calibration = made.get(group, row.calibration)
+        channel.judged[group] = judge_standards(sequence, members, checked)
+    for index, row in fresh.items():
+        row.calibration = channel.judged.get(channel.groups[index], row.calibration)
     for row in sorted((row for row in rows if row.amounts), key=lambda row: not row.known):  # controls first
+        if row.index not in fresh:
+            row.waiting, row.depends_on = channel.settled[row.index]
+            continue
         if row.sample.type in ROUTINE_TYPES:
             row.governed = {check.name: check for check in governing_checks(batch, row)}
         judge(sequence, row)
-    results = tuple(_result(batch, row) if row.finished or row.measurements else None for row in rows)
-    return Evaluation(samples=results, calibrations=tuple(made.values()))
+        channel.settled[row.index] = row.waiting, row.depends_on
+    results = tuple(_result(batch, row) if row.finished or row.measurements else None for row in fresh.values())
+    return Evaluation(samples=results, calibrations=tuple(channel.judged[group] for group in work.calibrations))
 
 
-def _groups(method: Method, rows: Sequence[SampleState]) -> list[Group]:
-    samples = [row.sample for row in rows]
+def _groups(method: Method, samples: Sequence[Sample]) -> list[Group]:
     if method.calibration.scheme != "standard_addition":
         return calibration_groups(method.calibration, [sample.type for sample in samples])
     parents = [parent_index(samples, i) if sample.type == "addition" else i for i, sample in enumerate(samples)]

@@ -61,15 +61,19 @@ def background_tasks(store: Store) -> Iterator[None]:
 
 
 def _unprocessed_uploads(store: Store) -> list[int]:
-    """The sequences whose files were stored by a server that died before it had integrated them."""
+    """The sequences whose files were stored by a server that died before it had processed them."""
     samples, traces, integrations = schema.samples, schema.traces, schema.integrations
+    not_integrated = ~select(integrations.c.id).where(integrations.c.trace_id == traces.c.id).exists()
+    has_result = select(schema.results.c.id).where(schema.results.c.sample_id == samples.c.id).exists()
+    not_quantified = schema.sequences.c.method_id.is_not(None) & (samples.c.state == "done") & ~has_result
     query = (
         select(samples.c.sequence_id)
         .join_from(traces, schema.injections)
         .join(samples)
+        .join(schema.sequences)
         .where(
             schema.injections.c.file_id.is_not(None),
-            ~select(integrations.c.id).where(integrations.c.trace_id == traces.c.id).exists(),
+            not_integrated | not_quantified,
             samples.c.sequence_id.not_in(select(exchange_schema.origins.c.sequence_id)),  # their PC integrates those
         )
     )

@@ -1,11 +1,11 @@
 """All that one evaluation of a sequence rests on. It is stored with the results, so they can be worked out again."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import select
+from sqlalchemy import ColumnElement, select
 
 import methods
 from cds.errors import InputError
@@ -13,14 +13,15 @@ from cds.processing.channels import quantified_traces
 from cds.processing.sources import trace_sources
 from cds.store import Store
 from cds.store.data import calibrations, decisions
-from cds.store.data.injections import current_integration_ids, get_integration, list_injections
+from cds.store.data.injections import get_integration, select_injections
 from cds.store.data.method_versions import get_version, parsed
 from cds.store.data.results import get_result
-from cds.store.data.sequences import list_samples, method_of
+from cds.store.data.sequences import list_samples, method_of, select_samples
 from cds.store.database import schema
 from cds.store.records import CalibrationRecord, InjectionRecord, Record, SampleRecord, SequenceRecord
 from integration import Integration
 from methods.calibration.calibrating import stated_amounts
+from methods.evaluation import Evaluator
 from methods.results import Calibration, Evaluation, SampleResult
 from methods.samples import Acceptance, MeasuredSample, Measurement, PeakName, Sample, Source
 
@@ -62,6 +63,10 @@ class RowInputs(Record):
         by_channel = zip(*((first, *first.other_channels) for first in self.injections), strict=True)
         return [used for channel in by_channel for used in channel]
 
+    def measured(self, integrations: Mapping[int, Integration]) -> MeasuredSample:
+        measurements = tuple(used.measurement(integrations) for used in self.injections)
+        return MeasuredSample(self.sample, measurements, self.finished, self.accepted)
+
 
 class EvaluationInputs(Record):
     method_id: int
@@ -75,21 +80,45 @@ class EvaluationInputs(Record):
 def load_inputs(store: Store, sequence: SequenceRecord) -> EvaluationInputs:
     """The sequence as it stands. It must have a method."""
     assert sequence.method_id is not None
-    integration_ids = current_integration_ids(store, sequence.id)
-    faults = _integration_errors(store, sequence.id)
+    stored, lost = borrowed_calibration(store, sequence)
+    if lost and has_standards(list_samples(store, sequence.id)):  # without any, tabled factors would quietly stand in
+        lost = ""
+    rows = _load_rows(store, sequence, schema.samples.c.sequence_id == sequence.id, lost)
+    places = {i.injection_id: (r, n) for r, row in enumerate(rows) for n, i in enumerate(row.injections)}
+    return EvaluationInputs(
+        method_id=sequence.method_id,
+        options=sequence.options,
+        calibration_id=stored,
+        excluded=tuple((*places[p.injection_id], p.component) for p in sequence.excluded if p.injection_id in places),
+        history_ids=_qc_history(store, sequence) if any(row.sample.type == "qc" for row in rows) else (),
+        rows=tuple(rows),
+    )
+
+
+def reload_rows(
+    store: Store, sequence: SequenceRecord, old: EvaluationInputs, sample_ids: Collection[int]
+) -> EvaluationInputs | None:
+    """`old` with these rows read again. None if something outside the sequence that it rests on has changed."""
+    history = _qc_history(store, sequence) if any(row.sample.type == "qc" for row in old.rows) else ()
+    if (borrowed_calibration(store, sequence), history) != ((old.calibration_id, ""), old.history_ids):
+        return None
+    fresh = {row.sample_id: row for row in _load_rows(store, sequence, schema.samples.c.id.in_(sample_ids), "")}
+    return old.model_copy(update={"rows": tuple(fresh.get(row.sample_id, row) for row in old.rows)})
+
+
+def _load_rows(store: Store, sequence: SequenceRecord, which: ColumnElement[bool], lost: str) -> list[RowInputs]:
+    """`which` is a condition on the table of samples, and `lost` says why their calibration cannot be used."""
+    integration_ids, faults = _newest_integrations(store, which)
     complete: dict[int, list[InjectionRecord]] = defaultdict(list)
-    for injection in list_injections(store, sequence_id=sequence.id):
+    for injection in select_injections(store, which):
         if injection.state == "complete":
             complete[injection.sample_id].append(injection)
-    samples, answered, rows = list_samples(store, sequence.id), _samples_with_results(store, sequence.id), []
-    of_sequence = schema.samples.c.sequence_id == sequence.id
-    sources, names = trace_sources(store, of_sequence), decisions.peak_names(store, of_sequence)
-    accepted = decisions.acceptances(store, of_sequence)
+    answered, sources, rows = _samples_with_results(store, which), trace_sources(store, which), []
+    names, accepted = decisions.peak_names(store, which), decisions.acceptances(store, which)
     method = method_of(store, sequence)
-    stored, lost = _borrowed(store, sequence)
-    for record in samples:
+    for record in select_samples(store, which):
         problems = [*record.row.problems, *([record.error] if record.state == "failed" and record.error else [])]
-        if lost and not has_standards(samples):  # or else a method's tabled factors would quietly stand in
+        if lost:
             problems.append(lost)
         # A skipped row gets a result only to replace an earlier one, or to tell a LIMS that waits for it.
         expected = record.id in answered or bool(record.row.lims_id)
@@ -134,15 +163,7 @@ def load_inputs(store: Store, sequence: SequenceRecord) -> EvaluationInputs:
                 accepted=tuple(accepted.get(record.id, ())),
             )
         )
-    places = {i.injection_id: (r, n) for r, row in enumerate(rows) for n, i in enumerate(row.injections)}
-    return EvaluationInputs(
-        method_id=sequence.method_id,
-        options=sequence.options,
-        calibration_id=stored,
-        excluded=tuple((*places[p.injection_id], p.component) for p in sequence.excluded if p.injection_id in places),
-        history_ids=_qc_history(store, sequence) if any(row.sample.type == "qc" for row in rows) else (),
-        rows=tuple(rows),
-    )
+    return rows
 
 
 def has_standards(samples: Sequence[SampleRecord]) -> bool:
@@ -150,34 +171,33 @@ def has_standards(samples: Sequence[SampleRecord]) -> bool:
 
 
 def load_integrations(
-    store: Store, basis: EvaluationInputs, known: Mapping[int, Integration] = {}
+    store: Store, inputs: EvaluationInputs, known: Mapping[int, Integration] = {}
 ) -> dict[int, Integration]:
     """By id. Those in `known` are taken from there instead of from the store."""
-    wanted = (used.integration_id for row in basis.rows for used in row.traces)
+    wanted = (used.integration_id for row in inputs.rows for used in row.traces)
     found = {i: known[i] if i in known else get_integration(store, i).integration for i in wanted}
     return {i: integration for i, integration in found.items() if integration is not None}
 
 
-def compute(store: Store, basis: EvaluationInputs, integrations: Mapping[int, Integration]) -> Evaluation:
-    method = parsed(get_version(store, basis.method_id).text, basis.options)
-    samples = [
-        MeasuredSample(
-            row.sample,
-            tuple(used.measurement(integrations) for used in row.injections),
-            row.finished,
-            row.accepted,
-        )
-        for row in basis.rows
-    ]
-    stored = calibrations.get_calibration(store, basis.calibration_id) if basis.calibration_id else None
-    evaluation = methods.evaluate(
+def evaluator_for(store: Store, inputs: EvaluationInputs) -> Evaluator:
+    method = parsed(get_version(store, inputs.method_id).text, inputs.options)
+    stored = calibrations.get_calibration(store, inputs.calibration_id) if inputs.calibration_id else None
+    return Evaluator(
         method,
-        samples,
         calibration=usable_calibration(store, stored, method) if stored else None,
-        excluded=basis.excluded,
-        history=[get_result(store, result_id).outcome for result_id in basis.history_ids],
+        excluded=inputs.excluded,
+        history=[get_result(store, result_id).outcome for result_id in inputs.history_ids],
     )
-    outcomes = tuple(_with_problems(row, outcome) for row, outcome in zip(basis.rows, evaluation.samples, strict=True))
+
+
+def evaluate_rows(store: Store, inputs: EvaluationInputs, integrations: Mapping[int, Integration]) -> Evaluation:
+    """As `methods` sees them, without the problems that only the store knows of."""
+    return evaluator_for(store, inputs).update([row.measured(integrations) for row in inputs.rows])
+
+
+def compute(store: Store, inputs: EvaluationInputs, integrations: Mapping[int, Integration]) -> Evaluation:
+    evaluation = evaluate_rows(store, inputs, integrations)
+    outcomes = tuple(with_problems(row, outcome) for row, outcome in zip(inputs.rows, evaluation.samples, strict=True))
     return Evaluation(samples=outcomes, calibrations=evaluation.calibrations)
 
 
@@ -195,25 +215,25 @@ def usable_calibration(store: Store, stored: CalibrationRecord, method: methods.
 class PrecomputedEvaluation:
     """An evaluation worked out before the write lock is taken, so that other writers need not wait for it."""
 
-    def __init__(self, store: Store, basis: EvaluationInputs, known: Mapping[int, Integration]) -> None:
-        integrations = load_integrations(store, basis, known)
-        self._inputs = _inputs(basis, integrations)
-        self._evaluation = compute(store, basis, integrations)
+    def __init__(self, store: Store, inputs: EvaluationInputs, known: Mapping[int, Integration]) -> None:
+        integrations = load_integrations(store, inputs, known)
+        self._inputs = _inputs(inputs, integrations)
+        self._evaluation = evaluate_rows(store, inputs, integrations)
 
-    def evaluation_for(self, basis: EvaluationInputs, integrations: Mapping[int, Integration]) -> Evaluation | None:
+    def evaluation_for(self, inputs: EvaluationInputs, integrations: Mapping[int, Integration]) -> Evaluation | None:
         """None if anything that it rests on has turned out otherwise."""
-        return self._evaluation if _inputs(basis, integrations) == self._inputs else None
+        return self._evaluation if _inputs(inputs, integrations) == self._inputs else None
 
 
-def _inputs(basis: EvaluationInputs, integrations: Mapping[int, Integration]) -> tuple[object, ...]:
+def _inputs(inputs: EvaluationInputs, integrations: Mapping[int, Integration]) -> tuple[object, ...]:
     """Integrations count by their content, since new ones have no id yet."""
     of_injection = {"integration_id": True, "other_channels": {"__all__": {"integration_id"}}}
     ids: Any = {"rows": {"__all__": {"injections": {"__all__": of_injection}}}}
-    used = (integrations[injection.integration_id] for row in basis.rows for injection in row.traces)
-    return basis.model_dump(exclude=ids), *used
+    used = (integrations[injection.integration_id] for row in inputs.rows for injection in row.traces)
+    return inputs.model_dump(exclude=ids), *used
 
 
-def _with_problems(row: RowInputs, outcome: SampleResult | None) -> SampleResult | None:
+def with_problems(row: RowInputs, outcome: SampleResult | None) -> SampleResult | None:
     if row.skipped or not row.finished:
         return None
     if not row.problems:
@@ -223,7 +243,7 @@ def _with_problems(row: RowInputs, outcome: SampleResult | None) -> SampleResult
     return outcome.model_copy(update={"errors": row.problems + outcome.errors, "reportable": False})
 
 
-def _borrowed(store: Store, sequence: SequenceRecord) -> tuple[int | None, str]:
+def borrowed_calibration(store: Store, sequence: SequenceRecord) -> tuple[int | None, str]:
     """What the calibration that the sequence names has become, or else why it is of no use now."""
     if sequence.calibration_id is None:
         return None, ""
@@ -237,23 +257,18 @@ def _borrowed(store: Store, sequence: SequenceRecord) -> tuple[int | None, str]:
     return None, f"calibration {sequence.calibration_id} cannot be used: {cause}. Reprocess with another"
 
 
-def _samples_with_results(store: Store, sequence_id: int) -> set[int]:
-    results = schema.results
+def _samples_with_results(store: Store, which: ColumnElement[bool]) -> set[int]:
     with store.read() as connection:
-        return set(connection.scalars(select(results.c.sample_id).where(results.c.sequence_id == sequence_id)))
+        return set(connection.scalars(select(schema.results.c.sample_id).join(schema.samples).where(which)))
 
 
-def _integration_errors(store: Store, sequence_id: int) -> dict[int, str]:
+def _newest_integrations(store: Store, which: ColumnElement[bool]) -> tuple[dict[int, int], dict[int, str]]:
+    """Their ids by trace id, and their errors by their own id."""
     table = schema.integrations
-    query = (
-        select(table.c.id, table.c.error)
-        .join_from(table, schema.traces)
-        .join(schema.injections)
-        .join(schema.samples)
-        .where(schema.samples.c.sequence_id == sequence_id, table.c.error != "")
-    )
+    query = select(*table.c["id", "trace_id", "error"]).join_from(table, schema.traces).join(schema.injections)
     with store.read() as connection:
-        return {row.id: row.error for row in connection.execute(query)}
+        rows = connection.execute(query.join(schema.samples).where(which).order_by(table.c.id)).all()
+    return {row.trace_id: row.id for row in rows}, {row.id: row.error for row in rows}
 
 
 def _qc_history(store: Store, sequence: SequenceRecord) -> tuple[int, ...]:

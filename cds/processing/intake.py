@@ -1,53 +1,74 @@
-"""The one way in for an injection: its raw data is stored first, then integrated, then quantified."""
+"""The one way on for a stored injection: it is integrated, and then quantified. Neither holds the write lock."""
+
+from contextlib import nullcontext
+
+from sqlalchemy import select
 
 from cds.processing.channels import settings_by_trace
-from cds.processing.versioning import evaluate_sequence
+from cds.processing.running_sequences import INTEGRATED, PROCESSED, RunningSequence, running_sequence
 from cds.store import Store
 from cds.store.access import Actor
-from cds.store.data.injections import (
-    NewInjection,
-    add_integration,
-    current_integration_ids,
-    list_injections,
-    load_trace,
-    store_injection,
-)
+from cds.store.data.injections import NewInjection, add_integration, get_injection, load_trace, store_injection
 from cds.store.data.results import current_results
 from cds.store.data.sequences import get_sample, get_sequence, method_of
+from cds.store.database import schema
 from cds.store.records import ResultDetail
 from cds.trace import Trace
 from integration import Integration, Settings, SignalError, integrate
+
+_TRIES_WITHOUT_LOCK = 2  # others may change the sequence meanwhile; after that they are made to wait
 
 
 def record_injection(store: Store, actor: Actor, sample_id: int, injection: NewInjection) -> list[ResultDetail]:
     """Gives the sequence's current results. With a `uid`, it is safe to repeat after any failure."""
     store_injection(store, actor, sample_id, injection)
-    return process_sequence(store, actor, get_sample(store, sample_id).sequence_id)
+    sequence_id = get_sample(store, sample_id).sequence_id
+    process_sequence(store, actor, sequence_id)
+    return current_results(store, sequence_id)
 
 
-def process_sequence(store: Store, actor: Actor, sequence_id: int, reason: str = "processed") -> list[ResultDetail]:
+def process_sequence(store: Store, actor: Actor, sequence_id: int, reason: str = "processed") -> None:
     """Integrate what is not yet integrated, and bring the results up to date. A second call changes nothing."""
     actor.require("record")
-    method = method_of(store, get_sequence(store, sequence_id))
-    done = current_integration_ids(store, sequence_id)
-    # Other channels and partial runs are integrated too, to be looked at; but only with a method's own channels
-    # do its settings mean anything.
-    fresh = {
-        trace.id: try_integrate(load_trace(store, trace.id), settings_by_trace(injection.traces, method).get(trace.id))
-        for injection in list_injections(store, sequence_id=sequence_id)
-        for trace in injection.traces
-        if trace.id not in done
-    }
-    with store.write(actor, "sequence processed", reason) as tx:
+    _integrate_new_traces(store, actor, sequence_id, reason)
+    with running_sequence(store, sequence_id) as running:
+        for tries in range(_TRIES_WITHOUT_LOCK + 1):
+            with store.atomic() if tries == _TRIES_WITHOUT_LOCK else nullcontext():
+                if _update_results(store, actor, running, reason):
+                    return
+
+
+def _update_results(store: Store, actor: Actor, running: RunningSequence, reason: str) -> bool:
+    if (plan := running.plan(store)) is None:
+        return True
+    with store.atomic() as connection:
+        with store.write(actor, PROCESSED, reason) as tx:
+            tx.about(f"sequence {running.sequence_id}", running.sequence_id)
+            if not running.write(store, tx, plan):
+                return False
+        running.note_own_entry(connection)
+    return True
+
+
+def _integrate_new_traces(store: Store, actor: Actor, sequence_id: int, reason: str) -> None:
+    """Other channels and partial runs are integrated too, to be looked at, but with no settings of the method's."""
+    traces, integrations = schema.traces, schema.integrations
+    lacking = ~select(integrations.c.id).where(integrations.c.trace_id == traces.c.id).exists()
+    query = select(*traces.c["id", "injection_id"]).join_from(traces, schema.injections).join(schema.samples)
+    with store.read() as connection:
+        method = method_of(store, get_sequence(store, sequence_id))
+        new = connection.execute(query.where(schema.samples.c.sequence_id == sequence_id, lacking)).all()
+    fresh = {}
+    for trace_id, injection_id in sorted(new):
+        settings = settings_by_trace(get_injection(store, injection_id).traces, method).get(trace_id)
+        fresh[trace_id] = try_integrate(load_trace(store, trace_id), settings)
+    if not fresh:
+        return
+    with store.write(actor, INTEGRATED, reason) as tx:
         tx.about(f"sequence {sequence_id}", sequence_id)
-        done, known = current_integration_ids(store, sequence_id), {}  # another process may have been quicker
-        for trace_id, (integration, error) in fresh.items():
-            if trace_id not in done:
-                integration_id = add_integration(tx, trace_id, integration, error)
-                if integration is not None:
-                    known[integration_id] = integration
-        evaluate_sequence(store, tx, sequence_id, "changed", known)
-    return current_results(store, sequence_id)
+        still_lacking = select(traces.c.id).where(traces.c.id.in_(fresh), lacking)  # another process may be quicker
+        for trace_id in sorted(tx.connection.scalars(still_lacking)):
+            add_integration(tx, trace_id, *fresh[trace_id])
 
 
 def try_integrate(trace: Trace, settings: Settings | None) -> tuple[Integration | None, str]:

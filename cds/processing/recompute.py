@@ -9,10 +9,10 @@ from sqlalchemy import select
 from cds.errors import CdsError
 from cds.processing.evaluation_inputs import EvaluationInputs, compute
 from cds.store import Store
+from cds.store.data.evaluations import whole_inputs
 from cds.store.data.injections import get_integration, load_trace
 from cds.store.data.results import get_result
 from cds.store.database import schema
-from cds.store.database.transaction import fetch
 from integration import Integration, integrate
 from methods.guards.released import predates_guards, result_without_guards
 from methods.results import SampleResult
@@ -40,9 +40,7 @@ class Recomputer:
     def differences(self, evaluation_id: int, result_ids: list[int]) -> Iterator[str]:
         try:
             with self._store.read() as connection:
-                basis = EvaluationInputs.model_validate_json(
-                    fetch(connection, schema.evaluations, evaluation_id)["basis"]
-                )
+                basis = EvaluationInputs.model_validate(whole_inputs(connection, evaluation_id))
             wanted = [used.integration_id for row in basis.rows for used in row.traces]
             self._integrations = {i: self._integrations.get(i) or self._integrate_again(i) for i in wanted}
             outcomes = compute(self._store, basis, self._integrations).samples

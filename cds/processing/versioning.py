@@ -1,8 +1,7 @@
 """Evaluating a sequence, and deciding which results and calibrations get a new version or go stale."""
 
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Literal
 
 from sqlalchemy import select
@@ -13,32 +12,32 @@ from cds.processing.evaluation_inputs import (
     EvaluationInputs,
     PrecomputedEvaluation,
     RowInputs,
-    compute,
+    evaluate_rows,
     load_inputs,
     load_integrations,
+    with_problems,
 )
 from cds.store import Store
 from cds.store.data import calibrations
-from cds.store.data.injections import list_injections
+from cds.store.data.evaluations import changes_text
+from cds.store.data.injections import select_injections
 from cds.store.data.method_versions import get_version
 from cds.store.data.results import add_result, computed_status, current_results, mark_stale, set_status
-from cds.store.data.sequences import get_sequence, list_samples
+from cds.store.data.sequences import get_sequence, select_samples
 from cds.store.database import schema
 from cds.store.database.seals import canonical
 from cds.store.database.transaction import Transaction
 from cds.store.records import (
     Amount,
     CalibrationRecord,
-    InjectionRecord,
     InjectionUsed,
     MethodUsed,
     ResultDetail,
-    SampleRecord,
     Summary,
 )
 from integration import Integration
 from methods.guards.released import calibration_without_guards, predates_guards, result_without_guards
-from methods.results import Calibration, SampleResult
+from methods.results import Calibration, Evaluation, SampleResult
 
 Renew = Collection[int] | Literal["changed", "all"]
 _FAULT_WEIGHT = 100  # one failed check or error outranks any usual number of flags
@@ -59,131 +58,198 @@ def evaluate_sequence(
     sequence = get_sequence(store, sequence_id)
     if sequence.method_id is None:
         return
-    basis = load_inputs(store, sequence)
-    integrations = load_integrations(store, basis, known)
-    foreseen = forecast.evaluation_for(basis, integrations) if forecast else None
-    evaluation = foreseen or compute(store, basis, integrations)
-    writer = _Writer(store, tx, sequence_id, basis, integrations)
-    used = writer.keep_calibrations(evaluation.calibrations, anew=renew == "all")
-    borrowed = calibrations.get_calibration(store, basis.calibration_id) if basis.calibration_id else None
-    current = {result.sample_id: result for result in current_results(store, sequence_id)}
-    for row, outcome in zip(basis.rows, evaluation.samples, strict=True):
-        previous = current.get(row.sample_id)
-        if outcome is not None:
-            calibration = borrowed if outcome.calibration_index is None else used[outcome.calibration_index]
-            writer.keep_result(row, outcome, calibration, previous, renew)
-        elif previous is not None:
-            mark_stale(tx, previous.id)
+    inputs = load_inputs(store, sequence)
+    integrations = load_integrations(store, inputs, known)
+    foreseen = forecast.evaluation_for(inputs, integrations) if forecast else None
+    evaluation = foreseen or evaluate_rows(store, inputs, integrations)
+    plan_results(store, sequence_id, inputs, evaluation, integrations, renew, range(len(inputs.rows))).write(store, tx)
+
+
+@dataclass(frozen=True)
+class _NewVersion:
+    index: int
+    summary: Summary
+    outcome: SampleResult
+    previous: ResultDetail | None
 
 
 @dataclass
-class _Writer:
-    store: Store
-    tx: Transaction
+class Plan:
+    """What an evaluation changes in the store. Making it only reads, so it needs no write lock."""
+
     sequence_id: int
-    basis: EvaluationInputs
-    integrations: Mapping[int, Integration]
+    inputs: EvaluationInputs
+    evaluation: Evaluation
+    simulated: bool
+    kept: dict[int, CalibrationRecord]  # by slot: the stored calibrations that still hold
+    steps: list[_NewVersion | tuple[ResultDetail, bool]] = field(default_factory=list)  # or: a result, and if it holds
 
-    @cached_property
-    def _injections(self) -> dict[int, InjectionRecord]:
-        return {i.id: i for i in list_injections(self.store, sequence_id=self.sequence_id)}
+    def write(
+        self, store: Store, tx: Transaction, earlier: tuple[int, EvaluationInputs] | None = None
+    ) -> tuple[list[CalibrationRecord], int | None]:
+        """Gives the sequence's calibrations, and the id of the stored inputs if any result needed them.
 
-    @cached_property
-    def _samples(self) -> dict[int, SampleRecord]:
-        return {sample.id: sample for sample in list_samples(self.store, self.sequence_id)}
+        `earlier` is an evaluation of the same rows that is already stored, so that only the changes need to be.
+        """
+        used, evaluation_id = self._write_calibrations(store, tx), None
+        for step in self.steps:
+            if not isinstance(step, _NewVersion):
+                _mark(tx, *step)
+                continue
+            evaluation_id = evaluation_id or self._write_inputs(tx, earlier)
+            slot = step.outcome.calibration_index
+            add_result(
+                tx,
+                step.summary,
+                step.outcome,
+                step.previous,
+                sample_id=self.inputs.rows[step.index].sample_id,
+                sequence_id=self.sequence_id,
+                evaluation_id=evaluation_id,
+                calibration_id=self.inputs.calibration_id if slot is None else used[slot].id,
+                attention=_attention(step.outcome),
+            )
+        return used, evaluation_id
 
-    @cached_property
-    def _method(self) -> MethodUsed:
-        version = get_version(self.store, self.basis.method_id)
-        return MethodUsed.model_validate({**dict(version), "options": self.basis.options})
+    def _write_inputs(self, tx: Transaction, earlier: tuple[int, EvaluationInputs] | None) -> int:
+        rows = self.inputs.rows
+        if earlier is None:
+            return tx.insert(schema.evaluations, sequence_id=self.sequence_id, basis=self.inputs.model_dump_json())
+        wanted = {index for index, row in enumerate(earlier[1].rows) if row is not rows[index]}
+        wanted.update(*((s.index, *s.outcome.depends_on) for s in self.steps if isinstance(s, _NewVersion)))
+        text = changes_text(earlier[0], {index: rows[index].model_dump(mode="json") for index in sorted(wanted)})
+        return tx.insert(schema.evaluations, sequence_id=self.sequence_id, basis=text)
 
-    @cached_property
-    def _evaluation_id(self) -> int:
-        """Written only once a result needs it."""
-        return self.tx.insert(schema.evaluations, sequence_id=self.sequence_id, basis=self.basis.model_dump_json())
+    def _write_calibrations(self, store: Store, tx: Transaction) -> list[CalibrationRecord]:
+        table, used = schema.calibrations, []
+        query = select(*table.c["id", "slot", "superseded"]).where(table.c.sequence_id == self.sequence_id)
+        stored = tx.connection.execute(query).all()
+        for slot, calibration in enumerate(self.evaluation.calibrations):
+            if slot in self.kept:
+                used.append(self.kept[slot])
+                continue
+            calibration_id = tx.insert(
+                table,
+                sequence_id=self.sequence_id,
+                slot=slot,
+                version=1 + sum(row.slot == slot for row in stored),
+                method_id=self.inputs.method_id,
+                options=canonical(self.inputs.options),
+                simulated=self.simulated,
+                superseded=False,
+                data=calibration.model_dump_json(),
+                **tx.authorship,
+            )
+            used.append(calibrations.get_calibration(store, calibration_id))
+        for calibration_id in sorted({row.id for row in stored if not row.superseded} - {each.id for each in used}):
+            self._supersede(tx, calibration_id)
+        return used
 
-    def keep_calibrations(self, found: Collection[Calibration], *, anew: bool) -> list[CalibrationRecord]:
-        """Unless `anew`, one from before the guards is kept if it lacks only what they added."""
-        every = calibrations.list_calibrations(self.store, sequence_id=self.sequence_id, superseded=None, limit=10**6)
-        kept, made_with = [], (self.basis.method_id, self.basis.options)
-        for slot, calibration in enumerate(found):
-            versions = [record for record in every if record.slot == slot]
-            own = [r for r in versions if not r.superseded and (r.method_id, r.options) == made_with]
-            forms = [calibration] if anew else [calibration, calibration_without_guards(calibration)]
-            same = next((record for record in own if record.calibration in forms), None)
-            kept.append(same or self._add_calibration(slot, len(versions) + 1, calibration))
-        for record in every:
-            if not record.superseded and record.id not in {other.id for other in kept}:
-                self._supersede(record)
-        return kept
-
-    def _add_calibration(self, slot: int, version: int, calibration: Calibration) -> CalibrationRecord:
-        calibration_id = self.tx.insert(
-            schema.calibrations,
-            sequence_id=self.sequence_id,
-            slot=slot,
-            version=version,
-            method_id=self.basis.method_id,
-            options=canonical(self.basis.options),
-            simulated=any(injection.simulated for injection in self._injections.values()),
-            superseded=False,
-            data=calibration.model_dump_json(),
-            **self.tx.authorship,
-        )
-        return calibrations.get_calibration(self.store, calibration_id)
-
-    def _supersede(self, record: CalibrationRecord) -> None:
-        self.tx.update(schema.calibrations, record.id, superseded=True)
+    def _supersede(self, tx: Transaction, calibration_id: int) -> None:
+        tx.update(schema.calibrations, calibration_id, superseded=True)
         results = schema.results
         elsewhere = select(results.c.id).where(
-            results.c.calibration_id == record.id,
+            results.c.calibration_id == calibration_id,
             results.c.sequence_id != self.sequence_id,
             results.c.status != "superseded",
         )
-        for result_id in self.tx.connection.scalars(elsewhere).all():
-            mark_stale(self.tx, result_id)
+        for result_id in tx.connection.scalars(elsewhere).all():
+            mark_stale(tx, result_id)
 
-    def keep_result(
-        self,
-        row: RowInputs,
-        outcome: SampleResult,
-        calibration: CalibrationRecord | None,
-        previous: ResultDetail | None,
-        renew: Renew,
-    ) -> None:
-        is_recalculated = isinstance(renew, str) or row.sample_id in renew
-        if previous and previous.status != "provisional" and not is_recalculated and predates_guards(previous.outcome):
+
+def plan_results(
+    store: Store,
+    sequence_id: int,
+    inputs: EvaluationInputs,
+    evaluation: Evaluation,
+    integrations: Mapping[int, Integration],
+    renew: Renew,
+    indices: Sequence[int],
+    kept: Mapping[int, CalibrationRecord] = {},
+) -> Plan:
+    """For the rows at `indices`. `kept` are the calibrations, by slot, that are known to be stored as they are."""
+    kept = dict(kept)
+    if len(kept) < len(evaluation.calibrations):
+        kept |= _unchanged_calibrations(store, sequence_id, inputs, evaluation, kept.keys(), anew=renew == "all")
+    plan = Plan(sequence_id, inputs, evaluation, _has_simulated_signal(store, sequence_id), kept)
+    sample_ids = [inputs.rows[index].sample_id for index in indices]
+    current = {result.sample_id: result for result in current_results(store, sequence_id, sample_ids)}
+    summaries = _Summaries(store, inputs, integrations, sample_ids)
+    borrowed = calibrations.get_calibration(store, inputs.calibration_id) if inputs.calibration_id else None
+    for index in indices:
+        row = inputs.rows[index]
+        outcome, previous = with_problems(row, evaluation.samples[index]), current.get(row.sample_id)
+        if outcome is None:
+            plan.steps += [(previous, False)] if previous else []
+            continue
+        asked = isinstance(renew, str) or row.sample_id in renew or bool(previous and previous.status == "provisional")
+        if previous and not asked and predates_guards(previous.outcome):
             outcome = result_without_guards(outcome)
-        summary = self._summary(row, outcome, calibration)
-        calibration_id = calibration.id if calibration else None
+        calibration = borrowed if outcome.calibration_index is None else kept.get(outcome.calibration_index)
+        summary = summaries.of(row, outcome, simulated=plan.simulated or bool(calibration and calibration.simulated))
         if previous is not None:
-            holds = previous.calibration_id == calibration_id and (
-                _substance(previous, previous.outcome) == _substance(summary, outcome)
-            )
+            is_new = calibration is None and outcome.calibration_index is not None
+            same_calibration = not is_new and previous.calibration_id == (calibration.id if calibration else None)
+            holds = same_calibration and _substance(previous, previous.outcome) == _substance(summary, outcome)
             # A provisional result gains checks with each injection: one version at the end is enough for those.
             unchanged = holds and (
-                outcome.provisional or (previous.outcome, previous.method) == (outcome, self._method)
+                outcome.provisional or (previous.outcome, previous.method) == (outcome, summary.method)
             )
-            asked = is_recalculated or previous.status == "provisional"
             if previous.locked or not asked or (unchanged and renew != "all"):
-                _mark(self.tx, previous, holds)
-                return
-        add_result(
-            self.tx,
-            summary,
-            outcome,
-            previous,
-            sample_id=row.sample_id,
-            sequence_id=self.sequence_id,
-            evaluation_id=self._evaluation_id,
-            calibration_id=calibration_id,
-            attention=_attention(outcome),
-        )
+                plan.steps.append((previous, holds))
+                continue
+        plan.steps.append(_NewVersion(index, summary, outcome, previous))
+    return plan
 
-    def _summary(self, row: RowInputs, outcome: SampleResult, calibration: CalibrationRecord | None) -> Summary:
+
+def _unchanged_calibrations(
+    store: Store,
+    sequence_id: int,
+    inputs: EvaluationInputs,
+    evaluation: Evaluation,
+    known_slots: Collection[int],
+    *,
+    anew: bool,
+) -> dict[int, CalibrationRecord]:
+    """Unless `anew`, one from before the guards is kept if it lacks only what they added."""
+    table = schema.calibrations
+    query = select(table.c.id).where(table.c.sequence_id == sequence_id, ~table.c.superseded)
+    query = query.where(table.c.slot.not_in(known_slots), table.c.slot < len(evaluation.calibrations))
+    with store.read() as connection:
+        records = [calibrations.get_calibration(store, found) for found in connection.scalars(query).all()]
+    return {
+        record.slot: record
+        for record in records
+        if (record.method_id, record.options) == (inputs.method_id, inputs.options)
+        and record.calibration in _forms(evaluation.calibrations[record.slot], anew=anew)
+    }
+
+
+def _forms(calibration: Calibration, *, anew: bool) -> list[Calibration]:
+    return [calibration] if anew else [calibration, calibration_without_guards(calibration)]
+
+
+def _has_simulated_signal(store: Store, sequence_id: int) -> bool:
+    injections = schema.injections
+    query = select(injections.c.id).join(schema.samples).where(schema.samples.c.sequence_id == sequence_id)
+    with store.read() as connection:
+        return connection.scalar(query.where(injections.c.simulated).limit(1)) is not None
+
+
+class _Summaries:
+    def __init__(
+        self, store: Store, inputs: EvaluationInputs, integrations: Mapping[int, Integration], sample_ids: list[int]
+    ) -> None:
+        which, version = schema.samples.c.id.in_(sample_ids), get_version(store, inputs.method_id)
+        self._integrations = integrations
+        self._injections = {injection.id: injection for injection in select_injections(store, which)}
+        self._samples = {sample.id: sample for sample in select_samples(store, which)}
+        self._method = MethodUsed.model_validate({**dict(version), "options": inputs.options})
+
+    def of(self, row: RowInputs, outcome: SampleResult, *, simulated: bool) -> Summary:
         used = []
         for entry in row.traces:
-            injection, integration = self._injections[entry.injection_id], self.integrations[entry.integration_id]
+            injection, integration = self._injections[entry.injection_id], self._integrations[entry.integration_id]
             trace = next(trace for trace in injection.traces if trace.id == entry.trace_id)
             used.append(
                 InjectionUsed(
@@ -199,12 +265,11 @@ class _Writer:
                     manual=bool(integration.settings.edits),
                 )
             )
-        simulated = any(injection.simulated for injection in self._injections.values())
         return Summary(
             name=outcome.name,
             type=outcome.type,
             lims_id=self._samples[row.sample_id].row.lims_id,
-            simulated=simulated or bool(calibration and calibration.simulated),
+            simulated=simulated,
             inputs=row.sample.inputs,
             known_amounts=row.sample.amounts,
             results=tuple(Amount.model_validate(dict(result)) for result in outcome.results),

@@ -4,6 +4,7 @@ from sqlalchemy import ColumnElement, case, func, select
 
 from cds import __version__
 from cds.errors import ConflictError
+from cds.processing.running_sequences import INTEGRATED, PROCESSED
 from cds.site import messages
 from cds.site.messages import Lender, ListedResult, Manifest, Rejection
 from cds.store import Store
@@ -30,7 +31,7 @@ def last_entry() -> ColumnElement[int]:
 def describe(store: Store, sequence_id: int) -> Manifest:
     audit = schema.audit
     about = audit.c.sequence_id == sequence_id
-    deliberate = ((audit.c.reason != "") & (audit.c.action != "sequence processed")) | audit.c.action.startswith(
+    deliberate = ((audit.c.reason != "") & audit.c.action.not_in((INTEGRATED, PROCESSED))) | audit.c.action.startswith(
         "result "
     )
     with store.read() as connection:

@@ -1,6 +1,6 @@
 """Running each rule on its rows, and giving each sample the verdicts that govern it."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import Any
 
 from methods.calculation.sample_state import SampleState
@@ -62,14 +62,14 @@ def _judge(batch: Batch, rule: Rule, row: SampleState) -> Check | None:
     return None if check.passed is None and rule.missing == "omitted" and rule.governs == "own" else check
 
 
-def judge_rows(batch: Batch) -> None:
-    """Fills each row's own `checks`."""
-    for row in batch.rows:
+def judge_rows(batch: Batch, indices: Collection[int]) -> None:
+    """Fills the own `checks` of these rows."""
+    for row in (batch.rows[index] for index in indices):
         if row.amounts:
             row.checks[SIGNAL.name] = signal_check(batch.method, row)
     for rule in batch.method.checks:
         for row in judged_rows(batch, rule) if not isinstance(rule, CalibrationStatistic) else ():
-            if row.amounts and (check := _judge(batch, rule, row)):
+            if row.index in indices and row.amounts and (check := _judge(batch, rule, row)):
                 row.checks[rule.name] = check
 
 

@@ -2,6 +2,8 @@
 
 from contextlib import suppress
 
+from sqlalchemy import select
+
 import methods
 from cds.acquisition.spool.folder import Spool
 from cds.acquisition.spool.run_file import read_run
@@ -10,7 +12,7 @@ from cds.errors import InputError
 from cds.processing.runs import measure
 from cds.store import Store
 from cds.store.data.results import current_results
-from cds.store.data.sequences import list_samples
+from cds.store.database import schema
 from integration import SignalError
 from methods.results import Check
 from methods.samples import MeasuredSample, Measurement
@@ -19,9 +21,14 @@ Failures = dict[str, list[Check]]  # by row uid
 
 
 def stored_failures(store: Store, sequence_id: int) -> Failures:
-    uids = {sample.id: sample.uid for sample in list_samples(store, sequence_id)}
-    results = (result for result in current_results(store, sequence_id) if result.status != "stale")
-    return {uids[result.sample_id]: _failed(result.checks) for result in results}
+    """Only the rows that have any, so that the cost does not grow with the sequence."""
+    results, samples = schema.results, schema.samples
+    query = select(samples.c.id, samples.c.uid).join_from(results, samples).where(results.c.sequence_id == sequence_id)
+    query = query.where(results.c.status.not_in(("stale", "superseded")))
+    failed = select(schema.checks.c.id).where(schema.checks.c.result_id == results.c.id, ~schema.checks.c.passed)
+    with store.read() as connection:
+        uids = {row.id: row.uid for row in connection.execute(query.where(failed.exists()))}
+        return {uids[result.sample_id]: _failed(result.checks) for result in current_results(store, sequence_id, uids)}
 
 
 class SpoolJudge:

@@ -2,6 +2,9 @@
 
 from collections import defaultdict
 from contextlib import suppress
+from functools import lru_cache
+
+from sqlalchemy import select
 
 from cds.acquisition.spool import journal
 from cds.acquisition.spool.folder import Spool
@@ -10,10 +13,12 @@ from cds.acquisition.spool.run_flags import traces_of
 from cds.errors import ConflictError, StoreUnavailableError
 from cds.processing.intake import process_sequence
 from cds.processing.revisions import set_aside_injection
+from cds.sequence import Row
 from cds.store import Store
 from cds.store.data import calibrations, sequences
-from cds.store.data.injections import NewInjection, find_injection, list_injections, store_injection
-from cds.store.records import InjectionRecord, SampleState, SequenceState
+from cds.store.data.injections import NewInjection, find_injection, store_injection
+from cds.store.database import schema
+from cds.store.records import SampleState, SequenceState
 
 # A row that an analyst has dealt with meanwhile stays as they left it.
 _ROW_COMES_FROM: dict[SampleState, tuple[SampleState, ...]] = {
@@ -27,20 +32,29 @@ _SEQUENCE_COMES_FROM: dict[SequenceState, tuple[SequenceState, ...]] = {"running
 
 
 def stored_rows(store: Store, sequence_id: int) -> tuple[journal.PlannedRow, ...]:
-    injections: dict[int, list[InjectionRecord]] = defaultdict(list)
-    with store.read():
-        for injection in list_injections(store, sequence_id=sequence_id):
-            injections[injection.sample_id].append(injection)
-        samples = sequences.list_samples(store, sequence_id)
-    return tuple(
-        journal.PlannedRow(
-            uid=sample.uid,
-            row=sample.row,
-            state=sample.state,
-            complete=tuple(i.uid for i in injections[sample.id] if i.state == "complete"),
-            set_aside=sum(i.state == "set_aside" for i in injections[sample.id]),
+    """The runner asks for these twice for each injection, so it reads little, and parses only rows that changed."""
+    samples, injections = schema.samples, schema.injections
+    own, by_sample = samples.c.sequence_id == sequence_id, defaultdict(list)
+    made = select(*injections.c["sample_id", "uid", "state"]).join(samples).where(own).order_by(injections.c.id)
+    with store.read() as connection:
+        for sample_id, uid, state in connection.execute(made):
+            by_sample[sample_id].append((uid, state))
+        rows = connection.execute(
+            select(*samples.c["id", "uid", "row", "state"]).where(own).order_by(samples.c.position)
         )
-        for sample in samples
+        return tuple(_planned_row(uid, text, state, tuple(by_sample[row_id])) for row_id, uid, text, state in rows)
+
+
+@lru_cache(maxsize=sequences.MOST_ROWS)
+def _planned_row(
+    uid: str, text: str, state: SampleState, injections: tuple[tuple[str, str], ...]
+) -> journal.PlannedRow:
+    return journal.PlannedRow(
+        uid=uid,
+        row=Row.model_validate_json(text),
+        state=state,
+        complete=tuple(injection_uid for injection_uid, kind in injections if kind == "complete"),
+        set_aside=sum(kind == "set_aside" for _, kind in injections),
     )
 
 

@@ -83,14 +83,14 @@ def store_injection(store: Store, actor: Actor, sample_id: int, new: NewInjectio
 
 
 def get_injection(store: Store, injection_id: int) -> InjectionRecord:
-    found = _injections(store, schema.injections.c.id == injection_id) if 0 < injection_id <= LARGEST_ID else []
+    found = select_injections(store, schema.injections.c.id == injection_id) if 0 < injection_id <= LARGEST_ID else []
     if not found:
         raise NotFoundError(f"there is no injection {injection_id}")
     return found[0]
 
 
 def find_injection(store: Store, uid: str) -> InjectionRecord | None:
-    return next(iter(_injections(store, schema.injections.c.uid == uid)), None)
+    return next(iter(select_injections(store, schema.injections.c.uid == uid)), None)
 
 
 def list_injections(
@@ -98,11 +98,12 @@ def list_injections(
 ) -> list[InjectionRecord]:
     """A sample's, or else a sequence's, oldest first."""
     if sample_id is not None:
-        return _injections(store, schema.samples.c.id == sample_id)
-    return _injections(store, schema.samples.c.sequence_id == sequence_id)
+        return select_injections(store, schema.samples.c.id == sample_id)
+    return select_injections(store, schema.samples.c.sequence_id == sequence_id)
 
 
-def _injections(store: Store, condition: ColumnElement[bool]) -> list[InjectionRecord]:
+def select_injections(store: Store, condition: ColumnElement[bool]) -> list[InjectionRecord]:
+    """By a condition on the tables of injections and samples."""
     injections, traces = schema.injections, schema.traces
     chosen = select(injections).join(schema.samples).where(condition)
     light = [traces.c[name] for name in (*TraceRecord.model_fields, "injection_id")]

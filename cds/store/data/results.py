@@ -3,7 +3,7 @@
 import json
 import operator
 import secrets
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from datetime import UTC, datetime
 from typing import Any
 
@@ -93,9 +93,10 @@ def get_result(store: Store, result_id: int) -> ResultDetail:
         return _detail(checked, [Signature.model_validate(dict(signature)) for signature in signatures])
 
 
-def current_results(store: Store, sequence_id: int) -> list[ResultDetail]:
-    """The newest version for each row that has one, in the sequence's order."""
-    current = (_results.c.sequence_id == sequence_id) & (_results.c.status != "superseded")
+def current_results(store: Store, sequence_id: int, sample_ids: Collection[int] | None = None) -> list[ResultDetail]:
+    """The newest version for each row that has one, in the sequence's order. `sample_ids` picks some of its rows."""
+    rows_of = _results.c.sequence_id == sequence_id if sample_ids is None else _results.c.sample_id.in_(sample_ids)
+    current = rows_of & (_results.c.status != "superseded")
     signed = select(schema.signatures).join(_results).where(current).order_by(schema.signatures.c.id)
     with store.read() as connection:
         signatures = [Signature.model_validate(dict(row)) for row in connection.execute(signed).mappings()]

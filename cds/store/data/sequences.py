@@ -5,7 +5,7 @@ import uuid
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from sqlalchemy import RowMapping, func, select
+from sqlalchemy import ColumnElement, RowMapping, func, select
 
 from cds.errors import ConflictError, InputError, TooLargeError
 from cds.sequence import Row
@@ -189,8 +189,11 @@ def get_sample(store: Store, sample_id: int) -> SampleRecord:
 
 def list_samples(store: Store, sequence_id: int) -> list[SampleRecord]:
     """In the order of running."""
-    table = schema.samples
-    query = select(table).where(table.c.sequence_id == sequence_id).order_by(table.c.position)
+    return select_samples(store, schema.samples.c.sequence_id == sequence_id)
+
+
+def select_samples(store: Store, condition: ColumnElement[bool]) -> list[SampleRecord]:
+    query = select(schema.samples).where(condition).order_by(schema.samples.c.position)
     with store.read() as connection:
         return [_sample(row) for row in connection.execute(query).mappings()]
 

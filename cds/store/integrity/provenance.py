@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import Connection, Row, Table, select
+from sqlalchemy import Column, Connection, Row, Table, select
 
+from cds.store.data.evaluations import own_rows
 from cds.store.database import row_seals, schema
 from cds.store.database.store import Store
 from cds.store.records import ResultDetail
@@ -52,10 +53,17 @@ def _records(connection: Connection, result: ResultDetail) -> Iterator[tuple[Tab
     yield schema.settings, set(connection.scalars(select(schema.settings.c.id)))
     sources, integrations = _sources(connection, result), schema.integrations
     yield schema.samples, sources.sample_ids
+    yield schema.acceptances, _ids(connection, schema.acceptances.c.sample_id, sources.sample_ids)
     yield schema.injections, sources.injection_ids
     yield integrations, sources.integration_ids
     traces = select(integrations.c.trace_id).where(integrations.c.id.in_(sources.integration_ids))
-    yield schema.traces, set(connection.scalars(traces))
+    trace_ids = set(connection.scalars(traces))
+    yield schema.traces, trace_ids
+    yield schema.peak_names, _ids(connection, schema.peak_names.c.trace_id, trace_ids)
+
+
+def _ids(connection: Connection, column: Column[Any], values: set[int]) -> set[int]:
+    return set(connection.scalars(select(column.table.c.id).where(column.in_(values))))
 
 
 def changed_by(store: Store, result: ResultDetail) -> set[str]:
@@ -147,10 +155,9 @@ def _evaluation_id(connection: Connection, result: ResultDetail) -> int:
 
 
 def _sources(connection: Connection, result: ResultDetail) -> _Sources:
-    query = select(schema.evaluations.c.basis).where(schema.evaluations.c.id == _evaluation_id(connection, result))
-    rows = json.loads(connection.execute(query).scalar_one())["rows"]
-    used = [row for index, row in enumerate(rows) if index in result.outcome.depends_on]
-    used += [row for row in rows if row["sample_id"] == result.sample_id]
+    rows = own_rows(connection, _evaluation_id(connection, result))
+    used = [rows[index] for index in result.outcome.depends_on]
+    used += [row for row in rows.values() if row["sample_id"] == result.sample_id]
     injections = [injection for row in used for injection in row["injections"]]
     return _Sources(
         {row["sample_id"] for row in used},

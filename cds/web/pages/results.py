@@ -29,7 +29,7 @@ from methods import Method
 
 router = page_router()
 _QUEUE_LENGTH = 300
-_ROUTINE_ACTIONS = ("sequence created", "sequence processed", "row running", "row done")
+_ROUTINE_ACTIONS = ("sequence created", "injections integrated", "sequence processed", "row running", "row done")
 
 
 class Wanted(Days):

@@ -32,7 +32,8 @@ def test_a_result_names_all_that_it_rests_on(store):
 def test_processing_again_changes_nothing(sqlite_store):
     before = measure(sqlite_store)
     entries = verify(sqlite_store).entries
-    assert process_sequence(sqlite_store, ANALYST, before[0].sequence_id) == before
+    process_sequence(sqlite_store, ANALYST, before[0].sequence_id)
+    assert current_results(sqlite_store, before[0].sequence_id) == before
     assert verify(sqlite_store).entries == entries
 
 
@@ -42,7 +43,8 @@ def test_raw_data_outlives_a_failure_of_processing(sqlite_store, monkeypatch):
         broken.setattr(intake, "integrate", lambda *_: (_ for _ in ()).throw(MemoryError()))
         inject(sqlite_store, sequence_id, 0, 10)
     assert len(list_injections(sqlite_store, sequence_id=sequence_id)) == 1
-    assert [r.name for r in process_sequence(sqlite_store, ANALYST, sequence_id)] == ["standard 10"]
+    process_sequence(sqlite_store, ANALYST, sequence_id)
+    assert [r.name for r in current_results(sqlite_store, sequence_id)] == ["standard 10"]
 
 
 def test_a_repeated_delivery_is_stored_once(store):

@@ -47,7 +47,7 @@ def test_a_row_corrected_while_it_is_reprocessed_counts(sqlite_store, monkeypatc
         correct_row(sqlite_store, ANALYST, lot.sample_id, lab.sample("renamed", 25)[0], "the wrong label")
         return made
 
-    monkeypatch.setattr(reprocess, "Forecast", forecast_then_correct)
+    monkeypatch.setattr(reprocess, "PrecomputedEvaluation", forecast_then_correct)
     reprocess_sequence(sqlite_store, lot.sequence_id, AGAIN)
     assert current_results(sqlite_store, lot.sequence_id)[-1].name == "renamed"
 

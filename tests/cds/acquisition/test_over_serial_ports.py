@@ -1,6 +1,5 @@
 """Whole sequences through the serial drivers, against the emulators."""
 
-import itertools
 from contextlib import contextmanager, suppress
 
 import pytest
@@ -77,10 +76,17 @@ def test_serial_ports_give_the_amounts_of_the_in_process_simulator(sqlite_store,
 def test_a_lost_read_of_the_35900e_is_a_gap_that_holds_the_result(sqlite_store):
     with emulated(TCD, meter="hp-35900e", timeout_s=0.5) as emulation:
         device, machine = emulation.rack.devices["interface"], emulation.rack.machine
-        obey, reads = device.obey, itertools.count()
+        obey, injected_s, struck = device.obey, [], emulation.rack.cables["interface"].struck
+        machine.on_injection.append(lambda: injected_s.append(machine.clock.now_s()))
 
         def lose_one(command):
-            if command == "AVRD" and machine.injections == 2 and next(reads) == 30:  # within the ethanol peak
+            """The one that holds the apex of ethanol."""
+            if (
+                command == "AVRD"
+                and len(injected_s) == 2
+                and machine.clock.now_s() > injected_s[1] + 29.4
+                and not struck
+            ):
                 emulation.rack.line_fault("interface", "lost")
             obey(command)
 

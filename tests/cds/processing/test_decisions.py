@@ -32,7 +32,8 @@ def held_lot(store, *more):
         trace = lab.trace_of(mg_l, index)
         trace = replace(trace, signal=np.roll(trace.signal, 30 * (index == len(rows) - 1)))
         store_injection(store, lab.ANALYST, record.id, NewInjection([trace]))
-    return process_sequence(store, lab.ANALYST, sequence_id)[-1]
+    process_sequence(store, lab.ANALYST, sequence_id)
+    return current_results(store, sequence_id)[-1]
 
 
 def test_a_name_makes_a_version_and_is_audited_replayed_and_printed(store):

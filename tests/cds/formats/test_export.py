@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 from dataclasses import replace
 from datetime import datetime
 
@@ -135,3 +136,12 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):
         file.write(b"half")
         raise OSError(28, "No space left on device")
     assert {file.name: file.read_bytes() for file in tmp_path.iterdir()} == {"run.csv": b"old"}
+
+
+@pytest.mark.parametrize("injected_at", [None, datetime.fromisoformat("2024-03-14T13:05:00")])
+def test_andi_always_has_both_time_stamps_with_a_zone(tmp_path, injected_at):
+    export.write(path := tmp_path / "run.cdf", None, replace(TRACE, injected_at=injected_at))
+    [back] = cds.read(path)
+    for name in ("injection_date_time_stamp", "dataset_date_time_stamp"):
+        assert re.fullmatch(r"\d{14}[+-]\d{4}", back.metadata[name])
+    assert back.injected_at == (injected_at and injected_at.astimezone())

@@ -9,7 +9,7 @@ from cds.errors import NotFoundError
 from cds.formats.method_files import load_method
 from cds.formats.sequences.sheet import rows_from_cells
 from cds.processing import revisions
-from cds.reports import sample_report, sequence_report
+from cds.reports import certificate, sample_report, sequence_report, summary_report
 from cds.store.data.results import current_results
 from tests.cds import small_lab as lab
 from tests.cds.processing.test_revisions import edit
@@ -57,6 +57,12 @@ def test_an_epa_report_lets_a_reviewer_trace_the_result(sqlite_store):
     sequence_id = run_simulated(sqlite_store, lab.ADMIN, loaded, rows, name="batch")
     [sludge] = [result for result in current_results(sqlite_store, sequence_id) if result.name == "sludge"]
     text = text_of(sample_report(sqlite_store, sludge.id))
+    summary = summary_report(sqlite_store, sequence_id)
+    assert len(PdfReader(io.BytesIO(summary)).pages) <= 3
+    assert f"sludge sample reportable ND {sludge.results[1].reported} mg/kg" in text_of(summary)
+    for result in current_results(sqlite_store, sequence_id):
+        assert len(PdfReader(io.BytesIO(certificate(sqlite_store, result.id))).pages) == 1
+    assert "effluent" not in text
     column = loaded.method.conditions.column
     for wanted in (
         "SIMULATED",

@@ -1,11 +1,14 @@
 import re
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from html import unescape
 
 import pytest
 
 from cds.processing import revisions
+from cds.processing.intake import process_sequence
 from cds.store.data.calibrations import list_calibrations
+from cds.store.data.injections import NewInjection, store_injection
 from cds.store.data.method_versions import save_method
 from cds.store.data.results import current_results
 from cds.store.data.sequences import create_sequence
@@ -126,6 +129,20 @@ def test_results_are_searched_filtered_and_paged(sqlite_store, visit, monkeypatc
     first = viewer.get("/results?type=sample")
     older = unescape(re.search(r'href="([^"]*)">Older', first.text)[1])
     assert (names_in(first), names_in(viewer.get("/results" + older))) == (["diesel", "100 % fuel"], ["Проба 1"])
+
+
+def test_results_are_found_by_their_day_of_injection_and_the_queue_by_sequence(sqlite_store, visit):
+    times = {"zoned": "2024-03-14T20:00:00+00:00", "by the clock": "2024-03-14T20:00:00"}
+    for name, time in times.items():
+        sequence_id = lab.run(sqlite_store, [(lab.row(name), None)], standards=0)
+        trace = replace(lab.trace({"benzene": 2}, sequence_id), injected_at=datetime.fromisoformat(time))
+        store_injection(sqlite_store, lab.ADMIN, sequence_id, NewInjection([trace]))
+        process_sequence(sqlite_store, lab.ADMIN, sequence_id)
+    viewer = visit("viewer")
+    for day, expected in (("2024-03-14", ["by the clock"]), ("2024-03-15", ["zoned"])):  # in Tokyo
+        query = {"dated": "injected", "since": day, "until": day, "utc_offset": 540}
+        assert names_in(viewer.get("/results", params=query)) == expected
+    assert names_in(viewer.get("/review?sequence=2")) == ["by the clock"]
 
 
 def test_the_review_queue_leads_with_what_went_wrong(sqlite_store, visit):

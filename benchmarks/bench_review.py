@@ -37,7 +37,8 @@ _LEVELS = (5.0, 10.0, 20.0, 40.0, 80.0)
 # A drawing is seen once the frame that holds it is over.
 _STEP = """async () => {
   const chart = document.querySelector("#chromatogram"), started = performance.now();
-  const drawn = new Promise((done) => new MutationObserver(done).observe(chart, { attributeFilter: ["data-injection"] }));
+  const attributeFilter = ["data-injection"];
+  const drawn = new Promise((done) => new MutationObserver(done).observe(chart, { attributeFilter }));
   document.body.dispatchEvent(new KeyboardEvent("keydown", { key: "]", bubbles: true }));
   await drawn;
   await new Promise((done) => requestAnimationFrame(() => setTimeout(done)));

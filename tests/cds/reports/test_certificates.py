@@ -34,7 +34,7 @@ def test_a_certificate_is_one_page_with_letterhead_limits_and_signatures(sqlite_
     with pytest.raises(NotAllowedError):
         set_letterhead(sqlite_store, lab.ANALYST, head)
     set_letterhead(sqlite_store, lab.ADMIN, head)
-    rows = [lab.sample("long name " * 200, 25), with_sample(lab.sample("clean", 0), inputs={"dilution": 10.0})]
+    rows = [lab.sample("long name " * 200, 25), with_sample(lab.sample("clean", 1), inputs={"dilution": 10.0})]
     over, clean = batch(sqlite_store, rows, SPECIFIED)
     assert "NOT YET APPROVED" in text_of(reports.certificate(sqlite_store, over.id))
     pdf = reports.certificate(sqlite_store, lab.approve(sqlite_store, over).id)
@@ -53,7 +53,7 @@ def test_a_certificate_is_one_page_with_letterhead_limits_and_signatures(sqlite_
         "/FontFile2" in font["/FontDescriptor"]
         for font in map(page["/Resources"]["/Font"].__getitem__, page["/Resources"]["/Font"])
     )
-    assert "ethanol ND mg/L 50.00" in text_of(reports.certificate(sqlite_store, clean.id))  # 5 mg/L, diluted tenfold
+    assert "ethanol <50.00 mg/L 50.00" in text_of(reports.certificate(sqlite_store, clean.id))  # 5 mg/L, diluted tenfold
     assert verify(sqlite_store).problems == []
 
 

@@ -14,6 +14,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, fontManager
+from numpy.typing import NDArray
 
 from cds.presentation.fonts import EAST_ASIAN_FONT
 from cds.trace import Array, Trace
@@ -166,7 +167,11 @@ def _draw_labels(axes: Axes, labelled: list[tuple[Peak, str]], time_s: Array, si
         for place in (x + step * pitch / 3 for step in (0, 1, -1, 2, -2, 3, -3, 4, -4, 5, -5)):
             first, stop = time_s.searchsorted([60 * (place - pitch / 2), 60 * (place + pitch / 2)])
             is_clear = left + pitch / 2 < place < right - pitch / 2 and signal[first:stop].max(initial=bottom) < foot
-            if is_clear and all(abs(place - other) > 0.99 * pitch for other in taken):
+            if (
+                is_clear
+                and not _crosses_a_peak(time_s, signal > foot, x, place)
+                and all(abs(place - other) > 0.99 * pitch for other in taken)
+            ):
                 break
         else:
             continue
@@ -175,6 +180,13 @@ def _draw_labels(axes: Axes, labelled: list[tuple[Peak, str]], time_s: Array, si
         axes.text(place, foot, text, rotation=90, ha="center", va="bottom", **style).set_in_layout(False)
         # Beside a tall peak, the leader runs level to the peak's flank.
         axes.plot([place, x], [foot - per_point, min(apex, foot - per_point)], color="grey", linewidth=0.5)
+
+
+def _crosses_a_peak(time_s: Array, is_high: NDArray[np.bool_], apex_min: float, label_min: float) -> bool:
+    """Whether, on the way from a peak to its label, the signal rises above the label's foot again."""
+    first, stop = time_s.searchsorted(sorted([60 * apex_min, 60 * label_min]))
+    way = is_high[first:stop] if apex_min < label_min else is_high[first:stop][::-1]
+    return bool((way[1:] > way[:-1]).any())
 
 
 def font_families(text: str) -> list[str]:

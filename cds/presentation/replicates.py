@@ -42,8 +42,7 @@ def replicates(store: Store, summary: SequenceSummary, quantity: Quantity) -> li
     groups: dict[object, list[ResultDetail]] = defaultdict(list)
     for row in summary.rows:
         if (result := row.result) and not row.is_held:
-            by_make_up = result.known_amounts and row.type not in ("sample", *SPIKE_TYPES)
-            groups[row.type, None if by_make_up else row.name, frozenset(result.known_amounts.items())].append(result)
+            groups[_identity(result)].append(result)
     found = []
     for results in groups.values():
         if (injections := len({used.id for result in results for used in result.injections})) < 2:
@@ -55,8 +54,22 @@ def replicates(store: Store, summary: SequenceSummary, quantity: Quantity) -> li
         spreads = {component: _spread(each, unit) for (component, unit), each in values.items() if len(each) > 1}
         first, last = results[0].name, results[-1].name
         if spreads:
-            found.append(Replicates(first if first == last else f"{first} to {last}", injections, spreads))
+            found.append(
+                Replicates(
+                    first if first == last else f"{first} {'and' if len(results) == 2 else 'to'} {last}",
+                    injections,
+                    spreads,
+                )
+            )
     return found
+
+
+def _identity(result: ResultDetail) -> object:
+    """A mixture of known make-up is the same under any name, but not at another dilution."""
+    if result.known_amounts and result.type not in ("sample", *SPIKE_TYPES):
+        numbers = frozenset(item for item in result.inputs.items() if not isinstance(item[1], str))
+        return result.type, frozenset(result.known_amounts.items()), numbers
+    return result.type, frozenset(result.known_amounts.items()), result.name
 
 
 def _spread(values: Sequence[float], unit: str) -> Spread:

@@ -47,11 +47,11 @@ class SummaryTable:
 
     @cached_property
     def units(self) -> dict[str, list[str]]:
-        """For each component, the units of its amounts, the most frequent first. A solid's differ from a water's."""
+        """For each component, the units of its amounts, that of most samples first. A standard's may differ."""
         counted: dict[str, Counter[str]] = {}
         for row in self.rows:
             for component, amount in row.amounts.items():
-                counted.setdefault(component, Counter())[amount.unit] += 1
+                counted.setdefault(component, Counter())[amount.unit] += len(self.rows) if row.type == "sample" else 1
         return {component: [unit for unit, _ in units.most_common()] for component, units in counted.items()}
 
     @cached_property

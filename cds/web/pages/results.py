@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from typing import Annotated, Literal, get_args
+from urllib.parse import urlencode
 
 from fastapi import Query, Response
 
@@ -26,6 +27,7 @@ from cds.web.pages.runs import Channel, Run, describe_run
 from cds.web.pages.workspace.frame import curves_of, injection_list
 from cds.web.routing import PAGE_SIZE, Days, MaybeId, Text, Visiting, page_router, redirect
 from methods import Method
+from methods.definition.channels import channel_methods
 
 router = page_router()
 _QUEUE_LENGTH = 300
@@ -135,6 +137,7 @@ def result_page(
                 for amount in result.outcome.results
                 if amount.status == "not_detected"
             },
+            elsewhere=_on_other_channels(result, method, run) if run else {},
             injections=injections,
             versions=versions,
             trail=_trail(store, result, [version.result.id for version in versions], injections),
@@ -165,6 +168,18 @@ def _run_shown(
     shown = places.index(wanted) if wanted in places else shown
     stored, (injection_id, channel) = get_integration(store, result.injections[shown].integration_id), places[shown]
     return describe_run(records[injection_id], channel, stored, method, names[shown] if names else ())
+
+
+def _on_other_channels(result: Result, method: Method, run: Run) -> dict[str, str]:
+    """For each component whose peak is not in the trace shown, the query that leads to it."""
+    places = {trace.id: place for place, trace in enumerate(run.injection.traces)}
+    others = {u.channel: places[u.trace_id] for u in result.injections if u.trace_id in places.keys() - {run.trace.id}}
+    return {
+        entry.name: urlencode({"injection": run.injection.id, "channel": others[name], "component": entry.name})
+        for own in channel_methods(method)
+        if own.channels and (name := own.channels[0].name) in others
+        for entry in (*own.components, own.unknown)
+    }
 
 
 def _trail(store: Store, result: Result, result_ids: list[int], injections: Sequence[InjectionRecord]) -> list[Told]:

@@ -54,6 +54,6 @@ def test_a_long_sequence_is_printed_as_one_table_that_says_what_is_held(sqlite_s
     batch(sqlite_store, [*(sample(f"lot {n}", 20 + n) for n in range(6)), (standard(20, "check")[0], 15)])
     show_results(current_results(sqlite_store, 1))
     printed = [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
-    assert any(line.endswith("lot 5 sample not reportable 25.00") for line in printed)
+    assert any(line.endswith("lot 5 sample not reportable ! 25.00") for line in printed)
     assert any(line.startswith("lot 5 is not reportable. Check failed: check standard") for line in printed)
     assert printed.count("Summary") == 1

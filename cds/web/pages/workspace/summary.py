@@ -17,10 +17,11 @@ router = page_router()
 
 class Cell(NamedTuple):
     text: str
-    value: float | None
-    remarks: str
-    is_doubtful: bool
-    recovery_pct: float | None
+    value: float | None = None
+    other_unit: str = ""
+    recovery_pct: float | None = None
+    remarks: str = ""
+    is_doubtful: bool = False
 
 
 @router.get("/sequences/{sequence_id}/summary")
@@ -47,16 +48,15 @@ def _cells(summary: SequenceSummary, row: SummaryRow, show: Quantity) -> list[Ce
     cells = []
     for component in summary.found:
         if (amount := row.amounts.get(component)) is None:
-            cells.append(Cell("", None, "", False, None))
+            cells.append(Cell(""))
             continue
         if show == "amount":
             text = summary.text(row, component).removeprefix("! ")
-            value = None if summary.other_unit(component, amount.unit) else amount.amount  # a trend has one unit
+            cell = Cell(text, amount.amount, summary.other_unit(component, amount.unit), recovered.get(component))
         elif show == "area":
-            text, value = significant(amount.area, 5), amount.area
+            cell = Cell(significant(amount.area, 5) or "–", amount.area)
         else:
-            text, value = minutes(amount.retention_time_s), amount.retention_time_s and amount.retention_time_s / 60
-        cells.append(
-            Cell(text or "–", value, explained(marks_of(amount)), is_doubtful(amount), recovered.get(component))
-        )
+            time_s = amount.retention_time_s
+            cell = Cell(minutes(time_s) or "–", time_s and time_s / 60)
+        cells.append(cell._replace(remarks=explained(marks_of(amount)), is_doubtful=is_doubtful(amount)))
     return cells

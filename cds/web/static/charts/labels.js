@@ -6,7 +6,8 @@ import { valueAt } from "./signal.js";
 
 const THICKNESS = 13;
 const GAP = 5;
-const FURTHEST = 30;
+// How far a label may be pushed from its peak. A bare time is worth less confusion than a name.
+const furthest = ({ style }) => (style === "unnamed" ? 6 : 36);
 const HIGHEST_STEP = 6;
 const SHIFTS = [0, -3, 3, -7, 7, -11, 11, -16, 16, -22, 22];
 const ruler = document.createElement("canvas").getContext("2d");
@@ -53,10 +54,17 @@ function admit(labels) {
   for (const label of labels) {
     const tried = [...places.keys(), label].sort((a, b) => a.x - b.x);
     const xs = spread(tried.map(({ x }) => x));
-    if (tried.every(({ x }, index) => Math.abs(xs[index] - x) <= FURTHEST))
+    if (tried.every((each, index) => Math.abs(xs[index] - each.x) <= furthest(label)))
       places = new Map(tried.map((each, index) => [each, xs[index]]));
   }
   return places;
+}
+
+/** Whether, on the way from a peak to its label, the signal rises above the label's foot again. */
+function crossesAPeak(skyline, from, to, foot) {
+  const way = [...skyline.subarray(Math.round(Math.min(from, to)), Math.round(Math.max(from, to)) + 1)];
+  if (to < from) way.reverse();
+  return way.some((y, index) => index > 1 && y < foot && way[index - 1] >= foot);
 }
 
 function findRoom(box, skyline, taken, apex, place, length) {
@@ -67,7 +75,7 @@ function findRoom(box, skyline, taken, apex, place, length) {
     // A tall peak has no room above it, so its label hangs beside it.
     const bottom = Math.max(Math.min(apex.y - GAP - lift, floor), box.top + length);
     // Lifted onto a taller neighbour, it would be read as that one's label.
-    if (floor < apex.y - GAP - HIGHEST_STEP) continue;
+    if (floor < apex.y - GAP - HIGHEST_STEP || crossesAPeak(skyline, apex.x, x, bottom)) continue;
     const top = bottom - length;
     const clearOf = (other) =>
       Math.abs(other.x - x) > THICKNESS - 0.5 || other.top > bottom + GAP || other.bottom < top - GAP;

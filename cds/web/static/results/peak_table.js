@@ -79,6 +79,9 @@ export function linkTables(chromatogram, signal) {
     if (peak) chromatogram.showPeak(peak);
   });
 
+  for (const row of $$("tr[data-channel-link]")) {
+    row.addEventListener("click", ({ target }) => target.closest("button") || location.assign(row.dataset.channelLink));
+  }
   for (const row of $$("tr[data-peak-s]")) {
     row.addEventListener("click", () => peakOf(row) && chromatogram.showPeak(peakOf(row)));
   }

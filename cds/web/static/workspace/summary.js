@@ -17,15 +17,17 @@ function openPeak(row, head) {
 
 function drawTrend() {
   const column = Number(choice.component.value);
-  const points = rows
+  const unitOf = ({ cell }) => cell.dataset.unit ?? heads[column].dataset.unit;
+  const chosen = rows
     .map((row, index) => ({ row, number: index + 1, cell: row.cells[FIRST_COMPONENT + column] }))
     .filter(({ row, cell }) => cell.dataset.value && ["", row.dataset.type].includes(choice.type.value))
     .map((point) => ({ ...point, value: Number(point.cell.dataset.value), held: point.row.matches(".failed") }));
+  const points = [...Map.groupBy(chosen, unitOf).values()].sort((a, b) => b.length - a.length)[0] ?? [];
   const valid = points.filter(({ held }) => !held);
   const mean = valid.reduce((sum, { value }) => sum + value, 0) / valid.length;
   const x = [0.5, rows.length + 0.5];
   const y = padded(extent(points.map(({ value }) => value)));
-  smallPlot($("#trend"), { x, y, xLabel: "Row", yLabel: heads[column].dataset.unit, wholeX: true }, ({ line, marker }) => [
+  smallPlot($("#trend"), { x, y, xLabel: "Row", yLabel: points[0] && unitOf(points[0]), wholeX: true }, ({ line, marker }) => [
     valid.length > 1 && line({ x, y: [mean, mean] }, "guide"),
     line({ x: valid.map(({ number }) => number), y: valid.map(({ value }) => value) }, "curve"),
     ...points.map(({ row, number, value, held, cell }) =>

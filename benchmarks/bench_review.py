@@ -85,12 +85,16 @@ def run(quick: bool) -> Iterator[Figure]:
             link = tokens.create_login_link(store, local_actor(), user.id)
             page.goto(f"{url}/login/link?token={link}&next=/sequences/1/injections")
             page.wait_for_selector("#chromatogram[data-injection]")
+            tools = page.context.new_cdp_session(page)
+            tools.send("Performance.enable", {"timeDomain": "threadTicks"})
             started = time.process_time()
             step_ms = [page.evaluate(_STEP) for _ in range(steps)]
             cpu_ms = 1000 * (time.process_time() - started) / steps
             yield Figure(f"{label}: a step to the next is drawn, median", median(step_ms), "ms", at_most=200)
             yield Figure(f"{label}: a step to the next is drawn, slowest", max(step_ms), "ms")
             yield Figure(f"{label}: the server's CPU time for a step", cpu_ms, "ms")
+            metrics = {each["name"]: each["value"] for each in tools.send("Performance.getMetrics")["metrics"]}
+            yield Figure(f"{label}: the page's CPU time for a step", 1000 * metrics["TaskDuration"] / steps, "ms")
             shown_s, started = [], time.process_time()
             for _ in range(openings):
                 page.goto(f"{url}/sequences/1/summary")

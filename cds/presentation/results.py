@@ -47,7 +47,7 @@ def marks_of(amount: Amount | ComponentResult) -> list[str]:
 
 
 def is_doubtful(amount: Amount | ComponentResult) -> bool:
-    return bool(doubts(marks_of(amount)))
+    return (amount.status != "ok" or bool(amount.flags)) and bool(doubts(marks_of(amount)))
 
 
 def verdict(check: Check) -> str:

@@ -1,6 +1,7 @@
 """How numbers, times and states are written on the pages."""
 
 from datetime import UTC, datetime
+from functools import cache
 
 from markupsafe import Markup
 
@@ -21,12 +22,14 @@ _LOOKS = {
 _LOOK_OF = {state: look for look, states in _LOOKS.items() for state in states}
 
 
+@cache
 def badge(state: str) -> Markup:
     tone, symbol = _LOOK_OF.get(state, ("", "○"))
     layout = Markup('<span class="badge {}"><span aria-hidden="true">{}</span> {}</span>')
     return layout.format(tone, symbol, sentence(spaced(state)))
 
 
+@cache
 def sign(state: str) -> Markup:
     """Where a badge has no room."""
     tone, symbol = _LOOK_OF.get(state, ("", "○"))

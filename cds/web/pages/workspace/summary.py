@@ -23,6 +23,11 @@ class Cell(NamedTuple):
     remarks: str = ""
     is_doubtful: bool = False
 
+    @property
+    def is_plain(self) -> bool:
+        """As most of the thousands in a long sequence are, which the template writes more quickly."""
+        return not (self.other_unit or self.remarks) and self.recovery_pct is None
+
 
 @router.get("/sequences/{sequence_id}/summary")
 def summary_page(visit: Visiting, sequence_id: int, show: Quantity = "amount") -> Response:
@@ -58,5 +63,7 @@ def _cells(summary: SequenceSummary, row: SummaryRow, show: Quantity) -> list[Ce
         else:
             time_s = amount.retention_time_s
             cell = Cell(minutes(time_s) or "–", time_s and time_s / 60)
-        cells.append(cell._replace(remarks=explained(marks_of(amount)), is_doubtful=is_doubtful(amount)))
+        if marks := marks_of(amount):
+            cell = cell._replace(remarks=explained(marks), is_doubtful=is_doubtful(amount))
+        cells.append(cell)
     return cells

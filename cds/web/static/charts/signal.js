@@ -64,6 +64,11 @@ export class StoredSignal {
   async refine([from, to]) {
     const { whole } = this;
     if (whole.points === whole.x.length) return false;
+    if (from <= whole.x[0] && to >= whole.x.at(-1)) {
+      const wasFiner = this.line !== whole;
+      this.line = whole;
+      return wasFiner;
+    }
     const part = await this.#fetch({ start_s: 60 * from, end_s: 60 * to });
     if (!part?.x.length) return false;
     const [before, after] = [indexOf(whole.x, part.x[0]), indexOf(whole.x, part.x.at(-1) + 1e-12)];

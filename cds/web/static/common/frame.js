@@ -58,7 +58,7 @@ document.addEventListener("keydown", (event) => {
   const isCommand = (event.ctrlKey || event.altKey) && !"[]".includes(event.key);
   if (isTyping(event) || isCommand || event.metaKey) return;
   const target = $$("main [aria-keyshortcuts]").find(
-    (node) => node.ariaKeyShortcuts.split(" ").includes(event.key) && node.offsetParent && !node.closest("[inert]"),
+    (node) => node.ariaKeyShortcuts.split(" ").includes(event.key) && node.offsetParent,
   );
   if (!target) return;
   event.preventDefault();

@@ -62,8 +62,12 @@ export class Overlays {
     return { run, index, signal, loaded };
   }
 
+  #traceOf(box) {
+    return (box.traces ??= JSON.parse(box.dataset.traces))[this.run?.channel ?? 0];
+  }
+
   #runOf(box) {
-    const trace = JSON.parse(box.dataset.traces)[this.run?.channel ?? 0];
+    const trace = this.#traceOf(box);
     const words = $$("a > .clipped", box.parentElement).map((part) => part.textContent.trim());
     return trace && { trace_id: trace.id, unit: trace.unit, name: words.join(", ") };
   }
@@ -79,7 +83,7 @@ export class Overlays {
     });
     $(".chips", this.bar).replaceChildren(...chips);
     this.bar.hidden = !chips.length;
-    for (const box of this.boxes) box.checked = this.#shown.has(this.#runOf(box)?.trace_id);
+    for (const box of this.boxes) box.checked = this.#shown.has(this.#traceOf(box)?.id);
     $("#overlay-all").checked = this.boxes.every((box) => box.checked);
     this.chromatogram.setOverlays(ready.map(({ signal, index, run }) => ({ signal, colour: colourOf(index), name: run.name })));
   }

@@ -10,10 +10,11 @@ import { linkCurve } from "./curve.js";
 import { Overlays } from "./overlays.js";
 
 const SAVED_VIEW = "workspace view";
+const FRESH_MS = 20000; // a page that was fetched ahead longer ago is fetched again
 const entries = $$("#injections li");
 const host = $("#chromatogram") ?? element("div");
 let data = pageData();
-let [chromatogram, overlays, manual, binding, loading] = [];
+let [chromatogram, overlays, manual, binding, stepping, ahead] = [];
 let target = -1; // the entry that is shown, or on its way
 
 const VIEWS = {
@@ -82,33 +83,47 @@ function swap(fresh) {
   document.title = fresh.title;
 }
 
-async function go(index) {
-  const entry = entries[index];
-  if (!entry || (manual && !manual.mayLeave())) return;
+/** The address of an entry, on the channel that is shown, and its trace there. */
+function placeOf(entry) {
   const traces = JSON.parse($("[data-traces]", entry)?.dataset.traces ?? "[]");
   const channel = traces[data.run?.channel] ? data.run.channel : 0;
-  const url = $("a", entry).href + (channel ? `?channel=${channel}` : "");
-  if (!overlays) return location.assign(url);
+  return { url: $("a", entry).href + (channel ? `?channel=${channel}` : ""), trace: traces[channel] };
+}
+
+function load({ url, trace }) {
+  const page = fetchPage(url, { headers: { "X-Step": "1" } });
+  return Promise.all([page, trace && chromatogram.signalOf(trace.id).load()]);
+}
+
+/** While one injection is looked at, the next is fetched. */
+function loadAhead(index) {
+  if (!entries[index]) return;
+  const place = placeOf(entries[index]);
+  ahead = { url: place.url, at: Date.now(), loaded: load(place).catch(() => null) };
+}
+
+async function go(index) {
+  if (!entries[index] || (manual && !manual.mayLeave())) return;
+  const place = placeOf(entries[index]);
+  if (!overlays) return location.assign(place.url);
+  const direction = index < target ? -1 : 1;
+  const early = ahead?.url === place.url && Date.now() - ahead.at < FRESH_MS ? ahead.loaded : null;
+  const own = (stepping = {});
+  ahead = null;
   mark(index);
-  loading?.abort();
-  const own = (loading = new AbortController());
-  $("#run").inert = true; // what is seen must not be signed or edited once another is asked for
   try {
-    const [page, signal] = await Promise.all([
-      fetchPage(url, { headers: { "X-Step": "1" }, signal: own.signal }),
-      traces[channel] && chromatogram.signalOf(traces[channel].id).load(),
-    ]);
-    if (own.signal.aborted) return;
+    const [page, signal] = (await early) ?? (await load(place));
+    if (stepping !== own) return;
     const fresh = $("#run", page.document) && pageData(page.document);
-    if (!fresh || (fresh.run && fresh.run.trace.id !== signal?.traceId)) return location.assign(url);
-    data = fresh;
-    $("#run").inert = false;
+    if (!fresh || (fresh.run && fresh.run.trace.id !== signal?.traceId)) return location.assign(place.url);
+    [data, stepping] = [fresh, null];
     history.replaceState(null, "", page.url);
     swap(page.document);
+    loadAhead(index + direction);
     await bind(signal);
   } catch (error) {
-    if (own.signal.aborted) return;
-    $("#run").inert = false;
+    if (stepping && stepping !== own) return;
+    stepping = null;
     mark(entryShown());
     toast(error.message);
   }
@@ -132,6 +147,8 @@ function saveView() {
 }
 
 mark(entryShown());
+// What is seen must not be signed or edited once another injection has been asked for.
+$("#run").addEventListener("click", (event) => stepping && event.stopPropagation(), { capture: true });
 for (const button of $$("[data-step]")) button.addEventListener("click", () => go(target + Number(button.dataset.step)));
 $("#injections ol").addEventListener("click", (event) => {
   if (!event.target.closest("a") || event.ctrlKey || event.metaKey || event.shiftKey) return;

@@ -45,6 +45,7 @@ _PREDICATES = {
     "sending resumed": "let the restored database send results again",
     "webhook secret replaced": "replaced the secret of {}",
     "inputs completed": "completed the inputs of {}",
+    "integration forwarded": "forwarded an integration of {}",
     "logged in": "logged in",
     "logged out": "logged out",
     "order refused": "refused a command for {}",

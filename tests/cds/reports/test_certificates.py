@@ -53,7 +53,9 @@ def test_a_certificate_is_one_page_with_letterhead_limits_and_signatures(sqlite_
         "/FontFile2" in font["/FontDescriptor"]
         for font in map(page["/Resources"]["/Font"].__getitem__, page["/Resources"]["/Font"])
     )
-    assert "ethanol <50.00 mg/L 50.00" in text_of(reports.certificate(sqlite_store, clean.id))  # 5 mg/L, diluted tenfold
+    assert "ethanol <50.00 mg/L 50.00" in text_of(
+        reports.certificate(sqlite_store, clean.id)
+    )  # 5 mg/L, diluted tenfold
     assert verify(sqlite_store).problems == []
 
 

@@ -304,6 +304,24 @@ def test_crowded_labels_keep_apart_and_in_the_order_of_their_peaks(site, link, p
         assert right["x"] - left["x"] >= 12 or left["bottom"] < right["top"] or right["bottom"] < left["top"]
 
 
+def test_no_label_stands_on_another_peak_in_a_crowded_run(sqlite_store, site, link, page):
+    time_s, heights = np.arange(30_000) / 10, {600 + 25 * n: 40 for n in range(-8, 9)} | {600: 300, 2900: 50}
+    signal = np.random.default_rng(0).normal(10, 0.01, time_s.size)
+    for centre_s, height in heights.items():
+        signal += height * np.exp(-0.5 * ((time_s - centre_s) / 1.5) ** 2)
+    sequence = sequences.create_sequence(sqlite_store, lab.ADMIN, "files", [lab.row("crowded")], method_text=None)
+    [sample] = sequences.list_samples(sqlite_store, sequence.id)
+    record_injection(sqlite_store, lab.ADMIN, sample.id, NewInjection([Trace(time_s, signal)]))
+    page.goto(f"{site}{link('viewer')}&next=/injections/1")
+    gestures.wait_for_chart(page)
+    labels = page.locator("#chromatogram > svg text").evaluate_all(_LABELS)
+    apex_x, apex_y = gestures.place_of(page, 600, 310)
+    assert len(labels) > 4
+    for label in labels:
+        own_x, middle = gestures.place_of(page, 60 * float(label["text"]), 0)[0], label["x"] + label["width"] / 2
+        assert label["text"] == "10.000" or (label["bottom"] > apex_y + 50 and (middle - apex_x) * (own_x - apex_x) > 0)
+
+
 def test_plotly_is_fetched_before_the_first_chart_needs_it(site, page):
     with page.expect_response("**/plotly.min.js") as early:
         page.goto(f"{site}/login")

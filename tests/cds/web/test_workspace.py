@@ -55,11 +55,12 @@ def test_forty_injections_are_reviewed_changed_exported_and_approved_in_few_clic
     page.keyboard.press("Tab")
     expect(page.locator("#moved")).to_contain_text("1 of 40 results would change")
     expect(page.locator("#moved tbody tr").last).to_contain_text("2.00 ND")
+    expect(page.locator("#moved tr.failed")).to_contain_text("Not reportable")  # a run with no peak at all is held
     page.get_by_role("textbox", name="Reason").click()
     gestures.give_reason(page, "ghost peaks")
     page.wait_for_url("**/summary")
     expect(page.locator("#summary tr", has_text="trace")).to_contain_text("ND")
-    expect(page.locator("#summary tr.failed")).to_contain_text(["no sample type"])
+    expect(page.locator("#summary tr.failed")).to_contain_text(["Guard failed", "no sample type"])
 
     page.get_by_text("Export and print").click()
     with page.expect_download() as download:
@@ -74,11 +75,11 @@ def test_forty_injections_are_reviewed_changed_exported_and_approved_in_few_clic
     follow(page, "batch")
     follow(page, "Summary")
     button(page, "Sign the results…").click()
-    expect(page.locator("#to-sign")).to_contain_text("39 results will each get a signature")
+    expect(page.locator("#to-sign")).to_contain_text("38 results will each get a signature")
     page.keyboard.insert_text(lab.PASSWORD)
     page.keyboard.press("Enter")
-    expect(page.locator(".notice")).to_contain_text("Signed: 39 results. Left out: 1.mistyped: it is not reportable")
-    assert [len(result.signatures) for result in current_results(sqlite_store, 1)] == [1] * 39 + [0]
+    expect(page.locator(".notice")).to_contain_text("Signed: 38 results. Left out: 2.trace: it is not reportable")
+    assert [len(result.signatures) for result in current_results(sqlite_store, 1)] == [1] * 37 + [0, 1, 0]
     assert 10 < len(clicks) < 25
 
 

@@ -17,6 +17,7 @@ const tickText = (value) => (Math.abs(value) >= 1e6 ? value.toExponential() : St
 /** `x` and `y` are ranges. `draw` is given the tools to place things by their values, and gives the elements. */
 export function smallPlot(host, { x, y, xLabel, yLabel, wholeX = false }, draw) {
   const [width, height] = [host.clientWidth, host.clientHeight];
+  if (!width) return; // hidden
   const yTicks = ticksOf(y, Math.max(height / 32, 3));
   const left = 8 + 6.2 * Math.max(...yTicks.map((tick) => tickText(tick).length), 2) + (yLabel ? 14 : 0);
   const box = { left, right: width - 12, top: 6, bottom: height - (xLabel ? 32 : 18) };

@@ -22,7 +22,7 @@ __all__ = ["NamedTime", "NewMethod", "Retimed", "measure", "new_method", "retime
 
 _DETECTOR = re.compile(r"(?<![a-z])(fid|tcd|ecd|npd|fpd|pid|bid|scd|ncd|pdd|msd)(?![a-z]{2})", re.IGNORECASE)
 _NO_NAME = re.compile(r"[\W\d_]*|(unknown|unidentified|unnamed|unbekannt|peak|n\W?a|none|null)[\W\d_]*", re.IGNORECASE)
-_NUMBERED_SHARE = 0.005  # of the total area: smaller peaks stay in the sum of unknowns
+_NUMBERED_SHARE = 0.005  # of the area beside the largest peak, which may be solvent: smaller peaks stay unknown
 _MOST_NUMBERED = 30
 
 
@@ -231,7 +231,7 @@ def _showing(signals: Sequence[_Signal], named: NamedTime) -> _Signal:
 
 def _number_peaks(signal: _Signal, prefix: str) -> None:
     peaks = sorted(signal.clear_peaks, key=lambda peak: -peak.area)
-    least = _NUMBERED_SHARE * sum(peak.area for peak in peaks)
+    least = _NUMBERED_SHARE * sum(peak.area for peak in peaks[1:])
     for peak in peaks[:_MOST_NUMBERED]:
         if peak.area >= least:
             signal.named.setdefault(f"{prefix}peak at {peak.retention_time_s / 60:.3f} min", [peak])

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 from functools import cached_property, lru_cache
 from typing import Literal
+from unicodedata import normalize
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 from pydantic.json_schema import SkipJsonSchema
@@ -43,7 +44,7 @@ UNKNOWN_TYPES = (*ROUTINE_TYPES, *SPIKE_TYPES, "blank")  # every other type is a
 @lru_cache(maxsize=4096)
 def plain_name(name: str) -> str:
     """Case, spaces, hyphens and trade marks do not tell components apart."""
-    return re.sub(r"[\s_®™‐-―-]+", "", name.casefold())
+    return re.sub(r"[\s_®™‐-―-]+", "", normalize("NFC", name).casefold())
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

@@ -8,7 +8,7 @@ from methods.definition.schema import Identification
 from methods.files.editing import MethodText
 
 _GAP_SHARE = 0.45  # a window stays short of halfway to the next peak
-_LEAST_WINDOW = 0.2  # of the default: no GC repeats its times much better
+_LEAST_WINDOW = 0.5  # of the default: narrower windows lose peaks in real series of runs
 _HEAD = """\
 # A first method, made from recorded runs. It reports area %.
 # For amounts, choose the scheme external_standard or internal_standard, and state the unit.
@@ -56,7 +56,7 @@ def draft_method(id: str, title: str, channels: Sequence[DraftChannel]) -> str:
 
 
 def _windows(channel: DraftChannel) -> dict[str, float]:
-    """The default windows, narrowed until none holds a second peak."""
+    """The default windows, narrowed where one would hold a second peak."""
     usual, scale = Identification(), 1.0
     for time_s in (channel.components | channel.excluded).values():
         gaps_s = sorted(abs(other_s - time_s) for other_s in channel.peaks_s)[1:2]  # the nearest is its own

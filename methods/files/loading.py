@@ -95,6 +95,8 @@ def _explained(error: ValidationError, table: Table) -> list[str]:
         place, key = _place(table, detail["loc"], missing=detail["type"] == "missing"), str(detail["loc"][-1])
         if detail["type"] == "extra_forbidden":
             cause = f"unknown key.{_key_hint(key, detail['loc'][:-1])}"
+        elif detail["type"] == "string_pattern_mismatch" and place == "id":
+            cause = "use up to 80 letters without accents, digits, points and hyphens, such as ethanol-in-gel"
         elif detail["type"] == "too_short" and len(details) > 1:
             continue  # a list is short because its entries were refused
         else:

@@ -26,8 +26,10 @@ def run_recorded(evidence: Evidence, _limit: float) -> Iterator[Doubt]:
     for place, injection, _ in evidence.injections:
         measurement = injection.measurement
         has_absent = any(name not in injection.peaks for name in wanted)
+        # A digitiser can report a loss that is too short for the integrator to place. It may lie in any peak.
+        unplaced = "gaps" in measurement.flags and "gaps" not in measurement.integration.flags
         for flag, cause in _BROKEN_RUNS.items():
-            if flag in (*measurement.flags, *measurement.integration.flags) and (counts_all or has_absent):
+            if flag in (*measurement.flags, *measurement.integration.flags) and (counts_all or has_absent or unplaced):
                 yield Doubt(place + cause)
         if (start_s := measurement.source.start_s) and start_s > _SHORT_S:
             early = [name for name in wanted if min(injection.expected_s.get(name) or (start_s,)) < start_s]

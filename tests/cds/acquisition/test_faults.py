@@ -195,6 +195,19 @@ def test_sampling_that_could_miss_a_peak_is_flagged_up_to_the_result(lab, keep, 
     assert set(flags) <= set(lab.results["s1"].results[0].flags)
 
 
+def test_a_reported_loss_of_one_point_holds_the_result(lab):
+    read = lab.rig.detectors[0].read
+
+    def lossy():
+        points = read()
+        kept = (np.round(points.time_s * 50) != 74) | (len(lab.loads) != 2)
+        return Points(points.time_s[kept], points.signal[kept], () if kept.all() else ("gaps",))
+
+    lab.rig.detectors[0].read = lossy
+    lab.run()
+    assert [lab.results[name].status == "reportable" for name in ("s1", "s2")] == [False, True]
+
+
 def test_a_leak_is_flagged(sqlite_store):
     lab = Lab(sqlite_store, samples=0, run_s=20)
     lab.new_rig(["leak"])

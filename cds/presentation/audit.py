@@ -46,6 +46,7 @@ _PREDICATES = {
     "webhook secret replaced": "replaced the secret of {}",
     "inputs completed": "completed the inputs of {}",
     "integration forwarded": "forwarded an integration of {}",
+    "injections integrated": "integrated the new injections of {}",
     "logged in": "logged in",
     "logged out": "logged out",
     "order refused": "refused a command for {}",

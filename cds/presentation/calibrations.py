@@ -14,9 +14,13 @@ def standards_injected(store: Store, record: CalibrationRecord) -> list[datetime
     """The first and the last time, or the one time, at which its standards were injected. Empty if unknown."""
     samples = list_samples(store, record.sequence_id)
     indices = {point.sample_index for curve in record.calibration.curves for point in curve.points}
-    used = {sample.id for index, sample in enumerate(samples) if index in indices}
-    injections = list_injections(store, sequence_id=record.sequence_id)
-    times = [i.injected_at for i in injections if i.injected_at and i.sample_id in used and i.state == "complete"]
+    stated = {sample.id: sample.row.sample.injected_at for index, sample in enumerate(samples) if index in indices}
+    times = [
+        moment
+        for injection in list_injections(store, sequence_id=record.sequence_id)
+        if injection.sample_id in stated and injection.state == "complete"
+        if (moment := injection.injected_at or stated[injection.sample_id])
+    ]
     times.sort(key=days)
     return list(dict.fromkeys([*times[:1], *times[-1:]]))
 

@@ -100,6 +100,7 @@ def _between(store: Store, old: Result, new: Result) -> Iterator[Difference]:
         {
             "Calibration": f"no. {each.calibration_id}" if each.calibration_id else None,
             "Injections used": sorted({used.id for used in each.injections}),
+            "Injected": [used.injected_at.isoformat(" ", "seconds") for used in each.injections if used.injected_at],
             "Integration": "by hand" if any(used.manual for used in each.injections) else "automatic",
         }
         for each in (old, new)

@@ -254,7 +254,7 @@ class _Summaries:
             used.append(
                 InjectionUsed(
                     id=injection.id,
-                    injected_at=injection.injected_at,
+                    injected_at=injection.injected_at or row.sample.injected_at,
                     instrument=injection.instrument,
                     file_name=injection.file_name,
                     channel=trace.channel if row.injections[0].other_channels else "",

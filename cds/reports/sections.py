@@ -161,7 +161,7 @@ def versions(store: Store, subject: Subject) -> list[Flowable]:
             str(version.result.version),
             spaced(version.result.status),
             f"{person(version.result.created_by)}\n{stamp(version.result.created_at)}",
-            subject.public("\n".join([sentence(version.result.reason), *map(str, version.differences)])),
+            subject.public("\n".join([version.result.reason, *map(str, version.differences)])),
         ]
         for version in reversed(versions_of(store, subject.result.sample_id))
     ]

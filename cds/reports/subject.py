@@ -8,8 +8,6 @@ from cds.presentation.limits import lower_limit
 from cds.reports.privacy import Privacy
 from cds.store import Store
 from cds.store.data.calibrations import get_calibration
-from cds.store.data.injections import list_injections
-from cds.store.data.sequences import list_samples
 from cds.store.records import CalibrationRecord, ResultDetail
 from methods import ComponentResult, Method
 
@@ -32,9 +30,5 @@ def load_subject(store: Store, result: ResultDetail, *, alone: bool) -> Subject:
     calibration = get_calibration(store, result.calibration_id) if result.calibration_id else None
     if not alone:
         return Subject(result, method, calibration, str, set())
-    samples, injections = (
-        list_samples(store, result.sequence_id),
-        list_injections(store, sequence_id=result.sequence_id),
-    )
-    privacy = Privacy(result.sample_id, samples, injections, method)
+    privacy = Privacy(store, result, method)
     return Subject(result, method, calibration, privacy, privacy.hidden_ids)

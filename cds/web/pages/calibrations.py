@@ -4,9 +4,10 @@ from fastapi import Response
 
 from cds.presentation.calibrations import axis_label, exclusion_reasons, standards_injected
 from cds.store.data import calibrations, sequences
-from cds.store.data.method_versions import get_version
+from cds.store.data.method_versions import get_version, parsed
 from cds.store.data.results import find_results
 from cds.web.routing import PAGE_SIZE, MaybeId, Text, Visiting, page_router, redirect
+from methods.calibration.curves import working_range
 
 router = page_router()
 
@@ -32,11 +33,14 @@ def calibration_page(visit: Visiting, calibration_id: int, component: Text = "")
     curve = next((each for each in curves if each.component == component), curves[0] if curves else None)
     every = calibrations.list_calibrations(store, sequence_id=sequence.id, superseded=None)
     samples = sequences.list_samples(store, sequence.id)
+    version = get_version(store, record.method_id)
+    plan = parsed(version.text, record.options).calibration
     return visit.show(
         "calibrations/calibration.html",
         record=record,
         sequence=sequence,
-        method=get_version(store, record.method_id),
+        method=version,
+        ranges={each.component: working_range(plan, each) for each in curves},
         curve=curve,
         versions=[other for other in every if other.slot == record.slot],
         reasons=exclusion_reasons(store, record),

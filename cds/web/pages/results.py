@@ -31,7 +31,14 @@ from methods.definition.channels import channel_methods
 
 router = page_router()
 _QUEUE_LENGTH = 300
-_ROUTINE_ACTIONS = ("sequence created", "injections integrated", "sequence processed", "row running", "row done")
+_ROUTINE_ACTIONS = (
+    "sequence created",
+    "injections integrated",
+    "injections integrated",
+    "sequence processed",
+    "row running",
+    "row done",
+)
 
 
 class Wanted(Days):

@@ -2,6 +2,7 @@
 
 from cds.processing.intake import process_sequence
 from cds.store.data.injections import NewInjection, store_injection
+from cds.store.data.results import current_results
 from cds.store.data.sequences import create_sequence, list_samples
 from tests.cds import small_lab as lab
 
@@ -13,7 +14,8 @@ def batch(store, rows, method=lab.METHOD, name="batch"):
     for sample, (_, contents) in zip(list_samples(store, sequence.id), rows, strict=True):
         for number, mg_l in enumerate(contents if isinstance(contents, list) else [contents]):
             store_injection(store, lab.ANALYST, sample.id, NewInjection([lab.trace_of(mg_l, 100 * number + sample.id)]))
-    return process_sequence(store, lab.ANALYST, sequence.id)[len(lab.STANDARDS) :]
+    process_sequence(store, lab.ANALYST, sequence.id)
+    return current_results(store, sequence.id)[len(lab.STANDARDS) :]
 
 
 def with_sample(pair, **changes):

@@ -67,13 +67,13 @@ def test_what_is_no_picture_is_refused():
 def test_no_report_on_one_sample_names_another(sqlite_store):
     own, _ = batch(sqlite_store, [lab.sample("Acme drum", 25), lab.sample("Acme", 30)], name="for Rival Ltd")
     row = with_sample(lab.sample("Acme drum", 25), inputs={"dilution": 2.0})[0]
-    own = correct_row(sqlite_store, lab.ANALYST, own.sample_id, row, "mixed up with Acme (L-Acme)")
+    own = correct_row(sqlite_store, lab.ANALYST, own.sample_id, row, "mixed up with ACME (L-Acme) in for Rival Ltd")
     record, certificate = (
         text_of(write(sqlite_store, own.id)) for write in (reports.sample_report, reports.certificate)
     )
     for text in (record, certificate):
         assert "Acme drum" in text
-        assert not any(name in text.replace("Acme drum", "") for name in ("Acme", "Rival"))
+        assert not any(name in text.replace("Acme drum", "") for name in ("Acme", "ACME", "Rival"))
     assert all(words in record for words in ("Dilution: none → 2", "ethanol: 25.00 mg/L → 50.00 mg/L", "standard 40"))
 
 

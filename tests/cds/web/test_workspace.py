@@ -4,6 +4,7 @@ import openpyxl
 import pytest
 from playwright.sync_api import expect
 
+from cds.processing.revisions import set_aside_injection
 from cds.store.data.results import current_results
 from tests.cds.api import lab
 from tests.cds.presentation.batch import batch, with_sample
@@ -81,6 +82,18 @@ def test_forty_injections_are_reviewed_changed_exported_and_approved_in_few_clic
     expect(page.locator(".notice")).to_contain_text("Signed: 38 results. Left out: 2.trace: it is not reportable")
     assert [len(result.signatures) for result in current_results(sqlite_store, 1)] == [1] * 37 + [0, 1, 0]
     assert 10 < len(clicks) < 25
+
+
+def test_an_injection_that_no_result_uses_is_among_the_steps(sqlite_store, site, link, page):
+    _, gone, _ = batch(sqlite_store, [sample("before", 20), sample("gone", 25), sample("after", 30)])
+    set_aside_injection(sqlite_store, lab.ADMIN, gone.injections[0].id, "no vial")
+    page.goto(f"{site}{link('analyst')}&next=/injections/4")
+    shown(page, 4)
+    page.keyboard.press("]")
+    expect(page.get_by_text("This injection is set aside")).to_be_visible()
+    page.keyboard.press("]")
+    shown(page, 6)
+    expect(page.locator("#amounts")).to_contain_text("30.00")
 
 
 def test_peaks_overlays_and_the_curve_lead_to_each_other(sqlite_store, site, link, page):

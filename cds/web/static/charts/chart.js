@@ -102,6 +102,7 @@ export class Chart extends EventTarget {
   #size = () => `${this.host.clientWidth}x${this.host.clientHeight}`;
 
   async #paint() {
+    if (!this.host.isConnected) return;
     const { traces, marks, oven } = this.#content();
     const margin = { l: 80, r: oven ? 56 : 16, t: 10, b: 42, autoexpand: false };
     const { clientWidth, clientHeight } = this.host;

@@ -54,6 +54,27 @@ def in_method_order(traces: Sequence[Trace], method: Method | None, channel: str
     return [*first, *(trace for trace in traces if trace not in first)]
 
 
+def files_by_run(files: Sequence[Sequence[Trace]]) -> list[list[int]]:
+    """The places of the files that make up each run: ANDI and other formats write one file for each channel.
+
+    Those of a run follow each other, name different channels, and state the same sample and time of injection.
+    """
+    runs: list[list[int]] = []
+    for place, traces in enumerate(files):
+        run = [trace for member in (*runs[-1], place) for trace in files[member]] if runs else []
+        channels = {trace.channel for trace in run if trace.channel}
+        if (
+            run
+            and len(channels) == len(run)
+            and len({(t.sample_name, t.injected_at) for t in run}) == 1
+            and traces[0].injected_at
+        ):
+            runs[-1].append(place)
+        else:
+            runs.append([place])
+    return runs
+
+
 def named_trace(traces: Sequence[Trace], channel: str) -> Trace:
     place = match_channel(channel, [trace.channel for trace in traces])
     if place is None:

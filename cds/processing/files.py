@@ -1,6 +1,6 @@
 """Storing and quantifying chromatograms that were recorded elsewhere."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,7 +8,7 @@ from cds.errors import InputError
 from cds.formats import read
 from cds.formats.method_files import LoadedMethod
 from cds.formats.sequences.sheet import rows_from_cells
-from cds.processing.channels import in_method_order
+from cds.processing.channels import files_by_run, in_method_order
 from cds.processing.intake import process_sequence
 from cds.processing.sequence_checks import find_problems, require_runnable_row
 from cds.sequence import Row
@@ -19,6 +19,7 @@ from cds.store.data.injections import NewInjection, store_injection
 from cds.store.data.originals import Original
 from cds.store.data.sequences import create_sequence, list_samples
 from cds.store.records import SequenceRecord
+from cds.trace import Trace
 from methods import Method
 from methods.samples import Sample
 
@@ -34,12 +35,31 @@ class FileRow:
 def read_injection(
     path: Path, method: Method | None, *, channel: str | None = None, time_unit: str | None = None
 ) -> NewInjection:
-    traces = read(path, time_unit=time_unit)
+    return _injection([path], read(path, time_unit=time_unit), method, channel)
+
+
+def read_injections(
+    paths: Sequence[Path], method: Method, *, channel: str | None = None, time_unit: str | None = None
+) -> Iterator[tuple[Path, NewInjection]]:
+    """Each with its first file. For a method with several channels, a run may be in one file for each."""
+    if len(method.channels) < 2:
+        yield from ((path, read_injection(path, method, channel=channel, time_unit=time_unit)) for path in paths)
+        return
+    files = [read(path, time_unit=time_unit) for path in paths]
+    for places in files_by_run(files):
+        traces = [trace for place in places for trace in files[place]]
+        yield paths[places[0]], _injection([paths[place] for place in places], traces, method, channel)
+
+
+def _injection(
+    paths: Sequence[Path], traces: Sequence[Trace], method: Method | None, channel: str | None
+) -> NewInjection:
     try:
         ordered = in_method_order(traces, method, channel)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    return NewInjection(ordered, simulated=ordered[0].simulated, original=Original.of(path))
+        raise InputError(f"{paths[0]}: {error}") from None
+    original = Original.together([Original.of(path) for path in paths])
+    return NewInjection(ordered, simulated=any(trace.simulated for trace in traces), original=original)
 
 
 def file_as_row(
@@ -47,6 +67,10 @@ def file_as_row(
 ) -> FileRow:
     """One file as one sample, named as the file names it. `loaded.inputs` may also hold `name` and `type`."""
     injection = read_injection(path, loaded.method if loaded else None, channel=channel, time_unit=time_unit)
+    return injection_as_row(path, injection, loaded)
+
+
+def injection_as_row(path: Path, injection: NewInjection, loaded: LoadedMethod | None) -> FileRow:
     name = (injection.traces[0].sample_name or "").replace("\x00", "").strip() or _stem(path)
     row = Row(sample=Sample(name=name))
     if loaded is not None:
@@ -69,7 +93,8 @@ def read_rows(
         try:
             if not row.files:
                 raise InputError("its `file` cell is empty; `cds run` is for samples that are still to be injected")
-            injections = [read_injection(Path(f), method, channel=channel, time_unit=time_unit) for f in row.files]
+            paths = [Path(file) for file in row.files]
+            injections = [each for _, each in read_injections(paths, method, channel=channel, time_unit=time_unit)]
             found.append(FileRow(_expecting(row, len(injections)), tuple(injections)))
         except InputError as error:
             faults.append(f"{row.sample.place}: {error}")

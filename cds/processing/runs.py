@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 from statistics import median
 
 from cds.errors import InputError
-from cds.processing.channels import in_method_order, named_trace
-from cds.trace import Trace
+from cds.processing.channels import files_by_run, in_method_order, named_trace
+from cds.trace import Trace, VendorPeak
 from integration import Peak, integrate
 from methods import Measurement, Method, MethodError, parse_method
 from methods.definition.channels import channel_methods, match_channel
@@ -24,6 +24,8 @@ _DETECTOR = re.compile(r"(?<![a-z])(fid|tcd|ecd|npd|fpd|pid|bid|scd|ncd|pdd|msd)
 _NO_NAME = re.compile(r"[\W\d_]*|(unknown|unidentified|unnamed|unbekannt|peak|n\W?a|none|null)[\W\d_]*", re.IGNORECASE)
 _NUMBERED_SHARE = 0.005  # of the area beside the largest peak, which may be solvent: smaller peaks stay unknown
 _MOST_NUMBERED = 30
+_SAME_APEX_WIDTHS = 0.75
+_SAME_SIZE = 10.0  # a skim and a drop line can differ severalfold, but two integrators by no more
 
 
 @dataclass(frozen=True)
@@ -135,6 +137,7 @@ def new_method(
 
     `number_peaks` makes components of the larger peaks where nothing at all is named.
     """
+    runs = [[trace for place in places for trace in runs[place]] for places in files_by_run(runs)]
     signals, notes = _signals(runs, channels), []
     for signal in signals:
         notes += _adopt_vendor_names(signal)
@@ -171,11 +174,10 @@ def _adopt_vendor_names(signal: _Signal) -> list[str]:
     missed = {}
     for trace, peaks in zip(signal.traces, signal.peaks, strict=True):
         taken: dict[Peak, str] = {}
-        for row in sorted(trace.vendor_peaks, key=lambda row: -row.area):
+        for row, peak in _own_peaks(trace, peaks):
             name = " ".join(row.name.replace("\x00", " ").split())[:110]
-            if _NO_NAME.fullmatch(name) or row.area <= 0:
+            if _NO_NAME.fullmatch(name):
                 continue
-            peak = find_peak(peaks, row.retention_time_s)
             if peak is None or peak in taken:
                 missed[name] = row.retention_time_s
                 continue
@@ -189,6 +191,15 @@ def _adopt_vendor_names(signal: _Signal) -> list[str]:
         for name, time_s in missed.items()
         if name not in signal.named
     ]
+
+
+def _own_peaks(trace: Trace, peaks: Sequence[Peak]) -> list[tuple[VendorPeak, Peak | None]]:
+    """The rows of the vendor's table, largest first, each with our peak of that apex and about that size."""
+    rows = sorted((row for row in trace.vendor_peaks if row.area > 0), key=lambda row: -row.area)
+    pairs = [(row, find_peak(peaks, row.retention_time_s, _SAME_APEX_WIDTHS)) for row in rows]
+    ratios = {row: peak.area / row.area for row, peak in pairs if peak}
+    usual = median(ratios.values()) if ratios else 1.0  # the table may be in another unit
+    return [(row, peak if peak and 1 / _SAME_SIZE < ratios[row] / usual < _SAME_SIZE else None) for row, peak in pairs]
 
 
 def _give_names(signals: Sequence[_Signal], named: Sequence[NamedTime]) -> None:

@@ -7,6 +7,7 @@ from integration import Peak
 from methods.base import MethodError
 
 _TYPED_S = 0.6  # a time typed to 0.01 min may be this far off
+_CLICKED_WIDTHS = 2.0  # further out on a long tail, the time more likely means a small peak that was not found
 
 
 @dataclass(frozen=True)
@@ -16,9 +17,15 @@ class NamedTime:
     channel: str = ""  # needed only where several channels have a peak at that time
 
 
-def find_peak(peaks: Sequence[Peak], time_s: float) -> Peak | None:
-    """The one with the nearest apex among those that reach this time."""
-    reaching = [p for p in peaks if p.area > 0 and p.start_s - _TYPED_S <= time_s <= p.end_s + _TYPED_S]
+def find_peak(peaks: Sequence[Peak], time_s: float, widths: float = _CLICKED_WIDTHS) -> Peak | None:
+    """The one with the nearest apex among those that reach this time, and whose apex is within so many half widths."""
+    reaching = [
+        peak
+        for peak in peaks
+        if peak.area > 0
+        and peak.start_s - _TYPED_S <= time_s <= peak.end_s + _TYPED_S
+        and abs(peak.retention_time_s - time_s) <= _TYPED_S + widths * (peak.width_half_s or peak.area / peak.height)
+    ]
     return min(reaching, key=lambda peak: abs(peak.retention_time_s - time_s), default=None)
 
 

@@ -26,6 +26,7 @@ _LEAST_SIGNAL_TO_NOISE = 10.0
 _LARGE_SHARE = 0.1  # of the largest area: a smaller peak is not the main component or the solvent
 _SHAPE_ERROR = 0.03  # of a shift: the kinds are only approximate
 _SURE_WORTH = 2.0  # peaks, for finding what every run holds
+_EXACT_WORTH, _EXACT_SHARE = 0.5, 0.25  # a fit within this share of the tolerance is less likely to be chance
 _MOST_REFITTED = 20
 _LARGE_SHIFT = 0.3  # a shift of this share, or more, costs `_SHIFT_COST` peaks
 _SHIFT_COST = 1.2
@@ -182,7 +183,8 @@ class _Judge:
             return Shift(new_s, -cost, ())
         window_s = self.plan.window_s + new_s * self.plan.window_pct / 100
         sigma_s = (window_s / 2 + _SHAPE_ERROR * moved_s)[:, None] + self.blur_s
-        fits = self.worth * np.exp(-0.5 * ((new_s[:, None] - self.peaks_s) / sigma_s) ** 2)
+        misfit = 0.5 * ((new_s[:, None] - self.peaks_s) / sigma_s) ** 2
+        fits = self.worth * np.exp(-misfit) + _EXACT_WORTH * np.exp(-misfit / _EXACT_SHARE**2) * (self.worth > 0)
         best_peak, best_slot = fits.argmax(axis=1), fits.argmax(axis=0)
         slots = np.flatnonzero(best_slot[best_peak] == np.arange(len(new_s)))  # each is the other's best
         found = fits[slots, best_peak[slots]]

@@ -30,7 +30,7 @@ def analyze(
     from cds.cli.results import exit_code, plot_results, show_results
     from cds.formats.method_files import load_method
     from cds.formats.sequences.sheet import is_sequence, read_sequence
-    from cds.processing.files import file_as_row, read_rows, store_files
+    from cds.processing.files import injection_as_row, read_injections, read_rows, store_files
     from cds.store import Store
     from cds.store.access import local_actor
     from cds.store.data.results import current_results
@@ -48,8 +48,8 @@ def analyze(
                 listed, loaded.method, channel=channel, time_unit=time_unit, advance=lambda: progress.advance(task)
             )
         else:
-            paths = progress.track(files, description="Reading")
-            rows = [file_as_row(path, loaded, channel=channel, time_unit=time_unit) for path in paths]
+            runs = read_injections(files, loaded.method, channel=channel, time_unit=time_unit)
+            rows = [injection_as_row(*run, loaded) for run in progress.track(runs, len(files), description="Reading")]
     with Store() as store:
         name = files[0].absolute().stem + (f" and {len(files) - 1} more" if len(files) > 1 else "")
         with progress_bar() as progress:

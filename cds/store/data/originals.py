@@ -3,6 +3,7 @@
 import io
 import zipfile
 import zlib
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -30,13 +31,26 @@ class Original:
             raise TooLargeError(f"{path}: larger than the limit of {MOST_BYTES // 2**20} MB")
         if not path.is_dir():
             return cls(path.name, path.read_bytes())
-        buffer = io.BytesIO()
-        with zipfile.ZipFile(buffer, "w") as archive:
-            for name in sorted(member.relative_to(path).as_posix() for member in members):
-                entry = zipfile.ZipInfo(name)
-                entry.create_system = 3
-                archive.writestr(entry, (path / name).read_bytes())
-        return cls(f"{path.absolute().name}.zip", buffer.getvalue())
+        names = sorted(member.relative_to(path).as_posix() for member in members)
+        return cls(f"{path.absolute().name}.zip", _zipped((name, (path / name).read_bytes()) for name in names))
+
+    @classmethod
+    def together(cls, parts: Sequence["Original"]) -> "Original":
+        """The files of one run's channels as one ZIP; a single file stays as it is."""
+        if len(parts) == 1:
+            return parts[0]
+        members = ((f"{number}/{part.name}", part.data) for number, part in enumerate(parts, 1))
+        return cls(f"{Path(parts[0].name).stem}.zip", _zipped(members))
+
+
+def _zipped(members: Iterable[tuple[str, bytes]]) -> bytes:
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for name, data in members:
+            entry = zipfile.ZipInfo(name)
+            entry.create_system = 3
+            archive.writestr(entry, data)
+    return buffer.getvalue()
 
 
 def find_original(store: Store, original: Original) -> int | None:

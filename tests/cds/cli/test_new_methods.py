@@ -1,12 +1,17 @@
 """From a laboratory's own files to a method and its results."""
 
 import json
+from datetime import UTC, datetime
 
 import numpy as np
 import pytest
 from pytest import approx
 
+from cds.formats import export
 from cds.formats.method_files import load_method
+from cds.processing.runs import new_method
+from cds.trace import Trace, VendorPeak
+from methods import parse_method
 
 TIME_S = np.arange(0, 150, 0.05)
 GAUSSIAN_AREA = np.sqrt(2 * np.pi) * 0.8
@@ -112,3 +117,25 @@ def test_retention_indices_from_an_alkane_run(command):
     command("methods", "alkanes", ladder, "-m", "m.toml", "--carbons", "7-9", "--out", "m.toml")
     [sample] = json.loads(command("analyze", run, "-m", "m.toml", "--json").out)["samples"]
     assert sample["results"][0]["also"][0]["reported"] == "825"
+
+
+def test_a_run_may_be_in_one_file_for_each_channel(command):
+    def andi(name, channel, areas, hour):
+        export.write(
+            name, "andi", Trace(TIME_S, signal(areas), "mV", channel, "gas", datetime(2025, 3, 1, hour, tzinfo=UTC))
+        )
+        return name
+
+    files = andi("t.cdf", "TCD", {30: 100, 60: 300}, 9), andi("f.cdf", "FID", {45: 50}, 9)
+    command("methods", "new", *files, "-o", "m.toml", "--name", "H2=0.5", "--name", "N2=1", "--name", "CH4=0.75")
+    assert results(command, *files, "-m", "m.toml") == approx({"H2": 25, "N2": 75, "CH4": 100}, abs=0.1)
+    another_run = andi("later.cdf", "FID", {45: 60}, 10)
+    assert "needs the channel FID" in command("analyze", "t.cdf", another_run, "-m", "m.toml", code=2).err
+
+
+def test_a_vendors_name_is_adopted_only_for_the_same_peak():
+    rows = [(30, 100, "ethanol"), (60, 300, "Unknown"), (90, 200, "butanol"), (60.3, 0.5, "rider"), (120, 5, "absent")]
+    table = tuple(VendorPeak(time_s, area, name=name) for time_s, area, name in rows)
+    made = new_method([[Trace(TIME_S, signal({30: 100, 60: 300, 90: 200}), vendor_peaks=table)]], id="m")
+    assert [component.name for component in parse_method(made.text, "m").components] == ["ethanol", "butanol"]
+    assert [note.split()[0] for note in made.notes] == ["absent", "rider"]

@@ -29,7 +29,7 @@ class Guards(Frozen):
     internal_standard: Limit = _limit(8, "% by which its ratio to the solvent or main peak may differ")
     replicate_injections: StrictBool = True
     carry_over: Limit = _limit(2, "% of an over-range peak that may come again in the next injection")
-    peak_width: Limit = _limit(15, "% by which a peak may be wider or narrower than in the standards")
+    peak_width: Limit = _limit(12, "% by which a peak may be wider or narrower than in the standards")
     peak_integration: StrictBool = True
     second_peak: StrictBool = True
 

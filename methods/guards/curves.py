@@ -3,11 +3,14 @@
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from math import inf, sqrt
 
 import numpy as np
+from numpy.polynomial import polynomial
 
 from methods.calibration.curves import FitError, count_levels, fit_model, inversion, working_range
 from methods.definition.formula import FormulaError, calculate
+from methods.definition.rules import CalibrationStatistic
 from methods.definition.schema import CalibrationPlan
 from methods.guards.evidence import Doubt, Evidence
 from methods.results import CalibrationPoint, Curve
@@ -17,6 +20,8 @@ Points = tuple[tuple[float, float], ...]
 _OUTLIER_SHARE = 0.5  # of the limit: from here on, a standard is an outlier if the others agree
 _OUTLIER_RATIO = 6.0  # this much better among themselves
 _READ_BACK = 4 / 3  # times the limit: the method's own fit may be worse than the best line
+_SIGNIFICANT = 4.0  # standard deviations of the standards: a smaller misfit may be their own scatter
+_OF_FIT = ("residual_pct", "factor_deviation_pct", "rsd_pct")  # a method that checks one of these has set its own limit
 # The share of the top standard's response that may be there at no amount. Two levels cannot show that it is real.
 _INTERCEPT_SHARE, _INTERCEPT_SHARE_OF_TWO = 0.5, 0.25
 _ADDITION_REACH = 4.0  # times the largest addition: a longer extrapolation multiplies a 1 % error of the slope past 5 %
@@ -131,23 +136,31 @@ def _flatness(evidence: Evidence, curve: Curve, points: Sequence[CalibrationPoin
 def _misreading(
     evidence: Evidence, curve: Curve, points: Sequence[CalibrationPoint], found: float, limit_pct: float
 ) -> Doubt | None:
-    """The curve's own error at this response, interpolated between the standards on either side."""
-    by_level: dict[float, list[CalibrationPoint]] = {}
-    for point in points:
-        if point.residual_pct is not None:
-            by_level.setdefault(point.x, []).append(point)
-    if not by_level or evidence.method.normalises or evidence.calibrates:
+    """How far the method's curve is, at this amount, from the smooth curve that follows the standards best."""
+    method, name = evidence.method, curve.component
+    if method.normalises or evidence.calibrates or curve.levels < 2:
         return None
-    read = sorted((x * (1 + float(np.mean([p.residual_pct for p in own])) / 100), x) for x, own in by_level.items())
-    read_as, levels = np.array(read).T
-    level = float(np.interp(found, read_as, levels))
-    off_pct = 100 * abs(min(max(found, read_as[0]), read_as[-1]) / level - 1)
-    if off_pct <= max(limit_pct, 100 * evidence.margin(curve.component)):
+    coefficients, scatter = _smooth_curve(tuple((point.x / curve.high, point.y) for point in points))
+    x = min(max(found, curve.low), curve.high)
+    own, best = polynomial.polyval(x, curve.coefficients), polynomial.polyval(x / curve.high, coefficients)
+    off_pct = 100 * abs(float((own - best) / (x * polynomial.polyval(x, polynomial.polyder(curve.coefficients)))))
+    is_judged = any(isinstance(rule, CalibrationStatistic) and rule.statistic in _OF_FIT for rule in method.checks)
+    allowed_pct = limit_pct if is_judged else min(limit_pct, 100 * _SIGNIFICANT * scatter)
+    allowed_pct = max(allowed_pct, 100 * evidence.margin(name))
+    if off_pct <= allowed_pct:
         return None
-    seen = f"near this amount, the curve of {curve.component} reads its own standards {off_pct:.0f} % wrong"
-    return Doubt(
-        f"{seen} (weights such as 1/x^2 may fit them better)", curve.component, off_pct, f"at most {limit_pct:g} %"
-    )
+    seen = f"near this amount, the curve of {name} misses its standards by {off_pct:.0f} %"
+    seen += " (weights such as 1/x^2, or another model, may fit them better)"
+    return Doubt(seen, name, off_pct, f"at most {allowed_pct:.2g} %")
+
+
+@lru_cache(maxsize=1024)
+def _smooth_curve(points: Points) -> tuple[tuple[float, ...], float]:
+    """A parabola, or a line for three levels or fewer; with the relative standard deviation of the points about it."""
+    powers = [0, 1, 2] if count_levels([x for x, _ in points]) > 3 else [0, 1]
+    coefficients, freedom = _relative_fit(points, powers), len(points) - len(powers)
+    squares = float(np.sum(_residuals(points, powers, coefficients) ** 2))
+    return tuple(coefficients.tolist()), sqrt(squares / freedom) if freedom > 0 else inf
 
 
 def _moves_result(
@@ -161,14 +174,14 @@ def _moves_result(
     plan = evidence.method.calibration
     rest = tuple((point.x, point.y) for point in points if point not in without)
     is_addition = plan.scheme == "standard_addition"
-    response = 0.0 if is_addition else float(np.polyval(curve.coefficients[::-1], found))
+    response = 0.0 if is_addition else float(polynomial.polyval(found, curve.coefficients))
     try:
         formula, constants = _refit(plan, curve.model, rest)
         again = calculate(formula, {**constants, "response": response})
     except (FitError, FormulaError):
         return True
     found = -curve.coefficients[0] / curve.coefficients[1] if is_addition else found
-    return abs(again - found) > evidence.margin(curve.component) * abs(found)
+    return abs(again - found) > evidence.margin(curve.component) * min(abs(found), abs(again))
 
 
 @lru_cache(maxsize=1024)

@@ -15,6 +15,7 @@ _WITNESSES = 2  # one other peak may fit by chance, as the next ester's alcohol 
 _LEAST_SHARE_OF_DRIFT = 0.2  # a peak that has moved less than this with the main peak proves nothing
 _TABLED_TIME = 2.0  # a method's time is this much less sure than one that standards have shown
 _STRAY_WINDOWS = 2.5  # a polar compound on an ageing column moves about this far against its neighbours
+_LONE_STRAY_WINDOWS = 4.0
 
 
 def retention(evidence: Evidence, _limit: float) -> Iterator[Doubt]:
@@ -177,8 +178,11 @@ def not_detected(evidence: Evidence, _limit: float) -> Iterator[Doubt]:
     for place, injection, _ in evidence.injections if absent else ():
         dips = [peak for peak in negative_peaks(injection) if evidence.is_new(injection, peak)]
         candidates = [*evidence.strangers(injection), *dips]
+        solvent_drift = 0.0 if injection.slot_times_s else _solvent_drift(evidence, injection) or 0.0
+        # In a sample with many unknown peaks, one of them is always fairly near. A single one asks to be explained.
+        windows = _LONE_STRAY_WINDOWS if len(candidates) == 1 and not method.normalises else _STRAY_WINDOWS
         for entry in absent:
-            near = [peak for peak in candidates if _is_near(injection, entry.name, peak)]
+            near = [peak for peak in candidates if _is_near(injection, entry.name, peak, windows, solvent_drift)]
             near += filter(is_clear, injection.rival_peaks.get(entry.name, ()))
             if peak := next((p for p in near if evidence.would_be_reported(injection, entry, p)), None):
                 kind = "a negative peak" if peak.area < 0 else "a peak that may be it"
@@ -186,16 +190,16 @@ def not_detected(evidence: Evidence, _limit: float) -> Iterator[Doubt]:
                 yield Doubt(seen, entry.name)
 
 
-def _is_near(injection: Injection, name: str, peak: Peak) -> bool:
+def _is_near(injection: Injection, name: str, peak: Peak, reach_windows: float, solvent_drift: float) -> bool:
     windows, time_s = injection.windows, peak.retention_time_s
     for own_s, due_s in zip(injection.times.get(name, ()), injection.expected_s.get(name, ()), strict=True):
         window_s = windows.at(due_s) * due_s
         if peak.area < 0:
             reach_s = window_s
         elif injection.slot_times_s and len(injection.times[name]) == 1:
-            reach_s = _STRAY_WINDOWS * window_s + abs(due_s - own_s) / 2
+            reach_s = min(reach_windows * window_s, window_s + windows.drift * due_s) + abs(due_s - own_s) / 2
         else:  # no named peak shows how far the times have moved
-            reach_s = window_s + windows.drift * due_s
+            reach_s = window_s + (windows.drift + abs(solvent_drift)) * due_s
         if abs(time_s - due_s) <= max(reach_s, width_s(peak)):
             return True
     return False

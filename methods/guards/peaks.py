@@ -16,6 +16,7 @@ _SIMILAR_AREA = 2.5  # standards within this factor of a peak's area show the wi
 _OVERLOADED, _MAY_OVERLOAD, _MAY_TAIL = 0.5, 0.25, 0.1
 _FRONTING = 0.85  # asymmetry at 10 % of the height
 _NOISE_IN_WIDTH = 4.0  # over signal to noise: three standard deviations of a width, as a share of it
+_ISOMERS = 3.0  # times the limit: their widths differ, and so may their shares
 _COMMON_PEAKS = 3  # this many that are all wider show the column's age, and may be wider by the limit again
 # The trapezoid over a Gaussian errs by up to 2 exp(-2 pi^2 sigma^2), sigma in points: 1.4 % at sigma = 0.5. A peak
 # that narrow measures up to 1.9 points, as area over height, when its apex falls between two.
@@ -32,12 +33,11 @@ def peak_width(evidence: Evidence, limit_pct: float) -> Iterator[Doubt]:
     for place, injection, own in evidence.injections:
         ratios = {}
         for name, peak in evidence.named_peaks(injection):
-            is_single = len(injection.peaks[name]) == 1 and "manual" not in peak.flags
-            if is_single and (found := _width_ratio(evidence, name, peak, own.peaks[name])):
+            if "manual" not in peak.flags and (found := _width_ratio(evidence, name, peak, own.peaks[name])):
                 ratios[name] = found
         common = median(ratio for ratio, _ in ratios.values()) if len(ratios) >= _COMMON_PEAKS else 1.0
         for name, (ratio, noise) in ratios.items():
-            allowed = 1 + limit_pct / 100 + noise
+            allowed = 1 + limit_pct / 100 * (_ISOMERS if len(injection.times[name]) > 1 else 1) + noise
             aged = min(max(common, 1 / allowed), allowed)
             off = min(max(each, 1 / each) for each in (ratio, ratio / aged))
             if off > allowed and off - 1 > evidence.margin(name):

@@ -82,24 +82,24 @@ def profile(
         matrix_area=matrix_area,
         internal_standard_areas=marker_areas,
         internal_standard_ratios=ratios,
-        peaks={
-            name: peak_profile(injection.tallest(name), scale)
-            for name in injection.peaks
-            if name != method.unknown.name
-        },
+        peaks={name: _peak_profile(injection, name, scale) for name in injection.peaks if name != method.unknown.name},
         other_peaks=tuple(sorted((p.retention_time_s, scale * p.area) for p in others[:_OTHER_PEAKS_KEPT])),
     )
 
 
-def peak_profile(peak: Peak, scale: float) -> PeakProfile:
-    is_fused = (peak.width_half_s is None or "S" in peak.code) and "fitted" not in peak.flags
+def _peak_profile(injection: Injection, name: str, scale: float) -> PeakProfile:
+    """A group of isomers is taken as one peak, with the sum of their areas and of their heights."""
+    peaks, tallest = injection.peaks[name], injection.tallest(name)
+    area, is_group = sum(peak.area for peak in peaks), len(injection.times.get(name, ())) > 1
+    is_fused = (tallest.width_half_s is None or "S" in tallest.code) and "fitted" not in tallest.flags and not is_group
+    flags = [flag for flag in _INTEGRATION_DOUBTS if any(flag in peak.flags for peak in peaks)]
     return PeakProfile(
-        time_s=peak.retention_time_s,
-        area=scale * peak.area,
-        half_width_s=peak.width_half_s,
-        mean_width_s=peak.area / peak.height,
-        signal_to_noise=peak.signal_to_noise,
-        doubts=(*(flag for flag in _INTEGRATION_DOUBTS if flag in peak.flags), *["fused"] * is_fused),
+        time_s=tallest.retention_time_s,
+        area=scale * area,
+        half_width_s=None if is_group else tallest.width_half_s,
+        mean_width_s=area / sum(peak.height for peak in peaks),
+        signal_to_noise=tallest.signal_to_noise,
+        doubts=(*flags, *["fused"] * is_fused),
     )
 
 

@@ -15,7 +15,7 @@ _SCATTER_SDS = 3.0
 _WIDEST_LIMIT = 0.25  # standards that scatter more than this do not excuse a sample
 # With no solvent peak, only the injection's size can explain the internal standard's, and correcting that is its job.
 _SIZE_ALONE = 0.35
-_TABLED_FACTOR = 0.2  # how far a tabled response factor may be from this detector's
+_TABLED_FACTOR = 0.6  # how far a tabled response factor may be from that of this inlet and detector
 _FAILED_SIZE = 0.5  # from here down, not even "not detected" can be trusted
 _OVER_RANGE = 1.5
 

@@ -43,7 +43,7 @@ def test_a_second_peak_counts_if_it_is_fused_large_and_not_in_the_standards():
     assert held_by(*standards(), with_peaks(own, other)) == ["second peak"]
     assert held_by(*standards(), with_peaks(own, replace(other, area=10, height=6))) == []
     assert held_by(*standards(), with_peaks(peak(120, 600), peak(126, 900))) == []
-    usual = [row(f"{x}", "standard", run(x, other), amounts={"a": x}) for x in (1, 10)]
+    usual = [row(f"{x}", "standard", run(x, other), amounts={"a": x}) for x in (5, 10)]
     assert held_by(*usual, with_peaks(own, other)) == []
 
 

@@ -88,7 +88,7 @@ def test_sensitivity(height_over_noise, passed):
 
 
 @pytest.mark.parametrize(
-    ("factors", "passed"), [((4.9,), True), ((5.1,), False), ((0.19,), False), ((1, 1.1), True), ((1, 1.11), False)]
+    ("factors", "passed"), [((1.59,), True), ((1.61,), False), ((0.59,), False), ((1, 1.1), True), ((1, 1.11), False)]
 )
 def test_a_blend_gone_wrong_stops_the_results(factors, passed):
     assert last(METHOD, blend(factors=factors), lot(AREAS)).reportable is passed

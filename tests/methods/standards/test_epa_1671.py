@@ -318,3 +318,12 @@ def test_exactly_one_percent_by_weighing_is_a_solid(dry_g, unit):
 def test_a_dry_mass_above_the_wet_one_fails():
     for dry_g, names in ((5, []), (5.01, ["solids"])):
         assert failed(worked(METHOD, wet_mass_g=5, dry_mass_g=dry_g, sample_mass_g=5, water_ml=5).samples[-1]) == names
+
+
+@pytest.mark.parametrize(
+    ("in_check", "in_blank", "guards"), [(50, 0, []), (20, 0, ["controls"]), (50, 8, ["blanks"]), (37, 1.5, [])]
+)
+def test_the_closing_check_and_blank_hold_the_samples_before_them_by_the_methods_limits(in_check, in_blank, guards):
+    closing = [methanol("closing check", "check", in_check), methanol("closing blank", "blank", in_blank, None)]
+    outcome = batch(closing=closing)
+    assert (failed(outcome), outcome.reportable) == (guards, not guards)

@@ -4,7 +4,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from pathlib import Path
 from statistics import median
 
@@ -38,17 +38,19 @@ _AVERAGED = 5  # each figure is the median of so many injections in a row
 class _Cost:
     cpu_s: float
     lock_s: float  # the longest single hold, by the clock on the wall
+    lock_cpu_s: float
 
 
 class _TimedStore(Store):
-    longest_lock_s = 0.0
+    longest_lock_s = longest_lock_cpu_s = 0.0
 
     @contextmanager
     def atomic(self) -> Iterator[Connection]:
-        start = time.perf_counter()
+        start, start_cpu = time.perf_counter(), time.process_time()
         with super().atomic() as connection:
             yield connection
         self.longest_lock_s = max(self.longest_lock_s, time.perf_counter() - start)
+        self.longest_lock_cpu_s = max(self.longest_lock_cpu_s, time.process_time() - start_cpu)
 
 
 def _run(length: int, control_every: int | None) -> tuple[list[_Cost], list[Row], int]:
@@ -68,7 +70,7 @@ def _run(length: int, control_every: int | None) -> tuple[list[_Cost], list[Row]
         sequence_id = create_sequence(store, ACTOR, "long", rows, method_text=loaded.text, state="running").id
         for stored in list_samples(store, sequence_id):
             trace = Trace(run.time_s, run.signal * chance.normal(1, 0.002), run.unit)
-            store.longest_lock_s, start = 0.0, time.process_time()
+            store.longest_lock_s, store.longest_lock_cpu_s, start = 0.0, 0.0, time.process_time()
             # All that the runner has the store do for one injection.
             stored_rows(store, sequence_id)
             set_sample_state(store, ACTOR, stored.id, "running")
@@ -76,7 +78,7 @@ def _run(length: int, control_every: int | None) -> tuple[list[_Cost], list[Row]
             process_sequence(store, ACTOR, sequence_id)
             stored_rows(store, sequence_id)
             stored_failures(store, sequence_id)
-            costs.append(_Cost(time.process_time() - start, store.longest_lock_s))
+            costs.append(_Cost(time.process_time() - start, store.longest_lock_s, store.longest_lock_cpu_s))
         end = end_of_feed(store)
         recalculate(store, ACTOR, sequence_id, "the whole sequence at once")
         return costs, rows, end_of_feed(store) - end
@@ -85,7 +87,7 @@ def _run(length: int, control_every: int | None) -> tuple[list[_Cost], list[Row]
 def _around(costs: list[_Cost], number: int) -> _Cost:
     first = min(number - 1 - _AVERAGED // 2, len(costs) - _AVERAGED)
     chosen = costs[first : first + _AVERAGED]
-    return _Cost(median(cost.cpu_s for cost in chosen), median(cost.lock_s for cost in chosen))
+    return _Cost(*map(median, zip(*map(astuple, chosen), strict=True)))
 
 
 def run(quick: bool) -> Iterator[Figure]:
@@ -102,9 +104,11 @@ def run(quick: bool) -> Iterator[Figure]:
         yield Figure(
             f"{kind}: longest write lock of injection {length}", 1e3 * late.lock_s, "ms", None if quick else 50
         )
+        yield Figure(f"{kind}: CPU within that lock", 1e3 * late.lock_cpu_s, "ms")
         yield Figure(f"{kind}: changes when the whole is recalculated", changed, at_most=0)
         if control_every:  # each one settles the samples that waited for it
             controls = [cost for cost, row in zip(costs, rows, strict=True) if row.sample.type == "check"]
             for name, cost in (("an early", _around(controls, 3)), ("a late", _around(controls, len(controls)))):
                 yield Figure(f"{kind}: CPU for {name} control", 1e3 * cost.cpu_s, "ms")
                 yield Figure(f"{kind}: longest write lock of {name} control", 1e3 * cost.lock_s, "ms")
+                yield Figure(f"{kind}: CPU within the lock of {name} control", 1e3 * cost.lock_cpu_s, "ms")

@@ -25,8 +25,9 @@ def trace_sources(store: Store, which: ColumnElement[bool]) -> dict[int, Source]
         .where(which)
     )
     with store.read() as connection:
-        used_for = _earlier_uses(store, which)
-        return {row["id"]: _source(row, used_for.get(row["id"], "")) for row in connection.execute(query).mappings()}
+        rows = connection.execute(query).mappings().all()
+        used_for = _earlier_uses(store, which) if any(row["file_id"] for row in rows) else {}
+    return {row["id"]: _source(row, used_for.get(row["id"], "")) for row in rows}
 
 
 def _source(row: RowMapping, used_for: str) -> Source:

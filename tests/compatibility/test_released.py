@@ -12,6 +12,7 @@ from cds.formats.text.decoding import read_text
 from cds.processing.reprocess import Request, reprocess_sequence
 from cds.reports import sample_report
 from cds.store.accounts import users
+from cds.store.data.feed import read_feed
 from cds.store.data.injections import load_trace
 from cds.store.data.results import current_results
 from cds.store.integrity.backup import restore
@@ -44,6 +45,7 @@ def test_a_released_store_opens_whole(folder, store, tmp_path):
     approved = current_results(store, 1)[-1]
     assert (approved.status, approved.results[0].reported) == ("approved", "25.00")
     assert load_trace(store, approved.injections[0].trace_id).signal.max() == pytest.approx(1002.4, abs=0.1)
+    assert [item.cursor for item in read_feed(store, "2", 2)[0]] == ["3", "4"]
     assert sample_report(store, approved.id).startswith(b"%PDF")
     assert users.check_password(store, "reviewer", "ten letters or more").role == "reviewer"
     reprocess_sequence(store, 2, Request(actor=lab.ANALYST, reason="a later release"))

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 from sqlalchemy import Column, Connection, Row, Table, select
@@ -12,10 +13,12 @@ from cds.store.database import row_seals, schema
 from cds.store.database.store import Store
 from cds.store.records import ResultDetail
 
-_AUTOMATIC = "sequence processed"
 _FORWARDED = "sequence forwarded"
-# Of an instrument PC's actions that come with a reason, these change no number.
-_STEERING = ("result ", "row pending", "row failed", "sequence aborted", "sequence halted", "sequence failed")
+# The actions of running a sequence and of signing. Any other that leads to new numbers is a person's change.
+_ROUTINE = (
+    "sequence processed", "sequence aborted", "sequence halted", "sequence failed", "injection stored", "row pending",
+    "row running", "row done", "row failed", "rows reordered", "result ",
+)  # fmt: skip
 _DATA = ("name", "type", "lims_id", "inputs", "known_amounts", "method", "injections")
 
 
@@ -109,11 +112,10 @@ def _authors(entry: Row[Any], subjects: set[str]) -> list[str]:
         return [
             action["actor"]
             for action in json.loads(entry.detail).get("deeds", ())
-            if not action["action"].startswith(_STEERING)
+            if not action["action"].startswith(_ROUTINE)
             and (action["subject"] in subjects or not action["subject"].startswith("sample "))
         ]
-    automatic = entry.action in (_AUTOMATIC, "injection stored", "row running", "row done", "rows reordered")
-    return [] if automatic or entry.action.startswith(_STEERING) else [entry.actor]
+    return [] if entry.action.startswith(_ROUTINE) else [entry.actor]
 
 
 def _changed_versions(connection: Connection, result: ResultDetail, sample_ids: set[int]) -> set[int]:
@@ -139,14 +141,19 @@ def _first_version(connection: Connection, result: ResultDetail) -> list[int]:
 
 
 def _later_calibrations(connection: Connection, result: ResultDetail) -> set[int]:
-    """The versions of its calibration after the first, up to the one that it used."""
+    """The versions of its calibration, up to the one that it used, whose curves differ from those before."""
     table, used = schema.calibrations, schema.calibrations.alias()
     query = (
-        select(table.c.id)
+        select(table.c.id, table.c.data)
         .join_from(table, used, (used.c.sequence_id == table.c.sequence_id) & (used.c.slot == table.c.slot))
-        .where(used.c.id == result.calibration_id, table.c.version.between(2, used.c.version))
+        .where(used.c.id == result.calibration_id, table.c.version <= used.c.version)
+        .order_by(table.c.version)
     )
-    return set(connection.scalars(query))
+    curves = [
+        (row.id, [(curve["coefficients"], curve["points"]) for curve in json.loads(row.data)["curves"]])
+        for row in connection.execute(query)
+    ]
+    return {later_id for (_, earlier), (later_id, later) in pairwise(curves) if later != earlier}
 
 
 def _evaluation_id(connection: Connection, result: ResultDetail) -> int:

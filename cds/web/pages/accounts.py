@@ -95,6 +95,8 @@ def account(request: Request, actor: CurrentActor, next: str = "/account") -> Re
         "accounts/account.html",
         actor,
         has_password=has_password(request.app.state.store, actor),
+        temporary=actor.user_id is not None
+        and users.get_user(request.app.state.store, actor.user_id).temporary_password,
         next=_within_site(next),
     )
 

@@ -8,6 +8,7 @@ from fastapi import Query, Response
 from cds.presentation.audit import tell
 from cds.presentation.labels import person, sentence
 from cds.store.integrity.audit import distinct_values, list_entries
+from cds.store.integrity.verify import verify
 from cds.web.routing import PAGE_SIZE, Days, MaybeId, Text, Visiting, page_router
 
 router = page_router()
@@ -40,3 +41,9 @@ def audit_trail(visit: Visiting, wanted: Annotated[Wanted, Query()]) -> Response
             people=[(actor, person(actor)) for actor in distinct_values(store, "actor")],
             actions=[(action, sentence(action)) for action in distinct_values(store, "action")],
         )
+
+
+@router.get("/audit/verification")
+def verification(visit: Visiting) -> Response:
+    visit.actor.require("verify")
+    return visit.show("audit/verification.html", found=verify(visit.store), shown=PAGE_SIZE)

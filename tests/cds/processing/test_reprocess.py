@@ -115,3 +115,13 @@ def test_a_damaged_sequence_stops_no_other(sqlite_store):
     with ThreadPoolExecutor(1) as pool:
         done = {item.sequence_id: item for item in run_job(sqlite_store, job, pool)}
     assert ("damaged" in done[1].error, done[2].runs) == (True, 4)
+
+
+def test_a_cluster_with_no_worker_is_refused(monkeypatch):
+    monkeypatch.setattr(reprocess, "_WORKER_WAIT_S", 0.1)
+    with (
+        LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as cluster,
+        pytest.raises(CdsError, match="has no worker"),
+        open_executor(scheduler=cluster.scheduler_address),
+    ):
+        pass

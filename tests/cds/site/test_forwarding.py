@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from cds.client import ApiError, Client, ServerAwayError
+from cds.errors import NotAllowedError
 from cds.processing import reprocess, revisions
 from cds.processing.intake import record_injection
 from cds.processing.recompute import Recomputer, current_by_evaluation
@@ -13,6 +14,7 @@ from cds.site import forwarding, injection_payload, manifests
 from cds.site.forwarding import Forwarder
 from cds.site.messages import Receipt
 from cds.store import Store
+from cds.store.access import Actor
 from cds.store.data import results, sequences
 from cds.store.data.calibrations import list_calibrations
 from cds.store.data.feed import read_feed
@@ -20,6 +22,7 @@ from cds.store.data.injections import NewInjection, list_injections, load_trace
 from cds.store.data.method_versions import save_method
 from cds.store.data.originals import Original, load_original
 from cds.store.integrity import audit
+from cds.store.integrity.signatures import add_signature
 from cds.store.integrity.verify import verify
 from cds.trace import Monitor, VendorPeak
 from integration.settings import Delete
@@ -255,3 +258,11 @@ def test_one_damaged_run_holds_up_no_other_and_the_command_says_so(sqlite_store,
     assert "trace 2 is damaged" in done.out
     assert "trace 2 is damaged" in command("site", "status", code=1).out
     assert "--role instrument" in command("site", "sync", "--server", http.url, code=2).err
+
+
+def test_a_change_made_on_the_pc_cannot_be_approved_at_the_server_by_the_same_person(site):
+    ann, sequence_id = Actor("Ann", "admin"), lab.batch(site.pc)
+    revisions.edit_integration(site.pc, ann, lab.last_result(site.pc, sequence_id).injections[0].id, NO_TOLUENE, "x")
+    site.sync()
+    with pytest.raises(NotAllowedError, match="another person"):
+        add_signature(site.server, ann, site.result(sequence_id).id, "approved")

@@ -89,3 +89,20 @@ def test_damage_that_cannot_be_copied_restores_nothing(sqlite_store, tmp_path):
         with pytest.raises(InputError, match="nothing was restored"):
             restore(new, ADMIN, tmp_path / "backup.sqlite", accept_damage=True)
         assert verify(new) == Verification()
+
+
+def test_a_store_with_only_an_installers_token_counts_as_empty_and_the_token_is_made_again(
+    sqlite_store, tmp_path, command
+):
+    def enrol():
+        command("token", "create", "--role", "instrument", "--name", "bench", "--file", str(tmp_path / "token"))
+        return (tmp_path / "token").read_text().strip()
+
+    with Store(f"sqlite:///{tmp_path / 'old.sqlite'}") as old:
+        measure(old)
+        back_up(old, tmp_path / "backup.sqlite")
+    first = enrol()
+    assert enrol() == first
+    restore(sqlite_store, ADMIN, tmp_path / "backup.sqlite")
+    assert verify(sqlite_store).problems == []
+    assert tokens.authenticate(sqlite_store, enrol()).role == "instrument"

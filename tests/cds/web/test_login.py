@@ -1,6 +1,7 @@
 import pytest
 
 from tests.cds.api import lab
+from tests.cds.clock import moved_clock
 
 
 def test_a_stranger_is_sent_to_log_in_and_then_back(sqlite_store, visit):
@@ -56,3 +57,23 @@ def test_a_new_password_keeps_this_browser_and_ends_the_others(visit):
     assert "Current password" in here.get("/account").text
     assert elsewhere.get("/account").status_code == 303
     assert here.post("/pages/password", json={"password": "another long one", "current": "wrong"}).status_code == 403
+
+
+def test_polling_does_not_keep_a_session_alive_but_keys_and_clicks_do(visit):
+    idle, used = visit("viewer"), visit("viewer")
+    for minutes in (20, 40):
+        with moved_clock(minutes=minutes):
+            states = [
+                browser.get("/pages/session", params={"active": active}, headers={"Accept": "*/*"}).json()["logged_in"]
+                for browser, active in ((idle, False), (used, True))
+            ]
+    assert states == [False, True]
+
+
+def test_a_reviewer_verifies_the_store_and_an_analyst_does_not(sqlite_store, visit):
+    reviewer = visit("reviewer")
+    assert "No record was changed" in reviewer.get("/audit/verification").text
+    assert visit("analyst").get("/audit/verification").status_code == 403
+    with sqlite_store.atomic() as connection:
+        connection.exec_driver_sql("UPDATE users SET role = 'admin' WHERE name = 'analyst'")
+    assert "Users row 2 was changed" in reviewer.get("/audit/verification").text

@@ -1,0 +1,1 @@
+from tests.cds.cli.conftest import command  # noqa: F401

@@ -80,19 +80,34 @@ class Dispatcher:
     def _collect(self, webhook: Row[Any]) -> int:
         """The feed is written with the results, and its cursor moves with these rows: a crash loses nothing."""
         name = reader_name(webhook.uid)
-        position = readers.get_reader(self._store, name).position
-        if not (items := items_after(self._store, position, _BATCH)):
+        reader = readers.get_reader(self._store, name)
+        if reader.unrecorded_until:
+            items, position = self._missed_retractions(webhook, reader.position), reader.position
+        elif items := items_after(self._store, reader.position, _BATCH):
+            position = position_in(items[-1].cursor)
+        else:
             return 0
         fresh = {"webhook_id": webhook.id, "state": "pending", "attempts": 0, "error": ""}
         with self._store.atomic() as connection:
-            if readers.get_reader(self._store, name).position != position:
+            if readers.get_reader(self._store, name) != reader:
                 return 0
             for item in items:
                 if _is_due_to(connection, webhook, item):
                     about = {"feed_id": position_in(item.cursor), "result_id": item.id, "sample_id": item.sample_id}
                     connection.execute(deliveries.insert(), {**fresh, **about, "next_attempt_at": datetime.now(UTC)})
-            readers.update_reader(self._store, name, position=position_in(items[-1].cursor))
-        return len(items)
+            readers.update_reader(self._store, name, position=position, unrecorded_until=None)
+        return len(items) or 1
+
+    def _missed_retractions(self, webhook: Row[Any], until: int) -> list[FeedItem]:
+        """Once after an upgrade: an older release kept to the filter even where that left a wrong value standing."""
+        feed, results, valid = schema.feed, schema.results, valid_statuses(json.loads(webhook.statuses))
+        sent = select(deliveries.c.feed_id).where(deliveries.c.webhook_id == webhook.id)
+        samples = select(deliveries.c.sample_id).where(deliveries.c.webhook_id == webhook.id)
+        newest = select(func.max(feed.c.id)).join(results).where(feed.c.id <= until, results.c.sample_id.in_(samples))
+        newest = newest.group_by(results.c.sample_id).correlate(None)
+        query = select(feed.c.id).where(feed.c.id.in_(newest), feed.c.id.not_in(sent), feed.c.status.not_in(valid))
+        with self._store.read() as connection:
+            return [items_after(self._store, position - 1, 1)[0] for position in connection.scalars(query).all()]
 
     def _send_due(self, webhook: Row[Any], stopping: threading.Event) -> int:
         earlier = deliveries.alias()

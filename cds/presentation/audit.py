@@ -29,7 +29,6 @@ _PREDICATES = {
     "row skipped": "skipped the row of {}",
     "rows added": "added rows to {}",
     "rows reordered": "changed the order of the rows of {}",
-    "injections integrated": "integrated the new injections of {}",
     "injection stored": "stored an injection of {}",
     "injection set aside": "set an injection of {} aside",
     "calibration point excluded": "excluded a point from {}",

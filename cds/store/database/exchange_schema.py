@@ -22,7 +22,7 @@ feed_cursors = table(
     number("position"),
     text("epoch", nullable=True),  # the last restore that it was told of
     text("problem", nullable=True),  # what a person must attend to
-    number("unrecorded_until", nullable=True),  # up to here, files were written before `export_files` existed
+    number("unrecorded_until", nullable=True),  # how far it had got under a release that took nothing back
     sealed=False,
 )
 

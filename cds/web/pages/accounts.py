@@ -10,12 +10,12 @@ from pydantic import BaseModel, Field
 from cds.api.auth import SESSION_COOKIE, CurrentActor, refuse_cross_site, set_session_cookie
 from cds.errors import NotAllowedError, NotAuthenticatedError
 from cds.exchange import readers
+from cds.presentation.labels import sentence
 from cds.store import Store
 from cds.store.access import ROLES, Actor
 from cds.store.accounts import tokens, users
 from cds.web.rendering import page
 from cds.web.routing import Visiting, page_router, redirect, visitor
-from cds.web.wording import sentence
 
 router = page_router()
 _OWN_PATH = re.compile(r"/(?!/)[\w/.?=&%+:~-]*", re.ASCII)

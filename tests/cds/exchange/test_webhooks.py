@@ -203,3 +203,17 @@ def test_a_clock_that_went_back_does_not_put_a_retry_off(sqlite_store):
         with moved_clock(days=-1):
             dispatch(sqlite_store)
     assert taken(seen) == [("standard 0", "reportable")]
+
+
+def test_a_withdrawal_that_an_older_release_kept_back_is_sent_after_the_upgrade(store, monkeypatch):
+    with mock_lims() as (url, seen):
+        webhooks.create_webhook(store, lab.ADMIN, url, ["approved"])
+        withdrawn, _ = (lab.sign(store, lab.last_result(store, lab.batch(store)), "approved") for _ in range(2))
+        lab.sign(store, withdrawn, "withdrawn")
+        with monkeypatch.context() as released:
+            released.setattr(outbox, "_is_due_to", lambda connection, webhook, item: item.status == "approved")
+            dispatch(store)
+        with store.atomic() as connection:
+            connection.exec_driver_sql("UPDATE feed_cursors SET unrecorded_until = position")  # as the migration does
+        dispatch(store)
+    assert [status for _, status in taken(seen)] == ["approved", "approved", "reportable"]

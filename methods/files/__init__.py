@@ -1,1 +1,1 @@
-"""Method files as text: reading and checking them (start at `loading`), their example sequences, and new times."""
+"""Method files as text: reading and checking them (start at `loading`), editing, drafting and retiming them."""

@@ -9,7 +9,7 @@ from methods.calculation.worksheet import LATER_NAMES, MEASURED_NAMES, PEAK_NAME
 from methods.definition import defaults
 from methods.definition.channels import channel_methods
 from methods.definition.formula import names_in, own_names_in, references_in
-from methods.definition.model import AREA_PERCENT, Method, plain_name, suggestion
+from methods.definition.model import Method, plain_name, suggestion
 from methods.definition.rules import Resolution
 from methods.definition.schema import Component
 
@@ -140,8 +140,6 @@ def _scheme_faults(method: Method) -> Iterator[str]:
         yield "components: only one may have the role main"
     if not method.normalises and not method.components:
         yield f"components: the scheme {plan.scheme} needs at least one"
-    if not method.normalises and method.unit == AREA_PERCENT:
-        yield f'unit: the scheme {plan.scheme} gives amounts, so state their unit, such as unit = "mg/L"'
     if plan.sample_blank == "subtract" and plan.scheme not in ("external_standard", "internal_standard"):
         yield "calibration.sample_blank: only external_standard and internal_standard can subtract a blank"
     if plan.scheme == "area_percent" and any(method.response_of(entry) != plan.response for entry in method.components):

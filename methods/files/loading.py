@@ -68,6 +68,8 @@ def _parse(text: str, options: tuple[tuple[str, str], ...]) -> Method:
         method = _validated(table)
     except ValidationError as error:
         raise MethodError(_listed(_explained(error, table))) from None
+    if "unit" not in table and method.calibration.scheme != "area_percent":
+        raise MethodError('unit: missing. This scheme gives amounts, so state their unit, such as unit = "mg/L"')
     method = completed(method)
     if found := list(dict.fromkeys(faults(method))):
         raise MethodError(_listed(found))

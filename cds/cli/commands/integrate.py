@@ -12,6 +12,7 @@ from cds.errors import InputError
 if TYPE_CHECKING:
     from cds.trace import Trace, VendorPeak
     from integration import Integration, Peak, Settings
+    from methods import Method
 
 app = typer.Typer()
 
@@ -58,12 +59,17 @@ def integrate(
     from cds.formats import read
 
     options.check_output_path(plot)
-    settings = _settings(method, fit)
+    loaded = None
+    if method is not None:
+        from cds.formats.method_files import load_method
+
+        loaded = load_method(method).method
     blanks = read(blank, time_unit=time_unit) if blank else []
     results, failed = [], False
     for path in files:
         try:
             for trace in _channels(path, read(path, time_unit=time_unit), channel):
+                settings = _settings(loaded, trace.channel, fit)
                 results.append(_integrated(path, trace, settings, _blank_for(trace, blank, blanks) if blank else None))
         except InputError as error:
             # One bad file does not hold back the others.
@@ -81,14 +87,15 @@ def integrate(
         raise typer.Exit(2)
 
 
-def _settings(method: str | None, fit: bool) -> "Settings":
+def _settings(method: "Method | None", channel: str, fit: bool) -> "Settings":
     from integration import Settings
 
     settings = Settings()
     if method is not None:
-        from cds.formats.method_files import load_method
+        from methods.definition.channels import match_channel
 
-        settings = load_method(method).method.integration
+        own = (each.integration for each in method.channels if match_channel(each.name, [channel]) is not None)
+        settings = next(own, None) or method.integration
     return settings.model_copy(update={"fit": True}) if fit else settings
 
 

@@ -96,7 +96,7 @@ def _instant(quick: bool) -> Iterator[Figure]:
             began = time.process_time()
             run_simulated(store, local_actor(), loaded, rows, name="instant")
             each_ms = 1000 * (time.process_time() - began) / count
-            yield Figure(f"CPU for a D5441 run, simulated to stored result, in a sequence of {count}", each_ms, "ms")
+            yield Figure(f"CPU for each of {count} D5441 runs on the instant simulator", each_ms, "ms")
 
 
 # Killed at random moments

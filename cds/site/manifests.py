@@ -1,5 +1,7 @@
 """A stored sequence as a manifest, and a manifest as a new sequence."""
 
+from collections.abc import Mapping
+
 from sqlalchemy import ColumnElement, case, func, select
 
 from cds import __version__
@@ -9,12 +11,13 @@ from cds.site import messages
 from cds.site.messages import Lender, ListedResult, Manifest, Rejection
 from cds.store import Store
 from cds.store.access import Actor
-from cds.store.data import calibrations, sequences
+from cds.store.data import calibrations, decisions, sequences
 from cds.store.data.injections import list_injections
 from cds.store.data.method_versions import get_version
 from cds.store.data.results import current_results
 from cds.store.database import schema
-from cds.store.records import ResultDetail, SequenceRecord
+from cds.store.records import InjectionRecord, ResultDetail, SequenceRecord
+from methods.samples import PeakName
 
 
 def last_entry() -> ColumnElement[int]:
@@ -37,6 +40,7 @@ def describe(store: Store, sequence_id: int) -> Manifest:
     with store.read() as connection:
         sequence, samples = sequences.get_sequence(store, sequence_id), sequences.list_samples(store, sequence_id)
         injections, counts = list_injections(store, sequence_id=sequence_id), integration_counts(store, sequence_id)
+        names = decisions.peak_names(store, schema.samples.c.sequence_id == sequence_id)
         sample_uids, injection_uids = {s.id: s.uid for s in samples}, {i.id: i.uid for i in injections}
         actions = connection.execute(select(audit).where(about, deliberate).order_by(audit.c.id)).mappings()
         return Manifest(
@@ -57,6 +61,7 @@ def describe(store: Store, sequence_id: int) -> Manifest:
                     state=injection.state,
                     note=injection.note,
                     integrations=tuple(counts.get(trace.id, 0) for trace in injection.traces),
+                    peak_names=_names_by_trace(injection, names),
                 )
                 for injection in injections
             ),
@@ -113,6 +118,13 @@ def borrowed_calibration(store: Store, lender: Lender | None, place: str) -> int
             if record.slot == lender.slot:
                 return record.id
     raise ConflictError(f"it borrows the calibration of sequence {lender.sequence_uid}, which {place} does not have")
+
+
+def _names_by_trace(
+    injection: InjectionRecord, names: Mapping[int, tuple[PeakName, ...]]
+) -> tuple[tuple[PeakName, ...], ...]:
+    own = tuple(names.get(trace.id, ()) for trace in injection.traces)
+    return own if any(own) else ()
 
 
 def _lender(store: Store, sequence: SequenceRecord) -> Lender | None:

@@ -4,6 +4,7 @@ So a change made at the server stays until the PC changes the same thing. Then t
 """
 
 from dataclasses import dataclass, field, replace
+from itertools import zip_longest
 from typing import Any
 
 from cds.exchange.trace_export import integration_versions
@@ -14,7 +15,7 @@ from cds.site.messages import Manifest, Rejection
 from cds.site.origins import AUTHOR_PREFIX, Holding, differences
 from cds.store import Store
 from cds.store.access import Actor
-from cds.store.data import sequences
+from cds.store.data import decisions, sequences
 from cds.store.data.injections import list_injections
 from cds.store.data.method_versions import parsed, record_method
 from cds.store.data.results import current_results
@@ -67,6 +68,7 @@ class _Changes:
         self._method()
         self._rows()
         self._injections()
+        self._peak_names()
         self._exclusions()
 
     def _set(self, **values: Any) -> None:
@@ -127,6 +129,18 @@ class _Changes:
                 arrived = from_pc[was.integrations[0] :]
                 if arrived and arrived[0] > 0 and arrived[0] - 1 not in from_pc:
                     self.replaced.append(f"the integration of injection {injection.id}")
+
+    def _peak_names(self) -> None:
+        ours = {i.uid: i for i in list_injections(self.store, sequence_id=self.sequence_id)}
+        here = decisions.peak_names(self.store, schema.samples.c.sequence_id == self.sequence_id)
+        earlier = {listed.uid: listed.peak_names for listed in self.base.injections}
+        for listed in self.new.injections:
+            by_trace = zip_longest(earlier.get(listed.uid, ()), listed.peak_names, fillvalue=())
+            for trace, (was, now) in zip(ours[listed.uid].traces, by_trace, strict=False):
+                if was != now:
+                    decisions.add_peak_names(self.tx, trace.id, now)
+                    if here.get(trace.id, ()) not in (was, now):
+                        self.replaced.append(f"the peak names of injection {ours[listed.uid].id}")
 
     def _exclusions(self) -> None:
         ours = {i.uid: i for i in list_injections(self.store, sequence_id=self.sequence_id)}

@@ -9,6 +9,7 @@ from cds.acquisition.status import InstrumentStatus
 from cds.sequence import Row
 from cds.store.records import Amount, InjectionState, Record, ResultStatus, SampleState, SequenceState
 from cds.trace import VendorPeak
+from methods.samples import PeakName
 
 Action = Literal["start", "pause", "resume", "abort"]
 Uid = Annotated[str, Field(pattern=r"^[0-9A-Za-z_.:-]{1,100}$")]
@@ -34,6 +35,7 @@ class ListedInjection(Message):
     state: InjectionState
     note: str
     integrations: tuple[Count, ...] = Field(description="how many versions each of its traces has")
+    peak_names: tuple[tuple[PeakName, ...], ...] = Field((), description="given by hand, for each trace; none if none")
 
 
 class ListedExclusion(Message):

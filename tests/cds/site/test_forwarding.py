@@ -7,7 +7,7 @@ import pytest
 
 from cds.client import ApiError, Client, ServerAwayError
 from cds.errors import NotAllowedError
-from cds.processing import reprocess, revisions
+from cds.processing import decisions, reprocess, revisions
 from cds.processing.intake import record_injection
 from cds.processing.recompute import Recomputer, current_by_evaluation
 from cds.site import forwarding, injection_payload, manifests
@@ -107,6 +107,12 @@ def test_each_kind_of_change_on_the_pc_reaches_the_server_with_who_and_why(site)
     revisions.correct_row(pc, lab.ADMIN, fuel.sample_id, lab.row("petrol", lims_id="P-1", dilution=2), "diluted")
     site.agrees(sequence_id)
     assert lab.amounts_of(site.result(sequence_id))["benzene"] == pytest.approx(4, rel=0.002)
+
+    decisions.name_peak(pc, lab.ADMIN, fuel.injections[0].id, lab.TIMES_S["benzene"], None, "a stranger")
+    site.agrees(sequence_id)
+    assert lab.amounts_of(site.result(sequence_id))["benzene"] is None
+    decisions.clear_peak_names(pc, lab.ADMIN, fuel.injections[0].id, "benzene after all")
+    site.agrees(sequence_id)
 
     for excluded in (True, False):
         revisions.exclude_point(pc, lab.ADMIN, list_calibrations(pc)[0].id, "benzene", 1, "odd", excluded=excluded)

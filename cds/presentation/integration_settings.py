@@ -6,8 +6,8 @@ from typing import Any
 SETTING_LABELS = {
     "peak_width_s": "Width of the narrowest peak (s)",
     "threshold": "Threshold (× noise)",
-    "min_area": "Least area",
-    "min_height": "Least height",
+    "min_area": "Minimum area",
+    "min_height": "Minimum height",
     "baseline": "Baseline",
     "skim": "Riders",
     "tail_skim_height_ratio": "Tail skim height ratio",

@@ -43,6 +43,8 @@ def columns_of(method: Method) -> list[Column]:
         Column("vial", description="Its position in the tray"),
         Column("injections", description="One if left empty"),
         Column("lims_id", description="The sample's id in the LIMS"),
+        Column("injected_at", description="For a file that states no time, as 2025-03-31 14:00"),
+        Column("volume_ul", description="It is compared with the file's header"),
         *(
             Column(entry.name, entry.unit, entry.description, tuple(method.levels) * (entry.name == "level"))
             for entry in method.inputs
@@ -57,7 +59,6 @@ def columns_of(method: Method) -> list[Column]:
 def recorded_columns(method: Method | None) -> list[Column]:
     """For runs that are already stored. With no method yet, those that a new method can take."""
     file = Column("file", description="Several injections of one sample are separated by ;", label="File")
-    moment = Column("injected_at", description="For a file that states no time", label="Injected at")
     each = Column(
         EACH_ANALYTE,
         known_amount_unit(method),
@@ -67,12 +68,13 @@ def recorded_columns(method: Method | None) -> list[Column]:
     if method is None:
         level = Column("level", description="A name for each different standard mixture", label="Level")
         kinds = Column("type", choices=("sample", "standard", "blank", "check"), label="Type")
-        plain = [Column(name, label=column_label(name, None)[0]) for name in ("dilution", "sample_amount", "lims_id")]
-        return [file, Column("name", label="Name"), kinds, each, level, *plain, moment]
+        names = ("dilution", "sample_amount", "lims_id", "injected_at")
+        plain = [Column(name, label=column_label(name, None)[0]) for name in names]
+        return [file, Column("name", label="Name"), kinds, each, level, *plain]
     name, kind, *others = (
         column for column in columns_of(method) if column.name.partition(":")[0] not in ("vial", "injections", "true")
     )
-    return [file, name, kind, *[each] * ("standard" in method.sample_types), *others, moment]
+    return [file, name, kind, *[each] * ("standard" in method.sample_types), *others]
 
 
 def with_each_analyte(cells: Sequence[Mapping[str, str]], method: Method) -> list[dict[str, str]]:
@@ -92,6 +94,7 @@ def cells_of(row: Row) -> dict[str, str]:
         "vial": row.vial,
         "injections": sample.injections,
         "lims_id": row.lims_id,
+        "volume_ul": sample.volume_ul,
         "injected_at": sample.injected_at.isoformat(" ") if sample.injected_at else None,
         **sample.inputs,
         **{f"amount:{name}": amount for name, amount in sample.amounts.items()},
@@ -107,7 +110,9 @@ def cells_of(row: Row) -> dict[str, str]:
 def own_spelling(label: str, method: Method | None) -> str:
     """A pasted header as the grid spells it. One that is unknown, or that only the server reads, stays as it is."""
     if method is None:
-        return fixed_column(label) or spellings.factor_meant(label) or label
+        key = spellings.letters(label)
+        meant = "type" if key == "function" else spellings.FIXED.get(key) or spellings.FACTORS.get(key)
+        return label if meant in (None, "comment", "sample_amount", "internal_standard") else str(meant)
     try:
         [column] = resolve_columns([label], method, _SOURCE)
     except InputError:

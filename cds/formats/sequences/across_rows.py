@@ -86,12 +86,13 @@ def _differing(listed: Sequence[ReadRow], label: str, column: Column, method: "M
     if not counts:
         return
     [(usual, _)] = counts.most_common(1)
+    other = shortened(listed[values.index(usual)].text(column))
     cancels = column.name == spellings.VOLUME and (
         method.normalises or method.calibration.scheme == "internal_standard"
     )
     for index, (entry, value) in enumerate(zip(listed, values, strict=True)):
         if value not in ("", usual) and not (cancels and entry.recorded):
-            shown, other = shortened(entry.text(column)), shortened(listed[values.index(usual)].text(column))
+            shown = shortened(entry.text(column))
             yield (
                 index,
                 f"column {label}: is {shown} where other rows have {other}, but a sequence has one {column.name}. "
@@ -175,7 +176,7 @@ def _ignored(listed: Sequence[ReadRow], header: Mapping[str, Column], used: Mapp
         label
         for label, column in header.items()
         if label in filled
-        and label.strip()
+        and label.strip() not in ("", "volume_ul")  # our own spelling, which the pages use
         and (column.kind in ("comment", "setting", "status", "factor") or not used.get(column.kind, True))
         and spellings.FIXED.get(spellings.letters(label)) != "comment"
     ]

@@ -8,6 +8,7 @@ import re
 from functools import lru_cache
 
 
+@lru_cache(maxsize=4096)
 def letters(label: str) -> str:
     return re.sub(r"[\W_]+", "", label.casefold().replace("%", "pct"))
 

@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, ValidationError
 
 from cds.formats.text.numbers import parse_number
 from methods import Method, MethodError
+from methods.calculation.levels import level_key
 from methods.definition.channels import channel_methods, match_channel
 from methods.definition.conditions import OvenProgram
 from methods.definition.model import AREA_PERCENT, plain_name
@@ -43,7 +44,7 @@ class NamePeak(Change):
         entry = _find(method, self.name)
         channel = self._own_channel(text, method)
         if entry is None:
-            text.add_component(self.name, self.time_s, channel=channel or None)
+            text.add_component(self.name, self.time_s, **_first_keys(method, channel))
             for level, amount in _typed_amounts(self.amounts).items():
                 if level in method.levels:
                     text.set(("levels", level, self.name), amount)
@@ -113,7 +114,10 @@ class SetRole(Change):
         entry, excluded = _entry(method, self.name), self.role == "excluded"
         if excluded != (entry in method.excluded_peaks):
             text.remove_component(entry.name)
-            kept: dict[str, Any] = {"channel": entry.channel or None, "aliases": entry.aliases or None}
+            kept: dict[str, Any] = (
+                {"channel": entry.channel or None} if excluded else _first_keys(method, entry.channel)
+            )
+            kept["aliases"] = entry.aliases or None
             text.add_component(entry.name, entry.retention_times_s or None, excluded=excluded, **kept)
         if not excluded:
             text.set(("components", entry.name, "role"), None if self.role == "analyte" else self.role)
@@ -133,7 +137,10 @@ class SetComponent(Change):
     value: Value
 
     def apply(self, text: MethodText, method: Method) -> None:
-        text.set(_path(method, _entry(method, self.name), self.key), None if self.value is False else _tidy(self.value))
+        entry = _entry(method, self.name)
+        text.set(_path(method, entry, self.key), None if self.value is False else _tidy(self.value))
+        if self.key == "response_factor":
+            text.set(_path(method, entry, "factor_assumed"), None)
 
 
 class SetOnChannel(Change):
@@ -224,13 +231,14 @@ class SetLevel(Change):
     to: Name | None
 
     def apply(self, text: MethodText, method: Method) -> None:
-        if self.to == "" or self.to in method.levels:
+        others = [level_key(level) for level in method.levels if level != self.level]
+        if self.to is not None and level_key(self.to) in ("", *others):
             raise MethodError("Each level needs a name of its own.")
+        if self.level is not None:
+            text.set(("levels", self.level), None)
         if self.to is not None:
             amounts = method.levels.get(self.level or "", {})
             text.set(("levels", self.to), {name: _tidy(amount) for name, amount in amounts.items()})
-        if self.level is not None:
-            text.set(("levels", self.level), None)
 
 
 class SetAmount(Change):
@@ -292,6 +300,16 @@ def _path(method: Method, entry: Component, key: str) -> tuple[str, ...]:
     return ("excluded_peaks" if entry in method.excluded_peaks else "components", entry.name, key)
 
 
+def _first_keys(method: Method, channel: str) -> dict[str, Any]:
+    """Of a component that is added."""
+    keys: dict[str, Any] = {"channel": channel or None}
+    if len(standards := [entry for entry in method.internal_standards if entry.channel in ("", channel)]) > 1:
+        keys["internal_standard"] = standards[0].name
+    if method.calibration.scheme == "normalisation":  # until it is given one, it counts as it did without a name
+        keys |= {"response_factor": _tidy(method.unknown.response_factor), "factor_assumed": True}
+    return keys
+
+
 def _on_channel(method: Method, channel: str) -> Method:
     return next((own for own in channel_methods(method) if channel in (c.name for c in own.channels)), method)
 
@@ -342,6 +360,7 @@ def _set_scheme(text: MethodText, method: Method, scheme: Scheme) -> None:
     if method.normalises or factor:
         for entry in method.components:
             text.set(("components", entry.name, "response_factor"), factor)
+            text.set(("components", entry.name, "factor_assumed"), None)
     if factor:
         plan["tabled_only"] = True
         text.set(("unknown",), {"name": method.unknown.name, "response_factor": factor})

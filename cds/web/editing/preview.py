@@ -1,5 +1,6 @@
 """A method that is not yet saved, tried on stored runs. Nothing is stored, and manual integrations are not used."""
 
+import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
@@ -13,18 +14,21 @@ from cds.processing.sources import trace_sources
 from cds.sequence import Row
 from cds.store import Store
 from cds.store.data.calibrations import get_calibration
-from cds.store.data.injections import load_trace
+from cds.store.data.injections import current_integration, load_trace
 from cds.store.data.run_search import StoredRun
 from cds.store.database import schema
 from cds.store.records import TraceRecord
 from cds.web.messages import page_wording
 from cds.web.run_cells import rows_with_runs
 from integration import Integration, Settings, SignalError, integrate
+from integration.results import ALGORITHM_VERSION
 from methods import Calibration, MeasuredSample, Measurement, Method, SampleResult, evaluate
+from methods.calculation.sample_state import place_of
 from methods.definition.channels import channel_methods, match_channel
 from methods.identification.naming import identify
 
 _REMEMBERED = 128  # integrations: every standard of a large sequence, on two channels
+_NO_STANDARDS = "For amounts, edit the method from a sequence that has standards."
 _RESULT_FIELDS = {"component", "reported", "unit", "status", "retention_time_s", "area"}
 _CURVE_FIELDS = {"levels", "r_squared", "worst_residual_pct"}
 
@@ -37,6 +41,10 @@ class Trial:
         self._integrated = lru_cache(_REMEMBERED)(self._integrate)
 
     def _integrate(self, trace_id: int, settings: Settings) -> Integration:
+        current = current_integration(self._store, trace_id)
+        stored = current.integration if current else None
+        if stored and (stored.settings, stored.version) == (settings, ALGORITHM_VERSION):
+            return stored
         trace = load_trace(self._store, trace_id)
         try:
             return integrate(trace.time_s, trace.signal, settings)
@@ -121,7 +129,10 @@ def _described(outcome: SampleResult, calibration: Calibration | None, row: Row,
     doubts = [*row.problems, *outcome.errors]
     doubts += [f"{check.name}: {check.detail or check.limit}" for check in outcome.checks if check.blocks]
     doubts += [f"{name}: {cause}" for name, cause in (calibration.problems if calibration else {}).items()]
-    without_place = (doubt.replace(f"{row.sample.place} ({row.sample.name}): ", "") for doubt in doubts)
+    without_place = (
+        re.sub(r"Add rows of type standard.*", _NO_STANDARDS, doubt.removeprefix(f"{place_of(row.sample)}: "))
+        for doubt in doubts
+    )
     results = [
         result.model_dump(include=_RESULT_FIELDS) | {"curve": curves.get(result.component)}
         for result in outcome.results

@@ -2,7 +2,7 @@
 
 from methods import SampleResult
 
-_GUARDS = ("retention", "peak identity", "not detected")
+_GUARDS = ("retention", "peak identity", "not detected", "unidentified peaks")
 _IN_ERRORS = ("no peak of", "retention time")
 
 

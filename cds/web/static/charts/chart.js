@@ -105,7 +105,8 @@ export class Chart extends EventTarget {
     if (!this.host.isConnected) return;
     const { traces, marks, oven } = this.#content();
     const margin = { l: 80, r: oven ? 56 : 16, t: 10, b: 42, autoexpand: false };
-    const { clientWidth, clientHeight } = this.host;
+    // In a hidden tab it has no size. It is drawn again when it gets one.
+    const [clientWidth, clientHeight] = [this.host.clientWidth || 400, this.host.clientHeight || 300];
     const layout = {
       margin,
       hovermode: false,

@@ -121,7 +121,9 @@ export class Chromatogram extends EventTarget {
     const tallest = this.peaks.filter((peak) => peak.height > 0).sort((a, b) => b.height - a.height);
     const dominant = countDominant(tallest.map((peak) => peak.height));
     const [low, high] = extent(this.signal.whole.y);
-    const top = dominant ? extent(tallest.slice(dominant).map(apexOf))[1] : high;
+    // The solvent may be no peak at all, where integration is off.
+    const isDwarfed = dominant || countDominant([high - low, ...tallest.slice(0, 1).map((peak) => peak.height)]);
+    const top = isDwarfed ? extent(tallest.slice(dominant).map(apexOf))[1] : high;
     return padded([low, top], this.peaks.length ? 0.55 : 0.08);
   }
 

@@ -9,7 +9,7 @@ import { forgetHandovers, handOver, received } from "./handover.js";
 import { calibrationChoices, chosenOptions, showOptions } from "./method_choice.js";
 
 const EACH_ANALYTE = "amount:*";
-const GUESSED = "in italics: the type is guessed from the name.";
+const GUESSED = "of the types, in italics, are guessed from the names.";
 
 const [start, earlier] = [pageData(), received()];
 const form = $("#sequence");
@@ -121,7 +121,10 @@ grid.addEventListener("change", () => {
   $(".fault", form).textContent = "";
   checkSoon();
 });
-$("#grid").addEventListener("input", () => guard(true));
+form.addEventListener("input", () => {
+  $(".fault", form).textContent = "";
+  guard(true);
+});
 method.addEventListener("change", () => describe({}).catch(fail));
 $("#options").addEventListener("change", () => describe(chosenOptions(form)).catch(fail));
 calibration.addEventListener("change", checkSoon);

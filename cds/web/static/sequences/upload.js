@@ -64,8 +64,8 @@ export function watchUploads() {
   }
 
   async function listMethods() {
-    if (method.length === 1)
-      method.append(...(await get("/pages/methods")).map(([key, label]) => new Option(label, key)));
+    const listed = await get("/pages/methods");
+    if (method.length === 1) method.append(...listed.map(([key, label]) => new Option(label, key)));
   }
 
   async function describe(chosen) {
@@ -101,9 +101,9 @@ export function watchUploads() {
       choose(
         (await Promise.all(items.map(([entry, file]) => (entry ? filesIn(entry) : { name: file.name, file })))).flat(),
       );
-      await listMethods();
       $(".primary", form).focus();
     });
+    inForm(listMethods());
   });
 
   onSubmit(form, async () => {

@@ -72,7 +72,7 @@ export function calibrationForm(form, change) {
       fields.push(
         choiceField(`Internal standard of ${name}`, internal_standard, beside, of(name, "internal_standard")),
       );
-    if (role !== "excluded" && plan.scheme === "normalisation" && plan.tabled_only)
+    if (role !== "excluded" && plan.scheme === "normalisation")
       fields.push(numberField(`Factor of ${name}`, response_factor, of(name, "response_factor")));
   }
   let next = Object.keys(levels).length + 1;

@@ -60,7 +60,7 @@ function showProblem() {
   const line = problem?.match(/at line (\d+)/)?.[1];
   $("#problem").hidden = !problem;
   $("#problem").replaceChildren(
-    element("span", { class: "fault" }, `✕ ${isValid ? "Nothing was changed. " : ""}${problem}`),
+    element("span", { class: "fault" }, `✕ ${isValid ? "Nothing was changed: " : ""}${problem}`),
     line ? element("button", { class: "link", onclick: () => goToLine(Number(line)) }, `Go to line ${line}`) : "",
   );
   $("#forms").classList.toggle("stale", !isValid);
@@ -169,7 +169,6 @@ async function updateTimes() {
 }
 
 draft.addEventListener("busy", () => {
-  $("#open-save").disabled = true;
   if (choice.run) $("#preview").ariaBusy = "true";
   preview.round = null;
 });

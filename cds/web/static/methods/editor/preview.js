@@ -22,11 +22,13 @@ export function amountsPreview({ results, doubts }) {
     ...(hasCurves ? curveCells(curve) : []),
   ];
   const headings = ["Preview, not saved", "Time (min)", "Area", "Amount"];
+  const foundFirst = results.toSorted((a, b) => (a.area == null) - (b.area == null));
   const more = doubts.length - MOST_DOUBTS;
   return [
-    results.length > 0 && table([...headings, ...(hasCurves ? ["Levels", "R²", "Worst point"] : [])], results.map(row)),
-    ...doubts.slice(0, MOST_DOUBTS).map((doubt) => element("p", { class: "doubt" }, `! ${doubt}`)),
+    ...doubts.slice(0, MOST_DOUBTS).map((doubt) => element("p", { class: "doubt", title: doubt }, `! ${doubt}`)),
     more > 0 && element("p", { class: "doubt" }, `! And ${more} more.`),
+    results.length > 0 &&
+      table([...headings, ...(hasCurves ? ["Levels", "R²", "Worst point"] : [])], foundFirst.map(row)),
   ];
 }
 

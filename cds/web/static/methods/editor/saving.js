@@ -22,9 +22,9 @@ export function watchSaving(draft, start, handed, saved) {
 
   onSubmit(form, async () => {
     // If only the recalculation failed, a second try must not make a second method.
-    if (!version && title?.value.trim() && !(await draft.ask({ title: title.value.trim() })))
-      throw new Error(draft.problem);
-    version = await send("POST", "/api/v1/methods", { text: draft.valid.text, reason: reason.value });
+    const answer = await draft.ask({ title: (!version && title?.value.trim()) || "" });
+    if (!answer) throw new Error(draft.problem ?? "The text was changed meanwhile. Save again.");
+    version = await send("POST", "/api/v1/methods", { text: answer.text, reason: reason.value });
     saved();
     const done = `Saved as version ${version.version} of ${version.key}.`;
     if (calculate.parentElement.hidden || !calculate.checked) return goTo(`/methods/${version.key}`, done);

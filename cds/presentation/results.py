@@ -58,12 +58,14 @@ def hold_reasons(result: Result) -> tuple[str, ...]:
     """Why a result may not be used. Empty for one that is reportable or approved."""
     if result.status != "not_reportable":
         return (_HELD[result.status],) if result.status in _HELD else ()
-    blocking = [check for check in result.checks if check.blocks]
-    failures = (
-        f"{'Guard' if check.guard else 'Check'} {'not evaluated' if check.passed is None else 'failed'}: {check.name}"
-        for check in blocking
-    )
+    failures = (_failure(check) for check in result.checks if check.blocks)
     return tuple(dict.fromkeys([*result.errors, *failures])) or ("See the notes of the result",)
+
+
+def _failure(check: Check) -> str:
+    if check.passed is None:
+        return f"Check not evaluated: {check.name}" + (f" ({check.detail})" if check.detail else "")
+    return f"{'Guard' if check.guard else 'Check'} failed: {check.name}"
 
 
 def plain_notes(result: Result) -> list[str]:

@@ -61,7 +61,7 @@ def test_forty_injections_are_reviewed_changed_exported_and_approved_in_few_clic
     gestures.give_reason(page, "ghost peaks")
     page.wait_for_url("**/summary")
     expect(page.locator("#summary tr", has_text="trace")).to_contain_text("ND")
-    expect(page.locator("#summary tr.failed")).to_contain_text(["Guard failed", "no sample type"])
+    expect(page.locator("#summary tr.failed")).to_contain_text(["Not reportable", "no sample type"])
 
     page.get_by_text("Export and print").click()
     with page.expect_download() as download:

@@ -182,7 +182,7 @@ def _whole(text: str) -> str:
 def _is_unused(column: Column, label: str, text: str, sample_type: str) -> bool:
     """The vendors fill cells that are not in use with 0, and leave a level on their samples and blanks."""
     meaning = spellings.factor_meant(label)
-    if label == column.name and column.kind == "input":  # the method's own spelling is taken at its word
+    if column.kind == "input" and (label == column.name or meaning != column.name):  # the method's own word
         return False
     if meaning == "level":
         return sample_type in ("sample", "blank", "qc")

@@ -45,6 +45,7 @@ _PREDICATES = {
     "sending resumed": "let the restored database send results again",
     "webhook secret replaced": "replaced the secret of {}",
     "inputs completed": "completed the inputs of {}",
+    "progress forwarded": "forwarded the progress of {}",
     "integration forwarded": "forwarded an integration of {}",
     "injections integrated": "integrated the new injections of {}",
     "logged in": "logged in",

@@ -6,6 +6,7 @@ from sqlalchemy import select
 
 from cds.processing.channels import settings_by_trace
 from cds.processing.running_sequences import INTEGRATED, PROCESSED, RunningSequence, running_sequence
+from cds.processing.versioning import Renew
 from cds.store import Store
 from cds.store.access import Actor
 from cds.store.data.injections import NewInjection, add_integration, get_injection, load_trace, store_injection
@@ -31,15 +32,20 @@ def process_sequence(store: Store, actor: Actor, sequence_id: int, reason: str =
     """Integrate what is not yet integrated, and bring the results up to date. A second call changes nothing."""
     actor.require("record")
     _integrate_new_traces(store, actor, sequence_id, reason)
+    update_results(store, actor, sequence_id, reason, "changed")
+
+
+def update_results(store: Store, actor: Actor, sequence_id: int, reason: str, renew: Renew) -> None:
+    """From the integrations as they stand. `renew` is as for `evaluate_sequence`."""
     with running_sequence(store, sequence_id) as running:
         for tries in range(_TRIES_WITHOUT_LOCK + 1):
             with store.atomic() if tries == _TRIES_WITHOUT_LOCK else nullcontext():
-                if _update_results(store, actor, running, reason):
+                if _try_update(store, actor, running, reason, renew):
                     return
 
 
-def _update_results(store: Store, actor: Actor, running: RunningSequence, reason: str) -> bool:
-    if (plan := running.plan(store)) is None:
+def _try_update(store: Store, actor: Actor, running: RunningSequence, reason: str, renew: Renew) -> bool:
+    if (plan := running.plan(store, renew)) is None:
         return True
     with store.atomic() as connection:
         with store.write(actor, PROCESSED, reason) as tx:

@@ -14,7 +14,7 @@ from sqlalchemy import Connection, select
 
 from cds.processing import evaluation_inputs as loading
 from cds.processing.evaluation_inputs import EvaluationInputs
-from cds.processing.versioning import Plan, plan_results
+from cds.processing.versioning import Plan, Renew, plan_results
 from cds.store import Store
 from cds.store.data.sequences import get_sequence
 from cds.store.database import schema
@@ -27,10 +27,11 @@ from methods.samples import MeasuredSample
 
 INTEGRATED = "injections integrated"
 PROCESSED = "sequence processed"
+PROGRESS_FORWARDED = "progress forwarded"  # at a server: a PC has injected more rows
 # These change nothing that an evaluation reads, beyond the rows that they write.
 _ROUTINE = (
     "injection stored", INTEGRATED, "row running", "row done", "row pending", "sequence running", "sequence paused",
-    "result reviewed", "result approved",
+    "result reviewed", "result approved", "integration forwarded", PROGRESS_FORWARDED, "result differs from its PC's",
 )  # fmt: skip
 _MOST_REMEMBERED = 16  # sequences for each store: more than one PC has instruments
 
@@ -55,7 +56,7 @@ class RunningSequence:
     def is_unfinished(self) -> bool:
         return any(not sample.finished for sample in self._samples)
 
-    def plan(self, store: Store) -> Plan | None:
+    def plan(self, store: Store, renew: Renew) -> Plan | None:
         """What must be written to bring the results up to date. It only reads. None for a sequence with no method."""
         with store.read() as connection:
             sequence = get_sequence(store, self.sequence_id)
@@ -75,9 +76,7 @@ class RunningSequence:
             if written is not None:
                 pairs = enumerate(zip(written.calibrations, evaluation.calibrations, strict=False))
                 kept = {slot: self._calibrations[slot] for slot, (before, now) in pairs if before is now}
-            return plan_results(
-                store, self.sequence_id, inputs, evaluation, self._integrations, "changed", changed, kept
-            )
+            return plan_results(store, self.sequence_id, inputs, evaluation, self._integrations, renew, changed, kept)
 
     def write(self, store: Store, tx: Transaction, plan: Plan) -> bool:
         """Writes nothing, and gives false, if something that the plan rests on has changed since it was made."""

@@ -3,16 +3,19 @@
 So a change made at the server stays until the PC changes the same thing. Then the PC's wins, and says so in the reason.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from itertools import zip_longest
 from typing import Any
 
 from cds.exchange.trace_export import integration_versions
+from cds.processing.intake import update_results
+from cds.processing.running_sequences import PROGRESS_FORWARDED
 from cds.processing.versioning import evaluate_sequence
 from cds.sequence import Row
 from cds.site.manifests import borrowed_calibration
 from cds.site.messages import Manifest, Rejection
-from cds.site.origins import AUTHOR_PREFIX, Holding, differences
+from cds.site.origins import AUTHOR_PREFIX, Holding, set_holding
 from cds.store import Store
 from cds.store.access import Actor
 from cds.store.data import decisions, sequences
@@ -23,34 +26,59 @@ from cds.store.database import schema
 from cds.store.database.seals import canonical
 from cds.store.database.transaction import Transaction, fetch
 from cds.store.integrity.signatures import add_signature, possible_meanings
-from cds.store.records import ExcludedPoint, Meaning, ResultDetail
+from cds.store.records import ExcludedPoint, Meaning
 
 _DIFFERENCE_WEIGHT = 1000  # in the review queue, ahead of failed checks
 _MOST_REASONS = 5
 
 
 def merge(store: Store, actor: Actor, sequence_id: int, base: Manifest, held: Holding) -> None:
-    new = held.manifest
-    known = {action.hash for action in base.actions}
+    """Someone's change and its results are stored together. New injections alone are evaluated after the write lock
+    is released, since a PC sends a manifest for each. Either is safe to repeat.
+    """
+    if not _has_only_progressed(base, held.manifest):
+        with store.atomic():
+            _merge_changes(store, actor, sequence_id, base, held)
+        return
+    reason = f"forwarded from {held.pc}"
+    with store.write(actor, PROGRESS_FORWARDED, reason) as tx:
+        tx.about(f"sequence {sequence_id}", sequence_id)
+        _Changes(store, tx, sequence_id, base, held.manifest).apply()
+    if held.manifest.results:
+        update_results(store, actor, sequence_id, reason, _renewed(store, sequence_id, base, held.manifest))
+
+
+def _has_only_progressed(base: Manifest, new: Manifest) -> bool:
+    unchanged = ("actions", "method_text", "options", "lender", "exclusions")
+    same_rows = all((was.uid, was.row) == (now.uid, now.row) for was, now in zip(base.rows, new.rows, strict=False))
+    return same_rows and all(getattr(base, name) == getattr(new, name) for name in unchanged)
+
+
+def _merge_changes(store: Store, actor: Actor, sequence_id: int, base: Manifest, held: Holding) -> None:
+    new, known = held.manifest, {action.hash for action in base.actions}
     actions = [action for action in new.actions if action.hash not in known]
     sample_ids = {sample.uid: sample.id for sample in sequences.list_samples(store, sequence_id)}
     before, after = ({sample_ids[r.sample_uid]: r.rejection for r in m.results if r.rejection} for m in (base, new))
     _carry(store, actor, held.pc, sequence_id, "withdrawn", {i: r for i, r in before.items() if after.get(i) != r})
     with store.write(actor, "sequence forwarded") as tx:
-        tx.about(f"sequence {sequence_id}", sequence_id, pc=held.pc, deeds=[d.model_dump(mode="json") for d in actions])
+        tx.about(f"sequence {sequence_id}", sequence_id, pc=held.pc, deeds=[a.model_dump(mode="json") for a in actions])
         changes = _Changes(store, tx, sequence_id, base, new)
         changes.apply()
         reasons = [f"forwarded from {held.pc}"]
-        reasons += [f"{d.action} by {d.actor}: {d.reason}".removesuffix(": ") for d in actions[-_MOST_REASONS:]]
+        reasons += [f"{a.action} by {a.actor}: {a.reason}".removesuffix(": ") for a in actions[-_MOST_REASONS:]]
         reasons += [f"replaces the server's own change to {what}" for what in dict.fromkeys(changes.replaced)]
         tx.reason = "; ".join(reasons)
         if new.results:
-            # As on the PC: what is stale there goes stale here, and what got a new version there gets one here.
-            versions = {result.sample_uid: result.version for result in base.results}
-            renewed = [r for r in new.results if r.status != "stale" and r.version != versions.get(r.sample_uid)]
-            evaluate_sequence(store, tx, sequence_id, [sample_ids[result.sample_uid] for result in renewed])
+            evaluate_sequence(store, tx, sequence_id, _renewed(store, sequence_id, base, new))
     _carry(store, actor, held.pc, sequence_id, "rejected", {i: r for i, r in after.items() if before.get(i) != r})
-    _flag_differences(store, actor, sequence_id, held)
+    set_holding(store, sequence_id, held)
+
+
+def _renewed(store: Store, sequence_id: int, base: Manifest, new: Manifest) -> set[int]:
+    """As on the PC: what is stale there goes stale here, and what got a new version there gets one here."""
+    versions = {result.sample_uid: result.version for result in base.results}
+    uids = {r.sample_uid for r in new.results if r.status != "stale" and r.version != versions.get(r.sample_uid)}
+    return {sample.id for sample in sequences.select_samples(store, schema.samples.c.uid.in_(uids))}
 
 
 @dataclass
@@ -90,7 +118,11 @@ class _Changes:
         for position, entry in enumerate(self.new.rows):
             sample = ours[entry.uid]
             rows = (earlier.get(entry.uid, sample.row), entry.row, sample.row)
-            row = Row.model_validate(self._cells(f"the row {entry.row.sample.name}", *(r.model_dump() for r in rows)))
+            row = sample.row
+            if rows[0] != rows[1]:
+                row = Row.model_validate(
+                    self._cells(f"the row {entry.row.sample.name}", *(r.model_dump() for r in rows))
+                )
             if (row, position, entry.state, entry.error) != (sample.row, sample.position, sample.state, sample.error):
                 if row != sample.row:
                     corrected = {"before": sample.row.model_dump(mode="json"), "after": row.model_dump(mode="json")}
@@ -174,11 +206,13 @@ def _carry(
                 add_signature(store, replace(signer, name=actor.name), result.id, meaning, f"withdrawn on {pc}")
 
 
-def _flag_differences(store: Store, actor: Actor, sequence_id: int, held: Holding) -> None:
-    found = differences(store, sequence_id, held)
-    results: list[ResultDetail] = current_results(store, sequence_id) if found else []
-    for result in results:
-        if result.sample_id in found and result.attention < _DIFFERENCE_WEIGHT and result.status != "provisional":
-            with store.write(actor, "result differs from its PC's", found[result.sample_id]) as tx:
-                tx.about(f"result {result.id} of {result.name}", sequence_id)
-                tx.update(schema.results, result.id, attention=result.attention + _DIFFERENCE_WEIGHT)
+def flag_differences(store: Store, actor: Actor, sequence_id: int, found: Mapping[int, str]) -> None:
+    """`found` is by sample id."""
+    if not found:
+        return
+    with store.atomic():
+        for result in current_results(store, sequence_id, found):
+            if result.attention < _DIFFERENCE_WEIGHT and result.status != "provisional":
+                with store.write(actor, "result differs from its PC's", found[result.sample_id]) as tx:
+                    tx.about(f"result {result.id} of {result.name}", sequence_id)
+                    tx.update(schema.results, result.id, attention=result.attention + _DIFFERENCE_WEIGHT)

@@ -1,5 +1,6 @@
 """At the server: taking in what a PC forwards."""
 
+import threading
 from dataclasses import replace
 from datetime import UTC, datetime
 
@@ -9,7 +10,7 @@ from sqlalchemy import select
 from cds.errors import ConflictError, InputError, NotFoundError
 from cds.site import injection_payload, manifests
 from cds.site.checkpoints import newest_checkpoint
-from cds.site.merging import merge
+from cds.site.merging import flag_differences, merge
 from cds.site.messages import InjectionPayload, Manifest, Receipt, SentIntegration
 from cds.site.origins import AUTHOR_PREFIX, SEPARATOR, Holding, differences, holding, pc_name, set_holding
 from cds.site.restored_pc import with_lost_changes
@@ -21,22 +22,34 @@ from cds.store.database import schema
 from cds.store.records import SequenceRecord
 from integration import Integration
 
+_turns = [threading.Lock() for _ in range(32)]  # shared out among the sequences
+
 
 def receive_manifest(store: Store, actor: Actor, uid: str, manifest: Manifest) -> Receipt:
     pc = pc_name(actor)
     _check(manifest)
-    manifest = manifest.model_copy(update={"instrument": _qualified(pc, manifest.instrument)})
+    # A PC that gave up waiting sends again, and must not overtake its own earlier manifest.
+    with _turns[hash(uid) % len(_turns)]:
+        return _apply(
+            store, actor, pc, uid, manifest.model_copy(update={"instrument": _qualified(pc, manifest.instrument)})
+        )
+
+
+def _apply(store: Store, actor: Actor, pc: str, uid: str, manifest: Manifest) -> Receipt:
     with store.atomic():
         sequence_id, held = _admit(store, actor, pc, uid, manifest)
         manifest, refused = with_lost_changes(held.manifest, manifest)
         if wanted := _wanted(store, sequence_id, manifest):
             return Receipt(wanted=wanted, differences=[])
-        newer = Holding(pc, manifest, datetime.now(UTC))
-        if manifest != held.manifest.model_copy(update={"entry": manifest.entry}):
-            merge(store, actor, sequence_id, held.manifest, newer)
+    newer = Holding(pc, manifest, datetime.now(UTC))
+    if is_news := manifest != held.manifest.model_copy(update={"entry": manifest.entry}):
+        merge(store, actor, sequence_id, held.manifest, newer)
+    found = differences(store, sequence_id, newer)
+    with store.atomic():  # last, so that a merge that was cut short is made again
+        flag_differences(store, actor, sequence_id, found if is_news else {})
         set_holding(store, sequence_id, newer)
-        found = list(differences(store, sequence_id, newer).values())
-        return Receipt(wanted=[], differences=found and [*found, *refused], checkpoint=newest_checkpoint(store))
+    told = [*found.values(), *refused] if found else []
+    return Receipt(wanted=[], differences=told, checkpoint=newest_checkpoint(store))
 
 
 def receive_injection(store: Store, actor: Actor, uid: str, payload: InjectionPayload) -> None:

@@ -17,7 +17,8 @@ _FORWARDED = "sequence forwarded"
 # The actions of running a sequence and of signing. Any other that leads to new numbers is a person's change.
 _ROUTINE = (
     "sequence processed", "sequence aborted", "sequence halted", "sequence failed", "injection stored", "row pending",
-    "row running", "row done", "row failed", "rows reordered", "doubt accepted", "result ",
+    "row running", "row done", "row failed", "rows reordered", "doubt accepted",
+    "progress forwarded", "result ",
 )  # fmt: skip
 _DATA = ("name", "type", "lims_id", "inputs", "known_amounts", "method", "injections")
 

@@ -29,8 +29,8 @@ def test_a_correction_by_another_process_during_an_evaluation_neither_waits_nor_
         lab.inject(sqlite_store, sequence_id, index, mg_l)
     samples, plan = list_samples(sqlite_store, sequence_id), RunningSequence.plan
 
-    def plan_and_be_overtaken(self, store):
-        made = plan(self, store)
+    def plan_and_be_overtaken(self, store, renew):
+        made = plan(self, store, renew)
         monkeypatch.setattr(RunningSequence, "plan", plan)
         with Store(store.url, wait_s=0.01) as other:
             for sample, mg_l in zip(samples, (20, 40, 80), strict=False):

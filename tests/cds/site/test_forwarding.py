@@ -272,3 +272,12 @@ def test_a_change_made_on_the_pc_cannot_be_approved_at_the_server_by_the_same_pe
     site.sync()
     with pytest.raises(NotAllowedError, match="another person"):
         add_signature(site.server, ann, site.result(sequence_id).id, "approved")
+
+
+def test_the_server_follows_a_running_sequence_injection_by_injection(site):
+    amounts = [lab.STANDARD, {"benzene": 2}, {"benzene": 3}]
+    sequence_id = lab.run(site.pc, [(lab.row("s", "standard"), None), *((lab.row(n), None) for n in "ab")], standards=0)
+    for sample, true in zip(sequences.list_samples(site.pc, sequence_id), amounts, strict=True):
+        lab.inject(site.pc, sample.id, true)
+        site.agrees(sequence_id)
+    assert site.result(sequence_id).reason == "forwarded from bench"

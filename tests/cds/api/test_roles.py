@@ -79,10 +79,20 @@ WHO_MAY = {
                 "PUT /samples/{}",
                 "POST /methods",
                 "POST /injections/{}/integrations",
+                "POST /injections/{}/peak-names",
+                "POST /injections/{}/peak-names/clear",
                 "POST /calibrations/{}/exclusions",
             ],
         ),
-        ({"reviewer", "admin"}, ["GET /audit/verification", "POST /results/{}/signatures", "POST /results/signatures"]),
+        (
+            {"reviewer", "admin"},
+            [
+                "GET /audit/verification",
+                "POST /results/{}/signatures",
+                "POST /results/signatures",
+                "POST /results/{}/acceptances",
+            ],
+        ),
         (
             {"admin"},
             [

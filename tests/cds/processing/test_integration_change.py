@@ -31,7 +31,7 @@ def test_what_is_previewed_is_what_is_applied_and_manual_edits_stay(sqlite_store
     change(sqlite_store)
     results = current_results(sqlite_store, 1)
     assert [result.outcome for result in results] == [outcome for _, outcome in foreseen.rows]
-    assert "Least area: 0 → 500" in map(str, versions_of(sqlite_store, results[3].sample_id)[0].differences)
+    assert "Minimum area: 0 → 500" in map(str, versions_of(sqlite_store, results[3].sample_id)[0].differences)
 
 
 @pytest.mark.parametrize(("pass_on", "least_area"), [(False, 0), (True, 500)])

@@ -51,8 +51,8 @@ def test_forty_injections_are_reviewed_changed_exported_and_approved_in_few_clic
     shown(page, 40)
 
     follow(page, "Integration settings")
-    page.get_by_label("Least area (pA × s)", exact=True).click()
-    page.get_by_label("Least area (pA × s)", exact=True).fill("500")
+    page.get_by_label("Minimum area (pA × s)", exact=True).click()
+    page.get_by_label("Minimum area (pA × s)", exact=True).fill("500")
     page.keyboard.press("Tab")
     expect(page.locator("#moved")).to_contain_text("1 of 40 results would change")
     expect(page.locator("#moved tbody tr").last).to_contain_text("2.00 ND")

@@ -22,7 +22,7 @@ from methods.definition.model import ROUTINE_TYPES, Method
 from methods.definition.rules import BaseRule
 from methods.guards.evidence import Sequenced
 from methods.guards.judging import judge, judge_standards
-from methods.identification.naming import Times, identify, learn_times
+from methods.identification.naming import Times, identify, learn_other_peaks, learn_times
 from methods.incremental import Work, complete_groups, work_after
 from methods.qc.judging import calibration_checks, governing_checks, judge_rows
 from methods.qc.verdicts import PASSED, Batch, failure, lacking, verdict
@@ -164,7 +164,8 @@ def _calibrate(
         row.pending = (bool(group) and group not in made) or bool(row.blank and not row.blank.finished)
         row.waiting = not row.finished or row.pending
         if not row.injections:
-            _identify(method, row, row.calibration.retention_times_s if row.calibration else None)
+            known = row.calibration
+            _identify(method, row, known.retention_times_s if known else None, known.other_peaks_s if known else ())
             _vet_peaks(method, row, row.calibration.signal_unit if row.calibration else None)
 
 
@@ -204,9 +205,9 @@ def _groups(method: Method, samples: Sequence[Sample]) -> list[Group]:
     return [family if len(family) > 1 else () for family in families]
 
 
-def _identify(method: Method, row: SampleState, learned: Times | None) -> None:
+def _identify(method: Method, row: SampleState, learned: Times | None, others_s: Sequence[float] = ()) -> None:
     row.injections = [
-        identify(method, measurement, sample_type=row.sample.type, known=row.known, learned=learned)
+        identify(method, measurement, sample_type=row.sample.type, known=row.known, learned=learned, others_s=others_s)
         for measurement in row.measurements
     ]
 
@@ -231,6 +232,7 @@ def _calibration_of(
         _identify(method, row, None)
     times = learn_times(method, [(each, row.known) for row in standards for each in row.injections])
     times = times if method.identification.learn_from_standards else {}
+    others_s = learn_other_peaks([each for row in standards for each in row.injections], times)
     unit = signal_unit(rows)
     matrix = (
         matrix_name(method) if method.calibration.blank != "ignore" else None
@@ -238,14 +240,14 @@ def _calibration_of(
     shown = all(matrix in injection.peaks for row in standards for injection in row.injections)
     for row in rows:
         if not row.known:
-            _identify(method, row, times)
+            _identify(method, row, times, others_s)
         _vet_peaks(method, row, unit)
         if matrix and shown and not row.errors and any(matrix not in injection.peaks for injection in row.injections):
             row.fail(f"an injection shows no {matrix}, as the standards do: it seems to have failed")
         for index, number, name in excluded:
             if index == row.index and number < len(row.injections) and (component := method.find_component(name)):
                 row.injections[number].excluded.add(component.name)
-    return calibrate(method, rows, times)
+    return calibrate(method, rows, times).model_copy(update={"other_peaks_s": others_s})
 
 
 def _work_out(method: Method, row: SampleState) -> None:

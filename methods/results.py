@@ -129,6 +129,9 @@ class Calibration(Frozen):
     basis: str = Field("", description="what its numbers mean; a method must have the same to use it")
     checks: tuple[Check, ...] = ()
     retention_times_s: dict[str, tuple[float, ...]] = Field(default_factory=dict, description="as the standards gave")
+    other_peaks_s: tuple[float, ...] = Field(
+        (), exclude_if=is_empty, description="unnamed peaks of the standards that lie near a component"
+    )
     internal_standard_response: float | None = Field(None, description="its mean area, per amount where one is given")
     internal_standard_responses: dict[str, float] = Field(
         default_factory=dict, exclude_if=is_empty, description="the same by name, where there are several"

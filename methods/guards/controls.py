@@ -6,9 +6,11 @@ from methods.calculation.sample_state import SampleState
 from methods.definition.model import ROUTINE_TYPES, Method
 from methods.definition.rules import Blank, Limit
 from methods.guards.evidence import Doubt, Evidence
+from methods.identification.injection import is_clear
 from methods.results import Check
 
 CONTROL_TYPES = ("check", "qc")
+_BLANK_SHARE = 0.5  # of the lowest standard: less, in a peak near the noise, may be the baseline's own unevenness
 
 
 def _own_rules(method: Method, kind: str) -> list[str]:
@@ -77,6 +79,9 @@ def blanks(evidence: Evidence, _limit: float) -> Iterator[Doubt]:
             content = theirs.values["found"]
             if curve:  # an intercept below zero gives every small peak an amount
                 content = min(content, theirs.values["response"] / curve.coefficients[1])
+            is_sure = all(is_clear(each.tallest(entry.name)) for each in blank.injections if entry.name in each.peaks)
+            if not is_sure and curve and content < _BLANK_SHARE * curve.low:
+                continue
             content -= own.values.get("blank_found", 0.0)
             found = own.values.get("found", 0.0)
             if found > 0 and content > evidence.margin(entry.name) * found and evidence.margin(entry.name) < 1:

@@ -27,7 +27,9 @@ def result_without_guards(result: SampleResult) -> SampleResult:
 
 def calibration_without_guards(calibration: Calibration) -> Calibration:
     curves = tuple(curve.model_copy(update={"flags": _flags(curve.flags)}) for curve in calibration.curves)
-    return calibration.model_copy(update={"reference": None, "curves": curves, "notes": _notes(calibration.notes)})
+    return calibration.model_copy(
+        update={"reference": None, "other_peaks_s": (), "curves": curves, "notes": _notes(calibration.notes)}
+    )
 
 
 def _flags(flags: tuple[str, ...]) -> tuple[str, ...]:

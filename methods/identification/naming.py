@@ -1,6 +1,7 @@
 """Naming the peaks of an injection, and learning the retention times from standards."""
 
 from collections.abc import Collection, Mapping, Sequence
+from math import inf
 from statistics import median
 
 import numpy as np
@@ -11,10 +12,20 @@ from methods.definition.schema import Component
 from methods.identification.assignment import ExpectedPeak, ObservedPeak, Windows, assign
 from methods.identification.drift import Shares, shares_at
 from methods.identification.injection import Injection, Times, is_clear, width_s
-from methods.identification.rivals import note_doubts, with_larger_drift
+from methods.identification.rivals import CLOSE_SHARE, RIVAL_DISTANCE, note_doubts, with_larger_drift
 from methods.samples import Measurement, PeakName
 
-__all__ = ["Injection", "Times", "find_nameable", "identify", "is_clear", "learn_times", "method_times", "peak_at"]
+__all__ = [
+    "Injection",
+    "Times",
+    "find_nameable",
+    "identify",
+    "is_clear",
+    "learn_other_peaks",
+    "learn_times",
+    "method_times",
+    "peak_at",
+]
 
 _KNOWN_BONUS, _INTERNAL_STANDARD_BONUS = 3.0, 7.0
 
@@ -31,8 +42,12 @@ def identify(
     sample_type: str = "sample",
     known: Collection[str] = (),
     learned: Times | None = None,
+    others_s: Sequence[float] = (),
 ) -> Injection:
-    """`known` are the components that the vial is known to hold; `learned` are times from standards."""
+    """`known` are the components that the vial is known to hold.
+
+    `learned` are the components' times in the standards, and `others_s` those of unnamed peaks beside them.
+    """
     times = {name: (learned or {}).get(name, own) for name, own in method_times(method).items()}
     all_peaks, unknown = measurement.integration.peaks, method.unknown.name
     by_hand, lost = _named_by_hand(method, all_peaks, measurement.names)
@@ -40,10 +55,10 @@ def identify(
     places = [place for place in _places(method, times, sample_type, known) if place[0].name not in settled]
     positive = [index for index, peak in enumerate(all_peaks) if _is_positive(peak)]
     positive.sort(key=lambda index: all_peaks[index].retention_time_s)
-    free = [index for index in positive if index not in by_hand]
-
     windows = _windows(method, learned=bool(learned))
     slots = tuple(slot for slot, _ in places)
+    free = [i for i in positive if i not in by_hand and not _is_other_peak(all_peaks[i], others_s, slots, windows)]
+
     peaks = [all_peaks[index] for index in free]
     seen = tuple(ObservedPeak(peak.retention_time_s, peak.area, peak.height, width_s(peak)) for peak in peaks)
     found = assign(slots, seen, windows)
@@ -74,7 +89,7 @@ def identify(
         slot_times_s=slot_times_s,
         expected_s=expected_s,
         predicted_s=_predicted(method, times, slot_times_s, without=settled),
-        unexplained=tuple(all_peaks[index] for index in free if index not in names),
+        unexplained=tuple(all_peaks[index] for index in positive if index not in names),
         named_by_hand=frozenset(by_hand.values()),
         lost_names=lost,
     )
@@ -92,6 +107,16 @@ def identify(
 
 def _is_positive(peak: Peak) -> bool:
     return min(peak.area, peak.height, peak.retention_time_s) > 0
+
+
+def _is_other_peak(peak: Peak, others_s: Sequence[float], slots: Sequence[ExpectedPeak], windows: Windows) -> bool:
+    """It lies where the standards have an unnamed peak, so it must not stand in for a component that is absent."""
+    time_s = peak.retention_time_s
+    off_s = min((abs(time_s - other_s) for other_s in others_s), default=inf)
+    if off_s > width_s(peak) / 2:
+        return False
+    nearest_s = min((abs(time_s - slot.time_s) for slot in slots), default=inf)
+    return nearest_s > max(RIVAL_DISTANCE * off_s, CLOSE_SHARE * windows.at(time_s) * time_s)
 
 
 def _places(method: Method, times: Times, sample_type: str, known: Collection[str]) -> list[tuple[ExpectedPeak, int]]:
@@ -194,3 +219,25 @@ def learn_times(method: Method, standards: Sequence[tuple[Injection, Collection[
         if observed
         else {}
     )
+
+
+def learn_other_peaks(standards: Sequence[Injection], times: Times) -> tuple[float, ...]:
+    """The times of the clear, unnamed peaks that most standards have within reach of one of `times`."""
+    due_s = [time_s for own in times.values() for time_s in own]
+    seen = sorted(
+        (peak.retention_time_s, width_s(peak), number)
+        for number, injection in enumerate(standards)
+        for peak in injection.unexplained
+        if is_clear(peak)
+        and any(
+            abs(peak.retention_time_s / time_s - 1) <= injection.windows.drift + injection.windows.at(time_s)
+            for time_s in due_s
+        )
+    )
+    groups: list[list[tuple[float, int]]] = []
+    for time_s, own_width_s, number in seen:
+        if not groups or time_s - groups[-1][0][0] > own_width_s:
+            groups.append([])
+        groups[-1].append((time_s, number))
+    usual = (group for group in groups if 2 * len({number for _, number in group}) > len(standards))
+    return tuple(median(time_s for time_s, _ in group) for group in usual)

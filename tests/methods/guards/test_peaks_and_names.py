@@ -147,3 +147,11 @@ def test_a_peak_that_loses_the_name_of_an_excluded_one_is_counted():
 
 def test_a_name_that_no_longer_finds_its_peak_holds_the_result():
     assert held_by(*standards(), sample(named(run(6), (200, "a")))) == ["peak identity"]
+
+
+def test_a_peak_that_the_standards_have_too_does_not_stand_in_for_an_absent_component():
+    bleed = peak(122.4, 60)
+    rows = [row(f"{x}", "standard", run(x, bleed), amounts={"a": x}) for x in (5, 10)]
+    outcome = last(METHOD, *rows, with_peaks(bleed))
+    assert (outcome.reportable, amounts_of(outcome)) == (True, {})
+    assert held_by(*rows, with_peaks(peak(122.4, 700))) == ["not detected"]

@@ -11,7 +11,7 @@ import time
 import uuid
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, Literal, Self, TypeVar, cast
+from typing import Any, Generic, Literal, Self, TypeVar, cast
 
 import httpx
 from pydantic import BaseModel, ValidationError
@@ -36,6 +36,7 @@ __all__ = [
 ]
 
 T = TypeVar("T", bound=BaseModel | bytes)
+R = TypeVar("R", bound=Record)
 _AWAY = (502, 503, 504)
 
 
@@ -60,13 +61,8 @@ class FeedPage(BaseModel):
     next: str
 
 
-class _ResultPage(BaseModel):
-    items: list[Result]
-    next: str | None
-
-
-class _SamplePage(BaseModel):
-    items: list[SampleDetail]
+class _Page(BaseModel, Generic[R]):
+    items: list[R]
     next: str | None
 
 
@@ -127,21 +123,11 @@ class Client:
 
     def find_results(self, **filters: str | int | bool) -> Iterator[Result]:
         """Newest first, by the filters of `GET /results/search`, such as `lims_id`."""
-        while True:
-            page = self.call("GET", "results/search", _ResultPage, params=filters)
-            yield from page.items
-            if page.next is None:
-                return
-            filters["before"] = page.next
+        return self._pages("results/search", _Page[Result], filters)
 
     def find_samples(self, **filters: str | int) -> Iterator[SampleDetail]:
         """Rows with or without a result, newest first, by `lims_id`, `name`, `state` or `sequence_id`."""
-        while True:
-            page = self.call("GET", "samples", _SamplePage, params=filters)
-            yield from page.items
-            if page.next is None:
-                return
-            filters["before"] = page.next
+        return self._pages("samples", _Page[SampleDetail], filters)
 
     def complete_inputs(self, sample_id: int, inputs: Mapping[str, str | float], reason: str) -> SampleDetail:
         return self.call(
@@ -220,11 +206,19 @@ class Client:
             raise ApiError(response.status_code, _detail(response))
         if not issubclass(gives, BaseModel):
             return cast(T, response.content)
-        keeps_extras = issubclass(gives, Record | FeedPage | _ResultPage)  # a newer server may say more
+        keeps_extras = issubclass(gives, Record | FeedPage | _Page)  # a newer server may say more
         try:
             return cast(T, gives.model_validate_json(response.content, extra=None if keeps_extras else "ignore"))
         except ValidationError:
             raise ApiError(response.status_code, f"{self.url} does not answer as a cds-gc server does") from None
+
+    def _pages(self, path: str, kind: type[_Page[R]], filters: Mapping[str, str | int]) -> Iterator[R]:
+        while True:
+            page = self.call("GET", path, kind, params=filters)
+            yield from page.items
+            if page.next is None:
+                return
+            filters = {**filters, "before": page.next}
 
     def _send(self, request: httpx.Request) -> httpx.Response:
         cause = ""

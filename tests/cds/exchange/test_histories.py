@@ -1,10 +1,11 @@
 """Random histories of an instrument PC and its server. Afterwards each LIMS must hold exactly the valid values.
 
-`CDS_TEST_HISTORIES=200` makes a longer search.
+`CDS_TEST_HISTORIES=20` makes a longer search.
 """
 
 import json
 import os
+import random
 import tempfile
 import threading
 from contextlib import suppress
@@ -13,7 +14,7 @@ from pathlib import Path
 
 from hypothesis import HealthCheck, Phase, seed, settings
 from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule, run_state_machine_as_test
+from hypothesis.stateful import RuleBasedStateMachine, initialize, rule, run_state_machine_as_test
 from sqlalchemy import select
 
 from cds.client import Client
@@ -33,10 +34,12 @@ from tests.cds.api import lab
 from tests.cds.exchange import receivers
 from tests.cds.exchange.test_webhooks import mock_lims
 
-HISTORIES = int(os.environ.get("CDS_TEST_HISTORIES", 3))
-PLACES, PICKS = st.sampled_from(["pc", "server"]), st.integers(0, 5)
-CHANGES = ["correct", "rename", "delete a peak", "approve", "approve", "withdraw", "reject", "set aside", "recalculate"]
-ACTS = st.tuples(st.sampled_from(CHANGES), PLACES, PICKS, st.booleans())
+HISTORIES = int(os.environ.get("CDS_TEST_HISTORIES", 1))
+PLACES = ["pc", "server"]
+EVENTS = {
+    "correct": 5, "rename": 1, "delete a peak": 1, "approve": 5, "withdraw": 3, "reject": 1, "set aside": 1,
+    "recalculate": 2, "measure": 0.5, "back up": 1,
+}  # fmt: skip
 
 
 def empty(store):
@@ -68,6 +71,7 @@ class Site(RuleBasedStateMachine):
         super().__init__()
         self.stores, self.backups, self.numbers = {"server": server, "pc": pc}, {"server": [], "pc": []}, count(2)
         self.folder, self.dilutions = Path(tempfile.mkdtemp(dir=folder)), {}
+        self.restores = count()
         empty(server)
         empty(pc)
         self.link, reader = (Client(url, lab.token(server, role, "bench")) for role in ("instrument", "lims"))
@@ -86,21 +90,46 @@ class Site(RuleBasedStateMachine):
         self.back_up("pc")
         self.back_up("server")
 
-    @rule()
+    @rule(drawn=st.integers(0, 255))
+    def lose_a_day(self, drawn):
+        """A day's work reaches the LIMS, one store is restored, and work goes on before or after sending resumes."""
+        chance = self.chance(drawn)
+        self.work(chance)
+        self.tell()
+        place = PLACES[next(self.restores) % 2] if chance.random() < 0.8 else chance.choice(PLACES)
+        self.restore(place, chance.choice(self.backups[place]))
+        if chance.random() < 0.7:
+            self.resume()
+        self.work(chance)
+
+    @rule(drawn=st.integers(0, 255))
+    def work_a_day(self, drawn):
+        self.work(self.chance(drawn))
+        self.resume()
+        self.tell()
+
+    def chance(self, drawn):
+        """Hypothesis begins with the simplest draws, and there is time for only a few. Each must be a full mix."""
+        return random.Random(f"{self.stores['server'].engine.dialect.name} {next(self.numbers)} {drawn}")
+
+    def work(self, chance):
+        for event in chance.choices(list(EVENTS), list(EVENTS.values()), k=5):
+            place = "server" if event in ("approve", "withdraw") else chance.choice(["pc", *PLACES])
+            results = find_results(self.stores[place])
+            if event == "measure":
+                self.measure()
+            elif event == "back up":
+                self.back_up(place)
+            elif fitting := [result for result in results if result.locked == (event == "withdraw")]:
+                with suppress(ConflictError):  # such as approving a stale result
+                    self.change(self.stores[place], event, chance.choice(fitting))
+            if chance.random() < 0.4:
+                self.tell()
+
     def measure(self):
-        names = [f"P-{next(self.numbers)}" for _ in range(2)]
+        names = [f"P-{next(self.numbers)}" for _ in range(3)]
         lab.run(self.stores["pc"], [(lab.row(name, lims_id=name), {"benzene": 2, "toluene": 5}) for name in names])
         self.forward()
-
-    @rule(acts=st.lists(ACTS, min_size=1, max_size=4))
-    def work(self, acts):
-        for change, place, pick, then_tell in acts:
-            store = self.stores["server" if change in ("approve", "withdraw") else place]
-            if results := find_results(store):
-                with suppress(ConflictError):  # such as a change to a signed result
-                    self.change(store, change, results[pick % len(results)])
-            if then_tell:
-                self.tell()
 
     def change(self, store, change, result):
         number = next(self.numbers)
@@ -121,25 +150,19 @@ class Site(RuleBasedStateMachine):
             edits = [Delete(kind="delete", peak_s=lab.TIMES_S["toluene"])]
             revisions.edit_integration(store, lab.ADMIN, result.injections[0].id, edits, "a ghost")
 
-    @rule(place=PLACES)
     def back_up(self, place):
         self.backups[place].append(self.folder / f"{next(self.numbers)}.sqlite")
         assert back_up(self.stores[place], self.backups[place][-1]).problems == []
 
-    @rule(place=PLACES, pick=PICKS, resume=st.booleans())
-    def restore(self, place, pick, resume):
+    def restore(self, place, backup):
         empty(self.stores[place])
-        restore(self.stores[place], lab.ADMIN, self.backups[place][pick % len(self.backups[place])])
+        restore(self.stores[place], lab.ADMIN, backup)
         if place == "server":
             self.dilutions = {}
             hook = self.receivers[1]
             hook.dispatcher.dispatch(threading.Event())
             assert hook.messages == []
-        if resume:
-            self.resume()
 
-    @precondition(lambda self: any(map(epochs.is_on_hold, self.stores.values())))
-    @rule()
     def resume(self):
         for store in filter(epochs.is_on_hold, self.stores.values()):
             epochs.resume_sending(store, lab.ADMIN)
@@ -179,8 +202,8 @@ def test_every_lims_ends_with_exactly_the_valid_values(store, sqlite_store, tmp_
         site = seed(store.engine.dialect.name)(lambda: Site(store, sqlite_store, http.url, dispatcher, hook, tmp_path))
         quick = settings(
             max_examples=HISTORIES,
-            stateful_step_count=10,
+            stateful_step_count=4,
             suppress_health_check=list(HealthCheck),
             phases=[Phase.generate],
         )
-        run_state_machine_as_test(site, settings=quick)
+        run_state_machine_as_test(site, settings=quick, _min_steps=4)

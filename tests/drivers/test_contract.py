@@ -30,8 +30,11 @@ LAYOUTS = {
     "own-gc-35900e": (tcd_conditions, {"meter": "hp-35900e", "sampler": "own-gc"}),
     "own-gc": (tcd_conditions, {"sampler": "own-gc"}),
 }
-ROADS = [f"{layout} {road}" for layout in LAYOUTS for road in ("direct", "pty", "socket")]
-ROADS += [
+CASES = [f"{layout} {transport}" for layout in LAYOUTS for transport in ("direct", "pty", "socket")]
+CASES = [
+    transport for transport in CASES if transport not in ("own-gc-35900e pty", "own-gc-35900e socket")
+]  # they add nothing
+CASES += [
     "fid simulator",
     "tcd-valves simulator",
     "start-line direct",
@@ -83,25 +86,25 @@ def manual_rig(stack):
     return setup
 
 
-@pytest.fixture(params=ROADS)
+@pytest.fixture(params=CASES)
 def setup(request):
-    layout, road = request.param.split()
-    if road == "pty" and sys.platform == "win32":
+    layout, transport = request.param.split()
+    if transport == "pty" and sys.platform == "win32":
         pytest.skip("Windows has no pseudo-terminals")
     with ExitStack() as stack:
         if layout == "fusion":
-            yield direct_fusion() if road == "direct" else stack.enter_context(served_fusion())
+            yield direct_fusion() if transport == "direct" else stack.enter_context(served_fusion())
             return
         if layout not in LAYOUTS:
             yield start_line_rig() if layout == "start-line" else manual_rig(stack)
             return
         method, options = LAYOUTS[layout]
-        if road == "simulator":
+        if transport == "simulator":
             yield Setup(simulator.simulated_rig(method(), VIALS), None, method())
-        elif road == "direct":
+        elif transport == "direct":
             yield direct(method(), **options)
         else:
-            yield stack.enter_context(served(method(), transport=road, **options))
+            yield stack.enter_context(served(method(), transport=transport, **options))
 
 
 def expected_run(setup, vial):

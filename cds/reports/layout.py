@@ -55,6 +55,7 @@ _SMALL = {style: ParagraphStyle(f"{style.name}-small", style, fontSize=7, leadin
 _ASIDE = ParagraphStyle("aside", _SMALL[_BODY], textColor=FAINT, spaceBefore=1.5)
 _CELL_PADDING, _INDENT = 6.2, 4  # a column of text is indented after one of numbers
 _WIDEST_WHOLE_WORD = 0.16 * WIDTH
+_SHORT_TEXT = 16  # characters
 _LOGO_SIZE = (55 * mm, 20 * mm)
 _LEAST_SCALE = 0.6  # 8 pt text is then 4.8 pt, the smallest that prints legibly
 _ONE_AT_A_TIME = threading.Lock()  # ReportLab's fonts are shared and keep state
@@ -179,9 +180,13 @@ def table(
     indented = [i for i in range(1, len(right)) if right[i - 1] and not right[i]]
     rules: list[Any] = [("LINEBELOW", (0, 0), (-1, 0), 0.7, INK), ("LINEBELOW", (0, 1), (-1, -1), 0.25, RULE)]
     rules += [("LEFTPADDING", (i, 0), (i, -1), 3 + _INDENT) for i in indented]
-    least = [
-        _widest_word(column, styles) + _INDENT * (i in indented) for i, column in enumerate(zip(*texts, strict=True))
-    ]
+    for longest_whole in (_SHORT_TEXT, 0):  # "mass %" stays on one line too, where there is room
+        least = [
+            _widest_word(column, styles, longest_whole) + _INDENT * (i in indented)
+            for i, column in enumerate(zip(*texts, strict=True))
+        ]
+        if sum(least) < share * WIDTH:
+            break
     widths = _shared_out(share * WIDTH, [columns[header] for header in headers], least)
     # Only a row taller than a page may be cut in two.
     cut = int(any(len(cell.text) > 1000 for row in cells for cell in row))
@@ -193,9 +198,13 @@ def _aligned_right(style: ParagraphStyle) -> ParagraphStyle:
     return ParagraphStyle(f"{style.name}-right", style, alignment=TA_RIGHT)
 
 
-def _widest_word(texts: Sequence[str], styles: Sequence[ParagraphStyle]) -> float:
-    """A column this wide breaks no number in two."""
-    words = {(word, style) for text, style in zip(texts, styles, strict=True) for word in text.split()}
+def _widest_word(texts: Sequence[str], styles: Sequence[ParagraphStyle], longest_whole: int) -> float:
+    """A column this wide breaks no number in two, nor a text of up to `longest_whole` characters."""
+    words = {
+        (word, style)
+        for text, style in zip(texts, styles, strict=True)
+        for word in ([text] if len(text) <= longest_whole else text.split())
+    }
     widest = max((pdfmetrics.stringWidth(word, style.fontName, style.fontSize) for word, style in words), default=0)
     return min(widest, _WIDEST_WHOLE_WORD) + _CELL_PADDING
 

@@ -8,6 +8,7 @@ from pypdf import PdfReader
 from cds import reports
 from cds.errors import InputError, NotAllowedError
 from cds.presentation.logo import logo_png
+from cds.processing.decisions import accept_doubt
 from cds.processing.revisions import correct_row
 from cds.store.data.letterhead import Letterhead, set_letterhead
 from cds.store.data.settings import change_settings
@@ -93,6 +94,18 @@ def test_reports_state_an_approval_of_ones_own_change(sqlite_store):
     add_signature(sqlite_store, lab.ADMIN, lot.id, "approved")
     for pdf in (reports.certificate(sqlite_store, lot.id), reports.summary_report(sqlite_store, lot.sequence_id)):
         assert "one-person lab" in text_of(pdf)
+
+
+def test_reports_tell_a_guard_from_the_methods_checks_and_state_its_acceptance(sqlite_store):
+    *_, lot = batch(sqlite_store, [(lab.standard(30)[0], 20), lab.sample("lot", 25)])  # a standard off the line
+    guards = [check.name for check in lot.checks if check.guard and check.blocks]
+    checks, _, rest = text_of(reports.sample_report(sqlite_store, lot.id)).partition("Guards: checks by the software")
+    assert guards
+    assert ("FAILED" in checks, f"{guards[0].capitalize()} (" in rest) == (False, True)
+    for guard in guards:
+        lot = accept_doubt(sqlite_store, lab.REVIEWER, lot.id, guard, "it is for screening")
+    assert "doubt accepted" in text_of(reports.sample_report(sqlite_store, lot.id))
+    assert "it is for screening" in text_of(reports.certificate(sqlite_store, lot.id))
 
 
 def test_a_calibration_report_gives_points_and_units(sqlite_store):

@@ -79,7 +79,9 @@ def test_forty_injections_are_reviewed_changed_exported_and_approved_in_few_clic
     expect(page.locator("#to-sign")).to_contain_text("38 results will each get a signature")
     page.keyboard.insert_text(lab.PASSWORD)
     page.keyboard.press("Enter")
-    expect(page.locator(".notice")).to_contain_text("Signed: 38 results. Left out: 2.trace: it is not reportable")
+    expect(page.locator("main .notice[role=status]")).to_contain_text(
+        "Signed: 38 results. Left out: 2.trace: it is not reportable"
+    )
     assert [len(result.signatures) for result in current_results(sqlite_store, 1)] == [1] * 37 + [0, 1, 0]
     assert 10 < len(clicks) < 25
 

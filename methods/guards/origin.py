@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Iterator
+from statistics import median
 
 from methods.calculation.worksheet import Worksheet, days
 from methods.guards.evidence import Doubt, Evidence, name_key
 from methods.guards.profiling import conditions_of
+from methods.identification.injection import Injection
 from methods.samples import Source
 
 # As data systems write them, such as FID1A, SFID1, TCD_Ch_4 or moduleA:tcd.
@@ -130,6 +132,9 @@ def instrument_conditions(evidence: Evidence, _limit: float) -> Iterator[Doubt]:
         for flag, part in _OFF_SETPOINT.items():
             if flag in injection.measurement.flags:
                 yield Doubt(f"{place}the {part} was off its setpoint during the run")
+        if drift_pct := _unchecked_drift_pct(evidence, injection):
+            seen = f"{place}the peaks are {abs(drift_pct):.1f} % {'later' if drift_pct > 0 else 'earlier'} than in the"
+            yield Doubt(f"{seen} standards, as after a leak, and no solvent peak shows how much went in", "", drift_pct)
         keys = {"instrument": "instrument"} | ({} if method.normalises else {"acquisition_method": "method"})
         for key, words in keys.items():
             value, theirs = getattr(own.source, key), [getattr(each.source, key) for each in evidence.standards]
@@ -141,6 +146,21 @@ def instrument_conditions(evidence: Evidence, _limit: float) -> Iterator[Doubt]:
     for key, then in reference.conditions.items() if reference and now else ():
         if now.get(key) != then:
             yield Doubt(f"the method has {key} = {now.get(key, 'nothing')}, and the standards were run with {then}")
+
+
+def _unchecked_drift_pct(evidence: Evidence, injection: Injection) -> float:
+    """A change of flow changes bare areas too. 0 if the times are within their windows, or another guard would tell."""
+    method = evidence.method
+    if method.normalises or method.internal_standards or evidence.matrix or evidence.calibrates:
+        return 0.0
+    moves = [
+        (peak.retention_time_s / median(theirs) - 1, injection.windows.at(peak.retention_time_s))
+        for name, peak in evidence.named_peaks(injection)
+        if len(injection.times[name]) == 1 and name not in injection.named_by_hand
+        if (theirs := [each.peaks[name].time_s for each in evidence.standards if name in each.peaks])
+    ]
+    is_moved = 2 * sum(abs(move) > window for move, window in moves) > len(moves)
+    return 100 * median(move for move, _ in moves) if is_moved else 0.0
 
 
 def calibration_age(evidence: Evidence, limit_days: float) -> Iterator[Doubt]:

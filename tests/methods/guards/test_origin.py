@@ -5,7 +5,7 @@ import pytest
 
 from methods import evaluate, parse_method
 from tests.methods.guards.batch import LINEAR, METHOD, held_by, run, sample, standards
-from tests.methods.made_up import own_text, peak, row
+from tests.methods.made_up import injection, own_method, own_text, peak, row
 
 DAY = datetime(2025, 3, 3, 9, tzinfo=UTC)
 
@@ -80,3 +80,11 @@ def test_what_was_due_outside_the_trace_is_not_absent():
     assert held_by(*standards(), sample(run(6, end_s=130))) == []
     late = sample(run(0, peak(200, 50), solvent=0, source={"start_s": 125.0}))
     assert held_by(*standards(solvent=0), late) == ["run recorded"]
+
+
+@pytest.mark.parametrize(("stretch", "held"), [(1.01, False), (1.04, True)])
+def test_with_no_solvent_to_show_the_size_moved_times_may_be_a_leak(stretch, held):
+    method = own_method()
+    standard = row("std", "standard", injection(method, {"a": 100, "b": 100}), amounts={"a": 1, "b": 1})
+    lot = sample(injection(method, {"a": 70, "b": 70}, stretch=stretch))
+    assert held_by(standard, lot, method=method) == ["instrument conditions"] * held

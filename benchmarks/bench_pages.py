@@ -11,14 +11,14 @@ import numpy as np
 
 from benchmarks.chromium import MISSING, find_chromium, running_chromium
 from benchmarks.figure import Figure
-from cds.processing.intake import record_injection
+from cds.processing.intake import process_sequence
 from cds.sequence import Row
 from cds.server import serving
 from cds.store import Store
 from cds.store.access import local_actor
 from cds.store.accounts import tokens, users
 from cds.store.data import sequences
-from cds.store.data.injections import NewInjection, list_injections
+from cds.store.data.injections import NewInjection, list_injections, store_injection
 from cds.trace import Trace
 from methods import Sample
 
@@ -62,7 +62,8 @@ def _stored(store: Store, trace: Trace) -> int:
         store, local_actor(), "long", [Row(sample=Sample(name="long"))], method_text=None
     )
     [sample] = sequences.list_samples(store, sequence.id)
-    record_injection(store, local_actor(), sample.id, NewInjection([trace]))
+    store_injection(store, local_actor(), sample.id, NewInjection([trace]))
+    process_sequence(store, local_actor(), sample.sequence_id)
     return list_injections(store, sample_id=sample.id)[0].id
 
 
@@ -92,7 +93,7 @@ def run(quick: bool) -> Iterator[Figure]:
     with (
         TemporaryDirectory() as folder,
         Store(f"sqlite:///{Path(folder) / 'store.sqlite'}") as store,
-        serving(store, chores=False) as url,
+        serving(store, background=False) as url,
         running_chromium(chromium) as browser,
     ):
         page = browser.new_page(viewport={"width": 1920, "height": 1080})

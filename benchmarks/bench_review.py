@@ -77,7 +77,7 @@ def run(quick: bool) -> Iterator[Figure]:
     label = f"{injections} injections of 12 components"
     with TemporaryDirectory() as folder, Store(f"sqlite:///{Path(folder) / 'store.sqlite'}") as store:
         _fill(store, injections)
-        with serving(store, chores=False) as url, running_chromium(chromium) as browser:
+        with serving(store, background=False) as url, running_chromium(chromium) as browser:
             page = browser.new_page(viewport={"width": 1920, "height": 1080})
             page.set_default_timeout(300_000)
             page.add_init_script(_NOTE_WHEN_SHOWN)

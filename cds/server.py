@@ -111,8 +111,8 @@ def serve(
 
 
 @contextmanager
-def serving(store: Store, station: Station | None = None, *, chores: bool = True) -> Iterator[str]:
-    """Serve from a thread on a free loopback port, and give the base URL. Without `chores`, no webhook is sent."""
+def serving(store: Store, station: Station | None = None, *, background: bool = True) -> Iterator[str]:
+    """Serve from a thread on a free loopback port, and give the base URL. Without `background`, no webhook is sent."""
     url: Future[str] = Future()
 
     def run() -> None:
@@ -123,7 +123,7 @@ def serving(store: Store, station: Station | None = None, *, chores: bool = True
                 raise
             url.set_exception(error)
 
-    with listen("127.0.0.1", 0) as listener, background_tasks(store) if chores else nullcontext():
+    with listen("127.0.0.1", 0) as listener, background_tasks(store) if background else nullcontext():
         server = _build(store, station, listener, None, (), url.set_result)
         thread = threading.Thread(target=run, name="server", daemon=True)
         thread.start()

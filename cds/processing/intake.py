@@ -9,23 +9,13 @@ from cds.processing.running_sequences import INTEGRATED, PROCESSED, RunningSeque
 from cds.processing.versioning import Renew
 from cds.store import Store
 from cds.store.access import Actor
-from cds.store.data.injections import NewInjection, add_integration, get_injection, load_trace, store_injection
-from cds.store.data.results import current_results
-from cds.store.data.sequences import get_sample, get_sequence, method_of
+from cds.store.data.injections import add_integration, get_injection, load_trace
+from cds.store.data.sequences import get_sequence, method_of
 from cds.store.database import schema
-from cds.store.records import ResultDetail
 from cds.trace import Trace
 from integration import Integration, Settings, SignalError, integrate
 
 _TRIES_WITHOUT_LOCK = 2  # others may change the sequence meanwhile; after that they are made to wait
-
-
-def record_injection(store: Store, actor: Actor, sample_id: int, injection: NewInjection) -> list[ResultDetail]:
-    """Gives the sequence's current results. With a `uid`, it is safe to repeat after any failure."""
-    store_injection(store, actor, sample_id, injection)
-    sequence_id = get_sample(store, sample_id).sequence_id
-    process_sequence(store, actor, sequence_id)
-    return current_results(store, sequence_id)
 
 
 def process_sequence(store: Store, actor: Actor, sequence_id: int, reason: str = "processed") -> None:

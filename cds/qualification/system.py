@@ -66,7 +66,7 @@ class System:
 
 @contextmanager
 def scratch_system() -> Iterator[System]:
-    with scratch_home(), Store() as store, serving(store, chores=False) as url:
+    with scratch_home(), Store() as store, serving(store, background=False) as url:
         _, secret = tokens.create_token(store, ACTOR, "lims")
         with Client(url, secret) as client:
             yield System(store, client)

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from cds.processing.intake import record_injection
+from cds.processing.intake import process_sequence
 from cds.sequence import Row
 from cds.store.access import Actor
 from cds.store.accounts import users
-from cds.store.data.injections import NewInjection
+from cds.store.data.injections import NewInjection, store_injection
 from cds.store.data.results import current_results
-from cds.store.data.sequences import create_sequence, list_samples
+from cds.store.data.sequences import create_sequence, get_sample, list_samples
 from cds.store.integrity.signatures import add_signature
 from cds.trace import Trace
 from methods import Sample
@@ -73,6 +73,14 @@ def sample(name, mg_l):
 
 
 STANDARDS = [standard(10), standard(20), standard(40)]
+
+
+def record_injection(store, actor, sample_id, injection):
+    """The two steps that acquisition and import take. Gives the sequence's results."""
+    store_injection(store, actor, sample_id, injection)
+    sequence_id = get_sample(store, sample_id).sequence_id
+    process_sequence(store, actor, sequence_id)
+    return current_results(store, sequence_id)
 
 
 def inject(store, sequence_id, index, mg_l, **options):

@@ -8,7 +8,6 @@ import httpx
 import numpy as np
 
 from cds.formats.method_files import method_from_text
-from cds.processing.intake import record_injection
 from cds.sequence import Row
 from cds.server import serving
 from cds.store.access import Actor
@@ -21,6 +20,7 @@ from cds.store.integrity import signatures
 from cds.trace import Trace
 from methods import Conditions, Sample
 from simulator import predict
+from tests.cds.small_lab import record_injection
 
 ADMIN = Actor("local:test", "admin")
 REVIEWER = Actor("reviewer", "reviewer")
@@ -136,8 +136,8 @@ def connect(url, secret=None):
 
 
 @contextmanager
-def served(store, station=None, *, role="admin", chores=False):
-    with serving(store, station, chores=chores) as url, connect(url, token(store, role)) as http:
+def served(store, station=None, *, role="admin", background=False):
+    with serving(store, station, background=background) as url, connect(url, token(store, role)) as http:
         http.url = url
         yield http
 

@@ -1,4 +1,4 @@
-"""schemathesis on every route. The server does no chores here, so no webhook that it invents is ever called."""
+"""schemathesis on every route. The server runs no background tasks, so no invented webhook is ever called."""
 
 import os
 
@@ -19,7 +19,7 @@ def test_no_request_gets_a_server_error_or_an_undocumented_answer(store):
     lab.add_user(store, "reviewer", "reviewer")
     lab.token(store, "viewer")  # the one that gets revoked
     answered = set()
-    with lab.served(store, chores=False) as http:
+    with lab.served(store, background=False) as http:
         token = {"Authorization": http.headers["Authorization"]}
         document = lab.ok(http.get("/openapi.json"))
         # What breaks the schema is refused before any database is asked, so one is enough for that.

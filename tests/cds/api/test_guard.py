@@ -141,7 +141,7 @@ def test_a_failure_tells_no_internals(sqlite_store, monkeypatch, fault, status):
     def fail(*_):
         raise getattr(errors, fault)("the store is busy") if fault else KeyError("a secret")
 
-    monkeypatch.setattr("cds.store.data.results.feed_rows", fail)
+    monkeypatch.setattr("cds.store.data.feed.rows_after", fail)
     with lab.served(sqlite_store) as http:
         assert "secret" not in lab.refusal(response := http.get("/results"), status)
     assert ("Retry-After" in response.headers) == (status == 503)

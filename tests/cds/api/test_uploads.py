@@ -90,7 +90,7 @@ def test_a_vendors_folder_goes_up_as_one_injection(sqlite_store, shared):
 def test_a_server_finishes_the_upload_that_another_had_only_stored(store, tmp_path):
     keep_files(store, lab.ADMIN, "cut short", standard_rows(store, tmp_path), lab.add_method(store))
     assert results.find_results(store) == []
-    with lab.served(store, chores=True):
+    with lab.served(store, background=True):
         assert lab.eventually(lambda: results.find_results(store))[0].name == "std"
 
 

@@ -66,7 +66,7 @@ def test_the_signature_is_that_of_the_standard_webhooks_example():
 
 def test_a_server_sends_signed_items_from_the_webhooks_creation_on(store, monkeypatch):
     lab.batch(store, lims_id="before")
-    with mock_lims() as (url, seen), lab.served(store, chores=True) as http:
+    with mock_lims() as (url, seen), lab.served(store, background=True) as http:
         secret = lab.ok(http.post("/webhooks", json={"url": url, "statuses": ["approved"]}), 201)["secret"]
         assert secret not in http.get("/webhooks").text + http.get("/audit").text
         lab.sign(store, lab.last_result(store, lab.batch(store, simulated=True)), "approved")

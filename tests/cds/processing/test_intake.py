@@ -5,7 +5,7 @@ import pytest
 
 from cds.errors import ConflictError, InputError, NotAllowedError, NotFoundError
 from cds.processing import intake
-from cds.processing.intake import process_sequence, record_injection
+from cds.processing.intake import process_sequence
 from cds.processing.revisions import skip_row
 from cds.store.data.calibrations import choose_calibration
 from cds.store.data.feed import read_feed
@@ -16,7 +16,7 @@ from cds.store.data.sequences import list_samples
 from cds.store.data.trace_codec import checksum
 from cds.store.integrity.verify import verify
 from tests.cds import small_lab as lab
-from tests.cds.small_lab import ANALYST, STANDARDS, ethanol, inject, measure, plan, sample, standard
+from tests.cds.small_lab import ANALYST, STANDARDS, ethanol, inject, measure, plan, record_injection, sample, standard
 
 
 def test_a_result_names_all_that_it_rests_on(store):

@@ -8,7 +8,6 @@ import pytest
 from cds.client import ApiError, Client, ServerAwayError
 from cds.errors import NotAllowedError
 from cds.processing import decisions, reprocess, revisions
-from cds.processing.intake import record_injection
 from cds.processing.recompute import Recomputer, current_by_evaluation
 from cds.site import forwarding, injection_payload, manifests
 from cds.site.forwarding import Forwarder
@@ -27,6 +26,7 @@ from cds.store.integrity.verify import verify
 from cds.trace import Monitor, VendorPeak
 from integration.settings import Delete
 from tests.cds.api import lab
+from tests.cds.small_lab import record_injection
 
 NO_TOLUENE = [Delete(kind="delete", peak_s=lab.TIMES_S["toluene"])]
 

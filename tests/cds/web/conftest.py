@@ -15,7 +15,7 @@ PATIENCE_MS = 120_000
 
 @pytest.fixture
 def site(sqlite_store):
-    with serving(sqlite_store, chores=False) as url:
+    with serving(sqlite_store, background=False) as url:
         yield url
 
 

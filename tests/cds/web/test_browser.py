@@ -11,7 +11,6 @@ from playwright.sync_api import expect
 from pypdf import PdfReader
 
 from cds.acquisition import Station
-from cds.processing.intake import record_injection
 from cds.server import serving
 from cds.store.accounts import tokens
 from cds.store.data import sequences
@@ -20,6 +19,7 @@ from cds.store.data.method_versions import list_versions
 from cds.store.data.results import current_results, find_results
 from cds.trace import Trace
 from tests.cds.api import lab
+from tests.cds.small_lab import record_injection
 from tests.cds.web import gestures
 from tests.cds.web.gestures import button, follow
 
@@ -32,7 +32,7 @@ def test_the_days_round(sqlite_store, page):
     lab.add_method(sqlite_store)
     for role in ("analyst", "reviewer"):
         lab.add_user(sqlite_store, role, role)
-    with Station(sqlite_store, simulator_speed=40) as station, serving(sqlite_store, station, chores=False) as url:
+    with Station(sqlite_store, simulator_speed=40) as station, serving(sqlite_store, station, background=False) as url:
         page.goto(url)
         gestures.log_in(page, "analyst")
 
@@ -274,7 +274,7 @@ def test_a_run_is_paused_resumed_and_aborted_and_what_it_recorded_can_be_seen(sq
     rows = [lab.row("slow", "standard").model_copy(update={"vial": str(vial)}) for vial in (1, 2)]
     method = lab.METHOD.replace("initial_hold_min = 1.5", "initial_hold_min = 600")
     sequences.create_sequence(sqlite_store, lab.ADMIN, "overnight", rows, method_text=method)
-    with Station(sqlite_store, simulator_speed=20) as station, serving(sqlite_store, station, chores=False) as url:
+    with Station(sqlite_store, simulator_speed=20) as station, serving(sqlite_store, station, background=False) as url:
         page.goto(f"{url}{link('analyst')}&next=/sequences/1")
         button(page, "Start…").click()
         button(page, "Start").click()

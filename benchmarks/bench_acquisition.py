@@ -20,6 +20,7 @@ from unittest.mock import patch
 
 import numpy as np
 import psutil  # type: ignore[import-untyped]
+import tomlkit
 
 from benchmarks.figure import Figure
 from cds.acquisition import Station, run_simulated
@@ -34,6 +35,7 @@ from cds.store.integrity.verify import verify
 from methods import template_rows
 from simulator.emulators import Emulation, serve
 from simulator.emulators.dataq import EmulatedDataq
+from simulator.emulators.rack import Rack
 
 RATE_HZ = 100
 _STAMPS = 61  # a prime, so that no number of lost packets short of 61 goes unseen
@@ -122,7 +124,12 @@ def kill_and_resume(folder: Path, kills: int, seed: int, *, run_s: float = 4, in
     environment = os.environ | {"CDS_HOME": str(folder), "CDS_DATABASE_URL": ""}
     record, killed_at = KillRecord(), []
     with serve(loaded.method.run_conditions, vials, free_running=True, sampler="vici") as emulation:
-        rig_text = emulation.rig_text.replace("flush_s = 5", "flush_s = 0.2")
+        # The hydrogen is opened by hand, since lighting the flame would take each process many real seconds.
+        document = tomllib.loads(emulation.rig_text.replace("flush_s = 5", "flush_s = 0.2"))
+        del document["detector"][0]["hydrogen"], document["detector"][0]["flame_min"]
+        with emulation.lock:
+            emulation.rack.machine.set_supply("hydrogen", 30)
+        rig_text = tomlkit.dumps(document)
         (folder / "rig.toml").write_text(rig_text, encoding="utf-8")
         injected_at: list[float] = []  # by the emulator's own account
         emulation.rack.machine.on_injection.append(lambda: injected_at.append(time.time()))
@@ -197,7 +204,7 @@ def _kills(kills: int, workers: int) -> Iterator[Figure]:
 # Many rigs at once
 
 
-def _stamp_points(emulation: Emulation) -> None:
+def _stamp_points(emulation: Emulation[Rack]) -> None:
     """Each point that the digitiser sends gets its own number in its last few counts, so that a lost one shows."""
     digitiser = emulation.rack.devices["digitiser"]
     assert isinstance(digitiser, EmulatedDataq)

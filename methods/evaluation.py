@@ -20,6 +20,7 @@ from methods.definition.channels import channel_methods
 from methods.definition.formula import FormulaError, LackingError
 from methods.definition.model import ROUTINE_TYPES, Method
 from methods.definition.rules import BaseRule
+from methods.guards.controls import CONTROL_TYPES
 from methods.guards.evidence import Sequenced
 from methods.guards.judging import judge, judge_standards
 from methods.identification.naming import Times, identify, learn_other_peaks, learn_times
@@ -185,7 +186,9 @@ def _judged(channel: _Channel, work: Work, history: Sequence[SampleResult]) -> E
         channel.judged[group] = judge_standards(sequence, members, checked)
     for index, row in fresh.items():
         row.calibration = channel.judged.get(channel.groups[index], row.calibration)
-    for row in sorted((row for row in rows if row.amounts), key=lambda row: not row.known):  # controls first
+    for row in sorted(
+        (row for row in rows if row.amounts), key=lambda row: row.sample.type not in CONTROL_TYPES
+    ):  # controls first
         if row.index not in fresh:
             row.waiting, row.depends_on = channel.settled[row.index]
             continue

@@ -25,6 +25,7 @@ _OF_FIT = ("residual_pct", "factor_deviation_pct", "rsd_pct")  # a method that c
 # The share of the top standard's response that may be there at no amount. Two levels cannot show that it is real.
 _INTERCEPT_SHARE, _INTERCEPT_SHARE_OF_TWO = 0.5, 0.25
 _ADDITION_REACH = 4.0  # times the largest addition: a longer extrapolation multiplies a 1 % error of the slope past 5 %
+_WORST_ERROR = 10.0  # a slipped decimal point: an amount this far under the reporting limit is under it in any case
 _ONE_LEVEL_REACH = 10.0  # a single standard's factor rests on the detector's linearity, as its user knows
 
 
@@ -76,7 +77,8 @@ def _curves_read(evidence: Evidence) -> Iterator[tuple[Curve, list[CalibrationPo
     row = evidence.row
     for curve in row.calibration.curves if row.calibration and row.sample.type != "standard" else ():
         amount = row.amounts.get(curve.component)
-        if amount and amount.values and "given_factor" not in amount.flags and evidence.margin(curve.component) < 1:
+        matters = evidence.margin(curve.component) < _WORST_ERROR
+        if amount and amount.values and "given_factor" not in amount.flags and matters:
             points = [point for point in curve.points if not point.excluded and point.y > 0]
             if points:
                 yield curve, points, amount.values.get("found", curve.high)

@@ -5,7 +5,7 @@ from math import copysign, inf
 from statistics import median
 
 from integration import Peak
-from methods.definition.model import ROUTINE_TYPES
+from methods.definition.model import UNKNOWN_TYPES
 from methods.guards.evidence import Doubt, Evidence, minutes
 from methods.guards.profiling import matrix_peaks, negative_peaks
 from methods.identification.injection import Injection, is_clear, width_s
@@ -43,8 +43,10 @@ def _overload_s(peak: Peak, due_s: float) -> float:
 def _is_drift_proved(evidence: Evidence, injection: Injection, main: str, drift: float) -> bool:
     """By a known mixture just before it, or by more peaks that fit the moved times than fit the unmoved ones."""
     time_s, windows = injection.tallest(main).retention_time_s, injection.windows
-    known = (each for row in evidence.neighbour_rows if row.known and row.amounts for each in row.injections)
-    if evidence.row.sample.type in ROUTINE_TYPES and any(
+    is_known = evidence.row.sample.type not in UNKNOWN_TYPES
+    mixtures = (row for row in evidence.neighbour_rows if row.sample.type not in UNKNOWN_TYPES and row.amounts)
+    known = (each for row in mixtures for each in row.injections)
+    if not is_known and any(
         main in each.peaks and abs(each.tallest(main).retention_time_s / time_s - 1) <= windows.at(time_s)
         for each in known
     ):
@@ -52,9 +54,9 @@ def _is_drift_proved(evidence: Evidence, injection: Injection, main: str, drift:
     moved = sum(
         copysign(1, drift) * (seen_s / injection.times[name][number] - 1) >= _LEAST_SHARE_OF_DRIFT * abs(drift)
         for (name, number), seen_s in injection.slot_times_s.items()
-        if seen_s != time_s and (name != evidence.method.unknown.name or evidence.row.known)
+        if seen_s != time_s and (name != evidence.method.unknown.name or is_known)
     )
-    if evidence.row.known:
+    if is_known:
         return moved > 0
     tabled = [own_s for name, own in injection.times.items() if name != main for own_s in own]
     others = [p.retention_time_s for name, own in injection.peaks.items() if name != main for p in own if is_clear(p)]

@@ -99,8 +99,18 @@ def peak_integration(evidence: Evidence, _limit: float) -> Iterator[Doubt]:
             for dip in dips if "manual" not in peak.flags else ():
                 if _overlaps(peak, dip) and -dip.area > evidence.margin(name) * peak.area:
                     yield Doubt(f"{place}a negative peak at {minutes(dip.retention_time_s)} touches {name}", name)
-        if evidence.method.normalises and evidence.method.main and "unassigned_area" in integration.flags:
-            yield Doubt(f"{place}some of the signal lies in no peak, and so is missing from the total")
+        if evidence.method.normalises and evidence.method.main:
+            yield from _of_the_total(evidence, place, injection)
+
+
+def _of_the_total(evidence: Evidence, place: str, injection: Injection) -> Iterator[Doubt]:
+    """A purity rests on the peaks without a name too."""
+    if "unassigned_area" in injection.measurement.integration.flags:
+        yield Doubt(f"{place}some of the signal lies in no peak, and so is missing from the total")
+    for peak in injection.peaks.get(evidence.method.unknown.name, ()):
+        if "manual" not in peak.flags and evidence.share_pct(injection, peak.area) > evidence.total_tolerance_pct:
+            unnamed = f"an unnamed impurity at {minutes(peak.retention_time_s)}"
+            yield from (Doubt(place + _CAUSES[flag].format(unnamed)) for flag in peak.flags if flag in _CAUSES)
 
 
 def _overlaps(peak: Peak, other: Peak) -> bool:

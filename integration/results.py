@@ -5,7 +5,7 @@ from typing import Literal
 
 from integration.settings import Settings
 
-ALGORITHM_VERSION = "1"
+ALGORITHM_VERSION = "2"
 
 PeakKind = Literal["peak", "rider", "shoulder", "negative", "sum"]
 
@@ -35,6 +35,7 @@ class Peak:
     resolution: float | None = None  # from the peak before: 1.18 dt / (w1 + w2), at half height
     signal_to_noise: float | None = None  # 2 H / h, with h peak-to-peak
     flags: tuple[str, ...] = ()
+    reason: str = ""  # in words, why it got a skim or a drop line
 
 
 @dataclass(frozen=True, slots=True)

@@ -31,6 +31,15 @@ class Timeline:
                 return event.kind
         return None
 
+    def separation(self, time_s: float) -> str | None:
+        """How fused peaks must be separated here: "drop", "skim" or "valleys". None leaves it to the integrator."""
+        if event := self.latest(("drop", "skim", "valleys"), time_s):
+            return event
+        return "valleys" if self.settings.baseline == "valleys" else "drop" if self.settings.skim == "none" else None
+
+    def drops_at(self, time_s: float) -> bool:
+        return self.latest(("drop", "skim", "valleys"), time_s) == "drop"
+
     def spans(self, kind: str) -> list[tuple[float, float]]:
         return [event.span_s for event in self.settings.events if isinstance(event, RangeEvent) and event.kind == kind]
 

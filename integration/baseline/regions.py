@@ -7,9 +7,9 @@ from typing import Self
 
 import numpy as np
 
-from integration.lines import Line
+from integration.baseline.line import Line
 from integration.results import PeakKind
-from integration.sampling import Array
+from integration.signal.sampling import Array
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -25,6 +25,8 @@ class Region:
     level_sd: float = 0.0  # of the line's mean level
     share_sd: float = 0.0  # of the area, from sharing it with neighbours
     is_dropped: tuple[bool, bool] = (False, False)  # whether each end is a drop line
+    layer: int = 0  # a rider lies in a higher layer than the peak that carries it
+    reason: str = ""  # for its skim or drop line
 
     @property
     def start_s(self) -> float:
@@ -38,10 +40,10 @@ class Region:
         return self.start_s < end_s and start_s < self.end_s
 
     def collides(self, other: "Region") -> bool:
-        return (self.kind == "rider") == (other.kind == "rider") and self.overlaps(other.start_s, other.end_s)
+        return self.layer == other.layer and self.overlaps(other.start_s, other.end_s)
 
     def is_fused_to(self, after: "Region") -> bool:
-        """Whether only a drop line parts it from the next."""
+        """Whether only a drop line separates it from the next."""
         return self.end_s == after.start_s and self.is_dropped[1] and after.is_dropped[0]
 
     def cut(self, start_s: float, end_s: float, letter: str) -> Self:
@@ -118,7 +120,7 @@ class Samples:
 def region_at(regions: list[Region], time_s: float) -> Region | None:
     """A rider goes before the peak under it."""
     around = [region for region in regions if region.start_s <= time_s <= region.end_s]
-    return min(around, key=lambda r: (r.apex_s != time_s, r.kind != "rider", abs(r.apex_s - time_s)), default=None)
+    return min(around, key=lambda r: (r.apex_s != time_s, -r.layer, abs(r.apex_s - time_s)), default=None)
 
 
 def joined_line(regions: list[Region]) -> Line:

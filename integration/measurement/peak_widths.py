@@ -5,11 +5,15 @@ from functools import lru_cache
 
 import numpy as np
 
-from integration.regions import Region
-from integration.sampling import Array
+from integration.baseline.regions import Region
+from integration.signal.sampling import Array
 
 _CLEAN_HEIGHT_SDS = 500.0  # a peak this high is measured without smoothing
-_FLAT_TOP = 0.6  # width at 95 % height over width at half height; a Gaussian has 0.27
+# A top is flat if the median of the signal above half height is this near its upper quartile. A Gaussian has 0.88.
+_FLAT_TOP = 0.98
+_FLAT_TOP_SDS = 30.0  # the least height at which that shows through the noise
+_FLAT_TOP_SAMPLES = 8
+_CROWN = 0.9  # of the height: the part of a flat top whose middle is the retention time
 
 
 @dataclass(frozen=True, slots=True)
@@ -78,10 +82,17 @@ def _tangent_width(times: Array, net: Array, top: int, stride: int) -> float | N
     return float(times[down] - net[down] / slopes[down] - times[up] + net[up] / slopes[up])
 
 
+def _is_flat_topped(upper_half: Array) -> bool:
+    """Quantiles see through noise on the top, which widths at fixed heights do not."""
+    ordered = np.sort(upper_half)
+    size = ordered.size
+    return size >= _FLAT_TOP_SAMPLES and bool(ordered.item(size // 2) > _FLAT_TOP * ordered.item(size * 3 // 4))
+
+
 def shape_of(times: Array, net: Array, region: Region, noise: float, is_clipped: bool) -> Shape:
     """`net` is the peak alone, above its baseline and pointing up."""
     sigma = region.sigma_s * (times.size - 1) / (times.item(-1) - times.item(0))
-    is_noisy = net.item(net.argmax()) < _CLEAN_HEIGHT_SDS * noise
+    raw, is_noisy = net, net.item(net.argmax()) < _CLEAN_HEIGHT_SDS * noise
     net = _smoothed(net, min(int(sigma), 200)) if is_noisy else net
     top = int(net.argmax())
     if region.kind == "shoulder":
@@ -89,10 +100,13 @@ def shape_of(times: Array, net: Array, region: Region, noise: float, is_clipped:
     time_s, height = _vertex(times, net, top)
     if height <= 0:
         return Shape(time_s, height, None, None, None, None)
-    half, tenth, twentieth, crown = _crossings(times, net, top, [share * height for share in (0.5, 0.1, 0.05, 0.95)])
-    is_flat = bool(half and crown and not is_noisy and crown[1] - crown[0] > _FLAT_TOP * (half[1] - half[0]))
-    if crown and (is_flat or is_clipped):
-        time_s, height = sum(crown) / 2, net.item(top)
+    half, tenth, twentieth = _crossings(times, net, top, [share * height for share in (0.5, 0.1, 0.05)])
+    is_flat = (
+        half is not None and height > _FLAT_TOP_SDS * noise and _is_flat_topped(raw[slice(*times.searchsorted(half))])
+    )
+    if is_flat or is_clipped:
+        crown = times[raw > _CROWN * raw.max()]
+        time_s, height = float(crown[0] + crown[-1]) / 2, float(np.median(raw[raw > _CROWN * raw.max()]))
     stride = max(1, int(sigma * (0.5 if is_noisy else 0.15)))
     base = _tangent_width(times, net, top, stride) if half and stride < net.size else None
     return Shape(time_s, height, half, tenth, twentieth, base, is_flat)

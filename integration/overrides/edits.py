@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from integration.baseline.line import Line
+from integration.baseline.regions import Region, Samples, joined_line, on_line, region_at
 from integration.errors import EditError
-from integration.lines import Line
-from integration.regions import Region, Samples, joined_line, on_line, region_at
 from integration.settings import Delete, DrawBaseline, Edit, Merge, MoveEnd, Split
 
 
@@ -40,14 +40,14 @@ def _apply(regions: list[Region], samples: Samples, edit: Edit) -> list[Region]:
 
 
 def _marked(region: Region) -> Region:
-    return replace(region, flags=region.flags - {"skim_or_drop"} | {"manual"})
+    return replace(region, flags=region.flags - {"skim_or_drop"} | {"manual"}, reason="An analyst changed it by hand.")
 
 
 def _set_down(region: Region, regions: list[Region]) -> Region:
     """A rider that has lost the peak under it is a peak on its own line."""
-    if region.kind != "rider" or any(r.kind != "rider" and r.overlaps(region.start_s, region.end_s) for r in regions):
+    if not region.layer or any(r.layer < region.layer and r.overlaps(region.start_s, region.end_s) for r in regions):
         return region
-    return replace(region, kind="peak")
+    return replace(region, kind="peak", layer=0)
 
 
 def _when(time_s: float) -> str:
@@ -98,9 +98,10 @@ def _making_room(regions: list[Region], new: list[Region]) -> list[Region]:
 
 
 def _picked(regions: list[Region], start_s: float, end_s: float) -> tuple[list[Region], list[Region]]:
-    """The peaks and the riders whose apexes lie in a range."""
+    """Those whose apexes lie in a range: the peaks of the lowest layer, and the riders above them."""
     inside = [region for region in regions if start_s <= region.apex_s <= end_s]
-    return [r for r in inside if r.kind != "rider"], [r for r in inside if r.kind == "rider"]
+    lowest = min((region.layer for region in inside), default=0)
+    return [r for r in inside if r.layer == lowest], [r for r in inside if r.layer > lowest]
 
 
 def _draw(regions: list[Region], samples: Samples, edit: DrawBaseline) -> list[Region]:
@@ -110,13 +111,12 @@ def _draw(regions: list[Region], samples: Samples, edit: DrawBaseline) -> list[R
     first = samples.at(start_s) if edit.start_value is None else edit.start_value
     last = samples.at(end_s) if edit.end_value is None else edit.end_value
     line = Line.straight(start_s, first, end_s, last)
-    peaks, riders = _picked(regions, start_s, end_s)
-    old = peaks or riders
+    old, _ = _picked(regions, start_s, end_s)
     if old:
         new = on_line([replace(region, flags=frozenset()) for region in old], line, "M", samples)
     else:
-        is_carried = any(r.kind != "rider" and r.start_s <= start_s and end_s <= r.end_s for r in regions)
-        new = [Region(line, start_s, 0.0, "rider" if is_carried else "peak", "MM")]
+        layer = max((r.layer + 1 for r in regions if r.start_s <= start_s and end_s <= r.end_s), default=0)
+        new = [Region(line, start_s, 0.0, "rider" if layer else "peak", "MM", layer=layer)]
     new = [_by_sign(region, samples) for region in new]
     return _making_room(_without(regions, old), new if old else [samples.with_apex(new[0])])
 
@@ -132,7 +132,7 @@ def _by_sign(region: Region, samples: Samples) -> Region:
 
 def _fused_row(regions: list[Region], target: Region) -> list[Region]:
     """The regions that share the target's baseline through drop lines."""
-    layer = [region for region in regions if (region.kind == "rider") == (target.kind == "rider")]
+    layer = [region for region in regions if region.layer == target.layer]
     first = last = layer.index(target)
     while first and layer[first - 1].is_fused_to(layer[first]):
         first -= 1
@@ -179,10 +179,9 @@ def _slid(pair: list[Region], to_s: float) -> list[Region]:
 
 def _merge(regions: list[Region], samples: Samples, edit: Merge) -> list[Region]:
     """The peaks keep their baselines, so fused ones give the sum of their areas."""
-    peaks, riders = _picked(regions, edit.start_s, edit.end_s)
-    if len(peaks) + len(riders) < 2:
+    parts, riders = _picked(regions, edit.start_s, edit.end_s)
+    if len(parts) + len(riders) < 2:
         raise EditError(f"from {_when(edit.start_s)} to {_when(edit.end_s)} there are not two apexes to merge")
-    parts = peaks or riders
     if len({part.kind == "negative" for part in parts}) > 1:
         raise EditError("a negative peak cannot be merged with a positive one")
     line = joined_line(parts)
@@ -197,4 +196,4 @@ def _merge(regions: list[Region], samples: Samples, edit: Merge) -> list[Region]
         share_sd=max(parts[0].share_sd * parts[0].is_dropped[0], parts[-1].share_sd * parts[-1].is_dropped[1]),
         is_dropped=(parts[0].is_dropped[0], parts[-1].is_dropped[1]),
     )
-    return [*_without(regions, peaks + riders), samples.with_apex(merged)]
+    return [*_without(regions, parts + riders), samples.with_apex(merged)]

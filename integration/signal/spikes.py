@@ -6,8 +6,8 @@ from statistics import median
 
 import numpy as np
 
-from integration.noise import Roughness
-from integration.sampling import Array
+from integration.signal.noise import Roughness
+from integration.signal.sampling import Array
 
 _FOURTH_DIFFERENCE = np.array([1.0, -4.0, 6.0, -4.0, 1.0])
 _CANDIDATE_SDS = 6.0
@@ -28,8 +28,8 @@ def _solvers() -> tuple[Array, Array]:
     return heights, np.eye(2 * _REACH + 1) - patterns @ heights
 
 
-def without_spikes(time_s: Array, signal: Array, roughness: Roughness) -> tuple[Array, list[int]]:
-    """The signal with its spikes taken off, and the samples that were changed."""
+def without_spikes(time_s: Array, signal: Array, roughness: Roughness, may_be_peaks: bool) -> tuple[Array, list[int]]:
+    """The signal with its spikes taken off, and the samples that were changed. Upward ones stay if `may_be_peaks`."""
     wave = np.concatenate((np.zeros(_REACH), roughness.fourth_difference, np.zeros(_REACH)))
     size = np.abs(wave)
     above = np.flatnonzero(size > _CANDIDATE_SDS * roughness.quiet)
@@ -62,7 +62,10 @@ def without_spikes(time_s: Array, signal: Array, roughness: Roughness) -> tuple[
         rest = remainders[best].tolist()
         if strength < 1.2 * _CANDIDATE_SDS * median(abs(after - before) for before, after in pairwise(rest)):
             continue
-        for offset, height in zip(_PLACES[best], (to_heights[best] @ piece).tolist(), strict=False):
+        heights = (to_heights[best] @ piece).tolist()
+        if may_be_peaks and sum(heights) > 0:
+            continue
+        for offset, height in zip(_PLACES[best], heights, strict=False):
             at = top - _REACH + 2 + offset
             if 0 <= at < signal.size:
                 mended[at] -= height

@@ -5,17 +5,19 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from integration.detection import HALF_WIDTH_SIGMAS
-from integration.outline import shape_of
-from integration.regions import Region, Samples
+from integration.baseline.regions import Region, Samples
+from integration.detection.apexes import HALF_WIDTH_SIGMAS
+from integration.measurement.peak_widths import shape_of
 from integration.results import Peak
-from integration.sampling import Array, Grid
 from integration.settings import Settings
+from integration.signal.sampling import Array, Grid
 
 _MIN_POINTS_AT_HALF_HEIGHT = 3.0
 _DETECTION_LIMIT = 3.0  # S/N
 _DISTURBED = 1.5  # times the range that the noise alone would give
 _FEET_LEFT_OUT = 1e-4  # of the area
+_PLATES_FACTOR = 5.54  # 8 ln 2, as USP <621> rounds it
+_RESOLUTION_FACTOR = 1.18  # sqrt(2 ln 2), likewise
 
 
 class NoiseWindows:
@@ -63,7 +65,7 @@ class NoiseWindows:
 
 
 @dataclass(frozen=True)
-class Surveyor:
+class PeakMeasurer:
     samples: Samples
     grid: Grid
     noise_of_mean: Callable[[float, float], float]  # of so many samples, at a position
@@ -74,13 +76,18 @@ class Surveyor:
 
     def measure(self, regions: list[Region]) -> dict[Region, Peak]:
         """A rider's area is taken from the regions under it, so the parts add up to the whole."""
-        riders = sorted((region for region in regions if region.kind == "rider"), key=lambda rider: rider.start_s)
-        starts, ends = [rider.start_s for rider in riders], [rider.end_s for rider in riders]
+        riders: list[Region] = []  # those in the layers above that lie on no other
         peaks = {}
-        for region in regions:
-            carried = riders[bisect_right(ends, region.start_s) : bisect_left(starts, region.end_s)]
-            peaks[region] = self._measure(region, [] if region.kind == "rider" else carried)
-        return peaks
+        for layer in sorted({region.layer for region in regions}, reverse=True):
+            starts, ends = [rider.start_s for rider in riders], [rider.end_s for rider in riders]
+            own = [region for region in regions if region.layer == layer]
+            taken = set()
+            for region in own:
+                carried = riders[bisect_right(ends, region.start_s) : bisect_left(starts, region.end_s)]
+                peaks[region] = self._measure(region, carried)
+                taken.update(carried)
+            riders = sorted([*own, *(rider for rider in riders if rider not in taken)], key=lambda r: r.start_s)
+        return {region: peaks[region] for region in regions}
 
     def _measure(self, region: Region, riders: list[Region]) -> Peak:
         window = self.samples.within(region.start_s, region.end_s)
@@ -135,9 +142,10 @@ class Surveyor:
             width_base_s=shape.width_base_s,
             symmetry=_ratio(shape.twentieth, time_s, whole=True),
             asymmetry=_ratio(shape.tenth, time_s, whole=False),
-            plates=5.54 * (time_s / width_s) ** 2 if width_s and time_s > 0 else None,
+            plates=_PLATES_FACTOR * (time_s / width_s) ** 2 if width_s and time_s > 0 else None,
             signal_to_noise=2 * shape.height / max(spread, noise) if noise else None,
             flags=tuple(sorted(region.flags.union(name for name, holds in facts.items() if holds))),
+            reason=region.reason,
         )
 
 
@@ -159,5 +167,7 @@ def with_resolutions(peaks: list[Peak]) -> tuple[Peak, ...]:
         before, peak = ordered[index - 1 : index + 1]
         if before.width_half_s and peak.width_half_s:
             gap_s = peak.retention_time_s - before.retention_time_s
-            ordered[index] = replace(peak, resolution=1.18 * gap_s / (before.width_half_s + peak.width_half_s))
+            ordered[index] = replace(
+                peak, resolution=_RESOLUTION_FACTOR * gap_s / (before.width_half_s + peak.width_half_s)
+            )
     return tuple(ordered)

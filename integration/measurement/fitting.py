@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from integration.models import MODELS, Shape
-from integration.regions import Region, joined_line
+from integration.baseline.regions import Region, joined_line
+from integration.measurement.measuring import PeakMeasurer
+from integration.measurement.peak_shapes import MODELS, Shape
 from integration.results import Peak
-from integration.sampling import Array
-from integration.survey import Surveyor
+from integration.signal.sampling import Array
 
 # Work is bounded by counts, not by a clock, so that a result never depends on the machine's load.
 _MAX_PEAKS = 6
@@ -33,17 +33,17 @@ class _Fit:
     share_sds: Array
 
 
-def fitted_peaks(peaks: dict[Region, Peak], surveyor: Surveyor) -> dict[Region, Peak]:
+def fitted_peaks(peaks: dict[Region, Peak], measurer: PeakMeasurer) -> dict[Region, Peak]:
     """New figures for fused peaks. Those of a group that cannot be fitted keep their drop lines, and are flagged."""
     fitted: dict[Region, Peak] = {}
-    riders = [region for region in peaks if region.kind == "rider"]
+    riders = [region for region in peaks if region.layer]
     for count, group in enumerate(_fused_groups(list(peaks))):
         if any("manual" in region.flags or "F" in region.code for region in group):
             continue
         is_plain = not any(rider.overlaps(group[0].start_s, group[-1].end_s) for rider in riders)
         is_whole = not any({"saturated", "cut_off"} & set(peaks[region].flags) for region in group)
         can_fit = is_plain and is_whole and len(group) <= _MAX_PEAKS and count < _MAX_GROUPS
-        result = _fit_group(group, [peaks[region] for region in group], surveyor) if can_fit else None
+        result = _fit_group(group, [peaks[region] for region in group], measurer) if can_fit else None
         failed = [replace(peaks[r], flags=tuple(sorted({*peaks[r].flags, "fit_failed"}))) for r in group]
         fitted |= zip(group, result or failed, strict=True)
     return fitted
@@ -51,7 +51,9 @@ def fitted_peaks(peaks: dict[Region, Peak], surveyor: Surveyor) -> dict[Region, 
 
 def _fused_groups(regions: list[Region]) -> Iterator[list[Region]]:
     row: list[Region] = []
-    for region in sorted((r for r in regions if r.kind in ("peak", "shoulder")), key=lambda r: r.start_s):
+    for region in sorted(
+        (r for r in regions if r.kind in ("peak", "shoulder") and not r.layer), key=lambda r: r.start_s
+    ):
         if row and not row[-1].is_fused_to(region):
             yield from [row] * (len(row) > 1)
             row = []
@@ -92,12 +94,12 @@ def _fit_shape(shape: Shape, x: Array, y: Array, centres: Array, heights: Array,
     return _Fit(curves, best.x, shape, misfit, misfit * np.sqrt(points_per_sigma * (sensitivity**2).sum(axis=1)))
 
 
-def _fit_group(group: list[Region], dropped: list[Peak], surveyor: Surveyor) -> list[Peak] | None:
+def _fit_group(group: list[Region], dropped: list[Peak], measurer: PeakMeasurer) -> list[Peak] | None:
     """The group's measured area is kept, and shared as the best of the shapes says."""
     line = joined_line(group)
-    window = surveyor.samples.within(group[0].start_s, group[-1].end_s)
-    times = surveyor.samples.time_s[window]
-    net = surveyor.samples.signal[window] - line.over(times)
+    window = measurer.samples.within(group[0].start_s, group[-1].end_s)
+    times = measurer.samples.time_s[window]
+    net = measurer.samples.signal[window] - line.over(times)
     heights = np.array([peak.height for peak in dropped])
     if heights.min() <= 0 or times.size < 6 * len(group):
         return None
@@ -112,7 +114,7 @@ def _fit_group(group: list[Region], dropped: list[Peak], surveyor: Surveyor) -> 
         ]
     best = min(fits, key=lambda fit: fit.misfit * _PRICE_OF_FREEDOM**fit.parameters.size)
     shares = _shares(best.curves)
-    allowed = 1.5 * surveyor.noise_at(tallest.apex_s, bunch) + _MISFIT_SHARE * heights.min()
+    allowed = 1.5 * measurer.noise_at(tallest.apex_s, bunch) + _MISFIT_SHARE * heights.min()
     rivals = [np.abs(_shares(fit.curves) - shares) for fit in fits if fit.misfit <= 1.2 * best.misfit]
     share_sds = np.hypot(best.share_sds, np.max(rivals, axis=0) / 2)
     if not (best.misfit * heights.max() <= allowed and (share_sds < _MAX_RELATIVE_SD * shares).all()):
@@ -123,6 +125,6 @@ def _fit_group(group: list[Region], dropped: list[Peak], surveyor: Surveyor) -> 
         group, _curves(best.shape, len(group), best.parameters, x), shares, share_sds, strict=True
     ):
         alone = replace(region, kind="peak", share_sd=float(sd * total), flags=region.flags | {"fitted"})
-        peak = surveyor.describe(alone, times, curve * heights.max(), float(share * total))
+        peak = measurer.describe(alone, times, curve * heights.max(), float(share * total))
         peaks.append(replace(peak, kind=region.kind))
     return peaks

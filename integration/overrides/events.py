@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from integration.lines import Line
-from integration.regions import Region, Samples, joined_line, region_at
+from integration.baseline.line import Line
+from integration.baseline.regions import Region, Samples, joined_line, region_at
 from integration.settings import Split
 from integration.timeline import Timeline
 
@@ -27,7 +27,7 @@ def apply_events(regions: list[Region], samples: Samples, timeline: Timeline) ->
         if isinstance(event, Split) and target and target.start_s < event.at_s < target.end_s:
             regions = [*(other for other in regions if other is not target), *target.halves(event.at_s, "F", samples)]
     bands = _within(timeline.spans("sum"), first_s, last_s)
-    peaks = sorted((region for region in regions if region.kind != "rider"), key=lambda region: region.start_s)
+    peaks = sorted((region for region in regions if not region.layer), key=lambda region: region.start_s)
     for start_s, end_s in bands:
         regions = _without_band(regions, start_s, end_s)
     return regions + [_band(peaks, samples, held, *band) for band in bands]
@@ -39,7 +39,7 @@ def _within(spans: list[tuple[float, float]], first_s: float, last_s: float) -> 
 
 def _level_at(regions: list[Region], samples: Samples, time_s: float) -> float:
     """Of the baseline: under a peak if there is one, else of the signal itself."""
-    if under := region_at([region for region in regions if region.kind != "rider"], time_s):
+    if under := region_at([region for region in regions if not region.layer], time_s):
         return under.line.at(time_s)
     index = int(samples.time_s.searchsorted(time_s))
     return float(np.median(samples.signal[max(0, index - _LEVEL_SAMPLES) : index + _LEVEL_SAMPLES + 1]))
@@ -50,7 +50,7 @@ def _hold(regions: list[Region], line: Line) -> list[Region]:
     level = line.y.item(0)
     held = []
     for region in regions:
-        if region.kind != "rider" and line.x[0] <= region.apex_s < line.x[-1]:
+        if not region.layer and line.x[0] <= region.apex_s < line.x[-1]:
             code = "".join("H" if letter == "B" else letter for letter in region.code)
             region = replace(region, line=Line.straight(region.start_s, level, region.end_s, level), code=code)
         held.append(region)

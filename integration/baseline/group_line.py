@@ -1,0 +1,126 @@
+"""The line under one group: the background, with the noise at its two ends averaged and its bend filled in."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from integration.baseline.background import Background
+from integration.baseline.line import Line
+
+_NODES = np.linspace(0, 1, 17)
+# Lengths are shares of the group's width.
+_AVERAGED = 0.25  # beyond each end ...
+_AGREEMENT_SDS = 4.0  # ... as far as the signal there agrees with that at the end
+_LEVER = 0.15  # the slope beyond an end is taken over so far; over less, the bend counts for less
+_SHORTEST_LEVER = 0.03
+_STEEP_SHARE = 0.3  # of the group's height: on a parent's flank, the slope is taken no further up than this
+_BEND_SDS = 1.5  # a bend is shrunk to nothing at this many standard deviations
+_TURN = 0.6  # of the line's fall: a larger sag would make it turn round under the peak, which backgrounds seldom do
+_PENETRATION_SDS = 3.0
+_BEND_ERROR = 0.1  # of the sag
+_STEP_SDS = 6.0
+
+
+class End(NamedTuple):
+    """Bins of the background."""
+
+    at: int
+    limit: int  # the last beyond it that belongs to no other peak
+    is_open: bool
+
+
+class _Point(NamedTuple):
+    x: float
+    y: float
+    sd: float
+
+
+@dataclass(frozen=True, slots=True)
+class GroupLine:
+    line: Line
+    sd: float  # of its mean level
+    step: float = 0.0  # by which the background jumps somewhere under the group
+
+
+def draw_line(background: Background, start: End, end: End, height: float, is_straight: bool) -> GroupLine | None:
+    """y = chord + b(x) (x - x1) (x - x2), where 1 / b(x) runs linearly between the bends that the two sides show.
+
+    That is a parabola where the sides agree, and close to an exponential on a tail. Where they bend opposite ways it is
+    the chord, as with van Leer's limiter (J. Comput. Phys. 14 (1974) 361).
+    """
+    first, last = round(background.x[start.at]), round(background.x[end.at])
+    if last <= first:
+        return None
+    width = background.x[end.at] - background.x[start.at]
+    slope = (background.baseline[end.at] - background.baseline[start.at]) / width
+    left, before, early_weight = _side(background, start, -1, width, slope, height)
+    right, after, late_weight = _side(background, end, 1, width, slope, height)
+    span = right.x - left.x
+    slope, sd, step = (right.y - left.y) / span, math.hypot(left.sd, right.sd) / 2, 0.0
+    x = np.array([first, last], dtype=float)
+    y = left.y + slope * (x - left.x)
+    if early_weight and late_weight:
+        (early, early_sd), (late, late_sd) = _bend(before, left, right), _bend(left, right, after)
+        bend_sd = math.hypot(early_sd, late_sd) / 2
+        if early * late > 0 and not is_straight:
+            bend = 2 * early * late / (early + late)
+            weight = max(0.0, 1 - (_BEND_SDS * bend_sd / bend) ** 2) * min(early_weight, late_weight)
+            if weight := weight * min(1.0, _TURN * abs(slope / bend) / span):
+                x = first + (last - first) * _NODES
+                share = (x - before.x) / (after.x - before.x)
+                bends = weight / (1 / early + (1 / late - 1 / early) * np.minimum(np.maximum(share, 0), 1))
+                y = left.y + (x - left.x) * (slope + bends * (x - right.x))
+                sd = math.hypot(sd, weight * math.hypot(bend_sd, _BEND_ERROR * bend) * span**2 / 6)
+        elif early * late < 0 and min(abs(early), abs(late)) > _STEP_SDS * bend_sd:
+            # On the two sides of a step the background has one slope, so the two bends are equal and opposite.
+            step = max(min(abs(early), abs(late)) - abs(early + late), 0.0) * span**2
+    return GroupLine(_following(background, Line(x, y), start.at, end.at), sd, step)
+
+
+def _side(
+    background: Background, end: End, way: int, width: float, slope: float, height: float
+) -> tuple[_Point, _Point, float]:
+    """The mean level at an end, a point beyond it, and the weight of the slope between the two."""
+    x, y, sd, at = background.x, background.signal, background.sd, end.at
+    total = sum_x = sum_y = 0.0
+    while True:
+        misfit = (y[at] - y[end.at] - slope * (x[at] - x[end.at])) / math.hypot(sd[at], sd[end.at])
+        weight = max(0.0, 1 - (misfit / _AGREEMENT_SDS) ** 2) * (sd[end.at] / sd[at]) ** 2
+        total, sum_x, sum_y = total + weight, sum_x + weight * x[at], sum_y + weight * y[at]
+        if at == end.limit or not weight or abs(x[at] - x[end.at]) > _AVERAGED * width:
+            break
+        at += way
+    near = _Point(sum_x / total, sum_y / total, sd[end.at] / math.sqrt(total))
+    while at != end.limit and (lever := abs(x[at] - near.x) / width) < _LEVER:
+        if lever > _SHORTEST_LEVER and abs(y[at] - near.y - slope * (x[at] - near.x)) > _STEEP_SHARE * height:
+            break
+        at += way
+    lever = abs(x[at] - near.x)
+    weight = 0.0 if lever < 0.5 else 1.0 if end.is_open else min(1.0, lever / (_LEVER * width))
+    return near, _Point(x[at], y[at], sd[at]), weight
+
+
+def _bend(a: _Point, b: _Point, c: _Point) -> tuple[float, float]:
+    """The second divided difference, and its noise."""
+    wa, wb, wc = 1 / ((a.x - b.x) * (a.x - c.x)), 1 / ((b.x - a.x) * (b.x - c.x)), 1 / ((c.x - a.x) * (c.x - b.x))
+    return wa * (a.y - b.y) + wc * (c.y - b.y), math.hypot(wa * a.sd, wb * b.sd, wc * c.sd)
+
+
+def _following(background: Background, line: Line, start: int, end: int) -> Line:
+    """The line, lifted where the background arches under the group, and lowered where it would cut the signal."""
+    x0, x1, y0, y1 = line.x.item(0), line.x.item(-1), line.y.item(0), line.y.item(-1)
+    x, signal, baseline, sd = background.x, background.signal, background.baseline, background.sd
+    chord_slope, string_slope = (y1 - y0) / (x1 - x0), (baseline[end] - baseline[start]) / (x[end] - x[start])
+    inside = [at for at in range(start + 1, end) if x0 < x[at] < x1]
+    drawn = line.over(np.array([x[at] for at in inside])).tolist()
+    levels = []
+    for at, level in zip(inside, drawn, strict=True):
+        arch = baseline[at] - baseline[start] - string_slope * (x[at] - x[start])
+        if arch > sd[at]:
+            level = max(level, y0 + chord_slope * (x[at] - x0) + arch)
+        levels.append(min(level, signal[at] + _PENETRATION_SDS * sd[at]))
+    if levels == drawn:
+        return line
+    return Line(np.array([x0, *(x[at] for at in inside), x1]), np.array([y0, *levels, y1]))

@@ -1,0 +1,122 @@
+"""One apex for each feature of the trace, at the scale that shows the whole feature."""
+
+from bisect import bisect_left, bisect_right
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Literal
+
+from integration.detection.concave_stretches import Stretch, find_stretches
+from integration.signal.resampled_trace import ResampledTrace, over_chord
+from integration.signal.sampling import Array
+
+HALF_WIDTH_SIGMAS = 2.3548  # 2 sqrt(2 ln 2): a Gaussian's width at half height
+HUMP_SHARE = 1 / 30  # of the run: a feature with a larger sigma is background, unless the run shows little else
+
+_GROWTH = 1.15  # a whole Gaussian's bulge shrinks with more smoothing; one that grows so much was only partly seen
+_RESOLVED_BLURS = 1.3  # a stretch with a smaller half-width has the shape of the smoothing, not its own
+_NEXT_LEVEL = 2.5  # the smoothing doubles from one level to the next
+_GLITCH_RATIO = 20.0  # a feature so much smaller than the peak that it sits on is the uneven top of that peak
+_FAR_NARROWER = 3.0  # than a stated peak width
+# The signal between two features sags below their chord by the sum of these.
+_SAG_SDS = 4.0
+_SAG_SHARE = 0.003  # of their height: a detector's noise grows with its signal
+_FAR_SIGMAS = 30.0  # features so far apart need no such proof
+_MINOR_SHARE = 0.2  # of the bulge: a smaller part does not widen the feature that it joins
+
+
+@dataclass(slots=True, eq=False)
+class Apex:
+    top: float
+    left: float  # the inflection points
+    right: float
+    sigma: float
+    blur: float  # the standard deviation of the smoothing that showed it
+    bulge: float  # the height of a Gaussian that bends as much
+    broader: "Apex | None" = None  # the feature of which this may be only a corner
+    # What `prominence` measures:
+    shape: Literal["maximum", "shoulder", "bump"] = "maximum"
+    front: float = 0.0  # the sigma of each side, from its half-width
+    back: float = 0.0
+    core: float = 0.0  # its height above where its steep part ends
+    height: float = 0.0  # above the higher of the lowest points on its two sides
+    floors: tuple[float, float] = (0.0, 0.0)  # the lowest signal far before and far after it
+    feet: tuple[float, float] = (0.0, 0.0)  # the lowest signal just before and just after it
+
+    def sigma_towards(self, position: float) -> float:
+        return self.back if position > self.top else self.front
+
+
+def find_apexes(trace: ResampledTrace, levels: list[Array]) -> list[Apex]:
+    """Fine levels come first, so that close peaks stay apart. A coarser one replaces what it shows to be a part."""
+    apexes: list[Apex] = []
+    tops: list[float] = []
+    for stretch in find_stretches(trace, levels):
+        first, stop = bisect_left(tops, stretch.start), bisect_right(tops, stretch.end)
+        if first < stop:
+            is_new = _shows_whole(trace, stretch, apexes[first:stop])
+            if not is_new and stop == first + 1:
+                _note_broader(apexes[first], stretch)
+        else:
+            # Smoothing pushes the rim of a dip or a step outwards, away from where it was already found.
+            is_new = (not first or apexes[first - 1].right < stretch.start - stretch.blur) and (
+                stop == len(apexes) or apexes[stop].left > stretch.end + stretch.blur
+            )
+        if is_new and stretch.significance >= trace.timeline.value("threshold", trace.grid.time(stretch.top)):
+            apexes[first:stop], tops[first:stop] = [Apex(*stretch[:6])], [stretch.top]
+    return _joined(trace, [apex for apex in apexes if not _is_too_narrow(trace, apex)])
+
+
+def _note_broader(apex: Apex, stretch: Stretch) -> None:
+    """A cliff is sharp at every scale, so the slow rise before it shows only at a far coarser one."""
+    is_broader = stretch.sigma > max(_FAR_NARROWER * apex.sigma, _RESOLVED_BLURS * stretch.blur)
+    if is_broader and stretch.bulge > (apex.broader.bulge if apex.broader else apex.bulge / 2):
+        apex.broader = Apex(*stretch[:6])
+
+
+def _is_too_narrow(trace: ResampledTrace, apex: Apex) -> bool:
+    stated_s = trace.timeline.value("peak_width_s", trace.grid.time(apex.top))
+    return _FAR_NARROWER * HALF_WIDTH_SIGMAS * apex.sigma * trace.grid.step_s < stated_s
+
+
+def _shows_whole(trace: ResampledTrace, stretch: Stretch, parts: list[Apex]) -> bool:
+    """Whether the apexes of finer levels are only the corner, or the uneven top, of this stretch."""
+    if stretch.end - stretch.start < 2 * _RESOLVED_BLURS * stretch.blur:
+        return False
+    largest = max(parts, key=lambda apex: apex.bulge)
+    if stretch.bulge < _GROWTH * largest.bulge:
+        return False
+    if stretch.sigma < HUMP_SHARE * trace.last and (
+        stretch.bulge > _GLITCH_RATIO * largest.bulge or _is_too_narrow(trace, largest)
+    ):
+        return True
+    return stretch.blur < _NEXT_LEVEL * largest.blur and not any(
+        _are_apart(trace, before, after, stretch.bulge) for before, after in pairwise(parts)
+    )
+
+
+def _are_apart(trace: ResampledTrace, before: Apex, after: Apex, height: float) -> bool:
+    start, end = round(before.top), round(after.top)
+    reach = min(before.blur, after.blur)
+    least = _SAG_SDS * trace.sd(2 * int(reach) + 1, start) + _SAG_SHARE * height
+    middle = trace.level((start + end) / 2, reach)
+    if min(trace.level(start, reach), trace.level(end, reach)) - middle > least:
+        return True
+    return end > start and -float(over_chord(trace.smoothed(start, end, reach)).min()) > least
+
+
+def _joined(trace: ResampledTrace, apexes: list[Apex]) -> list[Apex]:
+    """Neighbours with no sag between them, such as the corners of a flat top, become the higher one."""
+    joined = apexes[:1]
+    for apex in apexes[1:]:
+        before = joined[-1]
+        is_far = apex.top - before.top > _FAR_SIGMAS * max(apex.sigma, before.sigma)
+        if is_far or _are_apart(trace, before, apex, min(before.bulge, apex.bulge)):
+            joined.append(apex)
+            continue
+        lower, higher = sorted((before, apex), key=lambda each: trace.level(each.top, each.blur))
+        if lower.bulge > _MINOR_SHARE * higher.bulge:
+            higher.left, higher.right = before.left, apex.right
+            higher.sigma = (higher.right - higher.left) / 2
+            higher.bulge += lower.bulge
+        joined[-1] = higher
+    return joined

@@ -1,0 +1,123 @@
+"""How far each feature comes down on its two sides, which tells a peak from a step, a corner or a hump.
+
+Arrays have one row for each apex; then its front and its back; then the distances from it.
+"""
+
+import numpy as np
+
+from integration.detection.apexes import HALF_WIDTH_SIGMAS, HUMP_SHARE, Apex
+from integration.signal.resampled_trace import ResampledTrace
+from integration.signal.sampling import Array
+
+SIDES = np.array([[-1.0], [1.0]])
+# Where the signal is read, in sigmas: from the highest point, and from the inflection points.
+_FROM_TOP = np.array([0, 0.3, 0.6, 0.9, 1.2, 1.5, 1.9, 2.3, 2.8, 3.4, 4, 4.7, 5.5, 6.5, 7.7, 9, 11, 13, 16, 20, 25, 32])
+_FROM_INFLECTION = np.array([-0.4, 0.4, 1.2, 2, 2.8, 3.6, 4.4])
+_ACROSS_TOP = np.linspace(0, 1, 13)
+_LEAST_STEP = 1.5  # samples to a sigma, so that an undersampled peak is read at different samples
+_LEAST_SIGMA = 0.6  # samples: what a single high sample has
+
+_NOISE_SDS = 3.0
+_RECOVERY = 0.12  # of its turn: how far a peak's slope eases again on each side. A Gaussian has 0.5, and a step 0.
+_FREE_STANDING = 0.5  # of its bulge: a feature with such a prominence is a peak, however slow its tail
+_DENT_SHARE = 0.01  # of its height: a shallower dent does not make a maximum
+_STEEP_SHARE = 0.1  # of its steepest slope: where the steep part of a side ends
+_LEVELLED_SHARE = 0.5  # ... and where any flank has come to, in the end
+_STEEP_SIGMAS = 1.6  # it goes at least so far
+_FOOT_SIGMAS = 4.5
+_DOMINANT_SHARE = 0.35  # of the run's range: a feature with such a prominence is a peak, however broad
+
+
+def prominent(trace: ResampledTrace, apexes: list[Apex]) -> list[Apex]:
+    """The apexes that come down on both sides, with their heights and widths filled in."""
+    if not apexes:
+        return []
+    corners = {apex.broader: apex for apex in apexes if apex.broader}
+    apexes = [*apexes, *corners]
+    top, left, right, sigma, blur, bulge = np.array(
+        [(each.top, each.left, each.right, each.sigma, each.blur, each.bulge) for each in apexes]
+    ).T
+    length = 2 * (np.minimum(sigma, 2 * blur) // 4) + 1  # a smoothing that keeps a peak's shape
+    noise = _NOISE_SDS * trace.noise.mean_sds(length) * trace.noise.roughness.excesses(top)
+    step = np.maximum(sigma, _LEAST_STEP)
+
+    across = left[:, None] + (right - left)[:, None] * _ACROSS_TOP
+    highest = trace.means(across, length[:, None]).argmax(axis=1)
+    is_inside = (highest > 0) & (highest < _ACROSS_TOP.size - 1)
+    summit = np.where(is_inside, left + (right - left) * _ACROSS_TOP[highest], top)
+    distance = step[:, None, None] * _FROM_TOP
+    signal = trace.means(summit[:, None, None] + SIDES * distance, length[:, None, None])
+    fall = signal[:, :, :1] - signal
+    # Its own flank goes on until the signal is higher than its top.
+    own = np.where(np.minimum.accumulate(fall, axis=2) > -noise[:, None, None], fall, 0)
+    prominence = own.max(axis=2).min(axis=1)
+    deepest = fall.max(axis=2)
+    bulge = np.minimum(bulge, np.maximum(deepest.max(axis=1), noise))  # a skewed peak bends more than a Gaussian
+    height = np.maximum(deepest.min(axis=1), bulge)
+
+    slope = (fall[:, :, 1:] - fall[:, :, :-1]) / (_FROM_TOP[1:] - _FROM_TOP[:-1])
+    steepest = np.maximum.accumulate(slope, axis=2)
+    has_eased = (slope < _STEEP_SHARE * steepest) & (_FROM_TOP[1:] > _STEEP_SIGMAS)
+    steep = np.where(np.logical_or.accumulate(has_eased, axis=2), 0, own[:, :, 1:])
+    core = np.maximum(steep.max(axis=2).min(axis=1), bulge)
+
+    # A side that falls at one rate for ever is a slope of the background, not a flank.
+    is_seen = (np.abs(summit[:, None, None] + SIDES * distance[:, :, 1:] - trace.last / 2) < trace.last / 2) | (
+        _FROM_TOP[1:] < _FOOT_SIGMAS
+    )
+    levels_off = ((slope < _LEVELLED_SHARE * steepest - noise[:, None, None] / np.diff(_FROM_TOP)) & is_seen).sum(
+        axis=2
+    ) > 1
+    is_free = (prominence > _FREE_STANDING * bulge) & levels_off.all(axis=1)
+    sides = np.where(is_free[:, None], _sigmas_of_sides(own, core / 2) * step[:, None], sigma[:, None])
+    sides = np.maximum(sides, _LEAST_SIGMA)
+    feet = np.where(distance < _FOOT_SIGMAS * sides[:, :, None], signal, np.inf).min(axis=2)
+    is_peak = is_free | _eases_on_both_sides(trace, np.stack([left, right], axis=1), step, noise)
+    is_narrow = (np.maximum(sigma, blur) < HUMP_SHARE * trace.last) | (prominence > _DOMINANT_SHARE * trace.span)
+    is_maximum = prominence > _DENT_SHARE * height + noise
+
+    floors = signal[:, :, 0] - deepest
+    table = np.array(
+        [
+            is_peak & is_narrow,
+            is_free,
+            is_maximum,
+            np.where(is_free, summit, top),
+            core,
+            height,
+            *sides.T,
+            *floors.T,
+            *feet.T,
+        ]
+    )
+    kept: dict[Apex, bool] = {}  # whether each stands free
+    for apex, (is_kept, stands_free, has_maximum, *figures) in zip(apexes, table.T.tolist(), strict=True):
+        if is_kept and (apex not in corners or (stands_free and not kept.get(corners[apex]))):
+            kept.pop(corners.get(apex, apex), None)
+            apex.top, apex.core, apex.height, apex.front, apex.back = figures[:5]
+            apex.floors, apex.feet = tuple(figures[5:7]), tuple(figures[7:])
+            apex.shape = "maximum" if has_maximum else "bump"
+            kept[apex] = stands_free
+    return sorted(kept, key=lambda apex: apex.top)
+
+
+def _sigmas_of_sides(fall: Array, half: Array) -> Array:
+    """From where each side has fallen by `half`, in steps. It is 1 for a side that does not fall so far."""
+    past = (fall > half[:, None, None]).argmax(axis=2)
+    rows, sides = np.arange(len(fall))[:, None], np.arange(2)
+    outer, inner = fall[rows, sides, past], fall[rows, sides, past - 1]
+    share = (half[:, None] - inner) / np.where(past, outer - inner, 1)
+    half_widths = _FROM_TOP[past - 1] + share * (_FROM_TOP[past] - _FROM_TOP[past - 1])
+    return np.where(past, half_widths / (HALF_WIDTH_SIGMAS / 2), 1.0)
+
+
+def _eases_on_both_sides(trace: ResampledTrace, inflections: Array, step: Array, noise: Array) -> Array:
+    """This holds for a peak on any slope. A step, or the corner where bleed levels off, eases on one side at most."""
+    step = step[:, None, None]
+    pitch = _FROM_INFLECTION[1] - _FROM_INFLECTION[0]
+    signal = trace.means(inflections[:, :, None] + SIDES * step * _FROM_INFLECTION, pitch * step)
+    falls = signal[:, :, :-1] - signal[:, :, 1:]
+    turn = falls[:, 0, 0] + falls[:, 1, 0]
+    # Not the very lowest, which may be the front of a narrow neighbour.
+    easing = (falls[:, :, 0] - np.sort(falls[:, :, 1:])[:, :, 1]).min(axis=1)
+    return (turn > 0) & (easing > _RECOVERY * turn + noise / 2)  # type: ignore[no-any-return]

@@ -1,0 +1,1 @@
+"""The trace before any peak is looked for: its times (`sampling`), its `noise` and its `spikes`."""

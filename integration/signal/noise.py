@@ -1,0 +1,189 @@
+"""The trace at every scale, and its noise there.
+
+Detector noise is filtered, quantised and rides on wander, so no single figure describes it. The trace is halved
+again and again (Burt and Adelson, IEEE Trans. Commun. 31 (1983) 532), and the noise of the curvature is measured at
+each level in the quietest stretches. Positions and lengths are in samples.
+"""
+
+import math
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from integration.signal.sampling import Array
+
+_BINOMIAL = np.array([1.0, 4.0, 6.0, 4.0, 1.0]) / 16
+_CONCAVITY = np.array([-1.0, 2.0, -1.0])
+_SHORTEST_LEVEL = 9  # samples: the two filters above, and three values to show a bend
+_BLOCK = 32  # samples: their standard deviation is good to about a quarter
+_NEIGHBOURHOOD = 12  # blocks: more than a sharp peak can fill
+_QUIET_RANGE = 2.0  # blocks of pure noise stay within this factor of their median
+_QUIETEST_SHARE = 0.02  # of the blocks: where the search for the quiet ones starts
+_ROUNDING = 1e-9  # of the range: where noise-free data ends
+_FILTER_LEVELS = 4  # a detector's filter spans at most about 2^4 samples
+# How the noise of the curvature grows from one level to the next.
+_LEAST_GROWTH = 0.65  # white noise has 0.71
+_RANDOM_WALK_GROWTH = 1.4  # assumed where peaks leave no quiet stretch
+_MAX_WANDER_GROWTH = 2.0  # more than that is peaks ...
+_MAX_FILTER_GROWTH = 4.3  # ... but below the filter's length, where a smooth curve has 4
+_GROWTH_SCATTER = 1.2  # between two estimates of one growth
+_MEAN_GROWTH = 0.85  # the noise of a mean falls at least so fast; real noise falls more slowly than white
+# A converter's step, as noise. It does not average out where the signal rests on one value.
+_STEP_IN_FOURTH_DIFFERENCE = 2.4  # sqrt(70 / 12)
+_STEP_IN_CURVATURE = 0.11  # one step then stays under six standard deviations at every level
+
+
+@cache
+def _white_gain(level: int) -> float:
+    """Curvature noise at a level over the noise of a mean of 2^level samples, for white noise."""
+    level = min(level, 5)  # it has settled by then
+    kernel = _CONCAVITY
+    for finer in range(level, -1, -1):
+        kernel = np.convolve(kernel, _BINOMIAL)
+        if finer:
+            kernel = np.kron(kernel, [1.0, 0.0])
+    return float(np.sqrt(kernel @ kernel * 2**level))
+
+
+def _block_length(size: int) -> int:
+    return min(size, _BLOCK if size >= 8 * _BLOCK else _BLOCK // 2 if size >= 2 * _BLOCK else _BLOCK // 4)
+
+
+def _block_sds(values: Array) -> Array:
+    length = _block_length(values.size)
+    blocks = values[: values.size - values.size % length].reshape(-1, length)
+    centred = blocks - (blocks @ np.full(length, 1 / length))[:, None]
+    return np.sqrt(np.vecdot(centred, centred) / length)  # type: ignore[no-any-return]
+
+
+def _quiet_sd(block_sds: Array, dead: float) -> float:
+    """The level of the lowest group of blocks. Dead blocks (clipped, padded) count only if they are the rule."""
+    ordered = np.sort(block_sds)
+    first = int(ordered.searchsorted(dead))
+    if first > ordered.size // 2:
+        return 0.0
+    ordered = ordered[first:]
+    count, previous = 1 + int(_QUIETEST_SHARE * ordered.size), 0
+    while count > previous:
+        previous, count = count, int(ordered.searchsorted(_QUIET_RANGE * ordered.item(count // 2), "right"))
+    quiet = ordered[:previous]
+    return math.sqrt(quiet @ quiet / previous)
+
+
+class Roughness:
+    """Sample-to-sample noise, from fourth differences, which well-sampled peaks hardly touch."""
+
+    def __init__(self, signal: Array) -> None:
+        second = np.diff(signal, 2)
+        self.fourth_difference = np.diff(second, 2)
+        low, high = float(signal.min()), float(signal.max())
+        self.resolution = max(_ROUNDING * (high - low), 64 * math.ulp(max(-low, high)))
+        self.quantum = _quantum(second, self.resolution)
+        self.block_sds = _block_sds(self.fourth_difference)
+        least = max(_STEP_IN_FOURTH_DIFFERENCE * self.quantum, 8 * self.resolution)
+        self.quiet = max(_quiet_sd(self.block_sds, self.resolution), least)
+        self._block = _block_length(self.fourth_difference.size)
+        self._excesses = np.maximum(_typical(self.block_sds) / self.quiet, 1.0)
+
+    def excess(self, position: float) -> float:
+        """How many times rougher than the quiet stretches the trace is here."""
+        return float(self._excesses.item(min(int(position) // self._block, self._excesses.size - 1)))
+
+    def excesses(self, positions: NDArray[Any]) -> Array:
+        return self._excesses.take(positions.astype(int) // self._block, mode="clip")
+
+
+def _typical(block_sds: Array) -> Array:
+    """The lower quartile of the blocks beside each block. Where the noise jumps, the noisier side counts."""
+    count, blocks = min(_NEIGHBOURHOOD, block_sds.size), np.arange(block_sds.size)
+    windows = block_sds[blocks[: blocks.size - count + 1, None] + blocks[:count]]
+    windows.sort()
+    quartiles: Array = windows[:, count // 4]
+    return np.maximum(quartiles.take(blocks, mode="clip"), quartiles.take(blocks - count + 1, mode="clip"))
+
+
+def _quantum(second_difference: Array, resolution: float) -> float:
+    """The converter's step, or 0 if the signal does not move in whole steps."""
+    sizes = np.abs(second_difference[:: 1 + second_difference.size // 20_000])
+    moved = sizes[sizes > 10 * resolution]
+    if moved.size < 8 or moved.size == sizes.size:
+        return 0.0
+    step = float(moved.min())
+    steps = moved[moved < 20 * step] / step
+    return step if steps.size >= 8 and np.mean(np.abs(steps - np.round(steps)) < 0.05) > 0.9 else 0.0
+
+
+def concavities(signal: Array) -> list[Array]:
+    """Minus the second difference, at each level. Value i of level j lies at position (i + 5) 2^j - 2."""
+    levels = []
+    while signal.size >= _SHORTEST_LEVEL:
+        smooth = np.correlate(signal, _BINOMIAL)
+        levels.append(np.correlate(smooth, _CONCAVITY))
+        signal = smooth[::2]
+    return levels
+
+
+class Noise:
+    """Of the quiet stretches of a trace, at every scale."""
+
+    def __init__(self, levels: list[Array], roughness: Roughness) -> None:
+        self.roughness = roughness
+        self.concavity_sds: list[float] = []
+        least, growth = max(_STEP_IN_CURVATURE * roughness.quantum, roughness.resolution), _MAX_FILTER_GROWTH
+        for concavity in levels:
+            sd = _quiet_sd(_block_sds(concavity), roughness.resolution / 10)
+            if self.concavity_sds:
+                finer = self.concavity_sds[-1]
+                sd = _RANDOM_WALK_GROWTH * finer if sd > growth * finer else max(sd, _LEAST_GROWTH * finer)
+                growth = max(_MAX_WANDER_GROWTH, min(growth, _GROWTH_SCATTER * sd / finer))
+            self.concavity_sds.append(max(sd if self.concavity_sds else min(sd, roughness.quiet), least))
+        bands = [sd / _white_gain(level) for level, sd in enumerate(self.concavity_sds)]
+        self._lengths = 2.0 ** np.arange(len(bands))
+        self._mean_sds = np.array(_noise_of_means(bands))
+        self._wander_sds = np.maximum(bands, self._mean_sds)
+        self._by_length: dict[int, float] = {}
+
+    def mean_sds(self, lengths: NDArray[Any]) -> Array:
+        """The standard deviation of the mean of so many samples."""
+        return np.asarray(np.interp(lengths, self._lengths, self._mean_sds))
+
+    def wander_sds(self, lengths: NDArray[Any]) -> Array:
+        """The same, with the baseline's wander over that length."""
+        return np.asarray(np.interp(lengths, self._lengths, self._wander_sds))
+
+    def mean_sd(self, length: float) -> float:
+        count = int(length)
+        if count not in self._by_length:
+            self._by_length[count] = float(np.interp(count, self._lengths, self._mean_sds))
+        return self._by_length[count]
+
+
+def _noise_of_means(bands: list[float]) -> list[float]:
+    """From each octave's own noise to that of a mean, which also holds the octaves above it.
+
+    Filtered noise rises from octave to octave, ever less, up to the filter's length. A later rise is wander or
+    peaks, and is left out.
+    """
+    knee, rise = 0, math.inf
+    while knee < min(_FILTER_LEVELS, len(bands) - 1) and 1.1 < bands[knee + 1] / bands[knee] < rise:
+        knee, rise = knee + 1, bands[knee + 1] / bands[knee]
+    sds = bands[: knee + 1]
+    for band in bands[knee + 1 :]:
+        sds.append(min(band, _MEAN_GROWTH * sds[-1]))
+    for level in range(min(knee, len(sds) - 2), -1, -1):
+        sds[level] = math.sqrt(sds[level] ** 2 / 2 + sds[level + 1] ** 2)
+    return sds
+
+
+def sample_noise(signal: Array, noise: Noise) -> float:
+    """The standard deviation of single samples, from differences over a lag that the detector's filter cannot span.
+
+    Where no stretch is quiet for so long, the sum over the octaves stands in; for filtered noise it is a little high.
+    """
+    lag, by_octaves = 2**_FILTER_LEVELS, noise.mean_sd(1)
+    if signal.size < 2 * lag + 8 * _BLOCK:
+        return by_octaves
+    second = signal[2 * lag :] - 2 * signal[lag:-lag] + signal[: -2 * lag]
+    return min(_quiet_sd(_block_sds(second), noise.roughness.resolution) / math.sqrt(6), by_octaves) or by_octaves

@@ -1,0 +1,83 @@
+"""The evenly sampled trace, with quick means over any stretch. Positions and lengths are in samples."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from integration.signal.noise import Noise
+from integration.signal.sampling import Array, Grid
+from integration.timeline import Timeline
+
+_DRIFT_STRETCHES = 64
+
+
+@dataclass(frozen=True, slots=True)
+class Drift:
+    """The straight line with the run's median slope. It is taken off first, so that no later step depends on it."""
+
+    offset: float
+    slope: float
+
+    @classmethod
+    def of(cls, signal: Array) -> "Drift":
+        length = max(signal.size // _DRIFT_STRETCHES, 1)
+        sums = (signal[: signal.size - signal.size % length] - signal[0]).reshape(-1, length).sum(axis=1)
+        slopes = np.sort(sums[1:] - sums[:-1])
+        return cls(signal.item(0), slopes.item(slopes.size // 2) / length**2)
+
+    def over(self, positions: NDArray[Any]) -> Array:
+        return self.offset + self.slope * positions
+
+
+class ResampledTrace:
+    """All that detection and the baseline work on."""
+
+    def __init__(self, signal: Array, drift: Drift, noise: Noise, grid: Grid, timeline: Timeline) -> None:
+        """`signal` is without its `drift`."""
+        self.signal, self.drift, self.noise, self.grid, self.timeline = signal, drift, noise, grid, timeline
+        self.last = signal.size - 1
+        self.lowest = float(signal.min())
+        self.span = float(signal.max()) - self.lowest
+        self._sums = np.zeros(signal.size + 1)
+        signal.cumsum(out=self._sums[1:])
+        # A memoryview gives plain floats, several times faster than an array.
+        self._sum_at = cast(Sequence[float], self._sums.data)
+
+    def with_signal(self, signal: Array) -> "ResampledTrace":
+        return ResampledTrace(signal, self.drift, self.noise, self.grid, self.timeline)
+
+    def means(self, centres: NDArray[Any], lengths: NDArray[Any]) -> Array:
+        """Each over at least one sample, and over less where the data ends."""
+        counts = np.maximum(lengths, 1).astype(int)
+        starts = np.minimum(np.maximum(centres - counts / 2 + 1, 0).astype(int), self.last)
+        stops = np.minimum(starts + counts, self.last + 1)
+        return (self._sums[stops] - self._sums[starts]) / (stops - starts)  # type: ignore[no-any-return]
+
+    def level(self, position: float, reach: float) -> float:
+        """The mean within `reach` of a position, less near the ends of the data."""
+        at, half = round(position), int(reach)
+        if not half <= at <= self.last - half:
+            at = min(max(at, 0), self.last)
+            half = min(at, self.last - at)
+        return (self._sum_at[at + half + 1] - self._sum_at[at - half]) / (2 * half + 1)
+
+    def smoothed(self, start: int, end: int, reach: float) -> Array:
+        """`level` at each position from start to end."""
+        half = min(int(reach), start, self.last - end)
+        if not half:
+            return self.signal[start : end + 1]
+        sums = self._sums[start + half + 1 : end + half + 2] - self._sums[start - half : end - half + 1]
+        return sums / (2 * half + 1)
+
+    def sd(self, length: float, position: float) -> float:
+        """The noise of a mean of so many samples near a position."""
+        return self.noise.mean_sd(length) * self.noise.roughness.excess(position)
+
+
+def over_chord(values: Array) -> Array:
+    """Less the straight line from the first value to the last."""
+    first = values.item(0)
+    return values - first - np.arange(values.size) * ((values.item(-1) - first) / max(values.size - 1, 1))

@@ -67,6 +67,7 @@ def preview_settings(store: Store, sequence_id: int, settings: ByChannel) -> For
             foreseen.rows.append((saved[row.sample_id], outcome))
         for number, used in enumerate(row.traces):
             names = outcome.peak_names[number] if outcome and number < len(outcome.peak_names) else ()
+            assert used.trace_id is not None  # only the stored inputs of early releases lack it
             foreseen.traces[used.trace_id] = integrations[used.integration_id], names
     return foreseen
 

@@ -203,11 +203,11 @@ def chromatograms(store: Store, result: ResultDetail) -> list[Flowable]:
         unit = trace.unit or "signal"
         columns = {
             ">Time (min)": 1.3,
-            "Peak": 3.4,
+            "Peak": 2.8,
             f">Area ({unit}·s)": 1.8,
             f">Height ({unit})": 1.7,
             "Code": 0.9,
-            "Flags": 2.5,
+            "Flags, and why a skim or drop line": 4.6,
         }
         story += section(
             f"Injection {used.id}" + (f", {trace.channel}" if trace.channel else ""),
@@ -256,7 +256,8 @@ def chronology(store: Store, sequence: SequenceRecord, hidden_ids: Collection[in
 
 def _peak_row(peak: Peak, name: str | None) -> list[str]:
     figures = [f"{peak.area:.7g}", f"{peak.height:.6g}"]
-    return [f"{peak.retention_time_s / 60:.3f}", name or "", *figures, peak.code, labels_of(peak.flags)]
+    about = "\n".join(filter(None, [labels_of(peak.flags), peak.reason]))
+    return [f"{peak.retention_time_s / 60:.3f}", name or "", *figures, peak.code, about]
 
 
 def _aside(text: str) -> str:

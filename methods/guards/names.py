@@ -9,7 +9,7 @@ from methods.definition.model import UNKNOWN_TYPES
 from methods.guards.evidence import Doubt, Evidence, minutes
 from methods.guards.profiling import matrix_peaks, negative_peaks
 from methods.identification.injection import Injection, is_clear, width_s
-from methods.identification.rivals import CLOSE_SHARE, RIVAL_DISTANCE
+from methods.identification.rivals import CLOSE_SHARE, RIVAL_DISTANCE, close_s
 
 _WITNESSES = 2  # one other peak may fit by chance, as the next ester's alcohol does
 _LEAST_SHARE_OF_DRIFT = 0.2  # a peak that has moved less than this with the main peak proves nothing
@@ -128,7 +128,7 @@ def _off_its_time(
     off_s = time_s - min(max(time_s, min(usual_s)), max(usual_s))
     misses = [abs(injection.tallest(other).retention_time_s / other_s - 1) for other, other_s in others.items()]
     allowed_s = max(
-        CLOSE_SHARE * injection.windows.at(due_s) * due_s * (1 if in_standards else _TABLED_TIME),
+        close_s(injection, name) * (1 if in_standards else _TABLED_TIME),
         _overload_s(peak, due_s),
         abs(due_s - own_s),  # drift is not the same all along a run
         RIVAL_DISTANCE * median(misses) * due_s if len(misses) > _WITNESSES else 0.0,

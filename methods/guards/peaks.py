@@ -17,6 +17,7 @@ _OVERLOADED, _MAY_OVERLOAD, _MAY_TAIL = 0.5, 0.25, 0.1
 _FRONTING = 0.85  # asymmetry at 10 % of the height
 _NOISE_IN_WIDTH = 4.0  # over signal to noise: three standard deviations of a width, as a share of it
 _ISOMERS = 3.0  # times the limit: their widths differ, and so may their shares
+_HUMP = 3.0  # a peak this many times too wide is a swell of the baseline, however near the noise it is
 _COMMON_PEAKS = 3  # this many that are all wider show the column's age, and may be wider by the limit again
 # The trapezoid over a Gaussian errs by up to 2 exp(-2 pi^2 sigma^2), sigma in points: 1.4 % at sigma = 0.5. A peak
 # that narrow measures up to 1.9 points, as area over height, when its apex falls between two.
@@ -33,7 +34,7 @@ def peak_width(evidence: Evidence, limit_pct: float) -> Iterator[Doubt]:
     for place, injection, own in evidence.injections:
         ratios = {}
         for name, peak in evidence.named_peaks(injection):
-            if "manual" not in peak.flags and (found := _width_ratio(evidence, name, peak, own.peaks[name])):
+            if "manual" not in peak.flags and (found := _width_ratio(evidence, injection, name, own.peaks[name])):
                 ratios[name] = found
         common = median(ratio for ratio, _ in ratios.values()) if len(ratios) >= _COMMON_PEAKS else 1.0
         for name, (ratio, noise) in ratios.items():
@@ -41,7 +42,7 @@ def peak_width(evidence: Evidence, limit_pct: float) -> Iterator[Doubt]:
             aged = min(max(common, 1 / allowed), allowed)
             off = min(max(each, 1 / each) for each in (ratio, ratio / aged))
             if off > allowed and off - 1 > evidence.margin(name):
-                seen = f"{place}the peak of {name} has {100 * ratio:.0f} % of the width that it has in other injections"
+                seen = f"{place}the peak of {name} has {100 * ratio:.0f} % of the width that it should have"
                 yield Doubt(seen, name, 100 * ratio, f"{100 / allowed:.0f} to {100 * allowed:.0f} %")
 
 
@@ -50,12 +51,15 @@ def _clear_peaks(profiles: Sequence[InjectionProfile], name: str) -> list[PeakPr
     return [peak for peak in found if (peak.signal_to_noise or 0) > CLEAR_PEAK]
 
 
-def _width_ratio(evidence: Evidence, name: str, peak: Peak, own: PeakProfile) -> tuple[float, float] | None:
+def _width_ratio(evidence: Evidence, injection: Injection, name: str, own: PeakProfile) -> tuple[float, float] | None:
     """How far its width is beyond those of the others, as a ratio; and how much of that noise can explain."""
+    peak = injection.tallest(name)
     in_standards = _clear_peaks(evidence.standards, name)
     others = in_standards or ([] if evidence.calibrates else _clear_peaks(evidence.neighbours, name))
     if not others or not is_clear(peak):
-        return None
+        usual_s = max((other.mean_width_s for other in others), default=None) or _widest_s(evidence, injection, name)
+        is_hump = usual_s and own.mean_width_s > _HUMP * usual_s
+        return (own.mean_width_s / usual_s, 0.0) if usual_s and is_hump else None
     below = max((other for other in others if other.area <= own.area), key=lambda other: other.area, default=None)
     above = min((other for other in others if other.area >= own.area), key=lambda other: other.area, default=None)
     similar = [o for o in others if o in (below, above) or 1 / _SIMILAR_AREA < o.area / own.area < _SIMILAR_AREA]
@@ -74,6 +78,18 @@ def _width_ratio(evidence: Evidence, name: str, peak: Peak, own: PeakProfile) ->
         ratios.append(_beyond(own.half_width_s, halves, narrower, wider))
     noise = sum(_NOISE_IN_WIDTH / (each.signal_to_noise or 1) for each in (own, max(similar, key=lambda o: o.area)))
     return max(ratios, key=lambda ratio: max(ratio, 1 / ratio)), noise
+
+
+def _widest_s(evidence: Evidence, injection: Injection, name: str) -> float | None:
+    """In a purity method, the most that the run's other impurities suggest: at worst, width grows with the time."""
+    main, time_s = evidence.method.main, injection.tallest(name).retention_time_s
+    if main is None or name == main.name:
+        return None
+    others = [
+        injection.tallest(other) for other in injection.peaks if other not in (name, evidence.method.unknown.name)
+    ]
+    widths_s = (width_s(peak) * max(1.0, time_s / peak.retention_time_s) for peak in others if is_clear(peak))
+    return max(widths_s, default=None)
 
 
 def _beyond(width: float, others: Sequence[float], narrower: float, wider: float) -> float:
@@ -145,6 +161,8 @@ def _is_fused(peak: Peak, other: Peak) -> bool:
 def _has_claim(injection: Injection, name: str, peak: Peak, other: Peak) -> bool:
     time_s, windows = other.retention_time_s, injection.windows
     expected = injection.expected_s[name]
+    if width_s(other) > _HUMP * max(map(width_s, injection.peaks[name])) and is_clear(peak):
+        return False
     if len(expected) > 1:  # isomers drift apart, and a column may show more of them than the method lists
         reach = windows.at(time_s) + windows.drift
         return min(expected) * (1 - reach) <= time_s <= max(expected) * (1 + reach)

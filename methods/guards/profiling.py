@@ -104,7 +104,7 @@ def _peak_profile(injection: Injection, name: str, scale: float) -> PeakProfile:
 
 
 def negative_peaks(injection: Injection) -> list[Peak]:
-    return [peak for peak in injection.measurement.integration.peaks if peak.area < 0]
+    return [peak for peak in injection.measurement.integration.peaks if max(peak.area, peak.height) < 0]
 
 
 def _amount_is_known(method: Method, row: SampleState, marker: Component) -> bool:

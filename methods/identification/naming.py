@@ -181,8 +181,10 @@ def _predicted(
 def _anchors(
     method: Method, times: Times, observed_s: Mapping[tuple[str, int], float]
 ) -> tuple[list[float], list[float]]:
-    """Expected times, and observed over expected. Overload moves a reference, so it is the last resort."""
-    overloaded = {entry.name for entry in (*method.components, *method.excluded_peaks) if entry.reference}
+    """Expected times, and observed over expected. Overload moves a large peak, so it is the last resort."""
+    overloaded = {
+        entry.name for entry in (*method.components, *method.excluded_peaks) if entry.reference or entry.role == "main"
+    }
     anchors = {slot: time_s for slot, time_s in observed_s.items() if slot[0] not in overloaded} or observed_s
     pairs = sorted((times[name][number], time_s / times[name][number]) for (name, number), time_s in anchors.items())
     return [time_s for time_s, _ in pairs], [ratio for _, ratio in pairs]

@@ -15,6 +15,7 @@ from methods.identification.injection import Injection, is_clear, width_s
 
 CLOSE_SHARE = 1 / 3  # of a window: a peak nearer than this to its time has not plainly moved
 RIVAL_DISTANCE = 4.0  # odds of 16 to 1
+_PER_DISTANCE = 2.0  # per unit of ln(time): with no other peak within a factor of e, the whole window is close
 
 
 def with_larger_drift(
@@ -53,14 +54,21 @@ def note_doubts(method: Method, injection: Injection, rivals: Sequence[tuple[str
             doubts[name] = "another peak, or none, fits its time about as well"
 
 
+def close_s(injection: Injection, name: str) -> float:
+    """How far a peak may be from its predicted time and not have moved. Distant peaks predict it less well."""
+    due_s = injection.predicted_s[name]
+    others_s = (time_s for (other, _), time_s in injection.slot_times_s.items() if other != name)
+    distance = min((abs(log(time_s / due_s)) for time_s in others_s), default=0.0)
+    return min(CLOSE_SHARE * (1 + _PER_DISTANCE * distance), 1.0) * injection.windows.at(due_s) * due_s
+
+
 def _moved_alone(method: Method, injection: Injection, absent: Sequence[str]) -> Iterator[tuple[str, str, Peak]]:
     """A peak that is off its time while its neighbours are on theirs may be an absent component that has moved."""
     roles: Mapping[str, str] = {entry.name: entry.role for entry in method.components}
     for name, due_s in injection.predicted_s.items():
         peak = injection.tallest(name)
-        time_s, window_s = peak.retention_time_s, injection.windows.at(due_s) * due_s
-        off_s = abs(time_s - due_s)
-        if roles.get(name, "analyte") == "analyte" and off_s > max(CLOSE_SHARE * window_s, width_s(peak) / 4):
+        time_s, off_s = peak.retention_time_s, abs(peak.retention_time_s - due_s)
+        if roles.get(name, "analyte") == "analyte" and off_s > max(close_s(injection, name), width_s(peak) / 4):
             stretch = due_s / injection.times[name][0]
             near = [(abs(own_s * stretch - time_s), other) for other in absent for own_s in injection.times[other]]
             distance_s, other = min(near, default=(float("inf"), ""))

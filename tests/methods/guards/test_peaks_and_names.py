@@ -155,3 +155,9 @@ def test_a_peak_that_the_standards_have_too_does_not_stand_in_for_an_absent_comp
     outcome = last(METHOD, *rows, with_peaks(bleed))
     assert (outcome.reportable, amounts_of(outcome)) == (True, {})
     assert held_by(*rows, with_peaks(peak(122.4, 700))) == ["not detected"]
+
+
+def test_a_swell_of_the_baseline_gets_no_name_unchallenged():
+    assert held_by(*standards(), with_peaks(peak(120, 100, 9, signal_to_noise=4))) == ["peak width"]
+    others = {name: area for name, area in LOT.items() if name != "TAME"}
+    assert held_by(product(others, extra=[peak(16.27 * 60, 30, 40, signal_to_noise=4)]), method=MTBE) == ["peak width"]

@@ -60,7 +60,7 @@ def _write(store: Store, model_id: int, numbers: range, together: int) -> None:
     """A sample and its result for each number, `together` results in each transaction."""
     model = results.get_result(store, model_id)
     summary = Summary.model_validate(dict(model))
-    outcome = model.outcome.model_copy(update={"results": ()})  # neither route reads it, and it would fill the disk
+    outcome = model.outcome.model_copy(update={"results": ()})  # the feed does not read it, and it would fill the disk
     with store.read() as connection:
         evaluation_id = fetch(connection, schema.results, model_id)["evaluation_id"]
     for start in range(0, len(numbers), 500):

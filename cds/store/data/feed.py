@@ -12,13 +12,14 @@ from sqlalchemy import func, select
 
 from cds.errors import InputError, LostCursorError
 from cds.store.data.epochs import was_restored
-from cds.store.data.results import CHECK_DIGITS, withheld
+from cds.store.data.results import CHECK_DIGITS, served_digest, withheld
 from cds.store.database import schema
 from cds.store.database.store import Store
 from cds.store.database.transaction import LARGEST_ID
 from cds.store.records import FeedItem
 
 _feed, _results = schema.feed, schema.results
+_SERVED = [column for column in _results.c if column.name != "outcome"]
 _POSITION_DIGITS = 9
 _CURSOR_LENGTH = 1 + _POSITION_DIGITS + CHECK_DIGITS
 
@@ -43,14 +44,19 @@ def rows_after(store: Store, position: int, limit: int) -> list[dict[str, Any]]:
     with store.read() as connection:
         query = select(_feed).where(_feed.c.id > position).order_by(_feed.c.id).limit(limit)
         events = connection.execute(query).mappings().all()
-        query = select(_results).where(_results.c.id.in_({event["result_id"] for event in events}))
-        results = connection.execute(query).mappings().all()
-        changed_events, changed_results = store.changed_outside(_feed, events), store.changed_outside(_results, results)
-    by_id, rows = {result["id"]: result for result in results}, []
-    for event in (event for event in events if event["result_id"] in by_id):
-        row = {**by_id[event["result_id"]], "status": event["status"], "changed_at": event["at"]}
+        query = select(*_SERVED).where(_results.c.id.in_({event["result_id"] for event in events}))
+        results = {result["id"]: result for result in connection.execute(query).mappings()}
+        # Items from before the digests existed have their whole result checked against its seal.
+        query = select(_results).where(_results.c.id.in_({e["result_id"] for e in events if not e["result_digest"]}))
+        changed_results = store.changed_outside(_results, connection.execute(query).mappings().all())
+        changed_events, rows = store.changed_outside(_feed, events), []
+    for event in (event for event in events if event["result_id"] in results):
+        row = {**results[event["result_id"]], "status": event["status"], "changed_at": event["at"]}
         row["cursor"] = _cursor(event["id"], event["check_digits"])
-        rows.append(withheld(row) if event["id"] in changed_events or row["id"] in changed_results else row)
+        fits = (
+            event["result_digest"] == served_digest(row) if event["result_digest"] else row["id"] not in changed_results
+        )
+        rows.append(row if fits and event["id"] not in changed_events else withheld(row))
     return rows
 
 

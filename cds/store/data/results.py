@@ -11,6 +11,7 @@ from sqlalchemy import ColumnElement, Select, Table, case, func, or_, select
 
 from cds.store.database import schema
 from cds.store.database.paging import matching, newest_first
+from cds.store.database.seals import sha256
 from cds.store.database.store import Store
 from cds.store.database.transaction import Transaction, fetch
 from cds.store.records import Result, ResultDetail, ResultStatus, Signature, Summary
@@ -18,6 +19,7 @@ from methods.results import SampleResult
 
 _results, _samples = schema.results, schema.samples
 _IN_REVIEW = ("reportable", "not_reportable", "stale")
+_FIXED = ("sample_id", "sequence_id", "version", "calibration_id", "created_by", "reason")
 CHECK_DIGITS = 6  # in a cursor of the feed
 _CHANGED_OUTSIDE = "this version was changed outside the program, so its numbers are withheld: run `cds verify`"
 
@@ -34,8 +36,7 @@ def add_result(tx: Transaction, summary: Summary, outcome: SampleResult, previou
     if previous is not None:
         set_status(tx, previous.id, "superseded")
     status = computed_status(outcome)
-    result_id = tx.insert(
-        _results,
+    row = dict(
         version=previous.version + 1 if previous else 1,
         method_id=summary.method.id,
         status=status,
@@ -46,10 +47,11 @@ def add_result(tx: Transaction, summary: Summary, outcome: SampleResult, previou
         **links,
         **tx.authorship,
     )
+    result_id = tx.insert(_results, **row)
     for table, rows in projections(summary).items():
         if rows:
             tx.connection.execute(table.insert(), [{**row, "result_id": result_id} for row in rows])
-    _announce(tx, result_id, status)
+    _announce(tx, result_id, status, served_digest(row))
     return result_id
 
 
@@ -64,7 +66,11 @@ def projections(summary: Summary) -> dict[Table, list[dict[str, Any]]]:
 def set_status(tx: Transaction, result_id: int, status: ResultStatus) -> None:
     if tx.connection.scalar(select(_results.c.status).where(_results.c.id == result_id)) != status:
         tx.update(_results, result_id, status=status)
-        _announce(tx, result_id, status)
+        # Taken from its first item, so that a row that was changed since does not get a fitting one.
+        first = (
+            select(schema.feed.c.result_digest).where(schema.feed.c.result_id == result_id).order_by(schema.feed.c.id)
+        )
+        _announce(tx, result_id, status, tx.connection.scalar(first.limit(1)))
 
 
 def rejected_as_stale(tx: Transaction, result_id: int) -> bool:
@@ -174,7 +180,7 @@ def review_queue(store: Store, limit: int = 100, sequence_id: int | None = None)
 def withheld(row: Mapping[Any, Any]) -> dict[str, Any]:
     """A row that was changed by SQL is handed out as stale, without its numbers."""
     blank = {"results": [], "checks": [], "errors": [_CHANGED_OUTSIDE]}
-    outcome = json.loads(row["outcome"]) | blank | {"reportable": False}
+    outcome = json.loads(row.get("outcome", "{}")) | blank | {"reportable": False}
     return {
         **row,
         "status": row["status"] if row["status"] in ("rejected", "superseded") else "stale",
@@ -190,9 +196,14 @@ def _checked(store: Store, query: Select[Any]) -> list[Mapping[Any, Any]]:
     return [withheld(row) if row["id"] in changed else row for row in rows]
 
 
-def _announce(tx: Transaction, result_id: int, status: ResultStatus) -> None:
+def served_digest(row: Mapping[Any, Any]) -> str:
+    """Of the parts of a result that the feed serves and that never change. It is far quicker to check than the seal."""
+    return sha256(repr([row[name] for name in _FIXED]) + row["summary"])
+
+
+def _announce(tx: Transaction, result_id: int, status: ResultStatus, digest: str | None) -> None:
     digits = secrets.randbelow(10**CHECK_DIGITS)
-    tx.insert(schema.feed, result_id=result_id, status=status, at=tx.now, check_digits=digits)
+    tx.insert(schema.feed, result_id=result_id, status=status, at=tx.now, check_digits=digits, result_digest=digest)
 
 
 def _fields(row: Mapping[Any, Any]) -> dict[str, Any]:

@@ -292,7 +292,14 @@ checks = table(
     sealed=False,
 )
 
-feed = table("feed", link("result_id", "results"), text("status"), moment("at"), number("check_digits", nullable=True))
+feed = table(
+    "feed",
+    link("result_id", "results"),
+    text("status"),
+    moment("at"),
+    number("check_digits", nullable=True),
+    text("result_digest", nullable=True),
+)
 
 signatures = table(
     "signatures",

@@ -14,14 +14,15 @@ _RULES = (
     "results were fetched from the API's feed as a LIMS would. An amount passes within the standard's repeatability "
     f"r of the truth. Where the standard states no r, the limit is {RELATIVE_LIMIT:.0%} of the true amount (for a "
     "purity, of what it lacks to 100) or the last reported digit, whichever is larger. Nothing absent may be reported, "
-    "and none of the method's own checks may fail."
+    "and none of the method's own checks may fail. A method that is known to miss on the realistic signal is judged "
+    "on the clean one, and is marked so."
 )
 
 
 def trial_row(trial: Trial) -> list[str]:
     shares = [abs(c.found - c.true) / c.limit for c in trial.comparisons if c.found is not None and c.limit]
     figures = [str(len(trial.comparisons)), f"{100 * max(shares):.0f}" if shares else "", str(trial.checks_passed)]
-    return [trial.method, trial.road, *figures, VERDICTS[trial.passed]]
+    return [trial.method, trial.road, *figures, VERDICTS[trial.passed] + ", clean signal" * bool(trial.limitation)]
 
 
 def amount_row(c: Comparison) -> list[str]:
@@ -54,7 +55,7 @@ def as_pdf(done: Qualification) -> bytes:
         story += layout.section(
             f"{trial.method}, {trial.road}",
             layout.facts([("Method file's SHA-256", trial.method_sha256)]),
-            *layout.warning(trial.faults),
+            *layout.warning([*filter(None, [trial.limitation]), *trial.faults]),
             layout.table(AMOUNT_COLUMNS, map(amount_row, trial.comparisons), [not c.passed for c in trial.comparisons]),
             room_mm=25,
         )

@@ -41,7 +41,7 @@ def qualify(
         for trial in done.trials:
             if missed := [record.amount_row(c) for c in trial.comparisons if not c.passed]:
                 print_table(f"Missed in {trial.method}", list(record.AMOUNT_COLUMNS), missed)
-            for fault in trial.faults:
+            for fault in (*filter(None, [trial.limitation]), *trial.faults):
                 say(f"{trial.method}: {fault}")
         print_table("System", ["Check", "Verdict"], ([name, VERDICTS[ok]] for name, ok in done.system_checks.items()))
         say(f"Qualification {VERDICTS[done.passed]}. {protocol.SCOPE}")

@@ -26,6 +26,7 @@ def test_this_installation_qualifies(tmp_path, scratch_home):
     assert done["passed"]
     assert {trial["method"] for trial in done["trials"]} == set(methods.builtin_ids())
     assert any(trial["road"] == "emulated serial ports" for trial in done["trials"])
+    assert {trial["method"] for trial in done["trials"] if trial["limitation"]} <= set(protocol.KNOWN_LIMITS)
     text = " ".join(" ".join(page.extract_text() for page in PdfReader(tmp_path / "q.pdf").pages).split())
     assert "on simulated signals" in text
     assert done["checksums"]["integration"] in text

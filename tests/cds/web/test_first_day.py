@@ -140,6 +140,12 @@ def test_a_micro_gc_run_gives_one_result_from_its_two_channels(shared, sqlite_st
     follow(page, "Make a method from it")
     wait_for_preview(page)
     expect(page.get_by_label("Time of H2", exact=True)).to_be_visible()
+    page.get_by_role("tab", name="Integration").click()
+    page.get_by_label("Add an event").select_option("off")  # over the upset that the injection makes on this module
+    gestures.drag(page, at_time(page, 40), at_time(page, -2))
+    expect(page.get_by_label("End of Integration off")).to_be_visible()
+    page.get_by_role("tab", name="Components").click()
+    wait_for_preview(page)
     page.get_by_label("Channel", exact=True).first.select_option("moduleB:tcd")
     name_peak(page, 30, "CO2")
     wait_for_preview(page)

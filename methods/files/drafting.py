@@ -1,7 +1,7 @@
 """The text of a first method, from the peaks of real runs and the names that are known for them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from methods.definition.schema import Identification
@@ -27,6 +27,7 @@ class DraftChannel:
     components: dict[str, float]  # retention times in seconds
     excluded: dict[str, float]
     peaks_s: Sequence[float]  # all that could be taken for a component
+    events: Sequence[Mapping[str, object]] = ()
 
 
 def method_id(text: str) -> str:
@@ -44,8 +45,14 @@ def draft_method(id: str, title: str, channels: Sequence[DraftChannel]) -> str:
     edited.set(["calibration", "scheme"], "area_percent")
     if not several:
         edited.set(["identification"], _windows(channels[0]))
+        edited.set(["integration"], _integration(channels[0]))
     if any(channel.name for channel in channels):
-        own = [{"detector": c.detector or None, "identification": _windows(c)} if several else {} for c in channels]
+        own = [
+            {"detector": c.detector or None, "identification": _windows(c), "integration": _integration(c)}
+            if several
+            else {}
+            for c in channels
+        ]
         edited.set(["channels"], [{"name": c.name, **keys} for c, keys in zip(channels, own, strict=True)])
     times_s = {name: time_s for c in channels for name, time_s in (c.components | c.excluded).items()}
     edited.set(["retention_times_min"], {name: round(time_s / 60, 4) for name, time_s in times_s.items()})
@@ -53,6 +60,10 @@ def draft_method(id: str, title: str, channels: Sequence[DraftChannel]) -> str:
         entries = [{"name": n, "channel": c.name if several else None} for c in channels for n in getattr(c, listed)]
         edited.set([key], entries or None)
     return edited.text
+
+
+def _integration(channel: DraftChannel) -> dict[str, object] | None:
+    return {"events": list(channel.events)} if channel.events else None
 
 
 def _windows(channel: DraftChannel) -> dict[str, float]:

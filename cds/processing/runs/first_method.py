@@ -174,8 +174,34 @@ def _number_peaks(signal: _Signal, prefix: str) -> None:
     peaks = sorted(signal.clear_peaks, key=lambda peak: -peak.area)
     least = _NUMBERED_SHARE * sum(peak.area for peak in peaks[1:])
     for peak in peaks[:_MOST_NUMBERED]:
-        if peak.area >= least:
+        if peak.area >= least and "cut_off" not in peak.flags:
             signal.named.setdefault(f"{prefix}peak at {peak.retention_time_s / 60:.3f} min", [peak])
+
+
+def _edge_events(signal: _Signal, notes: list[str]) -> list[dict[str, object]]:
+    """Integration is turned off over what the start or the end of the run cuts, if the vendor's table leaves it out.
+
+    That is an upset of the injection or of a valve. Without a table it may as well be a component, so it stays.
+    """
+    named_s = [peak.retention_time_s for peaks in signal.named.values() for peak in peaks]
+    until_s, from_s = [], []
+    for trace, peaks in zip(signal.traces, signal.peaks, strict=True):
+        kept_s = [*named_s, *(row.retention_time_s for row in trace.vendor_peaks if row.area > 0)]
+        for peak in peaks if trace.vendor_peaks and kept_s else ():
+            until_s += [round(peak.end_s, 1)] * (peak.code[0] == "E" and peak.end_s < min(kept_s))
+            from_s += [round(peak.start_s, 1)] * (peak.code[-1] == "E" and peak.start_s > max(kept_s))
+    events: list[dict[str, object]] = []
+    for key, words, time_s in (
+        ("end_s", "until", max(until_s, default=0)),
+        ("start_s", "from", min(from_s, default=0)),
+    ):
+        if time_s:
+            events.append({"kind": "off", key: time_s})
+            notes.append(
+                f"Integration is off {words} {time_s / 60:.2f} min{f' on {signal.name}' if signal.name else ''}: "
+                "the file's own peak table leaves out the signal at that edge of the run."
+            )
+    return events
 
 
 def _drafts(signals: Sequence[_Signal], *, named_channels: bool, notes: list[str]) -> Iterator[DraftChannel]:
@@ -193,4 +219,6 @@ def _drafts(signals: Sequence[_Signal], *, named_channels: bool, notes: list[str
         counted |= set(map(plain_name, components))
         clear_s = [peak.retention_time_s for peak in signal.clear_peaks]
         name = signal.name if named_channels else ""
-        yield DraftChannel(name, detector_of(signal.traces[0]), components, excluded, clear_s)
+        yield DraftChannel(
+            name, detector_of(signal.traces[0]), components, excluded, clear_s, _edge_events(signal, notes)
+        )

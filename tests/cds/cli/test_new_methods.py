@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
+import cds
 from cds.formats import export
 from cds.formats.method_files import load_method
 from cds.processing.runs import new_method
@@ -139,3 +140,22 @@ def test_a_vendors_name_is_adopted_only_for_the_same_peak():
     made = new_method([[Trace(TIME_S, signal({30: 100, 60: 300, 90: 200}), vendor_peaks=table)]], id="m")
     assert [component.name for component in parse_method(made.text, "m").components] == ["ethanol", "butanol"]
     assert [note.split()[0] for note in made.notes] == ["absent", "rider"]
+
+
+def test_empowers_own_names_and_ratios(command, shared):
+    file = shared / "files" / "empower-groups.cdf"
+    command("methods", "new", file, "--out", "gas.toml")
+    found = results(command, file, "--method", "gas.toml")
+    empower = {peak.name: peak.area for peak in cds.read(file)[0].vendor_peaks}
+    for name in ("C2H6", "C3H8", "i-C4H10", "n-C4H10"):
+        assert found[name] / found["CH4"] == approx(empower[name] / empower["CH4"], rel=0.02)
+
+
+def test_an_upset_at_the_edge_is_left_out_only_if_the_vendor_left_it_out():
+    upset = signal({60: 300}) + 200 * np.exp(-0.5 * ((TIME_S - 8) / 5) ** 2)
+    events = [
+        parse_method(new_method([[Trace(TIME_S, upset, vendor_peaks=table)]], id="m").text, "m").integration.events
+        for table in ((VendorPeak(60, 300, name="ethanol"),), (VendorPeak(8, 2000), VendorPeak(60, 300)), ())
+    ]
+    assert [len(each) for each in events] == [1, 0, 0]
+    assert (events[0][0].kind, events[0][0].covers(8), events[0][0].covers(55)) == ("off", True, False)

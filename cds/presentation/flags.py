@@ -39,6 +39,9 @@ _OF_RUNS = {
     "uneven_times": Meaning("uneven times", "The data points are not evenly spaced in time."),
     "spikes_removed": Meaning("spikes removed", "Electrical spikes were ignored in the integration."),
     "blank_subtracted": Meaning("blank subtracted", "A blank run was subtracted before the integration."),
+    "signal_lost": Meaning(
+        "signal lost", "The detector stopped responding for a part of the run: peaks may be missing."
+    ),
     "unassigned_area": Meaning("area outside peaks", "A notable part of the signal belongs to no integrated peak."),
     "oven_off_setpoint": Meaning("oven off its program", "The oven temperature left its program during the run."),
     "flow_off_setpoint": Meaning("flow off its setpoint", "A gas flow left its setpoint during the run."),

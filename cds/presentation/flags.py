@@ -40,7 +40,7 @@ _OF_RUNS = {
     "spikes_removed": Meaning("spikes removed", "Electrical spikes were ignored in the integration."),
     "blank_subtracted": Meaning("blank subtracted", "A blank run was subtracted before the integration."),
     "signal_lost": Meaning(
-        "signal lost", "The detector stopped responding for a part of the run: peaks may be missing."
+        "signal lost", "The signal dies before the end, as when a flame goes out: peaks may be missing."
     ),
     "unassigned_area": Meaning("area outside peaks", "A notable part of the signal belongs to no integrated peak."),
     "oven_off_setpoint": Meaning("oven off its program", "The oven temperature left its program during the run."),

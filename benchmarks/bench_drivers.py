@@ -1,4 +1,4 @@
-"""Amounts through the emulated digitisers, and long sequences on a digitiser whose clock is slow."""
+"""Amounts through the emulated meters, and long sequences on a digitiser whose clock is slow."""
 
 from collections.abc import Iterator
 
@@ -24,7 +24,9 @@ def run(quick: bool) -> Iterator[Figure]:
     if quick:
         yield _slow_clock("hp-35900e", "sielc", runs=1, run_s=6)
         return
-    yield from _amounts("hp-35900e", seeds=3)
+    yield from _amounts("astm-d3545-ethyl", "hp-35900e", seeds=8, at_most_pct=1)
+    yield from _amounts("astm-d3545-ethyl", "hp-34401a")
+    yield from _amounts("astm-d3545-ethyl", "dataq-di-2008")
     yield _slow_clock("hp-35900e", "sielc", runs=24, run_s=660)
     yield _slow_clock("hp-35900e", "own-gc", runs=24, run_s=660)
     yield _slow_clock("dataq-di-2008", "own-gc", runs=24, run_s=660)
@@ -35,8 +37,8 @@ def _found(store: Store, sequence_id: int) -> dict[tuple[str, str], float]:
     return {(result.name, each.component): each.amount for result in results for each in result.results if each.amount}
 
 
-def _amounts(meter: MeterName, seeds: int) -> Iterator[Figure]:
-    loaded = load_method("astm-d3545-ethyl", {})
+def _amounts(method: str, meter: MeterName, seeds: int = 1, at_most_pct: float | None = None) -> Iterator[Figure]:
+    loaded = load_method(method, {})
     rows = rows_from_cells(methods.template_rows(loaded.method), loaded.method, "template")
     differences: list[tuple[float, float]] = []  # the amount in-process, and the relative difference in %
     for seed in range(seeds):
@@ -47,9 +49,9 @@ def _amounts(meter: MeterName, seeds: int) -> Iterator[Figure]:
                 rig = load_rig(emulation.rig_text, "rig.toml")
                 found = _found(store, run_on_rig(store, local_actor(), loaded, rows, rig, name="outside"))
         differences += [(amount, 100 * abs(found.get(key, 0) / amount - 1)) for key, amount in expected.items()]
-    yield Figure(f"D3545 through the {meter}, {seeds} seeds: amounts compared", len(differences))
-    yield Figure("  the smallest of them", min(differences)[0], "%")
-    yield Figure("  largest relative difference", max(pct for _, pct in differences), "%", at_most=1)
+    yield Figure(f"{method} through the {meter}, {seeds} seeds: amounts compared", len(differences))
+    yield Figure("  the smallest of them", min(differences)[0], loaded.method.unit)
+    yield Figure("  largest relative difference", max(pct for _, pct in differences), "%", at_most=at_most_pct)
 
 
 def _slow_clock(meter: MeterName, sampler: SamplerName, *, runs: int, run_s: float) -> Figure:

@@ -32,6 +32,8 @@ class Monitor:
 
 @dataclass(frozen=True, eq=False)
 class Trace:
+    """The signal of one detector during one run, with its times in seconds and what its file says about it."""
+
     time_s: Array
     signal: Array
     unit: str = ""

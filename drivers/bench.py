@@ -19,6 +19,8 @@ T = TypeVar("T")
 
 
 class Bench:
+    """What the devices of one rig share: the clock, the limits, the ports and the traffic log."""
+
     def __init__(
         self,
         clock: Clock,

@@ -21,6 +21,8 @@ from methods.definition.conditions import Conditions
 
 @dataclass(frozen=True)
 class Reading:
+    """A value that a device measured, and its setpoint if it has one."""
+
     actual: float
     setpoint: float | None = None
 
@@ -61,7 +63,10 @@ class Hazard:
 
 
 class Device(ABC):
-    """Steps that a device has no use for do nothing. Any step may raise `DriverError`."""
+    """The base class of the four roles.
+
+    Steps that a device has no use for do nothing. Any step may raise `DriverError`.
+    """
 
     name: str
 
@@ -77,6 +82,7 @@ class Device(ABC):
         """Send the initial setpoints and read them back."""
 
     def ready(self) -> bool:
+        """Whether it has reached the setpoints of `prepare`."""
         return True
 
     def start(self, injected_s: float) -> None:  # noqa: B027
@@ -118,6 +124,8 @@ class Inlet(Device):
 
 
 class Detector(Device):
+    """Records one channel of signal, which has the name `channel` and the unit `unit`."""
+
     channel: str
     unit: str
 
@@ -130,6 +138,8 @@ class Detector(Device):
 
 
 class Autosampler(Device):
+    """Whatever makes an injection: a sampler, a valve, a GC's start signal or a person."""
+
     picks_vial = True  # False where the host only hears of each start, and the GC's own list says which vial that was
     # Set by the runner, and called on each turn of a long wait before the injection. What it raises ends the wait.
     while_waiting: Callable[[], None] = staticmethod(lambda: None)
@@ -167,6 +177,8 @@ class WholeGc(Autosampler):
 
 @dataclass(frozen=True)
 class Rig:
+    """One gas chromatograph: the devices that play its roles, with their clock and limits."""
+
     name: str
     oven: Oven
     inlet: Inlet

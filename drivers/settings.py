@@ -27,7 +27,10 @@ def one_of(choices: Collection[float]) -> AfterValidator:
 
 
 class DriverSettings(Frozen):
-    """One role's table, without its `driver` key."""
+    """The base class of a driver's settings, which checks its table in the rig file and builds the device.
+
+    One role's table, without its `driver` key.
+    """
 
     @abstractmethod
     def build(self, bench: Bench) -> Device:

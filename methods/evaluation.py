@@ -45,7 +45,9 @@ def evaluate(
     excluded: Collection[tuple[int, int, str]] = (),
     history: Sequence[SampleResult] = (),
 ) -> Evaluation:
-    """Pure: the same rows give the same verdicts whenever it is called. A bad row never stops the others.
+    """Identify, calibrate, quantify and check a whole sequence of integrated injections.
+
+    Pure: the same rows give the same verdicts whenever it is called. A bad row never stops the others.
 
     `calibration` is a stored one, for a sequence with no standards of its own. `excluded` takes calibration points out,
     as (sample index, injection index, component). `history` is the earlier results of `qc` rows, oldest first.

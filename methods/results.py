@@ -45,6 +45,8 @@ class Expression(Frozen):
 
 
 class ComponentResult(Frozen):
+    """One component's amount in one row, with its status and the steps of its calculation."""
+
     component: str
     amount: float | None
     reported: str
@@ -69,6 +71,8 @@ class Reading(Frozen):
 
 
 class Check(Frozen):
+    """The verdict of one check or guard on a row or a calibration."""
+
     name: str
     passed: bool | None = Field(description="null when the check lacked its data")
     value: float | None = None
@@ -122,7 +126,10 @@ class Curve(Frozen):
 
 
 class Calibration(Frozen):
-    """All that a later sequence needs to quantify without these standards."""
+    """The curves that were fitted to a set of standards.
+
+    All that a later sequence needs to quantify without these standards.
+    """
 
     signal_unit: str
     curves: tuple[Curve, ...]
@@ -154,6 +161,8 @@ class Calibration(Frozen):
 
 
 class SampleResult(Frozen):
+    """The result of one row: its amounts, its checks, and whether it may be reported."""
+
     name: str
     type: str
     results: tuple[ComponentResult, ...] = ()
@@ -170,5 +179,7 @@ class SampleResult(Frozen):
 
 
 class Evaluation(Frozen):
+    """What `evaluate` returns: a result for each row, and the calibrations that were used."""
+
     samples: tuple[SampleResult | None, ...] = Field(description="in the order given; null for one still pending")
     calibrations: tuple[Calibration, ...] = ()

@@ -57,6 +57,8 @@ class StoreRestoredError(ValueError):
 
 
 class FeedPage(BaseModel):
+    """One page of the feed. Pass `next` as `after` to get the following page."""
+
     items: list[FeedItem]
     next: str
 
@@ -67,7 +69,10 @@ class _Page(BaseModel, Generic[R]):
 
 
 class Client:
-    """`ca_file` is the certificate of a private authority, for a server whose own the system does not trust."""
+    """A connection to the server at `url`, with a token from `cds token create`.
+
+    `ca_file` is the certificate of a private authority, for a server whose own the system does not trust.
+    """
 
     def __init__(
         self,
@@ -104,6 +109,7 @@ class Client:
         )
 
     def close(self) -> None:
+        """Close the connection. A `with` block does this at its end."""
         self._http.close()
 
     def __enter__(self) -> Self:
@@ -113,6 +119,7 @@ class Client:
         self.close()
 
     def feed(self, after: str | None = None, limit: int = 100) -> FeedPage:
+        """One page of the results feed, after a cursor or from the beginning."""
         return self.call("GET", "results", FeedPage, params={"after": after or "0", "limit": limit})
 
     def new_results(self, after: str | None = None) -> Iterator[FeedItem]:
@@ -130,6 +137,7 @@ class Client:
         return self._pages("samples", _Page[SampleDetail], filters)
 
     def complete_inputs(self, sample_id: int, inputs: Mapping[str, str | float], reason: str) -> SampleDetail:
+        """Give a sample inputs that it still lacks, such as a weighing."""
         return self.call(
             "PATCH", f"samples/{sample_id}/inputs", SampleDetail, {"inputs": dict(inputs), "reason": reason}
         )
@@ -139,9 +147,11 @@ class Client:
         return self.call("POST", f"sequences/{sequence_id}/cancel", SequenceDetail, {"reason": reason})
 
     def result(self, result_id: int) -> ResultDetail:
+        """One version of a result, with its calculation and signatures."""
         return self.call("GET", f"results/{result_id}", ResultDetail)
 
     def report(self, result_id: int) -> bytes:
+        """The full record of a result, as a PDF."""
         return self.call("GET", f"results/{result_id}/report.pdf", bytes)
 
     def submit_worklist(
@@ -161,12 +171,15 @@ class Client:
         return self.call("POST", "sequences", SequenceDetail, {**body, **where}, key=key)
 
     def sequence(self, sequence_id: int) -> SequenceDetail:
+        """A sequence with its state, rows and results."""
         return self.call("GET", f"sequences/{sequence_id}", SequenceDetail)
 
     def start(self, sequence_id: int, instrument: str | None = None) -> SequenceRecord:
+        """Queue a sequence on an instrument."""
         return self.call("POST", f"sequences/{sequence_id}/start", SequenceRecord, {"instrument": instrument})
 
     def steer(self, sequence_id: int, action: Literal["pause", "resume", "abort"]) -> SequenceRecord:
+        """Pause, resume or abort a sequence."""
         return self.call("POST", f"sequences/{sequence_id}/{action}", SequenceRecord)
 
     def upload(

@@ -151,6 +151,8 @@ class Signature(Record):
 
 
 class ResultDetail(Result):
+    """A result with the whole outcome of its calculation, and its signatures."""
+
     outcome: SampleResult
     signatures: tuple[Signature, ...]
 
@@ -209,6 +211,8 @@ class InjectionRecord(Record):
 
 
 class SampleDetail(SampleRecord):
+    """A row of a sequence, with its injections and its newest result."""
+
     injections: list[InjectionRecord]
     result: Result | None
 
@@ -221,6 +225,8 @@ class ExcludedPoint(Record):
 
 
 class SequenceRecord(Record):
+    """A sequence's name, method, instrument and state, without its rows."""
+
     id: int
     uid: str
     name: str
@@ -242,6 +248,8 @@ class RowProblem(Record):
 
 
 class SequenceDetail(SequenceRecord):
+    """A sequence with its rows, injections, results and problems."""
+
     samples: list[SampleRecord]
     injections: list[InjectionRecord]
     results: list[Result]

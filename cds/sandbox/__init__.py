@@ -19,7 +19,10 @@ FilePath = str | os.PathLike[str]
 
 
 class RunningCds:
-    """`url` is on loopback. `token`, `headers` and `client` are those of a LIMS."""
+    """The temporary CDS that `running_cds` gives.
+
+    `url` is on loopback. `token`, `headers` and `client` are those of a LIMS.
+    """
 
     def __init__(self, host: HostProcess, url: str) -> None:
         self.url = url
@@ -30,6 +33,7 @@ class RunningCds:
         self.client = Client(url, self.token)
 
     def create_token(self, role: str) -> str:
+        """A new token with this role."""
         return str(self._host.ask("create_token", role=role))
 
     def add_compounds(self, table: FilePath) -> None:

@@ -6,12 +6,16 @@ from typing import Protocol
 
 
 class Clock(Protocol):
+    """The source of time for a rig. A driver waits with it, so that tests can run faster than real time."""
+
     def now_s(self) -> float:
         """Monotonic seconds."""
 
-    def sleep(self, seconds: float) -> None: ...
+    def sleep(self, seconds: float) -> None:
+        """Wait for this many seconds of the clock's own time."""
 
-    def utc_now(self) -> datetime: ...
+    def utc_now(self) -> datetime:
+        """The date and time, in UTC."""
 
 
 class WallClock:

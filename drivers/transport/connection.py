@@ -23,13 +23,18 @@ _FILLERS = b"\0\x11\x13"  # NUL, and the XON and XOFF that a serial device serve
 
 @dataclass(frozen=True)
 class Question(Generic[T_co]):
+    """A request to a device, with the function that finds its answer in the bytes that come back."""
+
     request: bytes
     find: Callable[[bytes], T_co | None]  # the answer in all that has been heard so far, or None
     hears_earlier: bool = False  # whether bytes from before the request count as heard
 
 
 def text_question(request: str, pattern: str) -> Question[re.Match[str]]:
-    """Answered by a whole line that matches `pattern`. Any line ending will do; other lines are skipped."""
+    """A `Question` for a device that talks in lines of text.
+
+    Answered by a whole line that matches `pattern`. Any line ending will do; other lines are skipped.
+    """
     line = re.compile(rf"(?:\A|[\r\n]) *(?:{pattern}) *[\r\n]")
     return Question(
         request.encode("ascii"), lambda heard: line.search(heard.translate(None, _FILLERS).decode("latin-1"))
@@ -37,8 +42,11 @@ def text_question(request: str, pattern: str) -> Question[re.Match[str]]:
 
 
 class Link:
-    """A late answer looks just like the answer to the next question. So after any mishap the link asks `roll_call`,
-    whose answer is like no other, and throws away all that comes before it. Timeouts are in real time."""
+    """A driver's connection to its device, with timeouts and retries. Get one from `Bench.link`.
+
+    A late answer looks just like the answer to the next question. So after any mishap the link asks `roll_call`,
+    whose answer is like no other, and throws away all that comes before it. Timeouts are in real time.
+    """
 
     def __init__(
         self,

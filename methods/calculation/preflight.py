@@ -53,7 +53,10 @@ class _DryRun(Worksheet):
 def check_samples(
     method: Method, samples: Sequence[Sample], *, calibration: Calibration | None = None
 ) -> list[Problem]:
-    """`calibration` is a stored one, for a sequence with no standards of its own."""
+    """Find the problems of a sequence's rows before anything is injected.
+
+    `calibration` is a stored one, for a sequence with no standards of its own.
+    """
     vetted, channels = vet(method, samples), channel_methods(method)
     problems = [Problem(index, message) for index, (_, messages) in enumerate(vetted) for message in messages]
     standards = [sample for sample, messages in vetted if sample.type == "standard" and not messages]

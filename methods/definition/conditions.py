@@ -120,6 +120,8 @@ class DetectorConditions(Frozen):
 
 
 class Conditions(Frozen):
+    """The settings of the instrument: column, carrier gas, oven program, inlet and detector."""
+
     column: Column
     carrier: Carrier
     oven: OvenProgram

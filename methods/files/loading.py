@@ -20,6 +20,7 @@ _BUILTIN = files("methods") / "builtin"
 
 
 def builtin_ids() -> list[str]:
+    """The ids of the built-in methods, such as `epa-1671`."""
     names = [entry.name.removesuffix(".toml") for entry in _BUILTIN.iterdir() if entry.name.endswith(".toml")]
     return sorted(names, key=lambda name: name.replace("-50m", "-050m"))
 
@@ -33,6 +34,7 @@ def builtin_text(id: str) -> str:
 
 
 def load_builtin(id: str, options: Mapping[str, str] | None = None) -> Method:
+    """The built-in method with this id. Options that are not given take their defaults. Raises `MethodError`."""
     return parse_method(builtin_text(id), id, options)
 
 
@@ -41,7 +43,10 @@ def option_names(text: str) -> list[str]:
 
 
 def parse_method(text: str, source: str, options: Mapping[str, str] | None = None) -> Method:
-    """`source` names the file in messages. Options that are not given take their defaults."""
+    """Read a method from the text of its file. Raises `MethodError`.
+
+    `source` names the file in messages. Options that are not given take their defaults.
+    """
     try:
         return _parse(text, tuple(sorted((options or {}).items())))
     except MethodError as error:

@@ -52,7 +52,10 @@ def template_samples(method: Method, now: datetime | None = None) -> list[tuple[
 
 
 def template_rows(method: Method, now: datetime | None = None) -> list[dict[str, str]]:
-    """Column name to cell, the same columns in every row. Dates are counted back from `now`."""
+    """The rows of the method's example sequence, as `cds template` writes them.
+
+    Column name to cell, the same columns in every row. Dates are counted back from `now`.
+    """
     rows: list[dict[str, float | str]] = [
         {
             "name": sample.name,

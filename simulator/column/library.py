@@ -93,7 +93,10 @@ class Entry:
 
 @dataclass(frozen=True, eq=False)
 class Library:
-    """Immutable. A compound is found by name, synonym or CAS number, without regard to case, spaces or hyphens."""
+    """The compounds that the simulator knows.
+
+    Immutable. A compound is found by name, synonym or CAS number, without regard to case, spaces or hyphens.
+    """
 
     _entries: dict[str, Entry] = field(default_factory=dict)
     _aliases: dict[str, str] = field(default_factory=dict)
@@ -117,6 +120,7 @@ class Library:
         return Library(entries, aliases, self._tables + 1)
 
     def has(self, name: str, phase: str) -> bool:
+        """Whether a compound of this name is known."""
         entry = self._entry(name)
         return bool(entry and entry.retention(phase))
 
@@ -240,6 +244,7 @@ def _retention(numbers: dict[str, float], family: str, status_text: str) -> Rete
 
 @cache
 def builtin_library() -> Library:
+    """The compounds that come with the program."""
     library = Library()
     for name in ("compounds.csv", "retention.csv", "measured.csv"):
         lines = (files("simulator") / "data" / name).read_text(encoding="utf-8").splitlines()

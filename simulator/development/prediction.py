@@ -42,7 +42,10 @@ class Pair:
 def predict(
     conditions: Conditions, compounds: Iterable[str], *, library: Library | None = None
 ) -> tuple[PredictedPeak, ...]:
-    """The peaks in order of elution, under the names given."""
+    """Calculate the retention time and width of each compound under these conditions.
+
+    The peaks in order of elution, under the names given.
+    """
     check_program(conditions)
     solutes = (library or builtin_library()).solutes(dict.fromkeys(compounds), conditions.column.phase)
     peaks = elute(conditions, solutes)

@@ -21,6 +21,8 @@ from simulator.signal.injection import TruePeak
 
 @dataclass(frozen=True, eq=False)
 class SimulatedRun:
+    """A simulated chromatogram, with the true time and area of each peak in `truth`."""
+
     time_s: Array
     signal: Array
     unit: str
@@ -49,7 +51,10 @@ def simulate(
     library: Library | None = None,
     imperfections: Imperfections | None = None,
 ) -> SimulatedRun:
-    """The same as the first injection of a `simulated_rig` with this seed."""
+    """Simulate the chromatogram of one vial.
+
+    The same as the first injection of a `simulated_rig` with this seed.
+    """
     check_vials(conditions, [vial], library)
     clock = InstantClock()
     gc = SimulatedGC(

@@ -9,7 +9,10 @@ from simulator.errors import SimulationError
 
 @dataclass(frozen=True)
 class Imperfections:
-    """Scatter is a standard deviation from one injection to the next. A `scale` multiplies the model's own value."""
+    """How far the simulated instrument is from an ideal one.
+
+    Scatter is a standard deviation from one injection to the next. A `scale` multiplies the model's own value.
+    """
 
     volume_rsd: float = 0.005
     compound_rsd: float = 0.0025  # of each compound against the others
@@ -52,6 +55,7 @@ class Imperfections:
 
     @classmethod
     def named(cls, level: str) -> Self:
+        """The level `ideal`, `default` or `realistic`."""
         levels: dict[str, Callable[[], Self]] = {"ideal": cls.none, "default": cls, "realistic": cls.realistic}
         if level not in levels:
             raise SimulationError(f"{level}: no such level of imperfection. There are: {', '.join(levels)}")

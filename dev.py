@@ -2,7 +2,8 @@
 
 python dev.py demo [ARGS]    simulate, analyse and serve example sequences
 python dev.py test [ARGS]    run the tests
-python dev.py check          ruff, mypy and import-linter
+python dev.py check          ruff, mypy, import-linter and a strict build of the manual
+python dev.py docs           build the manual; then open build/manual/index.html
 python dev.py bench [ARGS]   run the benchmarks
 python dev.py cds [ARGS]     any other `cds` command
 """
@@ -54,16 +55,19 @@ def main(task: str = "", *arguments: str) -> int:
     if sys.version_info < (3, 11):  # noqa: UP036 (this script runs before the package's own check)
         sys.exit("cds-gc needs Python 3.11 or later.")
     module = [PYTHON, "-m"]
+    build_manual = [*module, "mkdocs", "build"]
     tasks = {
         "demo": [[*module, "cds", "demo", *arguments]],
         "cds": [[*module, "cds", *arguments]],
         "test": [[*module, "pytest", "--numprocesses=auto", "--maxprocesses=4", *arguments]],
         "bench": [[*module, "benchmarks", *arguments]],
+        "docs": [build_manual],
         "check": [
             [*module, "ruff", "check", "."],
             [*module, "ruff", "format", "--check", "."],
             [*module, "mypy"],
             [str(SCRIPTS / "lint-imports")],
+            build_manual,
         ],
     }
     if task not in tasks:

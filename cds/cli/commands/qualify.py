@@ -44,7 +44,9 @@ def qualify(
             for fault in (*filter(None, [trial.limitation]), *trial.faults):
                 say(f"{trial.method}: {fault}")
         print_table("System", ["Check", "Verdict"], ([name, VERDICTS[ok]] for name, ok in done.system_checks.items()))
-        say(f"Qualification {VERDICTS[done.passed]}. {protocol.SCOPE}")
+        limited = {trial.method for trial in done.trials if trial.limitation}
+        caveat = f", with {len(limited)} of the methods judged on the clean signal only" * bool(limited)
+        say(f"Qualification {VERDICTS[done.passed]}{caveat}. {protocol.SCOPE}")
     target = out or Path(f"qualification-{done.at:%Y%m%d-%H%M%S}.pdf")
     with atomic_write(target) as file:
         file.write(record.as_pdf(done))

@@ -130,7 +130,7 @@ def test_a_bug_in_a_driver_is_raised_once_the_rig_is_safe(lab):
 
 
 def test_a_bug_in_processing_costs_no_raw_data(lab, monkeypatch):
-    monkeypatch.setattr("methods.evaluate", raising(ZeroDivisionError("oops")))
+    monkeypatch.setattr("cds.acquisition.sync.delivery.process_sequence", raising(ZeroDivisionError("oops")))
     with pytest.raises(ZeroDivisionError):
         lab.run()
     assert lab.history == complete("standard", "s1", "s2")

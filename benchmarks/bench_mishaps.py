@@ -29,7 +29,7 @@ class Verdict:
     kind: str
     held: bool
     wrong: bool
-    leaves_no_sign: bool
+    cannot_show: bool
 
 
 def trials(seed: int, days: int, count: int, imperfections: Imperfections) -> Iterator[tuple[Method, str, Trial]]:
@@ -47,13 +47,16 @@ def trials(seed: int, days: int, count: int, imperfections: Imperfections) -> It
 def judged(method: Method, kind: str, trial: Trial) -> Verdict:
     outcome = outcome_of(method, trial)
     is_wrong = bool(errors(method, outcome, trial.truth))
-    return Verdict(method.id, kind, not outcome.reportable, is_wrong, leaves_no_sign(method, kind))
+    return Verdict(method.id, kind, not outcome.reportable, is_wrong, cannot_show(method, kind, trial))
 
 
-def leaves_no_sign(method: Method, kind: str) -> bool:
-    """With no internal standard and no solvent peak, half the volume gives the very trace of half the content."""
-    has_no_measure = method.calibration.scheme == "external_standard" and matrix_name(method) is None
-    return has_no_measure and kind in ("short injection", "double injection")
+def cannot_show(method: Method, kind: str, trial: Trial) -> bool:
+    """The two mishaps whose traces are also those of a sound sequence with other contents."""
+    if kind in ("short injection", "double injection"):  # with no internal standard and no solvent peak
+        return method.calibration.scheme == "external_standard" and matrix_name(method) is None
+    # The sample has changed places with the only standard, and there is no control.
+    known = [row for row in trial.rows if row.sample.type in ("standard", "blank", "check")]
+    return kind == "mixed up vials" and [row.sample.type for row in known] == ["standard"]
 
 
 def figures(verdicts: list[Verdict]) -> Iterator[Figure]:
@@ -61,9 +64,9 @@ def figures(verdicts: list[Verdict]) -> Iterator[Figure]:
     missed = [verdict for verdict in spoiled if verdict.wrong and not verdict.held]
     yield Figure("spoiled samples", len(spoiled))
     yield Figure("spoiled: reportable and wrong", 100 * len(missed) / len(spoiled), "%")
-    shown = [verdict for verdict in spoiled if not verdict.leaves_no_sign]
-    yield Figure("spoiled samples, less the wrong volumes that leave no sign in the data", len(shown))
-    share_pct = 100 * sum(not verdict.leaves_no_sign for verdict in missed) / len(shown)
+    shown = [verdict for verdict in spoiled if not verdict.cannot_show]
+    yield Figure("spoiled samples, less the two kinds that the data cannot show", len(shown))
+    share_pct = 100 * sum(not verdict.cannot_show for verdict in missed) / len(shown)
     yield Figure("of those: reportable and wrong", share_pct, "%", at_most=1)
     yield Figure("spoiled: wrong, whether held or not", 100 * sum(v.wrong for v in spoiled) / len(spoiled), "%")
     yield Figure("spoiled: held, though right", 100 * sum(v.held and not v.wrong for v in spoiled) / len(spoiled), "%")

@@ -19,6 +19,7 @@ Points = tuple[tuple[float, float], ...]
 
 _OUTLIER_SHARE = 0.5  # of the limit: from here on, a standard is an outlier if the others agree
 _OUTLIER_RATIO = 6.0  # this much better among themselves
+_TRUSTED_LEVELS = 4  # that agree, and are two thirds of the points, can overrule the rest
 _READ_BACK = 4 / 3  # times the limit: the method's own fit may be worse than the best line
 _SIGNIFICANT = 4.0  # standard deviations of the standards: a smaller misfit may be their own scatter
 _OF_FIT = ("residual_pct", "factor_deviation_pct", "rsd_pct")  # a method that checks one of these has set its own limit
@@ -113,9 +114,23 @@ def _disagreement(
     # Of two standards, each lies only half their difference from the mean; but a bracket is there to take out drift.
     is_bracket = evidence.method.calibration.bracketing in ("overlap", "non_overlap")
     allowed_pct = limit_pct if len(points) > 2 or is_bracket else least_pct
-    if off_pct > allowed_pct:
+    if off_pct <= allowed_pct:
+        return None
+    stray = _strays(points, curve.model, least_pct / 100)
+    if stray is None or _moves_result(evidence, curve, points, found, stray):
         seen = f"the standards of {name} do not agree: {worst} is {off_pct:.0f} % off the best line"
         return Doubt(seen, name, off_pct, f"at most {allowed_pct:g} %")
+    return None
+
+
+def _strays(points: Sequence[CalibrationPoint], model: str, allowed: float) -> list[CalibrationPoint] | None:
+    """The worst points, without which the others agree. None if too few would be left to trust."""
+    rest = list(points)
+    while count_levels([point.x for point in rest]) >= _TRUSTED_LEVELS and 3 * len(rest) >= 2 * len(points):
+        residuals = np.abs(_agreement(tuple((point.x, point.y) for point in rest), model, allowed).residuals)
+        if residuals.max() <= allowed:
+            return [point for point in points if point not in rest]
+        del rest[int(residuals.argmax())]
     return None
 
 

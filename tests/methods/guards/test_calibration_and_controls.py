@@ -133,3 +133,10 @@ def test_an_acceptance_holds_for_what_the_reviewer_saw_and_no_more():
     ]
     for changed in (run(7, size=0.8), run(6 * 0.8 / 0.7, size=0.7)):
         assert held_by(*standards(), replace(sample(changed), accepted=(acceptance,))) == ["injection size"]
+
+
+def test_bad_low_standards_do_not_hold_a_sample_that_the_many_good_ones_give_alike():
+    levels = {1: 1.5, 2: 1.6, 20: 20, 50: 51, 100: 99, 200: 202, 400: 398}
+    rows = [row(f"{x}", "standard", run(y, solvent=1e7), amounts={"a": x}) for x, y in levels.items()]
+    assert held_by(*rows, sample(run(150, solvent=1e7))) == []
+    assert held_by(*rows, sample(run(1.5, solvent=1e7))) == ["calibration curve"]

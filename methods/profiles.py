@@ -7,6 +7,8 @@ from pydantic import Field
 from methods.base import Frozen
 from methods.samples import Source
 
+FIRST_INTEGRATOR = "1"  # the version behind every calibration that does not say
+
 
 class PeakProfile(Frozen):
     time_s: float
@@ -54,5 +56,6 @@ class StandardsProfile(Frozen):
     matrix: MatrixPeak | None
     injections: tuple[InjectionProfile, ...]
     doubts: tuple[StandardDoubt, ...] = ()
+    integrator_versions: tuple[str, ...] = Field((FIRST_INTEGRATOR,), description="of its standards and their blanks")
     first_injected_at: datetime | None = None
     last_injected_at: datetime | None = None

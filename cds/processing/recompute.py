@@ -2,18 +2,21 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 
 from sqlalchemy import select
 
 from cds.errors import CdsError
 from cds.processing.evaluation_inputs import EvaluationInputs, compute
+from cds.processing.older_integrator import is_older
 from cds.store import Store
 from cds.store.data.evaluations import whole_inputs
 from cds.store.data.injections import get_integration, load_trace
 from cds.store.data.results import get_result
 from cds.store.database import schema
-from integration import Integration, integrate
+from integration import Integration, SignalError, integrate
+from integration.results import ALGORITHM_VERSION
 from methods.guards.released import predates_guards, result_without_guards
 from methods.results import SampleResult
 
@@ -30,12 +33,23 @@ def current_by_evaluation(store: Store) -> dict[int, list[int]]:
     return grouped
 
 
+@dataclass(frozen=True)
+class _Again:
+    as_made: Integration  # by the version that made the stored one
+    today: Integration
+    fault: str = ""  # why there is none of today, as when a manual edit no longer applies
+
+
 class Recomputer:
-    """Keeps the last evaluation's integrations, since a sequence's evaluations share most of theirs."""
+    """Keeps the last evaluation's integrations, since a sequence's evaluations share most of theirs.
+
+    An older integrator cannot be run again. Its stored peaks stand in for it, and the seals vouch for them.
+    """
 
     def __init__(self, store: Store) -> None:
         self._store = store
-        self._integrations: dict[int, Integration] = {}
+        self._integrations: dict[int, _Again] = {}
+        self.older: list[str] = []  # for each sound result that rests on such peaks, what this integrator would give
 
     def differences(self, evaluation_id: int, result_ids: list[int]) -> Iterator[str]:
         try:
@@ -43,19 +57,58 @@ class Recomputer:
                 basis = EvaluationInputs.model_validate(whole_inputs(connection, evaluation_id))
             wanted = [used.integration_id for row in basis.rows for used in row.traces]
             self._integrations = {i: self._integrations.get(i) or self._integrate_again(i) for i in wanted}
-            outcomes = compute(self._store, basis, self._integrations).samples
-            by_sample = {row.sample_id: outcome for row, outcome in zip(basis.rows, outcomes, strict=True)}
+            as_made = self._outcomes(basis, {i: each.as_made for i, each in self._integrations.items()})
+            older = {i: each for i, each in self._integrations.items() if is_older(each.as_made)}
+            today = self._outcomes(basis, {i: each.today for i, each in self._integrations.items()}) if older else {}
+            places = {row.sample_id: index for index, row in enumerate(basis.rows)}
             for result in (get_result(self._store, result_id) for result_id in result_ids):
-                if difference := _difference(result.outcome, by_sample.get(result.sample_id)):
+                if difference := _difference(result.outcome, as_made.get(result.sample_id)):
                     made_by = f"stored by version {result.software_version}"
                     yield f"result {result.id} ({result.name}, {made_by}) does not recompute: {difference}"
-        except (CdsError, ValueError, TypeError, KeyError, OverflowError) as error:  # a damaged row may hold anything
+                    continue
+                rows = (basis.rows[index] for index in (places[result.sample_id], *result.outcome.depends_on))
+                if own := [older[u.integration_id] for row in rows for u in row.traces if u.integration_id in older]:
+                    fault = next((each.fault for each in own if each.fault), "")
+                    change = fault or _largest_change(result.outcome, today.get(result.sample_id))
+                    self.older.append(
+                        f"result {result.id} ({result.name}) rests on integrator {own[0].as_made.version}. "
+                        f"With integrator {ALGORITHM_VERSION}, {change}"
+                    )
+        except (CdsError, ValueError, TypeError, LookupError, OverflowError) as error:  # a damaged row holds anything
             yield f"results {result_ids} cannot be recomputed: {str(error).splitlines()[0]}"
 
-    def _integrate_again(self, integration_id: int) -> Integration:
-        stored = get_integration(self._store, integration_id)
-        trace = load_trace(self._store, stored.trace_id)
-        return integrate(trace.time_s, trace.signal, stored.integration.settings if stored.integration else None)
+    def _outcomes(
+        self, basis: EvaluationInputs, integrations: Mapping[int, Integration]
+    ) -> dict[int, SampleResult | None]:
+        outcomes = compute(self._store, basis, integrations).samples
+        return {row.sample_id: outcome for row, outcome in zip(basis.rows, outcomes, strict=True)}
+
+    def _integrate_again(self, integration_id: int) -> _Again:
+        record = get_integration(self._store, integration_id)
+        trace, stored = load_trace(self._store, record.trace_id), record.integration
+        try:
+            today = integrate(trace.time_s, trace.signal, stored.settings if stored else None)
+        except SignalError as error:
+            if stored is None or not is_older(stored):
+                raise
+            return _Again(stored, stored, f"trace {record.trace_id} cannot be integrated as it was: {error}")
+        return _Again(stored if stored and is_older(stored) else today, today)
+
+
+def _largest_change(stored: SampleResult, today: SampleResult | None) -> str:
+    now = {result.component: result for result in today.results} if today else {}
+    if now.keys() != {result.component for result in stored.results}:
+        return "it would have other components" if now else "it would have no amounts"
+    changed = [(old, now[old.component]) for old in stored.results if old.reported != now[old.component].reported]
+    if not changed:
+        return "it would be reported the same"
+
+    def share(old: float, new: float) -> float:
+        return abs(new - old) / (max(abs(new), abs(old)) or 1)
+
+    old, new = max(changed, key=lambda pair: share(pair[0].amount or 0, pair[1].amount or 0))
+    more = f", and {len(changed) - 1} other amounts would change less" if len(changed) > 1 else ""
+    return f"{old.component} would be {new.reported} in place of {old.reported}{more}"
 
 
 def _difference(stored: SampleResult, again: SampleResult | None) -> str:

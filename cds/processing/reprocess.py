@@ -15,6 +15,7 @@ from cds.errors import CdsError, ConflictError, InputError, NotFoundError, Store
 from cds.processing.channels import settings_by_trace
 from cds.processing.evaluation_inputs import PrecomputedEvaluation, has_standards, load_inputs
 from cds.processing.intake import try_integrate
+from cds.processing.older_integrator import is_older, misplaced_edit, samples_under_signatures
 from cds.processing.revisions import manual_edits, settings_with
 from cds.processing.versioning import evaluate_sequence
 from cds.processing.workers import start_worker
@@ -30,7 +31,7 @@ from cds.store.data.injections import (
     load_trace,
 )
 from cds.store.data.method_versions import get_version, parsed
-from cds.store.data.sequences import get_sequence, list_samples, method_of
+from cds.store.data.sequences import get_sample, get_sequence, list_samples, method_of
 from cds.store.database import schema
 from cds.store.database.seals import canonical
 from cds.store.database.transaction import fetch, need_reason
@@ -56,10 +57,14 @@ class Done:
     sequence_id: int
     runs: int = 0
     error: str = ""
+    kept_rows: int = 0  # that keep an older integrator's peaks, since signed results rest on them
 
 
 def reprocess_sequence(store: Store, sequence_id: int, request: Request, item_id: int | None = None) -> int:
-    """New versions for all its results but the signed ones. Manual edits are replayed. Gives the number of runs."""
+    """New versions for all its results but the signed ones. Manual edits are replayed. Gives the number of runs.
+
+    Rows that a signed result rests on keep the peaks of an older integrator, unless the method changes.
+    """
     request.actor.require("process")
     need_reason(request.reason)
     with store.read():
@@ -86,7 +91,8 @@ def reprocess_sequence(store: Store, sequence_id: int, request: Request, item_id
         if sequence.state in ("running", "paused"):
             raise ConflictError("it is being run, so its method and calibration cannot change")
 
-    open_runs = [i for i in injections if i.state == "complete" and i.sample_id not in locked]
+    kept = set() if changed else samples_under_signatures(store, sequence)
+    open_runs = [i for i in injections if i.state == "complete" and i.sample_id not in locked | kept]
     fresh = integrate_again(store, open_runs, {} if request.clear_edits else seen, old, method)
     forecast = None
     if method is not None:
@@ -105,6 +111,8 @@ def reprocess_sequence(store: Store, sequence_id: int, request: Request, item_id
         if changed and get_sequence(store, sequence_id) != sequence:
             raise ConflictError("someone changed or started it meanwhile")
         tx.about(f"sequence {sequence_id}", sequence_id, **(changes if changed else {}))
+        if kept:
+            tx.detail |= {"samples_that_keep_older_peaks": sorted(kept)}
         if changed:
             tx.update(schema.sequences, sequence_id, **changes | {"options": canonical(changes["options"])})
         if request.clear_edits:
@@ -124,14 +132,24 @@ def integrate_again(
     `edited` names, by trace id, the integrations whose manual edits are replayed; `old` is their method.
     """
     fresh = {}
-    for trace_id, settings in (pair for run in runs for pair in settings_by_trace(run.traces, method).items()):
-        before = get_integration(store, edited[trace_id]).integration if trace_id in edited else None
-        edits = manual_edits(before, old) if before else ()
-        fresh[trace_id] = try_integrate(load_trace(store, trace_id), settings_with(settings, edits))
-        if edits and (error := fresh[trace_id][1]):
-            raise ConflictError(
-                f"a manual edit of trace {trace_id} no longer applies ({error}): take it back, or clear all edits"
-            )
+    for run in runs:
+        for trace_id, settings in settings_by_trace(run.traces, method).items():
+            before = get_integration(store, edited[trace_id]).integration if trace_id in edited else None
+            edits, trace = manual_edits(before, old) if before else (), load_trace(store, trace_id)
+            found, error = fresh[trace_id] = try_integrate(trace, settings_with(settings, edits))
+            if before and found and edits and is_older(before):
+                automatic, _ = try_integrate(trace, settings)
+                if automatic and (peak := misplaced_edit(before, automatic, found)):
+                    error = (
+                        f"it was made on the peaks of integrator {before.version}, and has another effect on the peak "
+                        f"at {peak.retention_time_s / 60:.3f} min of integrator {found.version}"
+                    )
+            if edits and error:
+                name = get_sample(store, run.sample_id).row.sample.name
+                raise ConflictError(
+                    f"a manual edit of trace {trace_id} no longer applies ({error}): "
+                    f"take it back on the page of {name}, or clear all edits"
+                )
     return fresh
 
 
@@ -235,11 +253,13 @@ def _worker_store(url: str) -> Store:
 
 def _work(url: str, sequence_id: int, request: str, item_id: int) -> Done:
     try:
-        runs = reprocess_sequence(_worker_store(url), sequence_id, Request.model_validate_json(request), item_id)
+        store = _worker_store(url)
+        runs = reprocess_sequence(store, sequence_id, Request.model_validate_json(request), item_id)
+        kept = samples_under_signatures(store, get_sequence(store, sequence_id))
     except StoreUnavailableError:
         raise
     except (CdsError, MethodError) as error:
         return Done(sequence_id, error=str(error))
     except ValidationError as error:
         return Done(sequence_id, error=f"a stored {error.title} is damaged: see `cds verify`")
-    return Done(sequence_id, runs)
+    return Done(sequence_id, runs, kept_rows=len(kept))

@@ -87,6 +87,8 @@ def edit_integration(
         if based_on is not None and (current is None or current.id != based_on):
             raise ConflictError("someone else has changed this integration meanwhile: load it again")
         tx.detail |= {"injection": injection_id, "edits": [edit.model_dump(mode="json") for edit in edits]}
+        if current and current.integration and current.integration.version != integration.version:
+            tx.detail |= {"integrator_before": current.integration.version, "integrator": integration.version}
         known = {add_integration(tx, trace_id, integration): integration}
         evaluate_sequence(store, tx, sample.sequence_id, [sample.id], known)
     return current_result(store, sample)

@@ -37,6 +37,7 @@ from cds.store.records import (
 )
 from integration import Integration
 from methods.guards.released import calibration_without_guards, predates_guards, result_without_guards
+from methods.profiles import FIRST_INTEGRATOR
 from methods.results import Calibration, Evaluation, SampleResult
 
 Renew = Collection[int] | Literal["changed", "all"]
@@ -170,7 +171,7 @@ def plan_results(
     """For the rows at `indices`. `kept` are the calibrations, by slot, that are known to be stored as they are."""
     kept = dict(kept)
     if len(kept) < len(evaluation.calibrations):
-        kept |= _unchanged_calibrations(store, sequence_id, inputs, evaluation, kept.keys(), anew=renew == "all")
+        kept |= _unchanged_calibrations(store, sequence_id, inputs, evaluation, kept.keys())
     plan = Plan(sequence_id, inputs, evaluation, _has_simulated_signal(store, sequence_id), kept)
     sample_ids = [inputs.rows[index].sample_id for index in indices]
     current = {result.sample_id: result for result in current_results(store, sequence_id, sample_ids)}
@@ -183,14 +184,16 @@ def plan_results(
             plan.steps += [(previous, False)] if previous else []
             continue
         asked = isinstance(renew, str) or row.sample_id in renew or bool(previous and previous.status == "provisional")
-        if previous and not asked and predates_guards(previous.outcome):
+        is_released = previous is not None and predates_guards(previous.outcome)
+        if previous and is_released and (previous.locked or not asked):
             outcome = result_without_guards(outcome)
         calibration = borrowed if outcome.calibration_index is None else kept.get(outcome.calibration_index)
         summary = summaries.of(row, outcome, simulated=plan.simulated or bool(calibration and calibration.simulated))
         if previous is not None:
             is_new = calibration is None and outcome.calibration_index is not None
             same_calibration = not is_new and previous.calibration_id == (calibration.id if calibration else None)
-            holds = same_calibration and _substance(previous, previous.outcome) == _substance(summary, outcome)
+            then = _substance(previous, previous.outcome, is_released=is_released)
+            holds = same_calibration and then == _substance(summary, outcome, is_released=is_released)
             # A provisional result gains checks with each injection: one version at the end is enough for those.
             unchanged = holds and (
                 outcome.provisional or (previous.outcome, previous.method) == (outcome, summary.method)
@@ -208,10 +211,8 @@ def _unchanged_calibrations(
     inputs: EvaluationInputs,
     evaluation: Evaluation,
     known_slots: Collection[int],
-    *,
-    anew: bool,
 ) -> dict[int, CalibrationRecord]:
-    """Unless `anew`, one from before the guards is kept if it lacks only what they added."""
+    """One from before the guards is kept if it lacks only what they added."""
     table = schema.calibrations
     query = select(table.c.id).where(table.c.sequence_id == sequence_id, ~table.c.superseded)
     query = query.where(table.c.slot.not_in(known_slots), table.c.slot < len(evaluation.calibrations))
@@ -221,12 +222,13 @@ def _unchanged_calibrations(
         record.slot: record
         for record in records
         if (record.method_id, record.options) == (inputs.method_id, inputs.options)
-        and record.calibration in _forms(evaluation.calibrations[record.slot], anew=anew)
+        and record.calibration in _forms(evaluation.calibrations[record.slot])
     }
 
 
-def _forms(calibration: Calibration, *, anew: bool) -> list[Calibration]:
-    return [calibration] if anew else [calibration, calibration_without_guards(calibration)]
+def _forms(calibration: Calibration) -> list[Calibration]:
+    is_as_released = calibration.reference and calibration.reference.integrator_versions == (FIRST_INTEGRATOR,)
+    return [calibration, calibration_without_guards(calibration)] if is_as_released else [calibration]
 
 
 def _has_simulated_signal(store: Store, sequence_id: int) -> bool:
@@ -282,11 +284,15 @@ class _Summaries:
         )
 
 
-def _substance(summary: Summary, outcome: SampleResult) -> tuple[object, ...]:
-    """What someone who relied on a result would have to be told about, if it changed."""
+def _substance(summary: Summary, outcome: SampleResult, *, is_released: bool) -> tuple[object, ...]:
+    """What someone who relied on a result would have to be told about, if it changed.
+
+    Releases differ in the flags and other units that they put beside an amount. That alone takes no result back.
+    """
+    amounts = [each.model_dump(exclude={"flags", "also"}) if is_released else each for each in summary.results]
     failed = [check for check in summary.checks if check.passed is False]
     identity = (summary.name, summary.type, summary.lims_id, summary.inputs, summary.known_amounts)
-    return *identity, summary.results, summary.injections, summary.errors, failed, computed_status(outcome)
+    return *identity, amounts, summary.injections, summary.errors, failed, computed_status(outcome)
 
 
 def _mark(tx: Transaction, result: ResultDetail, holds: bool) -> None:

@@ -50,6 +50,7 @@ class Guards(Frozen):
     calibration_range: Limit = _limit(50, "% by which an amount may lie above the calibration's range")
     calibration_age: Limit = _limit(30, "days between the injections of the standards and of the sample")
     instrument_conditions: StrictBool = True
+    integrator_version: StrictBool = True
     standards: StrictBool = True
     controls: Limit = _limit(10, "% by which a control may differ from its stated amount")
     blanks: StrictBool = True

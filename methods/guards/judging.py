@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from methods.calculation.sample_state import SampleState
 from methods.definition.model import Method
-from methods.guards import composition, controls, curves, names, origin, peaks, sizes
+from methods.guards import composition, controls, curves, names, origin, peaks, sizes, versions
 from methods.guards.evidence import Doubt, Evidence, Sequenced, minutes
 from methods.guards.profiling import is_left_out, standards_profile
 from methods.guards.released import MANUAL_IN_STANDARDS
@@ -65,6 +65,9 @@ GUARDS = (
     Guard("reused_trace", origin.reused_trace, "a trace of its own", "Give the row its own file."),
     Guard("instrument_conditions", origin.instrument_conditions, "the standards' instrument and settings",
           "Put the instrument right, or calibrate again with these settings."),
+    Guard("integrator_version", versions.integrator_version, "one version for the sample and its standards",
+          "Reprocess the sequence that has the standards, and then this one if it is another. Standards that a signed "
+          "result rests on keep their version: withdraw that signature first, or calibrate again.", on_blanks=True),
     Guard("calibration_age", origin.calibration_age, "a recent calibration", "Calibrate again."),
     Guard("calibration_curve", curves.calibration_curve, "standards that agree",
           "Check the standards' vials and amounts. Correct them, leave a point out, or calibrate again."),
@@ -103,7 +106,9 @@ def judge_standards(sequence: Sequenced, members: Sequence[SampleState], calibra
     is_manual = any(next(_work(method, row), None) for row in used)
     return calibration.model_copy(
         update={
-            "reference": reference.model_copy(update={"doubts": tuple(doubts)}),
+            "reference": reference.model_copy(
+                update={"doubts": tuple(doubts), "integrator_versions": versions.versions_of(used)}
+            ),
             "notes": (*calibration.notes, *notes),
             "curves": tuple(
                 curve.model_copy(update={"flags": (*curve.flags, MANUAL_IN_STANDARDS)}) if is_manual else curve
@@ -115,7 +120,8 @@ def judge_standards(sequence: Sequenced, members: Sequence[SampleState], calibra
 
 def _on_standards() -> list[Guard]:
     """Those about a row's own injections, and not about the calibration that it is a part of."""
-    return [guard for guard in GUARDS if guard.find.__module__ not in (curves.__name__, controls.__name__)]
+    others = (curves.__name__, controls.__name__, versions.__name__)
+    return [guard for guard in GUARDS if guard.find.__module__ not in others]
 
 
 def judge(sequence: Sequenced, row: SampleState) -> None:

@@ -34,6 +34,7 @@ def verify(
     with Store(create=False) as store, progress_bar() as progress:
         task = progress.add_task("Checking", total=None)
         found, recomputed = verify_store(store, known_head=head), 0
+        older: list[str] = []
         progress.remove_task(task)
         if recompute:
             from cds.processing.recompute import Recomputer, current_by_evaluation
@@ -42,12 +43,17 @@ def verify(
             for group in progress.track(list(current_by_evaluation(store).items()), description="Recomputing"):
                 found.problems += recomputer.differences(*group)
                 recomputed += len(group[1])
+            older = recomputer.older
     if as_json:
-        print_json({"intact": not found.problems, **asdict(found), "recomputed": recomputed})
+        print_json({"intact": not found.problems, **asdict(found), "recomputed": recomputed, "older_integrator": older})
     else:
         _report(store.name, found)
         if recompute:
-            say(f"{recomputed} results were recomputed from their raw data.")
+            say(f"{recomputed - len(older)} results were recomputed from their raw data.")
+        if older:
+            say(f"{len(older)} results rest on an older integrator's peaks, and follow from those. That is no damage:")
+        for line in older[:_PROBLEMS_SHOWN]:
+            say(f"  {line}")
     raise typer.Exit(1 if found.problems else 0)
 
 
@@ -174,6 +180,11 @@ def reprocess(
         done = list(progress.track(service.run_job(store, job_id, executor), total, description="Reprocessing"))
     failed = [item for item in done if item.error]
     say(f"Reprocessed {sum(item.runs for item in done)} runs in {len(done) - len(failed)} sequences.")
+    for item in (item for item in done if item.kept_rows):
+        say(
+            f"In sequence {item.sequence_id}, {item.kept_rows} rows keep the peaks of an older integrator, because "
+            "signed results rest on them. Samples that were reprocessed against those standards are held."
+        )
     for item in failed:
         tell(f"Error: sequence {item.sequence_id} is unchanged: {item.error}")
     raise typer.Exit(1 if failed else 0)

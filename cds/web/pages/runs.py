@@ -15,6 +15,7 @@ from cds.errors import NotFoundError
 from cds.exchange.trace_export import integration_versions
 from cds.presentation.flags import meaning_of
 from cds.presentation.results import doubts
+from cds.processing.older_integrator import is_older
 from cds.processing.revisions import manual_edits, preview_edits
 from cds.store import Store
 from cds.store.data import sequences
@@ -47,6 +48,10 @@ class Run:
     stored: StoredIntegration | None
     manual: bool
     script_data: dict[str, Any]
+
+    @property
+    def is_older(self) -> bool:
+        return self.stored is not None and is_older(self.stored.integration)
 
 
 class Edits(BaseModel):

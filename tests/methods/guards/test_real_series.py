@@ -8,6 +8,7 @@ import cds
 from integration import integrate
 from methods import Measurement, evaluate, parse_method
 from tests.methods.guards.batch import doubts
+from tests.methods.guards.real_series import first_method_text, row_types
 from tests.methods.made_up import row
 
 
@@ -20,11 +21,7 @@ def load(folder):
 
 
 def first_method(series, calibration=""):
-    """With the times, and every default."""
-    head = 'format = 1\nid = "lab"\ntitle = "Lab"\nunit = "mg/L"\n[calibration]\nscheme = "external_standard"'
-    times = [f'"{each["name"]}" = {each["retention_time_s"] / 60}' for each in series["analytes"]]
-    components = [f'[[components]]\nname = "{each["name"]}"' for each in series["analytes"]]
-    return parse_method("\n".join([head, calibration, "[retention_times_min]", *times, *components]), "lab.toml")
+    return parse_method(first_method_text(series, calibration), "lab.toml")
 
 
 def as_row(series, run, kind, level=0):
@@ -46,13 +43,8 @@ def test_replicates_are_not_held(shared, name):
 
 
 def grob_rows(series):
-    """The first injection of each level calibrates, and the second is a sample."""
-    rows, levels = [], set()
-    for run in series["runs"]:
-        kind = "blank" if not run["level"] else "sample" if run["level"] in levels else "standard"
-        rows.append(as_row(series, run, kind, run["level"] * (kind == "standard")))
-        levels.add(run["level"])
-    return rows
+    pairs = zip(series["runs"], row_types(series), strict=True)
+    return [as_row(series, run, kind, run["level"] * (kind == "standard")) for run, kind in pairs]
 
 
 def test_the_two_grob_runs_that_got_half_the_dose_are_held(shared):

@@ -46,6 +46,9 @@ def merge(store: Store, actor: Actor, sequence_id: int, base: Manifest, held: Ho
         _Changes(store, tx, sequence_id, base, held.manifest).apply()
     if held.manifest.results:
         update_results(store, actor, sequence_id, reason, _renewed(store, sequence_id, base, held.manifest))
+    with store.write(actor, PROGRESS_FORWARDED, reason) as tx:  # whoever sees that it has ended must find its results
+        tx.about(f"sequence {sequence_id}", sequence_id)
+        _Changes(store, tx, sequence_id, base, held.manifest).apply_state()
 
 
 def _has_only_progressed(base: Manifest, new: Manifest) -> bool:
@@ -64,6 +67,7 @@ def _merge_changes(store: Store, actor: Actor, sequence_id: int, base: Manifest,
         tx.about(f"sequence {sequence_id}", sequence_id, pc=held.pc, deeds=[a.model_dump(mode="json") for a in actions])
         changes = _Changes(store, tx, sequence_id, base, new)
         changes.apply()
+        changes.apply_state()
         reasons = [f"forwarded from {held.pc}"]
         reasons += [f"{a.action} by {a.actor}: {a.reason}".removesuffix(": ") for a in actions[-_MOST_REASONS:]]
         reasons += [f"replaces the server's own change to {what}" for what in dict.fromkeys(changes.replaced)]
@@ -90,9 +94,11 @@ class _Changes:
     new: Manifest
     replaced: list[str] = field(default_factory=list)
 
+    def apply_state(self) -> None:
+        self._set(state=self.new.state, error=self.new.error)
+
     def apply(self) -> None:
-        new = self.new
-        self._set(state=new.state, error=new.error, instrument=new.instrument)
+        self._set(instrument=self.new.instrument)
         self._method()
         self._rows()
         self._injections()

@@ -1,7 +1,9 @@
 """The public surface as it is now, one line for each promise."""
 
+import inspect
 from importlib import import_module
 
+from pydantic import BaseModel
 from typer.main import get_command
 
 from cds.api import create_app
@@ -15,6 +17,34 @@ MODULES = (
 
 def names():
     return {module: sorted(import_module(module).__all__) for module in MODULES}
+
+
+def arguments(function, path):
+    parameters = inspect.signature(function).parameters
+    return (f"{path}({name})" for name in parameters if name != "self" and not name.startswith("_"))
+
+
+def members(value, path):
+    """A function's arguments. Of a class: those that make it, and its fields, properties and methods."""
+    if inspect.isfunction(value):
+        yield from arguments(value, path)
+    if not inspect.isclass(value):
+        return
+    if not issubclass(value, BaseModel) and inspect.isfunction(value.__init__):
+        yield from arguments(value.__init__, path)
+    for own in (each for each in value.__mro__ if each.__module__.partition(".")[0] in MODULES):
+        for name in (*vars(own), *inspect.get_annotations(own)):
+            if not name.startswith(("_", "model_")):
+                yield f"{path}.{name}"
+                if inspect.isfunction(method := getattr(value, name, None)):
+                    yield from arguments(method, f"{path}.{name}")
+
+
+def python_names():
+    for module, listed in names().items():
+        for name in listed:
+            yield f"{module}.{name}"
+            yield from members(getattr(import_module(module), name), f"{module}.{name}")
 
 
 def commands(command=None, path="cds"):
@@ -36,4 +66,4 @@ def routes(store):
 
 
 def everything(store):
-    return {*(f"{module}.{name}" for module, listed in names().items() for name in listed), *commands(), *routes(store)}
+    return {*python_names(), *commands(), *routes(store)}

@@ -25,6 +25,7 @@ from integration.results import ALGORITHM_VERSION as TODAY
 from integration.settings import Delete, Settings
 from tests.cds import small_lab as lab
 from tests.cds.cli.conftest import command  # noqa: F401
+from tests.cds.web.conftest import link, site, visit  # noqa: F401
 
 AGAIN = Request(actor=lab.ANALYST, reason="the upgrade")
 GUARD = "integrator version"
@@ -144,3 +145,11 @@ def test_recomputing_tells_an_older_integrator_from_damage(old, command):  # noq
     found = json.loads(command("verify", "--recompute", "--json", code=1).out)
     assert any(f"result {lot.id} (lot" in line and "does not recompute" in line for line in found["problems"])
     assert len(found["older_integrator"]) == 7
+
+
+def test_the_page_warns_before_a_manual_edit_replaces_older_peaks(old, visit):  # noqa: F811
+    analyst, warning = visit("analyst"), "Version 1 of the integrator found these peaks"
+    assert warning in analyst.get(f"/results/{current_results(old, 2)[-1].id}").text
+    reprocess_sequence(old, 2, AGAIN)
+    page = analyst.get(f"/results/{current_results(old, 2)[-1].id}").text
+    assert ("Integrate manually" in page, warning in page) == (True, False)

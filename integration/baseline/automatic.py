@@ -21,6 +21,7 @@ from integration.signal.resampled_trace import ResampledTrace
 from integration.signal.sampling import Array
 
 _ROOT_2PI = math.sqrt(2 * math.pi)  # a Gaussian's area, in height x sigma
+_RAISED_SHARE = 0.005  # of its height: a peak with less of its parent's flank under it is not called a rider
 _STEP_SHARE = 0.03  # of a peak's area: a step that could move so much of it is flagged
 _BLIND_FALL = 1.0  # of a bump's height: under a flank that falls by more, nothing shows how the flank runs
 
@@ -107,9 +108,11 @@ def _regions(
         reason = choice.reason if choice.tail_length else _drop_reason(code)
         carrier = _carrier(layers, own.x.item(0), own.x.item(-1), apex_s) if choice.generation else None
         if carrier:
-            own, reason = Line(own.x, np.maximum(own.y, _floor_under(own, carrier))), choice.reason
+            own = _kept_above(own, carrier.line)
+            is_raised = own.at(apex_s) - carrier.line.at(apex_s) > _RAISED_SHARE * height
+            reason = choice.reason if is_raised else reason
             # The highest point of a feature is no rider, though the hump under it is not its own.
-            if trace.level(apex.top, 0) < trace.level(grid.position(carrier.apex_s), 0):
+            if is_raised and trace.level(apex.top, 0) < trace.level(grid.position(carrier.apex_s), 0):
                 kind, code = "rider", code.replace("B", "T").replace("S", "V")
         step_error = group.under.step * (end - start) / 4  # the step may lie anywhere under the group
         is_blind = apex.shape == "bump" and abs(line.at(start) - line.at(end)) > _BLIND_FALL * height
@@ -132,9 +135,10 @@ def _regions(
         )
 
 
-def _floor_under(skim: Line, carrier: Region) -> Array:
-    """The carrier's own line, as far as it goes."""
-    return np.interp(skim.x, carrier.line.x, carrier.line.y, left=-np.inf, right=-np.inf)
+def _kept_above(skim: Line, baseline: Line) -> Line:
+    """A skim does not sag below its parent's baseline."""
+    chord = np.interp(skim.x, skim.x[[0, -1]], skim.y[[0, -1]])
+    return Line(skim.x, np.maximum(skim.y, np.minimum(baseline.over(skim.x), chord)))
 
 
 def _drop_reason(code: str) -> str:

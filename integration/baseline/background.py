@@ -34,11 +34,15 @@ _BEND_GAIN = 2.0
 _FALL_LAG = 0.6  # of d: the lag over which a tail is seen to fall towards the baseline
 _FALL_GAIN = 5.0  # times slope x d, which is all that is left of an exponential tail with a time constant of 3 d
 _FRONT_GAIN = 2.0  # fronts are seldom slow
+_KNEE_LAG = 1.5  # of d: a level stretch that falls away within this is the knee of the peak's own flank, ...
+_KNEE_SHARE = 0.03  # ... if it falls by more than this share of the peak's height
+_KNEE_GAIN = 3.0
 _WANDER_SDS = 1.0  # a bend or a fall counts for as much as it exceeds the noise ...
 _BEND_SLACK = 0.001  # ... and this share of height x sigma / d, which is about that share of the area
 _FALL_SLACK = 0.001
 _HUMP_SIGMAS = 30.0  # what the signal stays above for so far on both sides is background, even under crowded peaks
 _TAIL_REACH = 1.2  # of d: in a long tail, that window still reaches the baseline before the peak
+_NEIGHBOURS = 3  # on each side, that set the sigma for this
 _ROUNDS = 3  # the first knows only the humps; the others see the tails against the round before
 
 
@@ -67,11 +71,11 @@ class Background:
 def estimate_background(trace: ResampledTrace, stands: Sequence[Stand]) -> Background:
     sides = _sides(stands)
     side, distance, length = _bins(sides)
-    top, way, sigma, _, height, scale, is_open, crowding, tail_length = sides[:, side]
+    top, way, sigma, _, height, size, is_open, crowding, usual, tail_length = sides[:, side]
     x = np.minimum(np.maximum(top + way * distance, 0), trace.last)
     x = np.maximum.accumulate(x) + 1e-6 * np.arange(x.size)  # strictly rising, also among undersampled peaks
     signal, sd = trace.means(x, length), trace.noise.mean_sds(length)
-    slack = scale * sigma / distance
+    slack = size / distance
 
     lag = np.maximum(_BEND_LAG * distance, 1.5)
     means = trace.means(x + way * lag * (np.arange(4)[:, None] - _BEND_START), lag)
@@ -81,9 +85,8 @@ def estimate_background(trace: ResampledTrace, stands: Sequence[Stand]) -> Backg
     allowance = _BEND_GAIN * np.maximum(bend, 0) + _OWN_GAIN * height * own
 
     least_fall = _WANDER_SDS * 2**0.5 * trace.noise.wander_sds(length) + _FALL_SLACK * slack
-    beyond = x + way * _FALL_LAG * distance
-    ahead = _windows(x, np.minimum(x, beyond), np.maximum(x, beyond))
-    reach = np.maximum(_HUMP_SIGMAS * sigma, _TAIL_REACH * (distance + tail_length))
+    ahead, further = (_windows(x, x, x + way * share * distance) for share in (_FALL_LAG, _KNEE_LAG))
+    reach = np.maximum(_HUMP_SIGMAS * usual, _TAIL_REACH * (distance + tail_length))
     around = _windows(x, x - reach, x + reach)
     gain = np.where(way > 0, _FALL_GAIN, _FRONT_GAIN) / _FALL_LAG
 
@@ -97,16 +100,18 @@ def estimate_background(trace: ResampledTrace, stands: Sequence[Stand]) -> Backg
         net = signal - baseline
         below = net - _lowest(net, around)
         if number:
-            below = np.minimum(below, np.maximum(allowance, gain * (net - _lowest(net, ahead) - least_fall)))
+            tail = gain * (net - _lowest(net, ahead) - least_fall)
+            knee = _KNEE_GAIN * (net - _lowest(net, further) - least_fall - _KNEE_SHARE * height)
+            below = np.minimum(below, np.maximum(allowance, np.maximum(tail, knee)))
         baseline = taut_string(x, signal - (below + NOISE_SDS * sd) * is_free, upper)
     firsts = edges.tolist()
     spans = list(zip(firsts[:-2:2], firsts[1::2], firsts[2::2], strict=True))
     return Background(x.tolist(), signal.tolist(), baseline.tolist(), sd.tolist(), spans)
 
 
-def _windows(x: Array, starts: Array, ends: Array) -> NDArray[np.intp]:
+def _windows(x: Array, one: Array, other: Array) -> NDArray[np.intp]:
     """The first bin of each range and the one past its last, by turns."""
-    return np.array([x.searchsorted(starts), x.searchsorted(ends, "right")]).T.ravel()
+    return np.array([x.searchsorted(np.minimum(one, other)), x.searchsorted(np.maximum(one, other), "right")]).T.ravel()
 
 
 def _lowest(values: Array, windows: NDArray[np.intp]) -> Array:
@@ -118,19 +123,26 @@ def _sides(stands: Sequence[Stand]) -> Array:
     columns = []
     for index, stand in enumerate(stands):
         apex = stand.apex
+        # A small peak among larger ones looks narrower than it is, so its neighbours' widths count by their size.
+        nearby = [other.apex for other in stands[max(index - _NEIGHBOURS, 0) : index + _NEIGHBOURS + 1]]
+        usual = sum(each.core * max(each.front, each.back) for each in nearby) / sum(each.core for each in nearby)
         for way, sigma, edge, is_open in zip(
             (-1, 1), (apex.front, apex.back), (stand.start, stand.end), stand.is_open, strict=True
         ):
             room = max(way * (edge - apex.top), 1.0)
-            scale, crowding = apex.core, 0.0
+            size, crowding = _size(apex), 0.0
             if not is_open:
                 other = stands[index + way].apex
-                scale = min(scale, other.core)  # what is negligible in a valley is so for the smaller of its two peaks
+                size = min(size, _size(other))  # what is negligible in a valley is so for the smaller of its two peaks
                 apart = abs(other.top - apex.top) / (sigma + other.sigma_towards(apex.top))
                 crowding = max(1 - apart / _VALLEY_SIGMAS, 0.0)
             sigma = min(sigma, room / _LEAST_ROOM)
-            columns.append((apex.top, way, sigma, room, apex.height, scale, is_open, crowding, stand.tail_length))
+            columns.append((apex.top, way, sigma, room, apex.height, size, is_open, crowding, usual, stand.tail_length))
     return np.array(columns).T
+
+
+def _size(apex: Apex) -> float:
+    return apex.core * (apex.front + apex.back) / 2
 
 
 def _bins(sides: Array) -> tuple[NDArray[np.intp], Array, Array]:
@@ -146,4 +158,4 @@ def _bins(sides: Array) -> tuple[NDArray[np.intp], Array, Array]:
     rank = np.arange(side.size) - (counts.cumsum() - counts)[side]
     rank = np.where(way[side, 0] > 0, rank, counts[side] - 1 - rank)
     inner, outer = edges[side, rank], edges[side, rank + 1]
-    return side, (inner + outer) / 2, outer - inner + 0.5
+    return side, (inner + outer) / 2, outer - inner

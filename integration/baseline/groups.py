@@ -18,14 +18,14 @@ _VALLEY_SHARE = 0.005  # of the lower peak's height: the least depth of a valley
 _NEAR_SIGMAS = 8.0  # of each peak: the lowest point of a wider gap lies anywhere, and so does not divide it
 _LEAST_GAP_SHARE = 0.2  # that either neighbour gets
 # The data ends on a peak if the signal there is high, and still falling.
-_CUT_OFF_SHARE = 0.005  # of the peak's height, for the level and for the fall over the last two sigmas
+_CUT_OFF_SHARE = 0.02  # of the peak's height, for the level and for the fall over the last two sigmas
 _CUT_OFF_SDS = 5.0
 
 
 @dataclass(slots=True)
 class Group:
     apexes: list[Apex]
-    drops: list[tuple[int, str]]  # between them: the position and the letter of its code
+    drops: list[tuple[float, str]]  # between them: the position and the letter of its code
     under: GroupLine
     code: str = "BB"
     heights: list[float] = field(default_factory=list)  # above the line
@@ -73,7 +73,7 @@ def _are_near(before: Stand, after: Stand) -> bool:
 
 def _stands(
     trace: ResampledTrace, choices: dict[Apex, Choice], generation: int
-) -> tuple[list[Stand], list[tuple[int, str]]]:
+) -> tuple[list[Stand], list[tuple[float, str]]]:
     """Also the drop line that would follow each peak."""
     present = [apex for apex, choice in choices.items() if choice.generation <= generation]
     stands: list[Stand] = []
@@ -86,7 +86,7 @@ def _stands(
             start = -0.5
         else:
             start = min(before.top + before.back, (before.top + apex.top) / 2) if is_open[0] else stands[-1].end
-        drops.append((0, "") if after is None or is_open[1] else _drop_between(trace, apex, after))
+        drops.append((0.0, "") if after is None or is_open[1] else _drop_between(trace, apex, after))
         if after is None:
             end = trace.last + 0.5
         elif is_open[1]:
@@ -99,16 +99,17 @@ def _stands(
     return stands, drops
 
 
-def _drop_between(trace: ResampledTrace, before: Apex, after: Apex) -> tuple[int, str]:
+def _drop_between(trace: ResampledTrace, before: Apex, after: Apex) -> tuple[float, str]:
     """At the valley. Without one, between the deepest sag and the inflection point of the smaller peak."""
     start, end = round(before.top), round(after.top)
     signal = trace.smoothed(start, end, min(before.back, after.front) / 4)
     lowest = int(signal.argmin())
     depth = min(signal.item(0), signal.item(-1)) - signal.item(lowest)
     if depth > _VALLEY_SHARE * min(before.height, after.height):
-        return start + lowest, "V"
+        early, middle, late = signal[lowest - 1 : lowest + 2].tolist()
+        return start + lowest + (early - late) / (2 * (early + late - 2 * middle)), "V"  # the vertex of a parabola
     inflection = after.left if after.height < before.height else before.right
-    return min(max(round((start + int(over_chord(signal).argmin()) + inflection) / 2), start + 1), end), "S"
+    return min(max((start + int(over_chord(signal).argmin()) + inflection) / 2, before.top + 0.5), after.top - 0.1), "S"
 
 
 @dataclass(frozen=True, slots=True)

@@ -15,6 +15,8 @@ _REACH_SIGMAS = 150.0  # of the parent: the longest solvent tails end by then
 _FUSED_SIGMAS = 4.0  # of each peak: closer, they share a valley
 # A child is skimmed if it is small, and the flank that goes on beyond it would add much to its area.
 _LEAST_RATIO = 8.0  # parent over child; vendors' systems drop a line at smaller ratios, and labs expect that
+_APART_SIGMAS = 7.0  # of each peak
+_LEAST_RATIO_APART = 3.0  # behind a wide valley, only a slow tail can be that flank
 _LEAST_FLANK = 0.01  # of the child's height: a lower flank adds under 3 % to it
 _RATIO_TIMES_FLANK = 4.0  # so at a ratio of 20 it must have a fifth, and at 400 a hundredth
 _SLOWEST_FLANK = 4.0  # a flank is at most this many times its fall within the child's surroundings
@@ -89,16 +91,16 @@ def _flank_beyond(parent: Apex, child: Apex) -> float:
 
 def _automatic_margin(parent: Apex, child: Apex) -> float:
     """The weakest condition for a skim, as a ratio to its limit: above 1, skim."""
-    if child.shape == "shoulder" or abs(parent.top - child.top) > _REACH_SIGMAS * parent.sigma_towards(child.top):
+    if child.shape == "shoulder" or abs(parent.top - child.top) > _REACH_SIGMAS * max(parent.front, parent.back):
         return 0.0
     taller, wider = parent.height / child.height, (parent.front + parent.back) / (child.front + child.back)
-    if child.shape == "bump" and taller > 1:
+    if child.shape == "bump" and taller > 1 and wider * _WIDTH_RATIO > 1:
         return math.inf  # a drop line would hand it the rest of the flank
     ratio, flank = taller * min(wider, 1), _flank_beyond(parent, child)
-    if _are_fused(parent, child):
+    if child.top - parent.top < _APART_SIGMAS * (parent.back + child.front):
         by_size = min(ratio / _LEAST_RATIO, flank / _LEAST_FLANK, ratio * flank / _RATIO_TIMES_FLANK)
     else:
-        by_size = min(ratio / _LEAST_RATIO, flank / _LEAST_FLANK)
+        by_size = min(ratio / _LEAST_RATIO_APART, flank / _LEAST_FLANK)
     return max(by_size, min(wider / _WIDTH_RATIO, taller * wider * _LEAST_RATIO))
 
 

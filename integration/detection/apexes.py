@@ -15,7 +15,8 @@ HUMP_SHARE = 1 / 30  # of the run: a feature with a larger sigma is background, 
 _GROWTH = 1.15  # a whole Gaussian's bulge shrinks with more smoothing; one that grows so much was only partly seen
 _RESOLVED_BLURS = 1.3  # a stretch with a smaller half-width has the shape of the smoothing, not its own
 _NEXT_LEVEL = 2.5  # the smoothing doubles from one level to the next
-_GLITCH_RATIO = 20.0  # a feature so much smaller than the peak that it sits on is the uneven top of that peak
+_RIM_BLURS = 2.0  # how far smoothing moves the rim of a step
+GLITCH_RATIO = 20.0  # a feature so much smaller than the peak that it sits on is the uneven top of that peak
 _FAR_NARROWER = 3.0  # than a stated peak width
 # The signal between two features sags below their chord by the sum of these.
 _SAG_SDS = 4.0
@@ -32,7 +33,6 @@ class Apex:
     sigma: float
     blur: float  # the standard deviation of the smoothing that showed it
     bulge: float  # the height of a Gaussian that bends as much
-    broader: "Apex | None" = None  # the feature of which this may be only a corner
     # What `prominence` measures:
     shape: Literal["maximum", "shoulder", "bump"] = "maximum"
     front: float = 0.0  # the sigma of each side, from its half-width
@@ -54,23 +54,14 @@ def find_apexes(trace: ResampledTrace, levels: list[Array]) -> list[Apex]:
         first, stop = bisect_left(tops, stretch.start), bisect_right(tops, stretch.end)
         if first < stop:
             is_new = _shows_whole(trace, stretch, apexes[first:stop])
-            if not is_new and stop == first + 1:
-                _note_broader(apexes[first], stretch)
         else:
             # Smoothing pushes the rim of a dip or a step outwards, away from where it was already found.
-            is_new = (not first or apexes[first - 1].right < stretch.start - stretch.blur) and (
-                stop == len(apexes) or apexes[stop].left > stretch.end + stretch.blur
+            is_new = (not first or apexes[first - 1].right < stretch.start - _RIM_BLURS * stretch.blur) and (
+                stop == len(apexes) or apexes[stop].left > stretch.end + _RIM_BLURS * stretch.blur
             )
         if is_new and stretch.significance >= trace.timeline.value("threshold", trace.grid.time(stretch.top)):
             apexes[first:stop], tops[first:stop] = [Apex(*stretch[:6])], [stretch.top]
     return _joined(trace, [apex for apex in apexes if not _is_too_narrow(trace, apex)])
-
-
-def _note_broader(apex: Apex, stretch: Stretch) -> None:
-    """A cliff is sharp at every scale, so the slow rise before it shows only at a far coarser one."""
-    is_broader = stretch.sigma > max(_FAR_NARROWER * apex.sigma, _RESOLVED_BLURS * stretch.blur)
-    if is_broader and stretch.bulge > (apex.broader.bulge if apex.broader else apex.bulge / 2):
-        apex.broader = Apex(*stretch[:6])
 
 
 def _is_too_narrow(trace: ResampledTrace, apex: Apex) -> bool:
@@ -86,7 +77,7 @@ def _shows_whole(trace: ResampledTrace, stretch: Stretch, parts: list[Apex]) -> 
     if stretch.bulge < _GROWTH * largest.bulge:
         return False
     if stretch.sigma < HUMP_SHARE * trace.last and (
-        stretch.bulge > _GLITCH_RATIO * largest.bulge or _is_too_narrow(trace, largest)
+        stretch.bulge > GLITCH_RATIO * largest.bulge or _is_too_narrow(trace, largest)
     ):
         return True
     return stretch.blur < _NEXT_LEVEL * largest.blur and not any(

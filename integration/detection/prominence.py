@@ -3,9 +3,11 @@
 Arrays have one row for each apex; then its front and its back; then the distances from it.
 """
 
+from bisect import bisect_left
+
 import numpy as np
 
-from integration.detection.apexes import HALF_WIDTH_SIGMAS, HUMP_SHARE, Apex
+from integration.detection.apexes import GLITCH_RATIO, HALF_WIDTH_SIGMAS, HUMP_SHARE, Apex
 from integration.signal.resampled_trace import ResampledTrace
 from integration.signal.sampling import Array
 
@@ -17,6 +19,7 @@ _ACROSS_TOP = np.linspace(0, 1, 13)
 _LEAST_STEP = 1.5  # samples to a sigma, so that an undersampled peak is read at different samples
 _LEAST_SIGMA = 0.6  # samples: what a single high sample has
 
+_CREST_SHARE = 0.1  # of its bulge: the top is the centre of what lies so near the highest point
 _NOISE_SDS = 3.0
 _RECOVERY = 0.12  # of its turn: how far a peak's slope eases again on each side. A Gaussian has 0.5, and a step 0.
 _FREE_STANDING = 0.5  # of its bulge: a feature with such a prominence is a peak, however slow its tail
@@ -25,6 +28,11 @@ _STEEP_SHARE = 0.1  # of its steepest slope: where the steep part of a side ends
 _LEVELLED_SHARE = 0.5  # ... and where any flank has come to, in the end
 _STEEP_SIGMAS = 1.6  # it goes at least so far
 _FOOT_SIGMAS = 4.5
+# The peak to which a corner belongs is looked for so far around it.
+_CORNER_SIGMAS = 1000.0
+_CORNER_SHARE = 1 / 10  # of the run
+_CLEAR_SDS = 50.0  # it stands so far above the noise, ...
+_CORNER_BALANCE = 3.0  # ... and above the difference between its two sides, which for a step or a ramp is everything
 _DOMINANT_SHARE = 0.35  # of the run's range: a feature with such a prominence is a peak, however broad
 
 
@@ -32,19 +40,17 @@ def prominent(trace: ResampledTrace, apexes: list[Apex]) -> list[Apex]:
     """The apexes that come down on both sides, with their heights and widths filled in."""
     if not apexes:
         return []
-    corners = {apex.broader: apex for apex in apexes if apex.broader}
-    apexes = [*apexes, *corners]
     top, left, right, sigma, blur, bulge = np.array(
         [(each.top, each.left, each.right, each.sigma, each.blur, each.bulge) for each in apexes]
     ).T
-    length = 2 * (np.minimum(sigma, 2 * blur) // 4) + 1  # a smoothing that keeps a peak's shape
+    length = np.maximum(np.minimum(sigma / 2, blur), 1)  # a smoothing that keeps a peak's shape
     noise = _NOISE_SDS * trace.noise.mean_sds(length) * trace.noise.roughness.excesses(top)
     step = np.maximum(sigma, _LEAST_STEP)
 
     across = left[:, None] + (right - left)[:, None] * _ACROSS_TOP
-    highest = trace.means(across, length[:, None]).argmax(axis=1)
-    is_inside = (highest > 0) & (highest < _ACROSS_TOP.size - 1)
-    summit = np.where(is_inside, left + (right - left) * _ACROSS_TOP[highest], top)
+    crest = trace.means(across, length[:, None])
+    weights = np.maximum(crest - (crest.max(axis=1) - _CREST_SHARE * bulge - noise)[:, None], 0) ** 2
+    summit = np.vecdot(weights, across) / weights.sum(axis=1)
     distance = step[:, None, None] * _FROM_TOP
     signal = trace.means(summit[:, None, None] + SIDES * distance, length[:, None, None])
     fall = signal[:, :, :1] - signal
@@ -58,7 +64,8 @@ def prominent(trace: ResampledTrace, apexes: list[Apex]) -> list[Apex]:
     slope = (fall[:, :, 1:] - fall[:, :, :-1]) / (_FROM_TOP[1:] - _FROM_TOP[:-1])
     steepest = np.maximum.accumulate(slope, axis=2)
     has_eased = (slope < _STEEP_SHARE * steepest) & (_FROM_TOP[1:] > _STEEP_SIGMAS)
-    steep = np.where(np.logical_or.accumulate(has_eased, axis=2), 0, own[:, :, 1:])
+    steep = own.copy()
+    steep[:, :, 1:][np.logical_or.accumulate(has_eased, axis=2)] = 0
     core = np.maximum(steep.max(axis=2).min(axis=1), bulge)
 
     # A side that falls at one rate for ever is a slope of the background, not a flank.
@@ -69,7 +76,7 @@ def prominent(trace: ResampledTrace, apexes: list[Apex]) -> list[Apex]:
         axis=2
     ) > 1
     is_free = (prominence > _FREE_STANDING * bulge) & levels_off.all(axis=1)
-    sides = np.where(is_free[:, None], _sigmas_of_sides(own, core / 2) * step[:, None], sigma[:, None])
+    sides = np.where(is_free[:, None], _sigmas_of_sides(steep, core / 2) * step[:, None], sigma[:, None])
     sides = np.maximum(sides, _LEAST_SIGMA)
     feet = np.where(distance < _FOOT_SIGMAS * sides[:, :, None], signal, np.inf).min(axis=2)
     is_peak = is_free | _eases_on_both_sides(trace, np.stack([left, right], axis=1), step, noise)
@@ -80,7 +87,6 @@ def prominent(trace: ResampledTrace, apexes: list[Apex]) -> list[Apex]:
     table = np.array(
         [
             is_peak & is_narrow,
-            is_free,
             is_maximum,
             np.where(is_free, summit, top),
             core,
@@ -90,15 +96,48 @@ def prominent(trace: ResampledTrace, apexes: list[Apex]) -> list[Apex]:
             *feet.T,
         ]
     )
-    kept: dict[Apex, bool] = {}  # whether each stands free
-    for apex, (is_kept, stands_free, has_maximum, *figures) in zip(apexes, table.T.tolist(), strict=True):
-        if is_kept and (apex not in corners or (stands_free and not kept.get(corners[apex]))):
-            kept.pop(corners.get(apex, apex), None)
-            apex.top, apex.core, apex.height, apex.front, apex.back = figures[:5]
-            apex.floors, apex.feet = tuple(figures[5:7]), tuple(figures[7:])
-            apex.shape = "maximum" if has_maximum else "bump"
-            kept[apex] = stands_free
-    return sorted(kept, key=lambda apex: apex.top)
+    kept, corners = [], []
+    for apex, (is_kept, has_maximum, *figures) in zip(apexes, table.T.tolist(), strict=True):
+        apex.top, apex.core, apex.height, apex.front, apex.back = figures[:5]
+        apex.floors, apex.feet = tuple(figures[5:7]), tuple(figures[7:])
+        apex.shape = "maximum" if has_maximum else "bump"
+        if is_kept:
+            kept.append(apex)
+        if not (is_kept and has_maximum):
+            corners.append(apex)
+    kept.sort(key=lambda apex: apex.top)
+    for corner in corners:
+        _add_whole_peak(trace, corner, kept)
+    return kept
+
+
+def _add_whole_peak(trace: ResampledTrace, corner: Apex, peaks: list[Apex]) -> None:
+    """If the corner is the top of a far broader peak, that peak goes into the list, measured at half its height.
+
+    An overloaded peak may rise for a minute and end in a cliff, which is all that its curvature shows.
+    """
+    at, reach = round(corner.top), int(min(_CORNER_SIGMAS * corner.sigma, _CORNER_SHARE * trace.last))
+    sd = trace.sd(1, at)
+    if corner.bulge < _CLEAR_SDS * sd:
+        return
+    first = max(at - reach, 0)
+    signal = trace.signal[first : at + reach + 1]
+    at -= first
+    floors = float(signal[: at + 1].min()), float(signal[at:].min())
+    height = signal.item(at) - max(floors)
+    if height < max(_CLEAR_SDS * sd, _FREE_STANDING * corner.bulge, _CORNER_BALANCE * abs(floors[0] - floors[1])):
+        return
+    is_low = signal < max(floors) + height / 2
+    start, end = first + at - int(is_low[at::-1].argmax()), first + at + int(is_low[at:].argmax())
+    inside = slice(*(bisect_left(peaks, edge, key=lambda apex: apex.top) for edge in (start, end)))
+    if any(each.shape == "maximum" and GLITCH_RATIO * each.bulge > height for each in peaks[inside]):
+        return
+    top = start + int(trace.signal[start : end + 1].argmax())
+    front, back = (max(2 * half / HALF_WIDTH_SIGMAS, _LEAST_SIGMA) for half in (top - start, end - top))
+    sigma, height = (front + back) / 2, trace.signal.item(top) - max(floors)
+    peaks[inside] = [
+        Apex(top, start, end, sigma, corner.blur, height, "maximum", front, back, height, height, floors, floors)
+    ]
 
 
 def _sigmas_of_sides(fall: Array, half: Array) -> Array:

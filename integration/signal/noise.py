@@ -20,7 +20,10 @@ _SHORTEST_LEVEL = 9  # samples: the two filters above, and three values to show 
 _BLOCK = 32  # samples: their standard deviation is good to about a quarter
 _NEIGHBOURHOOD = 12  # blocks: more than a sharp peak can fill
 _QUIET_RANGE = 2.0  # blocks of pure noise stay within this factor of their median
-_QUIETEST_SHARE = 0.02  # of the blocks: where the search for the quiet ones starts
+_EVEN_RANGE = 3.0  # the same, from the lowest of a few blocks to their upper quartile
+# The share of the blocks from which the search for the quiet ones starts.
+_QUIETEST_SHARE = 0.02  # crowded peaks may leave little more
+_FINEST_SHARE = 0.1  # peaks hardly show from sample to sample, but a smooth stretch of padding would
 _ROUNDING = 1e-9  # of the range: where noise-free data ends
 _FILTER_LEVELS = 4  # a detector's filter spans at most about 2^4 samples
 # How the noise of the curvature grows from one level to the next.
@@ -28,6 +31,7 @@ _LEAST_GROWTH = 0.65  # white noise has 0.71
 _RANDOM_WALK_GROWTH = 1.4  # assumed where peaks leave no quiet stretch
 _MAX_WANDER_GROWTH = 2.0  # more than that is peaks ...
 _MAX_FILTER_GROWTH = 4.3  # ... but below the filter's length, where a smooth curve has 4
+_WHITE_RATIO = 0.025  # the finest level's noise over the roughness is no less than for white noise
 _GROWTH_SCATTER = 1.2  # between two estimates of one growth
 _MEAN_GROWTH = 0.85  # the noise of a mean falls at least so fast; real noise falls more slowly than white
 # A converter's step, as noise. It does not average out where the signal rests on one value.
@@ -58,14 +62,14 @@ def _block_sds(values: Array) -> Array:
     return np.sqrt(np.vecdot(centred, centred) / length)  # type: ignore[no-any-return]
 
 
-def _quiet_sd(block_sds: Array, dead: float) -> float:
+def _quiet_sd(block_sds: Array, dead: float, share: float = _QUIETEST_SHARE) -> float:
     """The level of the lowest group of blocks. Dead blocks (clipped, padded) count only if they are the rule."""
     ordered = np.sort(block_sds)
     first = int(ordered.searchsorted(dead))
     if first > ordered.size // 2:
         return 0.0
     ordered = ordered[first:]
-    count, previous = 1 + int(_QUIETEST_SHARE * ordered.size), 0
+    count, previous = 1 + int(share * ordered.size), 0
     while count > previous:
         previous, count = count, int(ordered.searchsorted(_QUIET_RANGE * ordered.item(count // 2), "right"))
     quiet = ordered[:previous]
@@ -83,7 +87,7 @@ class Roughness:
         self.quantum = _quantum(second, self.resolution)
         self.block_sds = _block_sds(self.fourth_difference)
         least = max(_STEP_IN_FOURTH_DIFFERENCE * self.quantum, 8 * self.resolution)
-        self.quiet = max(_quiet_sd(self.block_sds, self.resolution), least)
+        self.quiet = max(_quiet_sd(self.block_sds, self.resolution, _FINEST_SHARE), least)
         self._block = _block_length(self.fourth_difference.size)
         self._excesses = np.maximum(_typical(self.block_sds) / self.quiet, 1.0)
 
@@ -96,11 +100,14 @@ class Roughness:
 
 
 def _typical(block_sds: Array) -> Array:
-    """The lower quartile of the blocks beside each block. Where the noise jumps, the noisier side counts."""
+    """The lower quartile of the blocks beside each block. Where the noise jumps, the noisier side counts.
+
+    Undersampled peaks are rough too, but unevenly so. Among them it is 0.
+    """
     count, blocks = min(_NEIGHBOURHOOD, block_sds.size), np.arange(block_sds.size)
     windows = block_sds[blocks[: blocks.size - count + 1, None] + blocks[:count]]
     windows.sort()
-    quartiles: Array = windows[:, count // 4]
+    quartiles: Array = windows[:, count // 4] * (windows[:, count * 3 // 4] < _EVEN_RANGE * windows[:, 0])
     return np.maximum(quartiles.take(blocks, mode="clip"), quartiles.take(blocks - count + 1, mode="clip"))
 
 
@@ -138,7 +145,9 @@ class Noise:
                 finer = self.concavity_sds[-1]
                 sd = _RANDOM_WALK_GROWTH * finer if sd > growth * finer else max(sd, _LEAST_GROWTH * finer)
                 growth = max(_MAX_WANDER_GROWTH, min(growth, _GROWTH_SCATTER * sd / finer))
-            self.concavity_sds.append(max(sd if self.concavity_sds else min(sd, roughness.quiet), least))
+            self.concavity_sds.append(
+                max(sd if self.concavity_sds else min(max(sd, _WHITE_RATIO * roughness.quiet), roughness.quiet), least)
+            )
         bands = [sd / _white_gain(level) for level, sd in enumerate(self.concavity_sds)]
         self._lengths = 2.0 ** np.arange(len(bands))
         self._mean_sds = np.array(_noise_of_means(bands))

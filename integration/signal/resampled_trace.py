@@ -12,6 +12,7 @@ from integration.signal.sampling import Array, Grid
 from integration.timeline import Timeline
 
 _DRIFT_STRETCHES = 64
+_ALMOST_ONE = 1 - 1e-6  # so that an edge never falls beyond the last sample
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,11 +51,13 @@ class ResampledTrace:
         return ResampledTrace(signal, self.drift, self.noise, self.grid, self.timeline)
 
     def means(self, centres: NDArray[Any], lengths: NDArray[Any]) -> Array:
-        """Each over at least one sample, and over less where the data ends."""
-        counts = np.maximum(lengths, 1).astype(int)
-        starts = np.minimum(np.maximum(centres - counts / 2 + 1, 0).astype(int), self.last)
-        stops = np.minimum(starts + counts, self.last + 1)
-        return (self._sums[stops] - self._sums[starts]) / (stops - starts)  # type: ignore[no-any-return]
+        """Each over one sample or more, and moved inwards where the data ends. Parts of samples count in part."""
+        lengths = np.minimum(np.maximum(lengths, 1.0), self.last)
+        starts = np.minimum(np.maximum(centres + (1 - lengths) / 2, 0.0), self.last + _ALMOST_ONE - lengths)
+        edges = np.array([starts, starts + lengths])
+        whole = edges.astype(int)
+        sums = self._sums.take(whole) + (edges - whole) * self.signal.take(whole)
+        return (sums[1] - sums[0]) / lengths  # type: ignore[no-any-return]
 
     def level(self, position: float, reach: float) -> float:
         """The mean within `reach` of a position, less near the ends of the data."""

@@ -1,4 +1,8 @@
-"""A chromatography data system for gas chromatography."""
+"""A chromatography data system for gas chromatography: the application, built on the other four packages.
+
+Data comes in through `acquisition` or `importing`, is kept in the `store`, and becomes results in `processing` (start
+there). It leaves through `reports` and `exchange`. `cli`, `api` and `web` are three interfaces to these services.
+"""
 
 from typing import TYPE_CHECKING
 

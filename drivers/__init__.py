@@ -1,4 +1,8 @@
-"""The roles of a GC, and the serial devices that play them."""
+"""The roles of a GC, and the devices that play them. Start at `roles`.
+
+`rig` builds a rig from its file, out of `devices` that talk through a `transport`. `safety` and `rig_operations` make a
+rig safe, and `devices.detectors.detector` shuts off hydrogen.
+"""
 
 from drivers.bench import Bench
 from drivers.errors import (

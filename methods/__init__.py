@@ -1,4 +1,8 @@
-"""What a method is; identification, calibration, quantitation, quality control and rounding; the standards."""
+"""From peaks to checked results. Start at `evaluation`, which takes a sequence through the stages:
+
+`identification`, `calibration`, `quantitation`, then the method's own `qc` and the `guards` that every method has.
+`definition` says what a method is, `files` reads it, and `builtin` holds the standard methods.
+"""
 
 from methods.base import MethodError
 from methods.calculation.preflight import check_samples

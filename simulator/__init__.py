@@ -1,4 +1,8 @@
-"""A gas chromatograph from its physics: predictions, chromatograms, and a rig that acquisition can run."""
+"""A gas chromatograph from its physics. Start at `instrument.simulation`, which makes one run.
+
+`column` moves the bands, and `signal` turns them into a trace. `development` predicts, fits and optimises.
+`instrument` is a rig that acquisition can run, and `emulators` put it behind the devices' own protocols.
+"""
 
 from simulator.column.library import Library, builtin_library
 from simulator.development.prediction import critical_pairs, predict

@@ -1,4 +1,8 @@
-"""Running sequences on rigs and on the simulator, without losing a point."""
+"""Running sequences on rigs and on the simulator, without losing a point.
+
+Start at `run`, which drives the rig. Every point goes to the `spool` first, and `sync` copies it into the store.
+`station` holds the instruments of a server. `control` and `status` let others stop and watch a run.
+"""
 
 from cds.acquisition.run.launch import run_on_rig, run_simulated
 from cds.acquisition.run.sequence_commands import abort_sequence, check_startable, pause_sequence, resume_sequence

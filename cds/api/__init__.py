@@ -1,4 +1,4 @@
-"""The REST API: a thin face on the services of the store."""
+"""The REST API: a thin interface to the services. Start at `app`; the `routes` are one module for each resource."""
 
 from cds.api.app import create_app
 

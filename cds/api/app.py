@@ -12,8 +12,6 @@ from cds.acquisition import Station
 from cds.api import problems, reference
 from cds.api.guard import Guard
 from cds.api.routes import (
-    accounts,
-    audit,
     calibrations,
     decisions,
     exports,
@@ -23,13 +21,11 @@ from cds.api.routes import (
     results,
     samples,
     sequences,
-    settings,
-    site,
     summaries,
     traces,
     uploads,
-    webhooks,
 )
+from cds.api.routes.administration import accounts, audit, settings, site, webhooks
 from cds.store import Store
 
 PREFIX = "/api/v1"

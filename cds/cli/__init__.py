@@ -1,4 +1,7 @@
-"""The `cds` command. Each module of `commands` holds a Typer `app`, and imports heavy things inside its functions."""
+"""The `cds` command. Start at `main`, below; the other modules here format what the `commands` print.
+
+Each module of `commands` holds a Typer `app`, and imports heavy things inside its functions, so that `cds` starts fast.
+"""
 
 import os
 import pkgutil
@@ -47,8 +50,9 @@ def build_app() -> typer.Typer:
         context_settings={"max_content_width": 120, "help_option_names": ["-h", "--help"]},
     )
     app.callback()(_global_options)
-    for module in pkgutil.iter_modules(commands.__path__):
-        app.add_typer(import_module(f"{commands.__name__}.{module.name}").app)
+    found = pkgutil.walk_packages(commands.__path__, f"{commands.__name__}.")
+    for name in sorted((each.name for each in found if not each.ispkg), key=lambda name: name.rpartition(".")[2]):
+        app.add_typer(import_module(name).app)
     return app
 
 

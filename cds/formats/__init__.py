@@ -1,4 +1,8 @@
-"""Reading the files that labs have, and writing the ones that other systems take."""
+"""Reading the files that labs have, and writing the ones that other systems take.
+
+Start at `read`, below. `detection` tells a file's format, and `vendors` and `tables` read it. `sequences`,
+`method_files` and `simulator_tables` read the files that users write. `export` writes chromatograms and results.
+"""
 
 import os
 from typing import TYPE_CHECKING

@@ -1,1 +1,4 @@
-"""Importing files and folders into the store, once each, now or as they appear; and sorting uploaded files."""
+"""Importing files and folders into the store, once each. Start at `importer`.
+
+`finding` lists the files, `watching` waits for new ones, and `picking` sorts those that were uploaded.
+"""

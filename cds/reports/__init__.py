@@ -1,4 +1,7 @@
-"""PDF reports: a customer's certificate, the full record, a sequence's summary and a calibration."""
+"""PDF reports: a customer's certificate, the full record, a sequence's summary and a calibration.
+
+Start at `documents`. `sections` holds the parts that reports share, and `layout` puts them on the page.
+"""
 
 from cds.reports.certificate import certificate, certificates
 from cds.reports.documents import calibration_report, sample_report, sequence_report

@@ -1,1 +1,1 @@
-"""What calibration, quantitation and QC share: a sample's state, its worksheet, and checks of its inputs."""
+"""What the later stages share: a row's `sample_state` (start there), its `worksheet`, and checks of its inputs."""

@@ -1,1 +1,1 @@
-"""Quality control: judging rows by the rules of the method, and passing the verdicts on to the samples."""
+"""Quality control: `judging` rows by the method's rules (start there), and passing the `verdicts` on to samples."""

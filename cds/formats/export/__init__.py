@@ -1,4 +1,4 @@
-"""Writing a chromatogram, its peaks and its result for other systems."""
+"""Writing a chromatogram, its peaks and its result. Start at `content`, which each format's module writes out."""
 
 import os
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""Working on a method with runs in hand, apart from the store: measuring them, a first method, and new times."""
+"""Working on a method with runs in hand, apart from the store: `measuring` them (start there), and a `first_method`."""
 
 from cds.processing.runs.first_method import NewMethod, new_method
 from cds.processing.runs.measuring import detector_of, measure, retimed, with_alkane_run

@@ -1,1 +1,1 @@
-"""Users with their passwords, and the tokens that stand for programs and browsers."""
+"""The `users` (start there) with their `passwords`, and the `tokens` that stand for programs and browsers."""

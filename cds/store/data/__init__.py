@@ -1,1 +1,1 @@
-"""Reading and writing the lab's records: methods, sequences, injections, calibrations and results."""
+"""Reading and writing the lab's records, one module for each kind. Start at `sequences`, `injections`, `results`."""

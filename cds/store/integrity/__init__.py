@@ -1,1 +1,1 @@
-"""What makes records trustworthy: signatures, the audit trail, verification and backups."""
+"""What makes records trustworthy: `signatures`, the `audit` trail, `backup`, and `verify` (start there)."""

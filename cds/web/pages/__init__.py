@@ -1,4 +1,7 @@
-"""One module for each part of the menu. None of their routes is in the OpenAPI document or promised to last."""
+"""One module for each part of the menu. Start at `sequences`; `workspace` reviews one sequence as a whole.
+
+None of these routes is in the OpenAPI document or promised to last.
+"""
 
 from fastapi import FastAPI
 

@@ -1,1 +1,1 @@
-"""Reviewing a sequence as a whole: its list of injections, summary, one peak in every run, and integration settings."""
+"""Reviewing a sequence: the `frame` (start there), its `summary`, `peaks` across runs, and `integration`."""

@@ -81,7 +81,7 @@ def _run(store: "Store", example: "Example", seed: int) -> "list[ResultDetail]":
 def _serve(store: "Store", port: int | None) -> None:
     from cds import server
     from cds.acquisition import Station
-    from cds.cli.commands.serve import USUAL_SPEED
+    from cds.cli.commands.administration.serve import USUAL_SPEED
     from cds.cli.output import say
     from cds.demo import login_secret
     from cds.store.access import local_actor

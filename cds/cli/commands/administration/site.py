@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 
 import typer
 
-from cds.cli.commands.serve import PortOption, RigsOption, Service, SpeedOption
+from cds.cli.commands.administration.serve import PortOption, RigsOption, Service, SpeedOption
 from cds.errors import InputError
 
 if TYPE_CHECKING:

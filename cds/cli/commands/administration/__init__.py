@@ -1,0 +1,1 @@
+"""Commands for setting up and keeping a CDS: servers, accounts, backups and qualification."""

@@ -1,0 +1,1 @@
+"""Commands for methods, and for analysing or simulating runs without storing them."""

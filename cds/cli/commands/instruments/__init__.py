@@ -1,0 +1,1 @@
+"""Commands that talk to instruments: `run` runs a sequence, and `rigs` checks or emulates the devices."""

@@ -1,0 +1,1 @@
+"""Commands for stored runs and results: importing, exporting, listing, reporting and settling held results."""

@@ -1,8 +1,8 @@
 """An injection's chromatogram: its points, its peaks, the preview of manual edits, and the runs to lay over it."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
-from itertools import chain, islice, zip_longest
+from dataclasses import dataclass
+from itertools import chain, islice
 from typing import Annotated, Any
 from urllib.parse import urlencode
 
@@ -13,8 +13,6 @@ from pydantic import BaseModel, Field, FiniteFloat
 from cds.api.shapes import Id
 from cds.errors import NotFoundError
 from cds.exchange.trace_export import integration_versions
-from cds.presentation.flags import meaning_of
-from cds.presentation.results import doubts
 from cds.processing.older_integrator import is_older
 from cds.processing.revisions import manual_edits, preview_edits
 from cds.store import Store
@@ -31,9 +29,10 @@ from cds.store.records import InjectionRecord, Result, SampleRecord, TraceRecord
 from cds.web.changes import changed_amounts, changed_checks
 from cds.web.decimation import decimate
 from cds.web.pages.workspace.frame import injection_list
+from cds.web.peak_tables import named_peaks
 from cds.web.rendering import fragment
 from cds.web.routing import Text, Visiting, page_router, redirect
-from integration import Edit, Integration, SignalError
+from integration import Edit, SignalError
 from methods import Method, SampleResult
 
 router = page_router()
@@ -78,17 +77,6 @@ def describe_run(
         "edits": [edit.model_dump(mode="json") for edit in edits],
     }
     return Run(injection, trace, stored, bool(edits), script_data)
-
-
-def named_peaks(integration: Integration, names: Sequence[str | None]) -> list[dict[str, Any]]:
-    return [
-        {
-            **asdict(peak),
-            "name": name,
-            "meanings": [{**meaning_of(flag)._asdict(), "doubtful": bool(doubts([flag]))} for flag in peak.flags],
-        }
-        for peak, name in zip_longest(integration.peaks, names)
-    ]
 
 
 @router.get("/sequences/{sequence_id}/injections")

@@ -16,7 +16,7 @@ from cds.store.data.results import computed_status, current_results
 from cds.store.data.sequences import get_sequence, method_of
 from cds.store.records import SequenceRecord
 from cds.web.changes import changed_amounts
-from cds.web.pages.runs import named_peaks
+from cds.web.peak_tables import named_peaks
 from cds.web.rendering import fragment
 from cds.web.routing import Visiting, page_router
 from integration import Settings

@@ -1,0 +1,21 @@
+"""An integration's peaks as the pages' scripts take them."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from itertools import zip_longest
+from typing import Any
+
+from cds.presentation.flags import meaning_of
+from cds.presentation.results import doubts
+from integration import Integration
+
+
+def named_peaks(integration: Integration, names: Sequence[str | None]) -> list[dict[str, Any]]:
+    return [
+        {
+            **asdict(peak),
+            "name": name,
+            "meanings": [{**meaning_of(flag)._asdict(), "doubtful": bool(doubts([flag]))} for flag in peak.flags],
+        }
+        for peak, name in zip_longest(integration.peaks, names)
+    ]

@@ -1,6 +1,6 @@
 """Naming the peaks of an injection, and learning the retention times from standards."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from math import inf
 from statistics import median
 
@@ -28,6 +28,8 @@ __all__ = [
 ]
 
 _KNOWN_BONUS, _INTERNAL_STANDARD_BONUS = 3.0, 7.0
+_SCATTER_SHARE = 0.25  # of a window, which the assignment takes for four standard deviations of a retention time
+_WITNESS_SHARE = 0.1  # of a peak's area: smaller ones, which any blank has at any time, do not prove that it has moved
 
 
 def method_times(method: Method) -> dict[str, tuple[float, ...]]:
@@ -57,10 +59,10 @@ def identify(
     positive.sort(key=lambda index: all_peaks[index].retention_time_s)
     windows = _windows(method, learned=bool(learned))
     slots = tuple(slot for slot, _ in places)
-    free = [i for i in positive if i not in by_hand and not _is_other_peak(all_peaks[i], others_s, slots, windows)]
+    free = _candidates(all_peaks, [index for index in positive if index not in by_hand], others_s, slots, windows)
 
     peaks = [all_peaks[index] for index in free]
-    seen = tuple(ObservedPeak(peak.retention_time_s, peak.area, peak.height, width_s(peak)) for peak in peaks)
+    seen = _observed(peaks)
     found = assign(slots, seen, windows)
     names = {free[peak]: slots[slot].name for slot, peak in found.peak_of_slot.items()} | by_hand
     slot_times_s = {
@@ -109,11 +111,46 @@ def _is_positive(peak: Peak) -> bool:
     return min(peak.area, peak.height, peak.retention_time_s) > 0
 
 
-def _is_other_peak(peak: Peak, others_s: Sequence[float], slots: Sequence[ExpectedPeak], windows: Windows) -> bool:
-    """It lies where the standards have an unnamed peak, so it must not stand in for a component that is absent."""
+def _observed(peaks: Iterable[Peak]) -> tuple[ObservedPeak, ...]:
+    return tuple(ObservedPeak(peak.retention_time_s, peak.area, peak.height, width_s(peak)) for peak in peaks)
+
+
+def _candidates(
+    peaks: Sequence[Peak],
+    places: Sequence[int],
+    others_s: Sequence[float],
+    slots: tuple[ExpectedPeak, ...],
+    windows: Windows,
+) -> list[int]:
+    """The places of the peaks that may get a name: all but the unnamed peaks that the standards have too.
+
+    Those scatter in time as any peak does. But in a run whose times have moved, it may be a component that lies near
+    one of them, so there only a close fit counts.
+    """
+    free = [place for place in places if not _is_other_peak(peaks[place], others_s, slots, windows, 0.0)]
+    near = [place for place in free if _is_other_peak(peaks[place], others_s, slots, windows, _SCATTER_SHARE)]
+    if not near:
+        return free
+    rest = [place for place in free if place not in near]
+    seen, least = _observed(peaks[place] for place in rest), _WITNESS_SHARE * min(peaks[place].area for place in near)
+    moves = [
+        abs(seen[peak].time_s / slots[slot].time_s - 1) / windows.at(slots[slot].time_s)
+        for slot, peak in assign(slots, seen, windows).peak_of_slot.items()
+        if seen[peak].area >= least
+    ]
+    return free if moves and median(moves) > _SCATTER_SHARE else rest
+
+
+def _is_other_peak(
+    peak: Peak, others_s: Sequence[float], slots: Sequence[ExpectedPeak], windows: Windows, scatter: float
+) -> bool:
+    """It lies where the standards have an unnamed peak, so it must not stand in for a component that is absent.
+
+    It may be off by half its width, or by the share `scatter` of the window.
+    """
     time_s = peak.retention_time_s
     off_s = min((abs(time_s - other_s) for other_s in others_s), default=inf)
-    if off_s > width_s(peak) / 2:
+    if off_s > max(width_s(peak) / 2, scatter * windows.at(time_s) * time_s):
         return False
     nearest_s = min((abs(time_s - slot.time_s) for slot in slots), default=inf)
     return nearest_s > max(RIVAL_DISTANCE * off_s, CLOSE_SHARE * windows.at(time_s) * time_s)

@@ -157,6 +157,21 @@ def test_a_peak_that_the_standards_have_too_does_not_stand_in_for_an_absent_comp
     assert held_by(*rows, with_peaks(peak(122.4, 700))) == ["not detected"]
 
 
+def test_that_peak_may_scatter_in_time_but_a_component_that_has_moved_there_keeps_its_name():
+    method = own_method(LINEAR, times="a = 10\nb = 15")
+
+    def vial(*peaks, kind="sample", **more):
+        return row(f"{kind} {more}", kind, injection(method, {}, extra=[peak(t, a, 0.5) for t, a in peaks]), **more)
+
+    rows = [
+        vial((600, 100 * x), (873, 500), (900, 100 * x), kind="standard", amounts={"a": x, "b": x}) for x in (5, 10)
+    ]
+    # A blip 3 % before a's time and the standards' peak, 3 % before b's, look like a drift.
+    assert "b" not in amounts_of(last(method, *rows, vial((582, 5), (871.5, 500))))
+    moved = last(method, *rows, vial((581, 700), (845.4, 500), (871.5, 700)))
+    assert amounts_of(moved) == approx({"a": 7, "b": 7})
+
+
 def test_a_swell_of_the_baseline_gets_no_name_unchallenged():
     assert held_by(*standards(), with_peaks(peak(120, 100, 9, signal_to_noise=4))) == ["peak width"]
     others = {name: area for name, area in LOT.items() if name != "TAME"}

@@ -1,4 +1,7 @@
-"""The application's errors. The command line and the API each map them once."""
+"""The application's errors. The command line and the API each map them once.
+
+The packages below `cds` have a base of their own, `integration.errors.PackageError`, where the reason is given.
+"""
 
 __all__ = ["CdsError", "InputError", "TooLargeError"]
 
@@ -32,7 +35,7 @@ class NotAllowedError(CdsError):
 
 
 class StoreUnavailableError(CdsError):
-    """The database is locked, full or away. The same call may work later."""
+    """The database is locked, full or unreachable. The same call may work later."""
 
 
 class NotAuthenticatedError(NotAllowedError):

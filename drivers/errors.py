@@ -1,7 +1,9 @@
 """What can go wrong with a device."""
 
+from integration.errors import PackageError, PackageInputError
 
-class DriverError(Exception):
+
+class DriverError(PackageError):
     """A device failed or refused. The message names the device and the cause."""
 
 
@@ -25,5 +27,5 @@ class FlameOutError(DriverError):
     """The FID's flame is out: hydrogen must be shut off."""
 
 
-class RigFileError(Exception):
+class RigFileError(PackageInputError):
     """A rig file cannot be used. The message names the file, each place and each cause."""

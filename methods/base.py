@@ -2,6 +2,8 @@
 
 from pydantic import BaseModel, ConfigDict
 
+from integration.errors import PackageInputError
+
 
 class Frozen(BaseModel):
     """Immutable, and strict about keys: a misspelt one is an error, never a silent default."""
@@ -14,5 +16,5 @@ def is_empty(value: object) -> bool:
     return not value
 
 
-class MethodError(ValueError):
+class MethodError(ValueError, PackageInputError):
     """A method, or what was given to it, cannot be used. The message says where and why."""

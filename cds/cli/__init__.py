@@ -16,15 +16,6 @@ from cds.cli import commands
 from cds.cli.hints import with_option_hints
 from cds.errors import CdsError, InputError
 
-# Named, not imported: an error can only come from a package that is already loaded.
-_EXIT_CODES = {
-    ("integration", "SignalError"): 2,
-    ("methods.base", "MethodError"): 2,
-    ("simulator.errors", "SimulationError"): 2,
-    ("drivers.errors", "RigFileError"): 2,
-    ("drivers.errors", "DriverError"): 1,
-}
-
 
 def _show_version(wanted: bool) -> None:
     if wanted:
@@ -60,9 +51,10 @@ def _exit_code(error: Exception) -> int | None:
     """None for an error that is a bug, and so keeps its traceback."""
     if isinstance(error, CdsError | OSError):
         return 2 if isinstance(error, InputError) else 1
-    for (module, name), code in _EXIT_CODES.items():
-        if isinstance(error, getattr(sys.modules.get(module), name, ())):
-            return code
+    from integration.errors import PackageError, PackageInputError  # only now, because it loads NumPy
+
+    if isinstance(error, PackageError):
+        return 2 if isinstance(error, PackageInputError) else 1
     return None
 
 

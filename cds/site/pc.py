@@ -15,9 +15,7 @@ from cds.site.messages import Answer, Order, Orders, Report
 from cds.store import Store
 from cds.store.access import Actor
 from cds.store.data import epochs, sequences
-from drivers.errors import DriverError
-from methods.base import MethodError
-from simulator.errors import SimulationError
+from integration.errors import PackageError
 
 PAUSE_S = 2.0
 
@@ -52,7 +50,7 @@ def _obey_once(store: Store, station: Station, order: Order) -> str:
         return idempotency.once(store, "server", order.uid, "", obey)
     except StoreUnavailableError:
         raise
-    except (CdsError, MethodError, DriverError, SimulationError) as error:
+    except (CdsError, PackageError) as error:
         cause = str(error)
     return idempotency.once(store, "server", order.uid, "", lambda: cause)
 

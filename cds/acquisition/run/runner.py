@@ -22,12 +22,11 @@ from cds.store.data.method_versions import parsed
 from cds.store.records import SequenceState
 from drivers import DriverError, MissingVialError, Rig
 from drivers.safety import BY_HAND, NOT_SAFE, SafetyReport
-from methods.base import MethodError
+from integration.errors import PackageError
 from methods.results import Check
-from simulator.errors import SimulationError
 
 STORE_TIMEOUT_S = 15  # for its verdicts, between two injections
-_FAULTS = (DriverError, CdsError, MethodError, SimulationError, AbortedError, OSError)
+_FAULTS = (CdsError, PackageError, AbortedError, OSError)  # anything else is a bug
 
 
 @dataclass(frozen=True)

@@ -75,7 +75,7 @@ def estimate_background(trace: ResampledTrace, stands: Sequence[Stand]) -> Backg
     x = np.minimum(np.maximum(top + way * distance, 0), trace.last)
     x = np.maximum.accumulate(x) + 1e-6 * np.arange(x.size)  # strictly rising, also among undersampled peaks
     signal, sd = trace.means(x, length), trace.noise.mean_sds(length)
-    slack = size / distance
+    slack = size / (distance + usual)
 
     lag = np.maximum(_BEND_LAG * distance, 1.5)
     means = trace.means(x + way * lag * (np.arange(4)[:, None] - _BEND_START), lag)

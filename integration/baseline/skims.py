@@ -17,6 +17,7 @@ _FUSED_SIGMAS = 4.0  # of each peak: closer, they share a valley
 _LEAST_RATIO = 8.0  # parent over child; vendors' systems drop a line at smaller ratios, and labs expect that
 _APART_SIGMAS = 7.0  # of each peak
 _LEAST_RATIO_APART = 3.0  # behind a wide valley, only a slow tail can be that flank
+_TRACE_RATIO = 100.0  # there, a child so small must not decide where its parent's tail ends
 _LEAST_FLANK = 0.01  # of the child's height: a lower flank adds under 3 % to it
 _RATIO_TIMES_FLANK = 4.0  # so at a ratio of 20 it must have a fifth, and at 400 a hundredth
 _SLOWEST_FLANK = 4.0  # a flank is at most this many times its fall within the child's surroundings
@@ -100,7 +101,7 @@ def _automatic_margin(parent: Apex, child: Apex) -> float:
     if child.top - parent.top < _APART_SIGMAS * (parent.back + child.front):
         by_size = min(ratio / _LEAST_RATIO, flank / _LEAST_FLANK, ratio * flank / _RATIO_TIMES_FLANK)
     else:
-        by_size = min(ratio / _LEAST_RATIO_APART, flank / _LEAST_FLANK)
+        by_size = max(min(ratio / _LEAST_RATIO_APART, flank / _LEAST_FLANK), ratio / _TRACE_RATIO)
     return max(by_size, min(wider / _WIDTH_RATIO, taller * wider * _LEAST_RATIO))
 
 

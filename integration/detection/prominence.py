@@ -3,11 +3,10 @@
 Arrays have one row for each apex; then its front and its back; then the distances from it.
 """
 
-from bisect import bisect_left
-
 import numpy as np
 
-from integration.detection.apexes import GLITCH_RATIO, HALF_WIDTH_SIGMAS, HUMP_SHARE, Apex
+from integration.detection.apexes import HALF_WIDTH_SIGMAS, HUMP_SHARE, Apex
+from integration.detection.overloaded_peaks import add_whole_peak
 from integration.signal.resampled_trace import ResampledTrace
 from integration.signal.sampling import Array
 
@@ -25,14 +24,10 @@ _RECOVERY = 0.12  # of its turn: how far a peak's slope eases again on each side
 _FREE_STANDING = 0.5  # of its bulge: a feature with such a prominence is a peak, however slow its tail
 _DENT_SHARE = 0.01  # of its height: a shallower dent does not make a maximum
 _STEEP_SHARE = 0.1  # of its steepest slope: where the steep part of a side ends
-_LEVELLED_SHARE = 0.5  # ... and where any flank has come to, in the end
 _STEEP_SIGMAS = 1.6  # it goes at least so far
+_LEVELLED_SHARE = 0.5  # of its mean slope near the top: what any flank has come to, far out
 _FOOT_SIGMAS = 4.5
-# The peak to which a corner belongs is looked for so far around it.
-_CORNER_SIGMAS = 1000.0
-_CORNER_SHARE = 1 / 10  # of the run
-_CLEAR_SDS = 50.0  # it stands so far above the noise, ...
-_CORNER_BALANCE = 3.0  # ... and above the difference between its two sides, which for a step or a ramp is everything
+_RAISED_FOOT = 0.5  # of its height: a peak with a side that ends so high may be only the top of a broader one
 _DOMINANT_SHARE = 0.35  # of the run's range: a feature with such a prominence is a peak, however broad
 
 
@@ -53,9 +48,9 @@ def prominent(trace: ResampledTrace, apexes: list[Apex]) -> list[Apex]:
     summit = np.vecdot(weights, across) / weights.sum(axis=1)
     distance = step[:, None, None] * _FROM_TOP
     signal = trace.means(summit[:, None, None] + SIDES * distance, length[:, None, None])
-    fall = signal[:, :, :1] - signal
+    fall = np.maximum(signal[:, :, :1], crest.max(axis=1)[:, None, None]) - signal
     # Its own flank goes on until the signal is higher than its top.
-    own = np.where(np.minimum.accumulate(fall, axis=2) > -noise[:, None, None], fall, 0)
+    own = np.where(np.minimum.accumulate(fall, axis=2) > -(noise + _DENT_SHARE * bulge)[:, None, None], fall, 0)
     prominence = own.max(axis=2).min(axis=1)
     deepest = fall.max(axis=2)
     bulge = np.minimum(bulge, np.maximum(deepest.max(axis=1), noise))  # a skewed peak bends more than a Gaussian
@@ -68,14 +63,8 @@ def prominent(trace: ResampledTrace, apexes: list[Apex]) -> list[Apex]:
     steep[:, :, 1:][np.logical_or.accumulate(has_eased, axis=2)] = 0
     core = np.maximum(steep.max(axis=2).min(axis=1), bulge)
 
-    # A side that falls at one rate for ever is a slope of the background, not a flank.
-    is_seen = (np.abs(summit[:, None, None] + SIDES * distance[:, :, 1:] - trace.last / 2) < trace.last / 2) | (
-        _FROM_TOP[1:] < _FOOT_SIGMAS
-    )
-    levels_off = ((slope < _LEVELLED_SHARE * steepest - noise[:, None, None] / np.diff(_FROM_TOP)) & is_seen).sum(
-        axis=2
-    ) > 1
-    is_free = (prominence > _FREE_STANDING * bulge) & levels_off.all(axis=1)
+    room = np.array([summit, trace.last - summit]).T / step[:, None]
+    is_free = (prominence > _FREE_STANDING * bulge) & _levels_off(fall, room)
     sides = np.where(is_free[:, None], _sigmas_of_sides(steep, core / 2) * step[:, None], sigma[:, None])
     sides = np.maximum(sides, _LEAST_SIGMA)
     feet = np.where(distance < _FOOT_SIGMAS * sides[:, :, None], signal, np.inf).min(axis=2)
@@ -83,7 +72,7 @@ def prominent(trace: ResampledTrace, apexes: list[Apex]) -> list[Apex]:
     is_narrow = (np.maximum(sigma, blur) < HUMP_SHARE * trace.last) | (prominence > _DOMINANT_SHARE * trace.span)
     is_maximum = prominence > _DENT_SHARE * height + noise
 
-    floors = signal[:, :, 0] - deepest
+    floors = signal.min(axis=2)
     table = np.array(
         [
             is_peak & is_narrow,
@@ -103,41 +92,22 @@ def prominent(trace: ResampledTrace, apexes: list[Apex]) -> list[Apex]:
         apex.shape = "maximum" if has_maximum else "bump"
         if is_kept:
             kept.append(apex)
-        if not (is_kept and has_maximum):
+        if not (is_kept and has_maximum) or max(apex.feet) - min(apex.floors) > _RAISED_FOOT * apex.core:
             corners.append(apex)
     kept.sort(key=lambda apex: apex.top)
     for corner in corners:
-        _add_whole_peak(trace, corner, kept)
+        add_whole_peak(trace, corner, kept)
     return kept
 
 
-def _add_whole_peak(trace: ResampledTrace, corner: Apex, peaks: list[Apex]) -> None:
-    """If the corner is the top of a far broader peak, that peak goes into the list, measured at half its height.
-
-    An overloaded peak may rise for a minute and end in a cliff, which is all that its curvature shows.
-    """
-    at, reach = round(corner.top), int(min(_CORNER_SIGMAS * corner.sigma, _CORNER_SHARE * trace.last))
-    sd = trace.sd(1, at)
-    if corner.bulge < _CLEAR_SDS * sd:
-        return
-    first = max(at - reach, 0)
-    signal = trace.signal[first : at + reach + 1]
-    at -= first
-    floors = float(signal[: at + 1].min()), float(signal[at:].min())
-    height = signal.item(at) - max(floors)
-    if height < max(_CLEAR_SDS * sd, _FREE_STANDING * corner.bulge, _CORNER_BALANCE * abs(floors[0] - floors[1])):
-        return
-    is_low = signal < max(floors) + height / 2
-    start, end = first + at - int(is_low[at::-1].argmax()), first + at + int(is_low[at:].argmax())
-    inside = slice(*(bisect_left(peaks, edge, key=lambda apex: apex.top) for edge in (start, end)))
-    if any(each.shape == "maximum" and GLITCH_RATIO * each.bulge > height for each in peaks[inside]):
-        return
-    top = start + int(trace.signal[start : end + 1].argmax())
-    front, back = (max(2 * half / HALF_WIDTH_SIGMAS, _LEAST_SIGMA) for half in (top - start, end - top))
-    sigma, height = (front + back) / 2, trace.signal.item(top) - max(floors)
-    peaks[inside] = [
-        Apex(top, start, end, sigma, corner.blur, height, "maximum", front, back, height, height, floors, floors)
-    ]
+def _levels_off(fall: Array, room: Array) -> Array:
+    """A side that falls at one rate for as far as the data goes is a slope of the background, not a flank."""
+    deepest = np.maximum.accumulate(fall, axis=2)
+    foot = int(_FROM_TOP.searchsorted(_FOOT_SIGMAS))
+    outer = np.maximum(_FROM_TOP.searchsorted(room) - 1, foot)
+    inner, rows, sides = outer - 3, np.arange(len(fall))[:, None], np.arange(2)  # about half as far
+    far = (deepest[rows, sides, outer] - deepest[rows, sides, inner]) / (_FROM_TOP[outer] - _FROM_TOP[inner])
+    return np.asarray((far <= _LEVELLED_SHARE * deepest[:, :, foot] / _FROM_TOP[foot]).all(axis=1))
 
 
 def _sigmas_of_sides(fall: Array, half: Array) -> Array:

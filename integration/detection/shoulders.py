@@ -31,12 +31,17 @@ def without_knees(trace: ResampledTrace, apexes: list[Apex]) -> list[Apex]:
     kept = []
     for apex in apexes:
         if apex.shape != "maximum":
-            is_on_tail = trace.level(apex.left, apex.blur) > trace.level(apex.right, apex.blur)
-            uphill = bisect_left(tops, apex.top) - is_on_tail
-            if 0 <= uphill < len(maxima) and not _is_peak(trace, apex, maxima[uphill]):
+            after, level = bisect_left(tops, apex.top), trace.level(apex.top, apex.blur)
+            higher = [each for each in maxima[max(after - 1, 0) : after + 1] if trace.level(each.top, 0) > level]
+            parent = min(higher, key=lambda each: _sigmas_apart(each, apex), default=None)
+            if parent and not _is_peak(trace, apex, parent):
                 continue
         kept.append(apex)
     return kept
+
+
+def _sigmas_apart(parent: Apex, bump: Apex) -> float:
+    return abs(bump.top - parent.top) / parent.sigma_towards(bump.top)
 
 
 def _is_peak(trace: ResampledTrace, bump: Apex, parent: Apex) -> bool:
@@ -48,7 +53,7 @@ def _is_peak(trace: ResampledTrace, bump: Apex, parent: Apex) -> bool:
         return trace.level(bump.top + outwards * beyond, bump.sigma / 3) - base
 
     height = height_at(0)
-    if bump.bulge > _STANDING_SHARE * height or distance > _FLANK_SIGMAS * parent.sigma_towards(bump.top):
+    if bump.bulge > _STANDING_SHARE * height or _sigmas_apart(parent, bump) > _FLANK_SIGMAS:
         return True
     if not trace.timeline.enabled("shoulders", trace.grid.time(bump.top)):
         return False

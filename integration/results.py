@@ -12,7 +12,9 @@ PeakKind = Literal["peak", "rider", "shoulder", "negative", "sum"]
 
 @dataclass(frozen=True, slots=True)
 class Peak:
-    """Area is in signal unit x s; area and height are negative for a negative peak.
+    """One peak of a trace, with its baseline and its figures.
+
+    Area is in signal unit x s; area and height are negative for a negative peak.
 
     `code` has a letter for each end: B baseline, V drop line at a valley, S drop line at a shoulder, T skim,
     H horizontal baseline, F forced by an event, M manual, E edge of the data.
@@ -40,6 +42,8 @@ class Peak:
 
 @dataclass(frozen=True, slots=True)
 class Integration:
+    """The peaks of one trace, with the settings and the version of the algorithm that gave them."""
+
     peaks: tuple[Peak, ...]
     settings: Settings
     noise: float = 0.0  # standard deviation of the baseline, in the signal's unit

@@ -107,11 +107,13 @@ class Delete(_Data):
 
 
 Event = Annotated[RangeEvent | ValueEvent | SwitchEvent | BaselineNow | Split, Field(discriminator="kind")]
+"""A timed event: a setting for a range of time, or a baseline point or drop line at one time."""
 Edit = Annotated[DrawBaseline | MoveEnd | Split | Merge | Delete, Field(discriminator="kind")]
+"""A manual change to the peaks of one trace. Edits are replayed in order."""
 
 
 class Settings(_Data):
-    """The defaults need no tuning. See docs/reference/integration.md for each rule."""
+    """How to integrate a trace. The defaults need no tuning. See docs/reference/integration.md for each rule."""
 
     peak_width_s: Positive | None = Field(None, description="Half-height width of the narrowest peak wanted")
     threshold: float = Field(6.0, ge=1, description="Detection limit, in standard deviations of the filtered noise")

@@ -23,14 +23,16 @@ from integration.signal.sampling import Array
 _ROOT_2PI = math.sqrt(2 * math.pi)  # a Gaussian's area, in height x sigma
 _RAISED_SHARE = 0.005  # of its height: a peak with less of its parent's flank under it is not called a rider
 _STEP_SHARE = 0.03  # of a peak's area: a step that could move so much of it is flagged
+_STEP_SIGMAS = (2.5, 6.0)  # beyond each end of a group: where the level and slope of the baseline are read
+_STEP_SDS = 2.0
 _BLIND_FALL = 1.0  # of a bump's height: under a flank that falls by more, nothing shows how the flank runs
 
 # What goes into an area's uncertainty besides the noise. They are set so that two uncertainties cover 95 % of the
 # benchmark's true areas.
 _DROP_ERROR = 0.3  # area misplaced by a drop line, in valley height x sigma
 _BLIND_ERROR = 0.5  # of a bump's height
-_WING_SHARE = 3e-4  # of the height: a tail that could be followed far goes on unseen at this level
-_WING_SDS = 2.0
+_WING_SHARE = 2e-4  # of the height: a tail that could be followed far goes on unseen at this level
+_WING_SDS = 0.5
 _GAUSSIAN_SIGMAS = 5.0
 
 
@@ -76,7 +78,7 @@ def _bridged(trace: ResampledTrace, lines: list[Line]) -> ResampledTrace:
 
 
 def _in_seconds(trace: ResampledTrace, line: Line) -> Line:
-    return Line(np.array([trace.grid.time(x) for x in line.x.tolist()]), line.y + trace.drift.over(line.x))
+    return Line(np.array(list(map(trace.grid.time, line.x.tolist()))), line.y + trace.drift.over(line.x))
 
 
 def _carrier(layers: list[list[Region]], start_s: float, end_s: float, apex_s: float) -> Region | None:
@@ -95,6 +97,7 @@ def _regions(
     """One for each peak of a group, with drop lines between them. `layers` holds the earlier generations."""
     grid, line = trace.grid, group.under.line
     timed = _in_seconds(trace, line)
+    step = 0.0 if "E" in group.code else _step_under(trace, group)
     edges = [line.x.item(0), *(at for at, _ in group.drops), line.x.item(-1)]
     letters = [group.code[0], *(letter for _, letter in group.drops), group.code[1]]
     for index, (apex, height) in enumerate(zip(group.apexes, group.heights, strict=True)):
@@ -114,7 +117,7 @@ def _regions(
             # The highest point of a feature is no rider, though the hump under it is not its own.
             if is_raised and trace.level(apex.top, 0) < trace.level(grid.position(carrier.apex_s), 0):
                 kind, code = "rider", code.replace("B", "T").replace("S", "V")
-        step_error = group.under.step * (end - start) / 4  # the step may lie anywhere under the group
+        step_error = step * (end - start) / 4  # the step may lie anywhere under the group
         is_blind = apex.shape == "bump" and abs(line.at(start) - line.at(end)) > _BLIND_FALL * height
         facts = {
             "skim_or_drop": choice.is_doubtful and (carrier is not None or any(is_dropped)),
@@ -135,10 +138,21 @@ def _regions(
         )
 
 
+def _step_under(trace: ResampledTrace, group: Group) -> float:
+    """By how much the baseline jumps under a group, as when a valve switches: it has one slope and two levels."""
+    sigma = max(group.apexes[0].front, group.apexes[-1].back)
+    start, end = group.under.line.x.item(0), group.under.line.x.item(-1)
+    near, far = (sigmas * sigma for sigmas in _STEP_SIGMAS)
+    a, b, c, d = (trace.level(at, sigma) for at in (start - far, start - near, end + near, end + far))
+    lengths = (end - start + 2 * near) / (far - near)
+    early, late = c - b - (b - a) * lengths, c - b - (d - c) * lengths
+    return max(min(abs(early), abs(late)) - abs(early - late) - _STEP_SDS * trace.sd(sigma, start) * lengths, 0.0)
+
+
 def _kept_above(skim: Line, baseline: Line) -> Line:
-    """A skim does not sag below its parent's baseline."""
-    chord = np.interp(skim.x, skim.x[[0, -1]], skim.y[[0, -1]])
-    return Line(skim.x, np.maximum(skim.y, np.minimum(baseline.over(skim.x), chord)))
+    """Where a skim sags below both its ends, it stops at its parent's baseline."""
+    floor = np.minimum(baseline.over(skim.x), min(skim.y.item(0), skim.y.item(-1)))
+    return Line(skim.x, np.maximum(skim.y, floor))
 
 
 def _drop_reason(code: str) -> str:

@@ -32,15 +32,15 @@ _BEND_LAG = 0.25  # of d: the lag of the second difference that shows a valley o
 _BEND_START = 0.5  # lags before the bin
 _BEND_GAIN = 2.0
 _FALL_LAG = 0.6  # of d: the lag over which a tail is seen to fall towards the baseline
-_FALL_GAIN = 5.0  # times slope x d, which is all that is left of an exponential tail with a time constant of 3 d
-_FRONT_GAIN = 2.0  # fronts are seldom slow
+_FALL_GAIN = 8.0  # times slope x d, which is all that is left of an exponential tail with a time constant of 8 d
+_FRONT_GAIN = 4.0  # fronts are seldom slow
 _KNEE_LAG = 1.5  # of d: a level stretch that falls away within this is the knee of the peak's own flank, ...
-_KNEE_SHARE = 0.03  # ... if it falls by more than this share of the peak's height
+_KNEE_SHARE = 0.01  # ... if it falls by more than this share of the peak's height
 _KNEE_GAIN = 3.0
 _WANDER_SDS = 1.0  # a bend or a fall counts for as much as it exceeds the noise ...
 _BEND_SLACK = 0.001  # ... and this share of height x sigma / d, which is about that share of the area
-_FALL_SLACK = 0.001
-_HUMP_SIGMAS = 30.0  # what the signal stays above for so far on both sides is background, even under crowded peaks
+_FALL_SLACK = 0.0005
+_HUMP_SIGMAS = 32.0  # what the signal stays above for so far on both sides is background, even under crowded peaks
 _TAIL_REACH = 1.2  # of d: in a long tail, that window still reaches the baseline before the peak
 _NEIGHBOURS = 3  # on each side, that set the sigma for this
 _ROUNDS = 3  # the first knows only the humps; the others see the tails against the round before
@@ -54,7 +54,7 @@ class Stand:
     start: float
     end: float
     is_open: tuple[bool, bool]  # whether the line ends there: at the edge of the data, or on a parent's flank
-    tail_length: float = 0.0  # how far away a parent is, whose tail it stands on without being skimmed
+    tail_length: float = 0.0  # how far it lies behind a parent, whose tail it stands on without being skimmed
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,11 +81,11 @@ def estimate_background(trace: ResampledTrace, stands: Sequence[Stand]) -> Backg
     means = trace.means(x + way * lag * (np.arange(4)[:, None] - _BEND_START), lag)
     bend = (means[:-2] + means[2:] - 2 * means[1:-1]).max(axis=0)
     bend -= _WANDER_SDS * 6**0.5 * trace.noise.wander_sds(lag) + _BEND_SLACK * slack
-    own = np.maximum(1 - distance / sigma / _OWN_SIGMAS, crowding)
-    allowance = _BEND_GAIN * np.maximum(bend, 0) + _OWN_GAIN * height * own
+    own = np.maximum(1 - distance / sigma / _OWN_SIGMAS, 0)
+    allowance = _BEND_GAIN * np.maximum(bend, 0) + _OWN_GAIN * height * np.maximum(own, crowding)
 
     least_fall = _WANDER_SDS * 2**0.5 * trace.noise.wander_sds(length) + _FALL_SLACK * slack
-    ahead, further = (_windows(x, x, x + way * share * distance) for share in (_FALL_LAG, _KNEE_LAG))
+    ahead, further = (_windows(x, x, x + way * share * (distance + tail_length)) for share in (_FALL_LAG, _KNEE_LAG))
     reach = np.maximum(_HUMP_SIGMAS * usual, _TAIL_REACH * (distance + tail_length))
     around = _windows(x, x - reach, x + reach)
     gain = np.where(way > 0, _FALL_GAIN, _FRONT_GAIN) / _FALL_LAG
@@ -94,11 +94,13 @@ def estimate_background(trace: ResampledTrace, stands: Sequence[Stand]) -> Backg
     outermost = np.where(sides[1] > 0, edges[1:] - 1, edges[:-1])
     is_free = np.ones(x.size)
     is_free[outermost[is_open[outermost] > 0]] = 0
+    on_flank = _OWN_GAIN * height * own  # only its valleys show how high a hump is under a peak
+    on_flank[outermost] = 0
     upper = signal + NOISE_SDS * sd * is_free
     baseline = np.zeros(x.size)
     for number in range(_ROUNDS):
         net = signal - baseline
-        below = net - _lowest(net, around)
+        below = net - _lowest(net, around) + on_flank
         if number:
             tail = gain * (net - _lowest(net, ahead) - least_fall)
             knee = _KNEE_GAIN * (net - _lowest(net, further) - least_fall - _KNEE_SHARE * height)
@@ -136,8 +138,12 @@ def _sides(stands: Sequence[Stand]) -> Array:
                 size = min(size, _size(other))  # what is negligible in a valley is so for the smaller of its two peaks
                 apart = abs(other.top - apex.top) / (sigma + other.sigma_towards(apex.top))
                 crowding = max(1 - apart / _VALLEY_SIGMAS, 0.0)
+            if way * stand.tail_length < 0 and not is_open:
+                crowding = 1.0
             sigma = min(sigma, room / _LEAST_ROOM)
-            columns.append((apex.top, way, sigma, room, apex.height, size, is_open, crowding, usual, stand.tail_length))
+            columns.append(
+                (apex.top, way, sigma, room, apex.height, size, is_open, crowding, usual, abs(stand.tail_length))
+            )
     return np.array(columns).T
 
 

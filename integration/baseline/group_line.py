@@ -17,10 +17,10 @@ _LEVER = 0.15  # the slope beyond an end is taken over so far; over less, the be
 _SHORTEST_LEVER = 0.03
 _STEEP_SHARE = 0.3  # of the group's height: on a parent's flank, the slope is taken no further up than this
 _BEND_SDS = 1.5  # a bend is shrunk to nothing at this many standard deviations
-_TURN = 0.6  # of the line's fall: a larger sag would make it turn round under the peak, which backgrounds seldom do
+_TURN = 0.3  # of the line's fall: a larger sag would make it turn round under the peak, which backgrounds seldom do
+_LEAST_SAG = 1e-4  # of the group's height: a line that sags less is stored straight
 _PENETRATION_SDS = 3.0
 _BEND_ERROR = 0.1  # of the sag
-_STEP_SDS = 6.0
 
 
 class End(NamedTuple):
@@ -41,7 +41,6 @@ class _Point(NamedTuple):
 class GroupLine:
     line: Line
     sd: float  # of its mean level
-    step: float = 0.0  # by which the background jumps somewhere under the group
 
 
 def draw_line(background: Background, start: End, end: End, height: float, is_straight: bool) -> GroupLine | None:
@@ -58,7 +57,7 @@ def draw_line(background: Background, start: End, end: End, height: float, is_st
     left, before, early_weight = _side(background, start, -1, width, slope, height)
     right, after, late_weight = _side(background, end, 1, width, slope, height)
     span = right.x - left.x
-    slope, sd, step = (right.y - left.y) / span, math.hypot(left.sd, right.sd) / 2, 0.0
+    slope, sd = (right.y - left.y) / span, math.hypot(left.sd, right.sd) / 2
     x = np.array([first, last], dtype=float)
     y = left.y + slope * (x - left.x)
     if early_weight and late_weight:
@@ -67,16 +66,14 @@ def draw_line(background: Background, start: End, end: End, height: float, is_st
         if early * late > 0 and not is_straight:
             bend = 2 * early * late / (early + late)
             weight = max(0.0, 1 - (_BEND_SDS * bend_sd / bend) ** 2) * min(early_weight, late_weight)
-            if weight := weight * min(1.0, _TURN * abs(slope / bend) / span):
+            weight *= min(1.0, _TURN * abs(slope / bend) / span)
+            if weight * abs(bend) * span**2 / 4 > _LEAST_SAG * height:
                 x = first + (last - first) * _NODES
                 share = (x - before.x) / (after.x - before.x)
                 bends = weight / (1 / early + (1 / late - 1 / early) * np.minimum(np.maximum(share, 0), 1))
                 y = left.y + (x - left.x) * (slope + bends * (x - right.x))
                 sd = math.hypot(sd, weight * math.hypot(bend_sd, _BEND_ERROR * bend) * span**2 / 6)
-        elif early * late < 0 and min(abs(early), abs(late)) > _STEP_SDS * bend_sd:
-            # On the two sides of a step the background has one slope, so the two bends are equal and opposite.
-            step = max(min(abs(early), abs(late)) - abs(early + late), 0.0) * span**2
-    return GroupLine(_following(background, Line(x, y), start.at, end.at), sd, step)
+    return GroupLine(_following(background, Line(x, y), start.at, end.at), sd)
 
 
 def _side(

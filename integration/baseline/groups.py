@@ -170,6 +170,7 @@ def _level_if_cut_off(trace: ResampledTrace, group: Group) -> None:
         least = max(_CUT_OFF_SHARE * apex.height, _CUT_OFF_SDS * trace.sd(1, edge))
         fall = trace.level(edge - way * min(2 * sigma, distance), sigma / 2) - here
         if min(here - there, fall) > least:
+            there = min(there, trace.level(line.x.item(-1 - side) - way * sigma, sigma / 2))  # its chord was too steep
             start, end = (edge, line.x.item(-1)) if way < 0 else (line.x.item(0), edge)
             group.under = GroupLine(Line.straight(start, there, end, there), group.under.sd)
             group.code = "EB" if way < 0 else "BE"
@@ -178,6 +179,8 @@ def _level_if_cut_off(trace: ResampledTrace, group: Group) -> None:
 
 def _divided_on_request(trace: ResampledTrace, group: Group) -> list[Group]:
     """With the baseline on the signal at `baseline_now` events, and at the valleys where the settings ask for that."""
+    if trace.timeline.leaves_skims_alone:
+        return [group]
     line, timeline, grid = group.under.line, trace.timeline, trace.grid
     start, end = line.x.item(0), line.x.item(-1)
     points = {

@@ -18,8 +18,8 @@ _LEAST_RATIO = 8.0  # parent over child; vendors' systems drop a line at smaller
 _APART_SIGMAS = 7.0  # of each peak
 _LEAST_RATIO_APART = 3.0  # behind a wide valley, only a slow tail can be that flank
 _TRACE_RATIO = 100.0  # there, a child so small must not decide where its parent's tail ends
-_LEAST_FLANK = 0.01  # of the child's height: a lower flank adds under 3 % to it
-_RATIO_TIMES_FLANK = 4.0  # so at a ratio of 20 it must have a fifth, and at 400 a hundredth
+_LEAST_FLANK = 0.02  # of the child's height: a lower flank adds about 5 % to it, or less
+_RATIO_TIMES_FLANK = 4.0  # so at a ratio of 20 it must have a fifth, and at 200 a fiftieth
 _SLOWEST_FLANK = 4.0  # a flank is at most this many times its fall within the child's surroundings
 _WIDTH_RATIO = 6.0  # a parent so much broader is background to the child, however tall that is
 _DOUBT = 1.2  # a choice within this factor of its limit could fall the other way in the next injection
@@ -33,7 +33,7 @@ class Choice:
     generation: int = 0  # 0 on the baseline, 1 on a peak of generation 0, and so on
     reason: str = ""
     is_doubtful: bool = False
-    tail_length: float = 0.0  # how far away a parent is, off which the settings forbid skimming it
+    tail_length: float = 0.0  # how far it lies behind a parent, off which the settings forbid skimming it
 
 
 def choose_skims(trace: ResampledTrace, apexes: list[Apex]) -> dict[Apex, Choice]:
@@ -74,7 +74,7 @@ def _carries(trace: ResampledTrace, parent: Apex, unit: list[Apex], choices: dic
         if margin > 1:
             choice.reason = _skim_reason(trace, parent, child)
         elif _is_overruled(trace, parent, child) and _automatic_margin(parent, child) > 1:
-            choice.tail_length = abs(child.top - parent.top)
+            choice.tail_length = child.top - parent.top
             choice.reason = "The method's settings or events rule out a skim."
     return margin > 1
 
@@ -111,6 +111,8 @@ def _stated_ratio(trace: ResampledTrace, parent: Apex, child: Apex) -> float | N
 
 
 def _is_overruled(trace: ResampledTrace, parent: Apex, child: Apex) -> bool:
+    if trace.timeline.leaves_skims_alone:
+        return False
     stated = _stated_ratio(trace, parent, child) or trace.timeline.settings.skim_valley_ratio
     return bool(stated or trace.timeline.separation(trace.grid.time(child.top)))
 
@@ -133,7 +135,7 @@ def _margin(trace: ResampledTrace, parent: Apex, child: Apex) -> float:
 
 
 def _skim_reason(trace: ResampledTrace, parent: Apex, child: Apex) -> str:
-    other = f"the peak at {trace.grid.time(parent.top) / 60:.3f} min"
+    other = f"the peak at {trace.grid.time(parent.top) / 60:.2f} min"
     if _is_overruled(trace, parent, child):
         return f"The method's settings or events ask for a skim off {other}."
     if child.shape == "bump":
@@ -141,7 +143,7 @@ def _skim_reason(trace: ResampledTrace, parent: Apex, child: Apex) -> str:
     wider = (parent.front + parent.back) / (child.front + child.back)
     if wider > _WIDTH_RATIO:
         return f"It stands on {other}, which is {wider:.0f} times as broad."
-    return (
-        f"It stands on {other}, which is {parent.height / child.height:.0f} times as high. That peak's flank goes on "
-        f"beyond it, at {100 * _flank_beyond(parent, child):.0f} % of its height."
-    )
+    reason = f"It stands on {other}, which is {parent.height / child.height:.0f} times as high."
+    if (flank := _flank_beyond(parent, child)) > _LEAST_FLANK:
+        reason += f" The flank goes on beyond it, at {100 * flank:.0f} % of its height."
+    return reason

@@ -59,12 +59,18 @@ def find_apexes(trace: ResampledTrace, levels: list[Array]) -> list[Apex]:
             is_new = (not first or apexes[first - 1].right < stretch.start - _RIM_BLURS * stretch.blur) and (
                 stop == len(apexes) or apexes[stop].left > stretch.end + _RIM_BLURS * stretch.blur
             )
-        if is_new and stretch.significance >= trace.timeline.value("threshold", trace.grid.time(stretch.top)):
+        if is_new and not (trace.timeline.has_events and _is_too_weak(trace, stretch)):
             apexes[first:stop], tops[first:stop] = [Apex(*stretch[:6])], [stretch.top]
     return _joined(trace, [apex for apex in apexes if not _is_too_narrow(trace, apex)])
 
 
+def _is_too_weak(trace: ResampledTrace, stretch: Stretch) -> bool:
+    return stretch.significance < trace.timeline.value("threshold", trace.grid.time(stretch.top))
+
+
 def _is_too_narrow(trace: ResampledTrace, apex: Apex) -> bool:
+    if not (trace.timeline.has_events or trace.timeline.settings.peak_width_s):
+        return False
     stated_s = trace.timeline.value("peak_width_s", trace.grid.time(apex.top))
     return _FAR_NARROWER * HALF_WIDTH_SIGMAS * apex.sigma * trace.grid.step_s < stated_s
 

@@ -22,7 +22,7 @@ _RIPPLE_SHARE = 0.08  # 1. the bulge is under this share of the signal that it s
 _EVEN_SDS = 2.2  # 2. the curvature is even (its 90 % quantile is 1.6 sd for noise, and 1.1 for a ripple), ...
 _SYMMETRY = 1.4  # ... as convex as concave (a row of resolved peaks has 2), ...
 _SMALL_SHARE = 0.02  # ... and small against the run's range
-_QUIET_SCATTER = 2.0  # elsewhere it counts up to this factor over the quiet stretches, or as far as the trace is rough
+_QUIET_SCATTER = 2.0  # elsewhere it counts up to this factor over the quiet stretches
 
 
 class Stretch(NamedTuple):
@@ -92,6 +92,4 @@ def _noise_at(trace: ResampledTrace, top: Array, bulge: Array, quiet: Array, aro
     is_even = (sizes[:, _HIGH] < _EVEN_SDS * local) & (around[:, _HIGH + 1] < -_SYMMETRY * around[:, -_HIGH - 2])
     is_noise = is_ripple | is_even & (bulge < _SMALL_SHARE * trace.span)
     rough = quiet * trace.noise.roughness.excesses(top)
-    local = np.where(is_noise, local, np.minimum(local, np.maximum(_QUIET_SCATTER * quiet, rough)))
-    # Where the noise has just jumped, half of the surroundings are still quiet.
-    return np.maximum(np.maximum(local, quiet), np.minimum(rough, _QUIET_SCATTER * local))
+    return np.maximum(rough, np.where(is_noise, local, np.minimum(local, _QUIET_SCATTER * quiet)))

@@ -21,7 +21,8 @@ _LEAST_SIGMA = 0.6  # samples: what a single high sample has
 _CREST_SHARE = 0.1  # of its bulge: the top is the centre of what lies so near the highest point
 _NOISE_SDS = 3.0
 _RECOVERY = 0.12  # of its turn: how far a peak's slope eases again on each side. A Gaussian has 0.5, and a step 0.
-_FREE_STANDING = 0.5  # of its bulge: a feature with such a prominence is a peak, however slow its tail
+_CLEAR_VALLEY = 0.3  # of its bulge: a feature with such a prominence is a peak, however slow its tail ...
+_FREE_STANDING = 0.5  # ... and with such, its sides can be measured at half its height
 _DENT_SHARE = 0.01  # of its height: a shallower dent does not make a maximum
 _STEEP_SHARE = 0.1  # of its steepest slope: where the steep part of a side ends
 _STEEP_SIGMAS = 1.6  # it goes at least so far
@@ -64,11 +65,13 @@ def prominent(trace: ResampledTrace, apexes: list[Apex]) -> list[Apex]:
     core = np.maximum(steep.max(axis=2).min(axis=1), bulge)
 
     room = np.array([summit, trace.last - summit]).T / step[:, None]
-    is_free = (prominence > _FREE_STANDING * bulge) & _levels_off(fall, room)
+    levels_off = _levels_off(fall, room)
+    is_free = (prominence > _FREE_STANDING * bulge) & levels_off
     sides = np.where(is_free[:, None], _sigmas_of_sides(steep, core / 2) * step[:, None], sigma[:, None])
     sides = np.maximum(sides, _LEAST_SIGMA)
     feet = np.where(distance < _FOOT_SIGMAS * sides[:, :, None], signal, np.inf).min(axis=2)
-    is_peak = is_free | _eases_on_both_sides(trace, np.stack([left, right], axis=1), step, noise)
+    is_peak = (prominence > _CLEAR_VALLEY * bulge + noise) & levels_off
+    is_peak |= is_free | _eases_on_both_sides(trace, np.stack([left, right], axis=1), step, noise)
     is_narrow = (np.maximum(sigma, blur) < HUMP_SHARE * trace.last) | (prominence > _DOMINANT_SHARE * trace.span)
     is_maximum = prominence > _DENT_SHARE * height + noise
 

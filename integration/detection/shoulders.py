@@ -62,7 +62,8 @@ def _is_peak(trace: ResampledTrace, bump: Apex, parent: Apex) -> bool:
         bump.shape = "shoulder"
         bump.front = bump.back = min(parent.front, parent.back)
         return True
-    if bump.bulge < _LEAST_BULGE * height or distance < -_PROBE_SIGMAS[0] * bump.sigma:
+    is_on_top = _sigmas_apart(parent, bump) < _SHOULDER_SIGMAS[0] or distance < -_PROBE_SIGMAS[0] * bump.sigma
+    if is_on_top or bump.bulge < _LEAST_BULGE * height:
         return False
     far, near, beyond = (max(height_at(sigmas * bump.sigma), _KNEE_SHARE * bump.bulge) for sigmas in _PROBE_SIGMAS)
     lengths = (_PROBE_SIGMAS[2] - _PROBE_SIGMAS[1]) / (_PROBE_SIGMAS[1] - _PROBE_SIGMAS[0])

@@ -20,6 +20,7 @@ _SHORTEST_LEVEL = 9  # samples: the two filters above, and three values to show 
 _BLOCK = 32  # samples: their standard deviation is good to about a quarter
 _NEIGHBOURHOOD = 12  # blocks: more than a sharp peak can fill
 _QUIET_RANGE = 2.0  # blocks of pure noise stay within this factor of their median
+_LOWER_QUARTILE = 0.87  # of such blocks, over their mean
 _EVEN_RANGE = 3.0  # the same, from the lowest of a few blocks to their upper quartile
 # The share of the blocks from which the search for the quiet ones starts.
 _QUIETEST_SHARE = 0.02  # crowded peaks may leave little more
@@ -33,7 +34,7 @@ _MAX_WANDER_GROWTH = 2.0  # more than that is peaks ...
 _MAX_FILTER_GROWTH = 4.3  # ... but below the filter's length, where a smooth curve has 4
 _WHITE_RATIO = 0.025  # the finest level's noise over the roughness is no less than for white noise
 _GROWTH_SCATTER = 1.2  # between two estimates of one growth
-_MEAN_GROWTH = 0.85  # the noise of a mean falls at least so fast; real noise falls more slowly than white
+_MEAN_GROWTH = 0.75  # the noise of a mean falls nearly as white noise does; what does not is wander
 # A converter's step, as noise. It does not average out where the signal rests on one value.
 _STEP_IN_FOURTH_DIFFERENCE = 2.4  # sqrt(70 / 12)
 _STEP_IN_CURVATURE = 0.11  # one step then stays under six standard deviations at every level
@@ -108,6 +109,7 @@ def _typical(block_sds: Array) -> Array:
     windows = block_sds[blocks[: blocks.size - count + 1, None] + blocks[:count]]
     windows.sort()
     quartiles: Array = windows[:, count // 4] * (windows[:, count * 3 // 4] < _EVEN_RANGE * windows[:, 0])
+    quartiles /= _LOWER_QUARTILE
     return np.maximum(quartiles.take(blocks, mode="clip"), quartiles.take(blocks - count + 1, mode="clip"))
 
 

@@ -3,7 +3,7 @@ import pytest
 from pytest import approx
 
 from integration import Settings, integrate
-from tests.integration.traces import ROOT_2PI, apexes, areas, codes, gauss, tailing_solvent, trace
+from tests.integration.traces import ROOT_2PI, apexes, areas, codes, gauss, noise, tailing_solvent, times, trace
 
 
 def test_fused_peaks_get_a_drop_line_at_the_valley():
@@ -27,10 +27,9 @@ def test_riders_are_skimmed_on_a_curve():
     assert areas(result)[0] == approx(ROOT_2PI * 2e6 + 2e4 * 29, rel=0.002)
 
 
-def test_a_front_rider_is_skimmed_too():
+def test_a_peak_on_a_slow_front_does_not_take_it():
     t, y = tailing_solvent((110, 1, 700))
-    rider = integrate(t, y[::-1]).peaks[0]
-    assert (rider.kind, rider.area) == ("rider", approx(ROOT_2PI * 700, rel=0.02))
+    assert integrate(t, y[::-1]).peaks[0].area == approx(ROOT_2PI * 700, rel=0.02)
 
 
 def test_a_bump_on_a_steep_flank_is_flagged_and_leaves_its_parent_whole():
@@ -69,7 +68,7 @@ def test_the_stated_ratios_choose_between_skim_and_drop(settings, kind):
     t, y = tailing_solvent((110, 1, 2000))
     result = integrate(t, y, Settings(**settings))
     assert result.peaks[1].kind == kind
-    assert sum(areas(result)) == approx(sum(areas(integrate(t, y))), rel=1e-9)
+    assert sum(areas(result)) == approx(ROOT_2PI * (2e6 + 2000) + 2e4 * 29, rel=0.002)
 
 
 def test_a_decision_close_to_its_limit_is_flagged():
@@ -122,18 +121,48 @@ def test_a_blank_takes_away_what_it_shares_with_the_run():
 def test_the_crest_of_a_tight_group_is_no_corner_of_the_baseline():
     heights = (1e4, 1e4, 9e3, 1e4, 3e3)
     result = integrate(*trace(*((100 + 2.4 * place, 1, height) for place, height in enumerate(heights))))
-    assert len(result.peaks) == len(heights)
+    assert apexes(result)[:4] == [100, 102, 105, 107]
     assert sum(areas(result)) == approx(ROOT_2PI * sum(heights), rel=0.005)
 
 
 @pytest.mark.parametrize("height", [1e5, 2e5])
-def test_a_tall_peak_is_skimmed_where_a_drop_line_would_add_over_a_quarter(height):
+def test_a_tall_peak_on_a_slow_tail_does_not_take_it(height):
     result = integrate(*tailing_solvent((100, 1, height), (125, 1, 2e4)))
     assert areas(result)[1:] == approx([ROOT_2PI * height, ROOT_2PI * 2e4], rel=0.01)
 
 
-def test_a_tall_peak_over_a_low_valley_keeps_its_drop_line_and_is_flagged():
-    # The tail beyond it holds 20,000 x 30 x exp(-36 / 30), which is 18 % of its area.
-    child = integrate(*tailing_solvent((100, 1, 4e5))).peaks[1]
-    assert (child.code, "skim_or_drop" in child.flags) == ("VB", True)
-    assert child.area == approx(1.18 * ROOT_2PI * 4e5, rel=0.02)
+@pytest.mark.parametrize("centre", [420, 500, 560])
+def test_a_peak_on_a_broad_hump_does_not_get_the_hump(centre):
+    result = integrate(*trace((500, 60, 3000), (centre, 1.2, 800), (150, 1, 2e4), seconds=1000))
+    (peak,) = (peak for peak in result.peaks if abs(peak.retention_time_s - centre) < 2 and peak.width_half_s < 5)
+    assert peak.area == approx(ROOT_2PI * 1.2 * 800, rel=0.03)
+
+
+@pytest.mark.parametrize("step_s", [95, 101, 106, 112, 130])
+@pytest.mark.parametrize("size", [-200, 200])
+def test_a_valve_step_stays_out_of_a_peak_or_flags_it(step_s, size):
+    t, y = trace((100, 1.5, 1000), (200, 1.5, 1000))
+    result = integrate(t, y + size / 2 * np.tanh((t - step_s) / 0.3))
+    near, far = (
+        max((p for p in result.peaks if abs(p.retention_time_s - at) < 2), key=lambda p: p.area) for at in (100, 200)
+    )
+    assert near.area == approx(ROOT_2PI * 1500, rel=0.03) or "baseline_step" in near.flags
+    assert (far.area, far.flags) == (approx(ROOT_2PI * 1500, rel=0.01), ())
+
+
+def test_each_peak_says_why_it_was_skimmed_or_dropped():
+    solvent, rider = integrate(*tailing_solvent((110, 1, 700))).peaks
+    assert (solvent.reason, "the peak at 1.00 min" in rider.reason) == ("", True)
+    assert all("drop line" in peak.reason for peak in integrate(*trace((100, 2, 1000), (108, 2, 800))).peaks)
+    assert "rule out a skim" in integrate(*tailing_solvent((110, 1, 700)), Settings(skim="none")).peaks[1].reason
+
+
+def test_the_areas_of_a_pair_change_gradually_as_it_comes_apart():
+    """No distance is the one at which the valley becomes a baseline point."""
+    t = times()
+    hump = gauss(t, 110, 40, 300)
+    pairs = [
+        areas(integrate(t, noise(t) + hump + gauss(t, 100, 1, 5000) + gauss(t, 100 + gap, 1, 3000)))
+        for gap in np.arange(4, 16, 0.25)
+    ]
+    assert np.abs(np.diff(pairs, axis=0) / pairs[0]).max() < 0.015

@@ -99,3 +99,36 @@ def test_a_clean_peak_that_fills_a_short_trace():
 def test_a_long_ladder_of_equal_peaks_is_not_taken_for_noise():
     result = integrate(*trace(*((20 + 7 * i, 1, 300) for i in range(100)), seconds=740))
     assert areas(result) == approx([ROOT_2PI * 300] * 100, rel=0.03)
+
+
+@pytest.mark.parametrize("way", [1, -1])
+@pytest.mark.parametrize(("rise_s", "flicker"), [(10, 0), (60, 0), (60, 0.005)])
+def test_a_triangle_that_ends_in_a_cliff_is_one_peak(way, rise_s, flicker):
+    t = times(900, hz=20)
+    clean = 2e4 * np.clip((t - 300) / rise_s, 0, None) / (1 + np.exp(np.minimum((t - 300 - rise_s) / 0.1, 50)))
+    y = (clean * (1 + flicker * lfilter([0.44], [1, -0.9], noise(t, 1))) + noise(t))[::way]
+    (peak,) = integrate(t, y).peaks
+    assert (peak.kind, peak.area) == ("peak", approx(clean.sum() / 20, rel=0.005))
+    assert peak.retention_time_s == approx(t[clean[::way].argmax()], abs=1.5)
+
+
+def test_a_ripple_that_grows_with_the_signal_is_noise():
+    t = times(600, hz=20)
+    clean = 300 + 4e4 * exponnorm.pdf(t, 6, 200, 0.8) + gauss(t, 400, 1, 300)
+    assert apexes(integrate(t, clean * (1 + 0.02 * np.sin(15 * t)) + noise(t))) == approx([201, 400], abs=1)
+
+
+def test_a_flat_top_is_seen_through_noise():
+    t = times()
+    assert [peak.flags for peak in integrate(t, np.minimum(gauss(t, 100, 3, 500), 100) + noise(t)).peaks] == [
+        ("saturated",)
+    ]
+
+
+@pytest.mark.parametrize("hz", [1, 10])
+@pytest.mark.parametrize("between", [0, 0.3, 0.5])
+def test_a_peak_on_one_or_two_samples_is_kept_where_peaks_can_be_so_narrow(hz, between):
+    t = np.arange(600) / hz
+    y = gauss(t, (200 + between) / hz, 0.3 / hz, 1000) + gauss(t, 400 / hz, 0.7 / hz, 1000) + noise(t)
+    result = integrate(t, y)
+    assert (result.spikes_s, [peak.flags for peak in result.peaks]) == ((), [("undersampled",)] * 2)

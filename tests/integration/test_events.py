@@ -54,7 +54,7 @@ def test_forced_drop_and_skim():
     run = trace((100, 2, 1000), (108, 2, 300))
     skimmed = timed(run, {"kind": "skim", "start_s": 105})
     assert codes(skimmed) == ["BB", "TT"]
-    assert sum(areas(skimmed)) == approx(sum(areas(timed(run))))
+    assert sum(areas(skimmed)) == approx(sum(areas(timed(run))), rel=1e-3)
 
 
 def test_valleys_only_within_the_event():

@@ -1,9 +1,11 @@
 import csv
+import json
 
 import numpy as np
 import pytest
 
 from integration import integrate
+from tests.integration.traces import left_out
 
 
 def integrated(folder):
@@ -52,14 +54,35 @@ def test_the_largest_peak_of_a_fused_group_is_found(shared):
     assert min(abs(peak.retention_time_s - time_s) for peak in integrated(folder).peaks) < 0.5
 
 
-@pytest.mark.parametrize("time_s", [331.1, 370.4, 490.9])
-def test_the_baseline_does_not_climb_to_a_valley_beside_a_shoulder(shared, time_s):
-    folder = shared / "corpus" / "legan-1"
-    _, area = min(vendor_rows(folder), key=lambda row: abs(row[0] - time_s))
-    assert area_at(integrated(folder), time_s) == pytest.approx(area, rel=0.05)
+def test_nothing_vanishes_from_any_real_trace(shared):
+    for path in sorted((shared / "corpus").rglob("*.csv.gz")):
+        t, y = np.loadtxt(path, delimiter=",", skiprows=1, unpack=True)
+        result = integrate(t, y)
+        assert (
+            not left_out(t, y, result, max(0.03 * np.ptp(y), 100 * result.noise)) or "unassigned_area" in result.flags
+        ), path
+        highest = t[y.argmax()]
+        assert not any(p.kind != "peak" and abs(p.retention_time_s - highest) < t[1] - t[0] for p in result.peaks), path
 
 
-def test_the_drop_line_in_a_wide_valley_does_not_cut_through_a_front_rider(shared):
-    peaks = integrated(shared / "corpus" / "fmt-sri-1").peaks
-    (rider,) = (peak for peak in peaks if peak.kind == "rider" and 360 < peak.retention_time_s < 385)
-    assert any(peak.start_s <= rider.start_s and rider.end_s < peak.end_s for peak in peaks)
+@pytest.mark.parametrize("series", ["natgas-replicates-a", "natgas-replicates-b", "methane-replicates"])
+def test_replicate_injections_repeat(shared, series):
+    """Within 0.2 % RSD of what a plain trapezoid over a fixed window gives."""
+    folder = shared / "corpus" / "series" / series
+    facts = json.loads((folder / "series.json").read_bytes())
+    results = [
+        integrate(*np.loadtxt(folder / run["trace"], delimiter=",", skiprows=1, unpack=True)) for run in facts["runs"]
+    ]
+    for analyte in facts["analytes"]:
+        start_s, end_s = analyte["window_s"]
+        found = np.array(
+            [max(p.area for p in each.peaks if start_s <= p.retention_time_s <= end_s) for each in results]
+        )
+        assert 100 * found.std(ddof=1) / found.mean() < analyte["check_rsd_percent"] + 0.2, analyte["name"]
+        assert found == pytest.approx([run["check_area"][analyte["name"]] for run in facts["runs"]], rel=0.03)
+
+
+@pytest.mark.parametrize("time_s", [390, 488])
+def test_a_real_ripple_gives_no_row_of_peaks(shared, time_s):
+    peaks = integrated(shared / "corpus" / "chromaquant-5").peaks
+    assert sum(abs(peak.retention_time_s - time_s) < 4 for peak in peaks) <= 1

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy.signal import find_peaks
 
 ROOT_2PI = math.sqrt(2 * math.pi)
 
@@ -43,3 +44,9 @@ def codes(result):
 
 def areas(result):
     return [peak.area for peak in result.peaks]
+
+
+def left_out(t, y, result, least):
+    """The times of the maxima with such a prominence that lie in no peak. Broader humps are background."""
+    tops, _ = find_peaks(y, prominence=least, wlen=y.size // 12)
+    return [t[top] for top in tops if not any(peak.start_s <= t[top] <= peak.end_s for peak in result.peaks)]

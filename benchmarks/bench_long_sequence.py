@@ -18,8 +18,8 @@ from cds.acquisition.spool.verdicts import stored_failures
 from cds.acquisition.sync.delivery import stored_rows
 from cds.formats.method_files import load_method
 from cds.formats.sequences.sheet import rows_from_cells
+from cds.processing.changes.revisions import recalculate
 from cds.processing.intake import process_sequence
-from cds.processing.revisions import recalculate
 from cds.sequence import Row
 from cds.store import Store
 from cds.store.access import Actor

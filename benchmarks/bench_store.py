@@ -14,7 +14,7 @@ from benchmarks.figure import Figure
 from cds.formats.method_files import load_method
 from cds.formats.sequences.sheet import rows_from_cells
 from cds.processing.files import FileRow, store_files
-from cds.processing.reprocess import Request, create_job, open_executor, run_job
+from cds.processing.reprocessing.reprocess import Request, create_job, open_executor, run_job
 from cds.store import Store
 from cds.store.access import Actor
 from cds.store.data.injections import NewInjection

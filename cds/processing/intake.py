@@ -5,8 +5,8 @@ from contextlib import nullcontext
 from sqlalchemy import select
 
 from cds.processing.channels import settings_by_trace
-from cds.processing.running_sequences import INTEGRATED, PROCESSED, RunningSequence, running_sequence
-from cds.processing.versioning import Renew
+from cds.processing.evaluation.running_sequences import INTEGRATED, PROCESSED, RunningSequence, running_sequence
+from cds.processing.evaluation.versioning import Renew
 from cds.store import Store
 from cds.store.access import Actor
 from cds.store.data.injections import add_integration, get_injection, load_trace

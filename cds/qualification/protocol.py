@@ -16,7 +16,7 @@ from cds.errors import CdsError
 from cds.formats.method_files import LoadedMethod, load_method
 from cds.formats.sequences.sheet import rows_from_cells
 from cds.presentation.results import distinct_checks, spaced
-from cds.processing.recompute import Recomputer, current_by_evaluation
+from cds.processing.reprocessing.recompute import Recomputer, current_by_evaluation
 from cds.qualification.comparison import Comparison, compare
 from cds.qualification.system import LEVEL, Delivered, System, scratch_system
 from cds.store.database.seals import sha256

@@ -7,7 +7,7 @@ from cds.presentation.flags import labels_of
 from cds.presentation.integration_settings import describe_edit
 from cds.presentation.labels import person
 from cds.presentation.results import doubts, spaced
-from cds.processing.revisions import manual_edits
+from cds.processing.changes.revisions import manual_edits
 from cds.reports.layout import stamp
 from cds.reports.subject import Subject
 from cds.store import Store

@@ -6,7 +6,7 @@ from sqlalchemy import ColumnElement, case, func, select
 
 from cds import __version__
 from cds.errors import ConflictError
-from cds.processing.running_sequences import INTEGRATED, PROCESSED
+from cds.processing.evaluation.running_sequences import INTEGRATED, PROCESSED
 from cds.site import messages
 from cds.site.messages import Lender, ListedResult, Manifest, Rejection
 from cds.store import Store

@@ -9,9 +9,9 @@ from itertools import zip_longest
 from typing import Any
 
 from cds.exchange.trace_export import integration_versions
+from cds.processing.evaluation.running_sequences import PROGRESS_FORWARDED
+from cds.processing.evaluation.versioning import evaluate_sequence
 from cds.processing.intake import update_results
-from cds.processing.running_sequences import PROGRESS_FORWARDED
-from cds.processing.versioning import evaluate_sequence
 from cds.sequence import Row
 from cds.site.manifests import borrowed_calibration
 from cds.site.messages import Manifest, Rejection

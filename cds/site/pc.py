@@ -8,7 +8,7 @@ from cds.client import Client
 from cds.errors import CdsError, ConflictError, StoreUnavailableError
 from cds.exchange import idempotency
 from cds.exchange.background import repeating
-from cds.processing.revisions import skip_row
+from cds.processing.changes.revisions import skip_row
 from cds.site import control, manifests
 from cds.site.forwarding import Forwarder
 from cds.site.messages import Answer, Order, Orders, Report

@@ -15,8 +15,8 @@ from cds.formats.method_files import load_method
 from cds.formats.sequences.sheet import read_sequence
 from cds.formats.simulator_tables import load_library
 from cds.formats.text.decoding import read_text
-from cds.processing.reprocess import Request, reprocess_sequence
-from cds.processing.revisions import recalculate
+from cds.processing.changes.revisions import recalculate
+from cds.processing.reprocessing.reprocess import Request, reprocess_sequence
 from cds.reports import sample_report
 from cds.store.accounts import users
 from cds.store.data.feed import read_feed

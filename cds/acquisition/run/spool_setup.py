@@ -13,7 +13,7 @@ from cds.acquisition.sync.delivery import stored_rows
 from cds.acquisition.sync.store_link import StoreLink
 from cds.errors import ConflictError, InputError, TooLargeError
 from cds.formats.method_files import LoadedMethod
-from cds.processing.evaluation_inputs import load_inputs, load_integrations
+from cds.processing.evaluation.evaluation_inputs import load_inputs, load_integrations
 from cds.processing.sequence_checks import require_runnable_row
 from cds.sequence import Row
 from cds.store import Store

@@ -11,8 +11,8 @@ from cds.acquisition.spool.folder import Spool
 from cds.acquisition.spool.run_file import read_run
 from cds.acquisition.spool.run_flags import traces_of
 from cds.errors import ConflictError, StoreUnavailableError
+from cds.processing.changes.revisions import set_aside_injection
 from cds.processing.intake import process_sequence
-from cds.processing.revisions import set_aside_injection
 from cds.sequence import Row
 from cds.store import Store
 from cds.store.data import calibrations, sequences

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from cds.api.calls import Processing, Reading
 from cds.api.shapes import Id, Name, Page, Paged, Reasoned
-from cds.processing import revisions
+from cds.processing.changes import revisions
 from cds.store.data import calibrations
 from cds.store.records import CalibrationRecord, Record
 

@@ -6,7 +6,7 @@ from pydantic import Field
 from cds.api.calls import Processing, Signing
 from cds.api.routes.samples import SampleDetail, describe_sample
 from cds.api.shapes import Name, Reasoned
-from cds.processing import decisions
+from cds.processing.changes import decisions
 from cds.store.data.injections import get_injection
 from cds.store.data.results import get_result
 

@@ -7,7 +7,7 @@ from cds.api.calls import Controlling, Processing, Reading
 from cds.api.routes.samples import SampleDetail, describe_sample
 from cds.api.shapes import Id, Reasoned, download, gives
 from cds.errors import NotFoundError
-from cds.processing import revisions
+from cds.processing.changes import revisions
 from cds.site.origins import refuse_if_elsewhere
 from cds.store.data import injections
 from cds.store.data.originals import load_original

@@ -8,7 +8,7 @@ from pydantic import Field
 from cds.api.calls import Controlling, Processing, Reading, Submitting
 from cds.api.shapes import Id, Name, Page, Paged, Reasoned
 from cds.exchange.worklists import Cells, read_cells_for, read_inputs
-from cds.processing import revisions, worklist_changes
+from cds.processing.changes import revisions, worklist_changes
 from cds.site.origins import refuse_if_elsewhere
 from cds.store import Store
 from cds.store.data import sequences

@@ -9,7 +9,8 @@ from cds.api.calls import Controlling, Processing, Reading, Submitting, Write
 from cds.api.shapes import Id, Name, Page, Paged, Reasoned, download, gives
 from cds.errors import InputError
 from cds.exchange.worklists import Cells, SequenceDetail, describe_sequence, read_cells, read_cells_for, stored_method
-from cds.processing import reprocess, revisions, worklist_changes
+from cds.processing.changes import revisions, worklist_changes
+from cds.processing.reprocessing import reprocess
 from cds.site import control
 from cds.site.messages import Action
 from cds.site.origins import refuse_if_elsewhere

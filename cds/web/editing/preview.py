@@ -10,7 +10,7 @@ from typing import Any
 
 from cds.errors import InputError
 from cds.processing.channels import quantified_traces
-from cds.processing.sources import trace_sources
+from cds.processing.evaluation.sources import trace_sources
 from cds.sequence import Row
 from cds.store import Store
 from cds.store.data.calibrations import get_calibration

@@ -12,7 +12,7 @@ from cds.presentation.history import method_used, versions_of
 from cds.presentation.labels import type_label
 from cds.presentation.limits import lower_limit
 from cds.presentation.results import spaced
-from cds.processing.decisions import hand_names
+from cds.processing.changes.decisions import hand_names
 from cds.site.origins import find_origin
 from cds.store import Store
 from cds.store.data import results, sequences

@@ -13,8 +13,8 @@ from pydantic import BaseModel, Field, FiniteFloat
 from cds.api.shapes import Id
 from cds.errors import NotFoundError
 from cds.exchange.trace_export import integration_versions
-from cds.processing.older_integrator import is_older
-from cds.processing.revisions import manual_edits, preview_edits
+from cds.processing.changes.revisions import manual_edits, preview_edits
+from cds.processing.reprocessing.older_integrator import is_older
 from cds.store import Store
 from cds.store.data import sequences
 from cds.store.data.injections import (

@@ -8,7 +8,7 @@ from cds.acquisition.run.tray import fill_tray
 from cds.acquisition.spool.folder import spool_root
 from cds.errors import CdsError, InputError, NotAllowedError
 from cds.formats.sequences.sheet import rows_from_cells
-from cds.processing.revisions import correct_row, skip_row
+from cds.processing.changes.revisions import correct_row, skip_row
 from cds.store.access import Actor
 from cds.store.data.calibrations import list_calibrations
 from cds.store.data.injections import list_injections

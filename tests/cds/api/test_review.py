@@ -2,7 +2,7 @@ import io
 
 import openpyxl
 
-from cds.processing.revisions import correct_row
+from cds.processing.changes.revisions import correct_row
 from cds.store.access import Actor
 from cds.store.data.results import current_results
 from tests.cds import small_lab

@@ -20,7 +20,7 @@ from sqlalchemy import select
 from cds.client import Client
 from cds.errors import ConflictError
 from cds.exchange import outbox, webhooks
-from cds.processing import revisions
+from cds.processing.changes import revisions
 from cds.site.forwarding import Forwarder, unsettled
 from cds.store.data import epochs
 from cds.store.data.results import find_results

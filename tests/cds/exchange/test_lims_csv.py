@@ -7,7 +7,7 @@ from cds.errors import InputError
 from cds.exchange import lims_csv
 from cds.exchange.csv_mapping import CsvMapping, read_mapping
 from cds.exchange.csv_pages import read_page
-from cds.processing import revisions
+from cds.processing.changes import revisions
 from tests.cds.api import lab
 
 KEYWORDS = {"Benzene": "Benzene", lab.DCE: "DCE", "toluene": "Toluene"}

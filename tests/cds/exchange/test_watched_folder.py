@@ -3,7 +3,7 @@ import pytest
 from cds.exchange import readers
 from cds.exchange.csv_mapping import read_mapping
 from cds.exchange.watched_folder import WatchedFolder
-from cds.processing import revisions
+from cds.processing.changes import revisions
 from cds.store.data.feed import end_of_feed
 from tests.cds.api import lab
 from tests.cds.exchange.receivers import table

@@ -12,7 +12,7 @@ from cds.client import verify_webhook
 from cds.errors import InputError
 from cds.exchange import outbox, webhooks
 from cds.exchange.signing import signature
-from cds.processing import revisions
+from cds.processing.changes import revisions
 from cds.store.data import results
 from cds.store.data.feed import read_feed
 from tests.cds.api import lab

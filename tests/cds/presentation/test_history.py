@@ -11,7 +11,7 @@ from cds.presentation.audit import audit_csv
 from cds.presentation.flags import MEANINGS, meaning_of
 from cds.presentation.history import versions_of
 from cds.presentation.labels import column_label, person
-from cds.processing.revisions import correct_row
+from cds.processing.changes.revisions import correct_row
 from tests.cds import small_lab as lab
 from tests.cds.presentation.batch import batch, with_sample
 

@@ -5,8 +5,8 @@ import pytest
 
 from cds.errors import ConflictError, InputError, NotAllowedError, NotFoundError
 from cds.processing import intake
+from cds.processing.changes.revisions import skip_row
 from cds.processing.intake import process_sequence
-from cds.processing.revisions import skip_row
 from cds.store.data.calibrations import choose_calibration
 from cds.store.data.feed import read_feed
 from cds.store.data.injections import NewInjection, list_injections

@@ -5,8 +5,8 @@ from pytest import approx
 
 from cds.errors import InputError
 from cds.formats.method_files import method_from_text
+from cds.processing.changes.revisions import edit_integration, preview_edits
 from cds.processing.files import FileRow, store_files
-from cds.processing.revisions import edit_integration, preview_edits
 from cds.processing.stored_runs import quantify_stored
 from cds.store.data.injections import NewInjection, list_injections
 from cds.store.data.results import current_results

@@ -8,8 +8,8 @@ from pypdf import PdfReader
 from cds import reports
 from cds.errors import InputError, NotAllowedError
 from cds.presentation.logo import logo_png
-from cds.processing.decisions import accept_doubt
-from cds.processing.revisions import correct_row
+from cds.processing.changes.decisions import accept_doubt
+from cds.processing.changes.revisions import correct_row
 from cds.store.data.letterhead import Letterhead, set_letterhead
 from cds.store.data.settings import change_settings
 from cds.store.integrity.signatures import add_signature

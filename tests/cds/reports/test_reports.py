@@ -8,11 +8,11 @@ from cds.acquisition import run_simulated
 from cds.errors import NotFoundError
 from cds.formats.method_files import load_method
 from cds.formats.sequences.sheet import rows_from_cells
-from cds.processing import revisions
+from cds.processing.changes import revisions
 from cds.reports import certificate, sample_report, sequence_report, summary_report
 from cds.store.data.results import current_results
 from tests.cds import small_lab as lab
-from tests.cds.processing.test_revisions import edit
+from tests.cds.processing.changes.test_revisions import edit
 from tests.cds.small_lab import STANDARDS, approve, measure, sample, standard
 
 

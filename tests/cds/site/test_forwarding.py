@@ -7,8 +7,9 @@ import pytest
 
 from cds.client import ApiError, Client, ServerAwayError
 from cds.errors import NotAllowedError
-from cds.processing import decisions, reprocess, revisions
-from cds.processing.recompute import Recomputer, current_by_evaluation
+from cds.processing.changes import decisions, revisions
+from cds.processing.reprocessing import reprocess
+from cds.processing.reprocessing.recompute import Recomputer, current_by_evaluation
 from cds.site import forwarding, injection_payload, manifests
 from cds.site.forwarding import Forwarder
 from cds.site.messages import Receipt

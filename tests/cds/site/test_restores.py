@@ -1,6 +1,6 @@
 import pytest
 
-from cds.processing import revisions
+from cds.processing.changes import revisions
 from cds.site import forwarding
 from cds.store.data import epochs, results, sequences
 from cds.store.data.injections import list_injections

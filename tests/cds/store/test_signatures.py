@@ -2,7 +2,7 @@ import pytest
 from sqlalchemy import text
 
 from cds.errors import ConflictError, InputError, NotAllowedError
-from cds.processing import revisions
+from cds.processing.changes import revisions
 from cds.store.access import Actor
 from cds.store.accounts import users
 from cds.store.data.results import current_results

@@ -2,8 +2,8 @@ import pytest
 from sqlalchemy import text
 
 from cds.errors import CdsError
-from cds.processing import recompute
-from cds.processing.recompute import Recomputer, current_by_evaluation
+from cds.processing.reprocessing import recompute
+from cds.processing.reprocessing.recompute import Recomputer, current_by_evaluation
 from cds.store.data.injections import load_trace
 from cds.store.database.seals import sha256
 from cds.store.integrity.signatures import add_signature

@@ -1,7 +1,7 @@
 from playwright.sync_api import expect
 
 from cds.store.data.results import current_results
-from tests.cds.processing.test_decisions import held_lot
+from tests.cds.processing.changes.test_decisions import held_lot
 
 
 def test_a_held_result_is_settled_on_its_page(sqlite_store, site, link, page):

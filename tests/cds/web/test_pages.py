@@ -5,7 +5,7 @@ from html import unescape
 
 import pytest
 
-from cds.processing import revisions
+from cds.processing.changes import revisions
 from cds.processing.intake import process_sequence
 from cds.store.data.calibrations import list_calibrations
 from cds.store.data.injections import NewInjection, store_injection

@@ -4,7 +4,7 @@ import openpyxl
 import pytest
 from playwright.sync_api import expect
 
-from cds.processing.revisions import set_aside_injection
+from cds.processing.changes.revisions import set_aside_injection
 from cds.store.data.results import current_results
 from tests.cds.api import lab
 from tests.cds.presentation.batch import batch, with_sample

@@ -37,7 +37,7 @@ def verify(
         older: list[str] = []
         progress.remove_task(task)
         if recompute:
-            from cds.processing.recompute import Recomputer, current_by_evaluation
+            from cds.processing.reprocessing.recompute import Recomputer, current_by_evaluation
 
             recomputer = Recomputer(store)
             for group in progress.track(list(current_by_evaluation(store).items()), description="Recomputing"):
@@ -144,7 +144,7 @@ def reprocess(
     """
     from cds.cli.output import progress_bar, say, tell
     from cds.formats.method_files import load_method
-    from cds.processing import reprocess as service
+    from cds.processing.reprocessing import reprocess as service
     from cds.store import Store
     from cds.store.access import local_actor
     from cds.store.data.method_versions import record_method

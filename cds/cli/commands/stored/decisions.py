@@ -26,7 +26,7 @@ def name_peak(
 ) -> None:
     """Name a peak of a stored result by hand, or take its name away."""
     from cds.cli.results import exit_code, show_results
-    from cds.processing import decisions
+    from cds.processing.changes import decisions
     from cds.store import Store
     from cds.store.access import local_actor
     from cds.store.data.results import get_result
@@ -56,7 +56,7 @@ def accept(
 ) -> None:
     """Accept a guard's doubt about a stored result. A check of the standard or the method cannot be accepted."""
     from cds.cli.results import exit_code, show_results
-    from cds.processing.decisions import accept_doubt
+    from cds.processing.changes.decisions import accept_doubt
     from cds.store import Store
     from cds.store.access import local_actor
 

@@ -9,7 +9,7 @@ from cds.api.shapes import Id, Reasoned
 from cds.errors import ConflictError, InputError
 from cds.presentation.history import setting_differences
 from cds.presentation.integration_settings import EVENT_LABELS, SETTING_LABELS
-from cds.processing import integration_change
+from cds.processing.reprocessing import integration_change
 from cds.store import Store
 from cds.store.data.injections import list_injections
 from cds.store.data.results import computed_status, current_results

@@ -8,7 +8,7 @@ from sqlalchemy import select
 
 from cds import __version__
 from cds.presentation.results import doubts
-from cds.processing.evaluation_inputs import (
+from cds.processing.evaluation.evaluation_inputs import (
     EvaluationInputs,
     PrecomputedEvaluation,
     RowInputs,

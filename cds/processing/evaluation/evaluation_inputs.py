@@ -10,7 +10,7 @@ from sqlalchemy import ColumnElement, select
 import methods
 from cds.errors import InputError
 from cds.processing.channels import quantified_traces
-from cds.processing.sources import trace_sources
+from cds.processing.evaluation.sources import trace_sources
 from cds.store import Store
 from cds.store.data import calibrations, decisions
 from cds.store.data.injections import get_integration, select_injections

@@ -2,7 +2,7 @@ import pytest
 from pydantic import TypeAdapter
 
 from cds.errors import ConflictError, InputError, NotAllowedError
-from cds.processing import revisions
+from cds.processing.changes import revisions
 from cds.store.data.calibrations import get_calibration
 from cds.store.data.feed import read_feed
 from cds.store.data.results import current_results, get_result, review_queue

@@ -12,13 +12,13 @@ from pydantic import ValidationError
 from sqlalchemy import select
 
 from cds.errors import CdsError, ConflictError, InputError, NotFoundError, StoreUnavailableError
+from cds.processing.changes.revisions import manual_edits, settings_with
 from cds.processing.channels import settings_by_trace
-from cds.processing.evaluation_inputs import PrecomputedEvaluation, has_standards, load_inputs
+from cds.processing.evaluation.evaluation_inputs import PrecomputedEvaluation, has_standards, load_inputs
+from cds.processing.evaluation.versioning import evaluate_sequence
 from cds.processing.intake import try_integrate
-from cds.processing.older_integrator import is_older, misplaced_edit, samples_under_signatures
-from cds.processing.revisions import manual_edits, settings_with
-from cds.processing.versioning import evaluate_sequence
-from cds.processing.workers import start_worker
+from cds.processing.reprocessing.older_integrator import is_older, misplaced_edit, samples_under_signatures
+from cds.processing.reprocessing.workers import start_worker
 from cds.store import Store
 from cds.store.access import Actor
 from cds.store.data import decisions

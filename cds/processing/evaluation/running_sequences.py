@@ -12,9 +12,9 @@ from weakref import WeakKeyDictionary
 
 from sqlalchemy import Connection, select
 
-from cds.processing import evaluation_inputs as loading
-from cds.processing.evaluation_inputs import EvaluationInputs
-from cds.processing.versioning import Plan, Renew, plan_results
+from cds.processing.evaluation import evaluation_inputs as loading
+from cds.processing.evaluation.evaluation_inputs import EvaluationInputs
+from cds.processing.evaluation.versioning import Plan, Renew, plan_results
 from cds.store import Store
 from cds.store.data.sequences import get_sequence
 from cds.store.database import schema

@@ -8,14 +8,14 @@ import pytest
 from distributed import LocalCluster
 
 from cds.errors import CdsError, ConflictError, NotFoundError
-from cds.processing import reprocess
-from cds.processing.reprocess import Request, create_job, open_executor, reprocess_sequence, run_job
-from cds.processing.revisions import correct_row
+from cds.processing.changes.revisions import correct_row
+from cds.processing.reprocessing import reprocess
+from cds.processing.reprocessing.reprocess import Request, create_job, open_executor, reprocess_sequence, run_job
 from cds.store.data.method_versions import save_method
 from cds.store.data.results import current_results, get_result
 from cds.store.integrity.verify import verify
 from tests.cds import small_lab as lab
-from tests.cds.processing.test_revisions import edit
+from tests.cds.processing.changes.test_revisions import edit
 from tests.cds.small_lab import ANALYST, approve, ethanol, measure
 
 AGAIN = Request(actor=ANALYST, reason="a new release")
@@ -99,7 +99,7 @@ def test_a_worker_that_dies_leaves_a_job_that_resumes(sqlite_store):
 def test_workers_do_not_outlive_a_killed_parent(tmp_path):
     script = """
 import os
-from cds.processing.reprocess import open_executor
+from cds.processing.reprocessing.reprocess import open_executor
 with open_executor(1) as pool:
     print(pool.submit(abs, -7).result(), flush=True)
     os._exit(0)

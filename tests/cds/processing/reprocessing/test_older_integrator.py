@@ -9,11 +9,11 @@ import pytest
 from sqlalchemy import text
 
 from cds.errors import ConflictError
-from cds.processing import revisions
-from cds.processing.decisions import accept_doubt
+from cds.processing.changes import revisions
+from cds.processing.changes.decisions import accept_doubt
 from cds.processing.intake import process_sequence
-from cds.processing.older_integrator import misplaced_edit
-from cds.processing.reprocess import Request, reprocess_sequence
+from cds.processing.reprocessing.older_integrator import misplaced_edit
+from cds.processing.reprocessing.reprocess import Request, reprocess_sequence
 from cds.store.data.calibrations import list_calibrations
 from cds.store.data.injections import add_integration, current_integration
 from cds.store.data.results import current_results
@@ -33,7 +33,7 @@ GUARD = "integrator version"
 
 @pytest.fixture
 def old(sqlite_store, tmp_path):
-    packed = Path(__file__).parents[2] / "compatibility" / "format-1" / "store.sqlite.xz"
+    packed = Path(__file__).parents[3] / "compatibility" / "format-1" / "store.sqlite.xz"
     (tmp_path / "old.sqlite").write_bytes(lzma.decompress(packed.read_bytes()))
     restore(sqlite_store, lab.ADMIN, tmp_path / "old.sqlite")
     return sqlite_store

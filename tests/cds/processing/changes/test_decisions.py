@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 from cds.errors import ConflictError, InputError, NotAllowedError
-from cds.processing import decisions, revisions
+from cds.processing.changes import decisions, revisions
 from cds.processing.intake import process_sequence
-from cds.processing.reprocess import Request, reprocess_sequence
+from cds.processing.reprocessing.reprocess import Request, reprocess_sequence
 from cds.reports import sample_report
 from cds.store.data.injections import NewInjection, store_injection
 from cds.store.data.results import current_results
@@ -91,7 +91,7 @@ def test_a_check_of_the_method_cannot_be_waved_through(sqlite_store):
 
 
 def test_results_from_before_the_guards_keep_their_status_when_a_neighbour_changes(sqlite_store, tmp_path):
-    packed = Path(__file__).parents[2] / "compatibility" / "format-1" / "store.sqlite.xz"
+    packed = Path(__file__).parents[3] / "compatibility" / "format-1" / "store.sqlite.xz"
     (tmp_path / "old.sqlite").write_bytes(lzma.decompress(packed.read_bytes()))
     restore(sqlite_store, lab.ADMIN, tmp_path / "old.sqlite")
     before = current_results(sqlite_store, 1)

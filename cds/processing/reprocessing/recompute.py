@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from sqlalchemy import select
 
 from cds.errors import CdsError
-from cds.processing.evaluation_inputs import EvaluationInputs, compute
-from cds.processing.older_integrator import is_older
+from cds.processing.evaluation.evaluation_inputs import EvaluationInputs, compute
+from cds.processing.reprocessing.older_integrator import is_older
 from cds.store import Store
 from cds.store.data.evaluations import whole_inputs
 from cds.store.data.injections import get_integration, load_trace

@@ -1,9 +1,9 @@
 """The two ways out for a result that a guard holds: naming a peak by hand, and accepting the doubt."""
 
 from cds.errors import ConflictError, InputError
+from cds.processing.changes.revisions import current_result, unlocked_sample
 from cds.processing.channels import quantified_traces
-from cds.processing.revisions import current_result, unlocked_sample
-from cds.processing.versioning import evaluate_sequence
+from cds.processing.evaluation.versioning import evaluate_sequence
 from cds.store import Store
 from cds.store.access import Actor
 from cds.store.data import decisions

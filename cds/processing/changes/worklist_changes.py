@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from cds.errors import ConflictError, NotAllowedError
-from cds.processing.versioning import evaluate_sequence
+from cds.processing.evaluation.versioning import evaluate_sequence
 from cds.store import Store
 from cds.store.access import Actor
 from cds.store.data.injections import list_injections

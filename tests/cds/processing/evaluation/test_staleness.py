@@ -6,9 +6,10 @@ from cds.acquisition import run_simulated
 from cds.errors import ConflictError, InputError
 from cds.formats.method_files import load_method
 from cds.formats.sequences.sheet import rows_from_cells
-from cds.processing import reprocess, revisions
-from cds.processing.recompute import Recomputer, current_by_evaluation
-from cds.processing.reprocess import reprocess_sequence
+from cds.processing.changes import revisions
+from cds.processing.reprocessing import reprocess
+from cds.processing.reprocessing.recompute import Recomputer, current_by_evaluation
+from cds.processing.reprocessing.reprocess import reprocess_sequence
 from cds.store.data.calibrations import choose_calibration, get_calibration
 from cds.store.data.method_versions import parsed, save_method
 from cds.store.data.results import current_results, get_result
@@ -16,8 +17,8 @@ from cds.store.data.sequences import add_rows, get_sample, list_samples, set_seq
 from cds.store.integrity.signatures import add_signature
 from methods import template_rows
 from tests.cds import small_lab as lab
-from tests.cds.processing.test_reprocess import AGAIN
-from tests.cds.processing.test_revisions import edit
+from tests.cds.processing.changes.test_revisions import edit
+from tests.cds.processing.reprocessing.test_reprocess import AGAIN
 from tests.cds.small_lab import ANALYST, REVIEWER, STANDARDS, ethanol, inject, measure, plan, sample
 
 WITH_OPTION = (

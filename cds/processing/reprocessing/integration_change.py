@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from cds.errors import ConflictError, InputError
-from cds.processing.evaluation_inputs import compute, load_inputs, load_integrations
-from cds.processing.reprocess import Request, integrate_again, reprocess_sequence
+from cds.processing.evaluation.evaluation_inputs import compute, load_inputs, load_integrations
+from cds.processing.reprocessing.reprocess import Request, integrate_again, reprocess_sequence
 from cds.store import Store
 from cds.store.access import Actor
 from cds.store.data.injections import current_integration_ids, list_injections

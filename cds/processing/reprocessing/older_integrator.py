@@ -2,7 +2,7 @@
 
 from sqlalchemy import select
 
-from cds.processing.evaluation_inputs import evaluate_rows, load_inputs, load_integrations
+from cds.processing.evaluation.evaluation_inputs import evaluate_rows, load_inputs, load_integrations
 from cds.store import Store
 from cds.store.data.injections import current_integration_ids, get_integration
 from cds.store.database import schema

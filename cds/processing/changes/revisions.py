@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from cds.errors import ConflictError, InputError, NotFoundError
 from cds.processing.channels import settings_by_trace
-from cds.processing.evaluation_inputs import compute, load_inputs, load_integrations
-from cds.processing.versioning import evaluate_sequence
+from cds.processing.evaluation.evaluation_inputs import compute, load_inputs, load_integrations
+from cds.processing.evaluation.versioning import evaluate_sequence
 from cds.sequence import Row
 from cds.store import Store
 from cds.store.access import Actor

@@ -1,8 +1,9 @@
 import pytest
 
-from cds.processing import intake, revisions
-from cds.processing.recompute import Recomputer, current_by_evaluation
-from cds.processing.running_sequences import RunningSequence
+from cds.processing import intake
+from cds.processing.changes import revisions
+from cds.processing.evaluation.running_sequences import RunningSequence
+from cds.processing.reprocessing.recompute import Recomputer, current_by_evaluation
 from cds.store import Store
 from cds.store.data.injections import NewInjection, store_injection
 from cds.store.data.results import current_results, find_results

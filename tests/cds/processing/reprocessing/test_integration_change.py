@@ -2,14 +2,14 @@ import pytest
 
 from cds.errors import ConflictError, InputError
 from cds.presentation.history import versions_of
-from cds.processing.integration_change import change_settings, preview_settings
+from cds.processing.reprocessing.integration_change import change_settings, preview_settings
 from cds.store.data.method_versions import list_versions, method_text, parsed
 from cds.store.data.results import current_results
 from cds.store.data.sequences import get_sequence
 from integration import Settings
 from tests.cds import small_lab as lab
 from tests.cds.presentation.batch import batch
-from tests.cds.processing.test_revisions import edit
+from tests.cds.processing.changes.test_revisions import edit
 
 LEAST_AREA = {"": Settings(min_area=500)}  # 5 mg/L
 

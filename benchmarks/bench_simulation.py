@@ -14,7 +14,7 @@ from methods.definition.conditions import Carrier
 from methods.definition.flow import inlet_pressure_kpa
 from simulator import Vial, predict, simulate
 from simulator.development.optimizing import shortest_conditions
-from simulator.development.program_space import Limits
+from simulator.development.program_space import ProgramLimits
 from simulator.development.separation import analytes_of
 from simulator.instrument.machine import SimulatedGC
 
@@ -71,6 +71,6 @@ def run(quick: bool) -> Iterator[Figure]:
     streaming_ms = _median_ms(lambda _: _stream(by_flow, seconds), 1)
     yield Figure("one point on demand, with the pressure steered", 1000 * streaming_ms / (20 * seconds), "us")
     if not quick:
-        limits, analytes = Limits(60, 180, 40), analytes_of(METHOD)
+        limits, analytes = ProgramLimits(60, 180, 40), analytes_of(METHOD)
         search_ms = _median_ms(lambda _: shortest_conditions(usual, analytes, 1.5, limits, keep_unresolved=True), 1)
         yield Figure("optimize 33 compounds", search_ms / 1000, "s")

@@ -10,7 +10,7 @@ from pydantic import BaseModel
 from cds import __version__
 from cds.acquisition import Station
 from cds.api import problems, reference
-from cds.api.guard import Guard
+from cds.api.guard import RequestGuard
 from cds.api.routes import (
     calibrations,
     decisions,
@@ -59,7 +59,7 @@ def create_app(store: Store, station: Station | None = None, *, hosts: Collectio
     )
     app.state.store, app.state.station = store, station
     app.state.closing = threading.Event()  # set when the server stops, so that endless streams end
-    app.add_middleware(Guard, hosts=hosts)
+    app.add_middleware(RequestGuard, hosts=hosts)
     problems.install(app)
     app.get("/health", tags=["Health"])(get_health)
     for resource in _RESOURCES:

@@ -25,7 +25,7 @@ LARGE_BODIES: dict[str, tuple[Permission, int]] = {
 }
 
 
-class Guard:
+class RequestGuard:
     def __init__(self, app: ASGIApp, hosts: Collection[str] | None) -> None:
         self._app, self._hosts = app, hosts and {host.lower().strip("[]") for host in hosts}
 

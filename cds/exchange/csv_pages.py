@@ -6,7 +6,7 @@ from sqlalchemy import select
 
 from cds.exchange import lims_csv
 from cds.exchange.csv_mapping import CsvMapping
-from cds.exchange.lims_csv import Entry
+from cds.exchange.lims_csv import MappedResult
 from cds.store import Store
 from cds.store.data.feed import position_in, read_feed
 from cds.store.database import schema
@@ -16,7 +16,7 @@ from cds.store.records import FeedItem
 @dataclass
 class CsvPage:
     next: str
-    entries: list[Entry] = field(default_factory=list)
+    entries: list[MappedResult] = field(default_factory=list)
     held_back: list[int] = field(default_factory=list)  # the results of which some or all values are missing
     retracted: list[int] = field(default_factory=list)  # the results that may have gone out, and no longer hold
 

@@ -20,7 +20,7 @@ _UNPROVEN_ABSENCE = ("obscured", "not_calibrated")
 
 
 @dataclass(frozen=True)
-class Entry:
+class MappedResult:
     """A result as the mapping gives it. Components go by the LIMS's names."""
 
     result: Result
@@ -41,18 +41,18 @@ def concerns(mapping: CsvMapping, result: Result) -> bool:
     )
 
 
-def entry_for(store: Store, mapping: CsvMapping, result: Result, *, alone_in_file: bool) -> Entry:
+def entry_for(store: Store, mapping: CsvMapping, result: Result, *, alone_in_file: bool) -> MappedResult:
     """A value can be left out where it has a line or a column to itself. Elsewhere its whole result is held back."""
     amounts = _mapped(store, mapping, result)
     cells = {name: text for name, amount in amounts.items() if (text := cell(mapping, amount)) is not None}
     held_back = {name: _inexpressible(amount) for name, amount in amounts.items() if name not in cells}
     separable = mapping.layout == "long" or (mapping.layout == "senaite" and alone_in_file)
     if cause := _obstacle(mapping, result, amounts) or ("" if separable else next(iter(held_back.values()), "")):
-        return Entry(result, amounts, {}, dict.fromkeys(amounts, cause))
-    return Entry(result, amounts, cells, held_back)
+        return MappedResult(result, amounts, {}, dict.fromkeys(amounts, cause))
+    return MappedResult(result, amounts, cells, held_back)
 
 
-def replaces(mapping: CsvMapping, entry: Entry, old_lims_id: str, old_cells: Mapping[str, str]) -> bool:
+def replaces(mapping: CsvMapping, entry: MappedResult, old_lims_id: str, old_cells: Mapping[str, str]) -> bool:
     """Whether importing the entry leaves nothing wrong of the old values. Importers may ignore an empty cell."""
     if lims_id_of(entry.result) != old_lims_id or not entry.cells:
         return False
@@ -61,7 +61,7 @@ def replaces(mapping: CsvMapping, entry: Entry, old_lims_id: str, old_cells: Map
     return all(name in entry.cells and (entry.cells[name] or not text) for name, text in old_cells.items())
 
 
-def render(mapping: CsvMapping, entries: Sequence[Entry]) -> bytes:
+def render(mapping: CsvMapping, entries: Sequence[MappedResult]) -> bytes:
     """UTF-8 with no byte-order mark, which importers would take for a part of the first header."""
     if mapping.layout == "senaite":
         return "".join(",".join(line) + "\r\n" for line in _senaite_lines(mapping, entries)).encode()
@@ -140,7 +140,7 @@ def _obstacle(mapping: CsvMapping, result: Result, amounts: Mapping[str, Amount]
     return f"SENAITE's layout cannot hold the id {name!r}" if mapping.layout == "senaite" and unfit else ""
 
 
-def _lines(mapping: CsvMapping, entries: Sequence[Entry]) -> Iterator[Line]:
+def _lines(mapping: CsvMapping, entries: Sequence[MappedResult]) -> Iterator[Line]:
     wide = list(mapping.components.values()) if mapping.layout == "wide" else []
     yield [spreadsheet_safe(header) for header in (*mapping.fields, *wide)]
     for entry in entries:
@@ -155,7 +155,7 @@ def _lines(mapping: CsvMapping, entries: Sequence[Entry]) -> Iterator[Line]:
             yield [fields[name] for name in mapping.fields.values()]
 
 
-def _about(entry: Entry) -> dict[str, str]:
+def _about(entry: MappedResult) -> dict[str, str]:
     result = entry.result
     first = result.injections[0] if result.injections else None
     remarks = {name: [*([a.status] if a.status != "ok" else []), *a.flags] for name, a in entry.amounts.items()}
@@ -175,7 +175,7 @@ def _about(entry: Entry) -> dict[str, str]:
     }
 
 
-def _senaite_lines(mapping: CsvMapping, entries: Sequence[Entry]) -> Iterator[Line]:
+def _senaite_lines(mapping: CsvMapping, entries: Sequence[MappedResult]) -> Iterator[Line]:
     """A column with no value at all is left out, since some releases of SENAITE read an empty cell as 0."""
     keywords = [key for key in mapping.components.values() if any(entry.cells.get(key) for entry in entries)]
     yield ["", *keywords, "end"]

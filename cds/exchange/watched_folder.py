@@ -19,7 +19,7 @@ from sqlalchemy import ColumnElement, func, select
 from cds.errors import InputError
 from cds.exchange import lims_csv, readers
 from cds.exchange.csv_mapping import CsvMapping
-from cds.exchange.lims_csv import Entry, lims_id_of
+from cds.exchange.lims_csv import MappedResult, lims_id_of
 from cds.formats.atomic import atomic_write
 from cds.formats.tables.table import spreadsheet_safe
 from cds.store import Store
@@ -162,13 +162,13 @@ class WatchedFolder:
             tasks += [_task("enter", entry, name, text, _IGNORED) for name, text in entry.cells.items() if text]
         return self._files_for(current, entry, [*tasks, *(_held_back(entry) if entry else ())])
 
-    def _valid_entry(self, result: Result) -> Entry | None:
+    def _valid_entry(self, result: Result) -> MappedResult | None:
         if result.status not in self._mapping.valid_statuses or not lims_csv.concerns(self._mapping, result):
             return None
         return lims_csv.entry_for(self._store, self._mapping, result, alone_in_file=True)
 
     def _is_ignored(
-        self, entry: Entry, history: Sequence[_File], planned: Sequence[_File], *, retracting: bool
+        self, entry: MappedResult, history: Sequence[_File], planned: Sequence[_File], *, retracting: bool
     ) -> bool:
         """Whether SENAITE may still hold other values under this id. Controls and blanks share ids by design."""
         if self._mapping.layout != "senaite":
@@ -185,7 +185,7 @@ class WatchedFolder:
             retracted or not lims_csv.replaces(self._mapping, entry, lims_id, json.loads(sent[-1].cells))
         )
 
-    def _files_for(self, result: Result, entry: Entry | None, tasks: Sequence[_Task]) -> list[_File]:
+    def _files_for(self, result: Result, entry: MappedResult | None, tasks: Sequence[_Task]) -> list[_File]:
         lims_id, files = lims_id_of(result), []
         stem = f"{result.id:07}-{_fit_for_a_name(lims_id)}-{secrets.token_hex(4)}.csv"
         about = (lims_id, result.id, result.sample_id)
@@ -221,7 +221,7 @@ class WatchedFolder:
         return [_File("result", name, "", lims_id_of(result), result.id, sample_id, json.dumps(cells))]
 
 
-def _retraction(given: _File, current: Result, entry: Entry | None) -> list[_Task]:
+def _retraction(given: _File, current: Result, entry: MappedResult | None) -> list[_Task]:
     if current.id != given.result_id:
         reason = f"it is replaced by result {current.id}, which is {current.status.replace('_', ' ')}: {current.reason}"
     elif entry:
@@ -233,11 +233,11 @@ def _retraction(given: _File, current: Result, entry: Entry | None) -> list[_Tas
     return [_Task("retract", given.lims_id, name, text, *about) for name, text in values.items()]
 
 
-def _held_back(entry: Entry) -> list[_Task]:
+def _held_back(entry: MappedResult) -> list[_Task]:
     return [_task("check", entry, name, entry.amounts[name].reported, why) for name, why in entry.held_back.items()]
 
 
-def _task(action: Literal["enter", "check"], entry: Entry, component: str, value: str, reason: str) -> _Task:
+def _task(action: Literal["enter", "check"], entry: MappedResult, component: str, value: str, reason: str) -> _Task:
     return _Task(action, lims_id_of(entry.result), component, value, str(entry.result.id), reason=reason)
 
 

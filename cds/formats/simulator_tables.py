@@ -23,7 +23,7 @@ from simulator.column.retention import REFERENCE_FILM_RATIO
 from simulator.development.sketch import complete_sketch
 
 if TYPE_CHECKING:
-    from simulator.development.fitting import Fit, MeasuredRun
+    from simulator.development.fitting import MeasuredRun, RetentionFit
 
 Cells = dict[str, str]
 
@@ -87,7 +87,7 @@ def read_measured_runs(path: Path) -> tuple[list["MeasuredRun"], dict[str, str]]
     return runs, formulas
 
 
-def write_fits(path: Path, fits: Sequence["Fit"], formulas: dict[str, str]) -> None:
+def write_fits(path: Path, fits: Sequence["RetentionFit"], formulas: dict[str, str]) -> None:
     header = "compound formula phase Tchar_C theta_char_K dCp_J_mol_K phi0_film_over_diameter status source"
     rows = [
         (

@@ -28,7 +28,7 @@ _FEWEST_POINTS = 20
 
 
 @dataclass(frozen=True)
-class Outcome:
+class ImportOutcome:
     path: Path
     state: State
     message: str
@@ -48,19 +48,19 @@ class Importer:
     channel: str | None = None
     time_unit: str | None = None
 
-    def take(self, path: Path, *, named: bool = True) -> Outcome:
+    def take(self, path: Path, *, named: bool = True) -> ImportOutcome:
         """A file that holds no chromatogram fails if the user `named` it, and is skipped if it was merely found."""
         try:
             return self._store(path, named)
         except NoTraceError as error:
-            return Outcome(path, "failed" if named else "skipped", str(error))
+            return ImportOutcome(path, "failed" if named else "skipped", str(error))
         except InputError as error:
             message = str(error) if str(path) in str(error) else f"{path}: {error}"
-            return Outcome(path, "failed", message, passing=isinstance(error.__cause__, PermissionError))
+            return ImportOutcome(path, "failed", message, passing=isinstance(error.__cause__, PermissionError))
         except OSError as error:
-            return Outcome(path, "failed", f"{path}: cannot be read: {error.strerror}", passing=True)
+            return ImportOutcome(path, "failed", f"{path}: cannot be read: {error.strerror}", passing=True)
 
-    def _store(self, path: Path, named: bool) -> Outcome:
+    def _store(self, path: Path, named: bool) -> ImportOutcome:
         if is_sequence(path):
             raise NoTraceError(f"{path}: is a sequence, not a chromatogram. `cds analyze` takes it.")
         before = stamp(path)
@@ -78,11 +78,13 @@ class Importer:
                 injection.original and find_original(self.store, injection.original)
             ):
                 hint = " `cds analyze` quantifies it again." if self.loaded else ""
-                return Outcome(path, "duplicate", f"{path}: is already in the store.{hint}")
+                return ImportOutcome(path, "duplicate", f"{path}: is already in the store.{hint}")
             name = entry.row.sample.name
             sequence = store_files(self.store, self.actor, name, [entry], self.loaded, calibration=self.calibration)
         results = tuple(current_results(self.store, sequence.id))
-        return Outcome(path, "imported", f"{path}: imported as {name}, sequence {sequence.id}", sequence.id, results)
+        return ImportOutcome(
+            path, "imported", f"{path}: imported as {name}, sequence {sequence.id}", sequence.id, results
+        )
 
 
 def _is_some_other_table(trace: Trace) -> bool:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from cds.errors import StoreUnavailableError
 from cds.importing.finding import Stamp, find_runs, stamp
-from cds.importing.importer import Importer, Outcome
+from cds.importing.importer import Importer, ImportOutcome
 
 
 @dataclass
@@ -24,7 +24,7 @@ class Watcher:
         self._importer, self._folders, self._settle_s = importer, folders, settle_s
         self._seen: dict[Path, _Seen] = {}
 
-    def poll(self, now_s: float) -> Iterator[Outcome]:
+    def poll(self, now_s: float) -> Iterator[ImportOutcome]:
         """`now_s` is from a monotonic clock: the files' own times may come from another PC's."""
         stamps = {path: stamp(path) for folder in self._folders for path in find_runs(folder)}
         self._seen = {
@@ -38,7 +38,7 @@ class Watcher:
             try:
                 outcome = self._importer.take(path, named=False)
             except StoreUnavailableError as error:
-                outcome = Outcome(path, "failed", f"{path}: will be tried again: {error}", passing=True)
+                outcome = ImportOutcome(path, "failed", f"{path}: will be tried again: {error}", passing=True)
             seen.done, seen.since_s = not outcome.passing, now_s
             if outcome.message != seen.said:
                 seen.said = outcome.message

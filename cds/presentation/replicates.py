@@ -28,13 +28,13 @@ class Spread:
 
 
 @dataclass(frozen=True)
-class Replicates:
+class ReplicateSet:
     name: str
     injections: int
     spreads: dict[str, Spread]  # by component
 
 
-def replicates(store: Store, summary: SequenceSummary, quantity: Quantity) -> list[Replicates]:
+def replicates(store: Store, summary: SequenceSummary, quantity: Quantity) -> list[ReplicateSet]:
     """Over the injections of rows with one type and name, or one type and the same known amounts.
 
     Held results are left out. Times are in minutes.
@@ -55,7 +55,7 @@ def replicates(store: Store, summary: SequenceSummary, quantity: Quantity) -> li
         first, last = results[0].name, results[-1].name
         if spreads:
             found.append(
-                Replicates(
+                ReplicateSet(
                     first if first == last else f"{first} {'and' if len(results) == 2 else 'to'} {last}",
                     injections,
                     spreads,

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
 
-from cds.qualification.system import Delivered
+from cds.qualification.system import DeliveredRow
 from cds.store.records import Amount
 from methods import Method
 
@@ -36,7 +36,7 @@ def last_digit(amount: Amount | None) -> float:
     return 10.0**exponent if isinstance(exponent, int) else 0.0
 
 
-def compare(method: Method, delivered: Delivered) -> Iterator[Comparison]:
+def compare(method: Method, delivered: DeliveredRow) -> Iterator[Comparison]:
     """Every component that the vial held, and every one that was reported although it did not."""
     name = delivered.row.sample.name
     amounts = {amount.component: amount for amount in delivered.item.results} if delivered.item else {}

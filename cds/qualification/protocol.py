@@ -18,7 +18,7 @@ from cds.formats.sequences.sheet import rows_from_cells
 from cds.presentation.results import distinct_checks, spaced
 from cds.processing.reprocessing.recompute import Recomputer, current_by_evaluation
 from cds.qualification.comparison import Comparison, compare
-from cds.qualification.system import LEVEL, Delivered, System, scratch_system
+from cds.qualification.system import LEVEL, DeliveredRow, System, scratch_system
 from cds.store.database.seals import sha256
 from cds.store.integrity.verify import verify
 
@@ -127,7 +127,7 @@ def _try(system: System, case: Case, level: str) -> Trial:
     )
 
 
-def _faults(delivered: Sequence[Delivered]) -> Iterator[str]:
+def _faults(delivered: Sequence[DeliveredRow]) -> Iterator[str]:
     for entry in delivered:
         if entry.item is None:
             yield f"{entry.row.sample.name} has no result in the feed"

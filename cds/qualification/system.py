@@ -25,7 +25,7 @@ _EMULATED_SPEED = 1e5  # an upper bound: the emulated clock waits for the host
 
 
 @dataclass(frozen=True)
-class Delivered:
+class DeliveredRow:
     """A row's last item in the feed, if any came, and what its vial really held."""
 
     row: Row
@@ -40,7 +40,7 @@ class System:
 
     def measure(
         self, loaded: LoadedMethod, rows: Sequence[Row], *, seed: int, level: str = LEVEL, over_serial: bool = False
-    ) -> list[Delivered]:
+    ) -> list[DeliveredRow]:
         """`level` is that of the simulator's imperfections."""
         method, imperfections = loaded.method, Imperfections.named(level)
         if over_serial:
@@ -61,7 +61,7 @@ class System:
         for item in self.client.new_results(self._cursor):
             latest[item.sample_id], self._cursor = FeedItem.model_validate(item.model_dump()), item.cursor
         truths, samples = true_contents(method, rows), list_samples(self.store, sequence_id)
-        return [Delivered(rows[i], latest.get(sample.id), truths.get(i, {})) for i, sample in enumerate(samples)]
+        return [DeliveredRow(rows[i], latest.get(sample.id), truths.get(i, {})) for i, sample in enumerate(samples)]
 
 
 @contextmanager

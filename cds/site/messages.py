@@ -7,7 +7,7 @@ from pydantic import ConfigDict, Field
 
 from cds.acquisition.status import InstrumentStatus
 from cds.sequence import Row
-from cds.store.records import Amount, InjectionState, Record, ResultStatus, SampleState, SequenceState
+from cds.store.records import Amount, InjectionState, Record, ResultStatus, RowState, SequenceState
 from cds.trace import VendorPeak
 from methods.samples import PeakName
 
@@ -25,7 +25,7 @@ class Message(Record):
 class ListedRow(Message):
     uid: Uid
     row: Row
-    state: SampleState
+    state: RowState
     error: str
 
 

@@ -11,7 +11,7 @@ from methods.base import is_empty
 from methods.results import Calibration, Check, Expression, SampleResult, Status
 
 SequenceState = Literal["draft", "queued", "running", "paused", "done", "halted", "aborted", "failed"]
-SampleState = Literal["pending", "running", "done", "failed", "skipped"]
+RowState = Literal["pending", "running", "done", "failed", "skipped"]
 InjectionState = Literal["complete", "partial", "set_aside"]
 ResultStatus = Literal["provisional", "reportable", "not_reportable", "approved", "rejected", "stale", "superseded"]
 Meaning = Literal["reviewed", "approved", "rejected", "withdrawn"]
@@ -67,7 +67,7 @@ class SampleRecord(Record):
     sequence_id: int
     position: int
     row: Row
-    state: SampleState
+    state: RowState
     error: str
 
 

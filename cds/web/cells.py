@@ -18,7 +18,7 @@ EACH_ANALYTE = "amount:*"  # the grid's own column, for a standard with the same
 
 
 @dataclass(frozen=True)
-class Column:
+class GridColumn:
     name: str
     unit: str = ""
     description: str = ""
@@ -35,42 +35,42 @@ class CellProblem:
     is_note: bool = False  # no fault: something was ignored
 
 
-def columns_of(method: Method) -> list[Column]:
+def columns_of(method: Method) -> list[GridColumn]:
     names = [component.name for component in method.components]
     columns = [
-        Column("name"),
-        Column("type", choices=method.sample_types),
-        Column("vial", description="Its position in the tray"),
-        Column("injections", description="One if left empty"),
-        Column("lims_id", description="The sample's id in the LIMS"),
-        Column("injected_at", description="For a file that states no time, as 2025-03-31 14:00"),
-        Column("volume_ul", description="It is compared with the file's header"),
+        GridColumn("name"),
+        GridColumn("type", choices=method.sample_types),
+        GridColumn("vial", description="Its position in the tray"),
+        GridColumn("injections", description="One if left empty"),
+        GridColumn("lims_id", description="The sample's id in the LIMS"),
+        GridColumn("injected_at", description="For a file that states no time, as 2025-03-31 14:00"),
+        GridColumn("volume_ul", description="It is compared with the file's header"),
         *(
-            Column(entry.name, entry.unit, entry.description, tuple(method.levels) * (entry.name == "level"))
+            GridColumn(entry.name, entry.unit, entry.description, tuple(method.levels) * (entry.name == "level"))
             for entry in method.inputs
         ),
-        *(Column(f"amount:{name}", description="A known amount") for name in names),
-        *(Column(f"true:{name}", description="For the simulator alone") for name in (*names, method.unknown.name)),
+        *(GridColumn(f"amount:{name}", description="A known amount") for name in names),
+        *(GridColumn(f"true:{name}", description="For the simulator alone") for name in (*names, method.unknown.name)),
     ]
     labels = (column_label(column.name, method) for column in columns)
     return [replace(column, label=label, unit=unit) for column, (label, unit) in zip(columns, labels, strict=True)]
 
 
-def recorded_columns(method: Method | None) -> list[Column]:
+def recorded_columns(method: Method | None) -> list[GridColumn]:
     """For runs that are already stored. With no method yet, those that a new method can take."""
-    file = Column("file", description="Several injections of one sample are separated by ;", label="File")
-    each = Column(
+    file = GridColumn("file", description="Several injections of one sample are separated by ;", label="File")
+    each = GridColumn(
         EACH_ANALYTE,
         known_amount_unit(method),
         "For a standard that holds the same amount of every analyte",
         label="Known amount of each analyte",
     )
     if method is None:
-        level = Column("level", description="A name for each different standard mixture", label="Level")
-        kinds = Column("type", choices=("sample", "standard", "blank", "check"), label="Type")
+        level = GridColumn("level", description="A name for each different standard mixture", label="Level")
+        kinds = GridColumn("type", choices=("sample", "standard", "blank", "check"), label="Type")
         names = ("dilution", "sample_amount", "lims_id", "injected_at")
-        plain = [Column(name, label=column_label(name, None)[0]) for name in names]
-        return [file, Column("name", label="Name"), kinds, each, level, *plain]
+        plain = [GridColumn(name, label=column_label(name, None)[0]) for name in names]
+        return [file, GridColumn("name", label="Name"), kinds, each, level, *plain]
     name, kind, *others = (
         column for column in columns_of(method) if column.name.partition(":")[0] not in ("vial", "injections", "true")
     )

@@ -9,7 +9,7 @@ _NOTICEABLE_PCT = 0.05  # under normalisation every edit moves every amount a li
 
 
 @dataclass(frozen=True)
-class Change:
+class AmountChange:
     component: str
     unit: str
     old: Amount | None
@@ -28,9 +28,11 @@ class Change:
         return abs(self.relative_pct or 0) >= _NOTICEABLE_PCT
 
 
-def changed_amounts(saved: Result, outcome: SampleResult) -> list[Change]:
+def changed_amounts(saved: Result, outcome: SampleResult) -> list[AmountChange]:
     old, new = {a.component: a for a in saved.results}, {a.component: a for a in outcome.results}
-    changes = (Change(name, (new.get(name) or old[name]).unit, old.get(name), new.get(name)) for name in {**new, **old})
+    changes = (
+        AmountChange(name, (new.get(name) or old[name]).unit, old.get(name), new.get(name)) for name in {**new, **old}
+    )
     return [change for change in changes if change.noticeable]
 
 

@@ -58,7 +58,7 @@ class Days(BaseModel):
 
 
 @dataclass(frozen=True)
-class Paged:
+class ListPage:
     items: Sequence[Any]
     older: str | None
     newest: str | None
@@ -80,11 +80,11 @@ class Visit:
         recent: RecentTraces = self.request.app.state.recent_traces
         return recent.get(trace_id)
 
-    def paged(self, found: Sequence[Any]) -> Paged:
+    def paged(self, found: Sequence[Any]) -> ListPage:
         """`found` is asked for with a limit of one more than a page holds."""
         query = {name: value for name, value in self.request.query_params.items() if name != "before"}
         older = "?" + urlencode({**query, "before": found[PAGE_SIZE - 1].id}) if len(found) > PAGE_SIZE else None
-        return Paged(
+        return ListPage(
             found[:PAGE_SIZE], older, "?" + urlencode(query) if "before" in self.request.query_params else None
         )
 

@@ -26,7 +26,7 @@ _STAND_INS = dict.fromkeys(
 
 
 @dataclass(frozen=True)
-class Problem:
+class SequenceProblem:
     """`index` is the row's place in the sequence, or None for the sequence as a whole."""
 
     index: int | None
@@ -52,13 +52,13 @@ class _DryRun(Worksheet):
 
 def check_samples(
     method: Method, samples: Sequence[Sample], *, calibration: Calibration | None = None
-) -> list[Problem]:
+) -> list[SequenceProblem]:
     """Find the problems of a sequence's rows before anything is injected.
 
     `calibration` is a stored one, for a sequence with no standards of its own.
     """
     vetted, channels = vet(method, samples), channel_methods(method)
-    problems = [Problem(index, message) for index, (_, messages) in enumerate(vetted) for message in messages]
+    problems = [SequenceProblem(index, message) for index, (_, messages) in enumerate(vetted) for message in messages]
     standards = [sample for sample, messages in vetted if sample.type == "standard" and not messages]
     blanks = [sample for sample, messages in vetted if sample.type == "blank" and not messages]
     if standards or calibration is None:
@@ -66,14 +66,14 @@ def check_samples(
     else:
         covered = {curve.component for curve in calibration.curves}
         if cause := basis_fault(method, calibration):
-            problems.append(Problem(None, cause))
+            problems.append(SequenceProblem(None, cause))
     for index, (sample, messages) in enumerate(vetted):
         if not messages and (
             cause := next(filter(None, (calibration_fault(m, sample, covered) for m in channels)), "")
         ):
-            problems.append(Problem(index, f"{place_of(sample)}: {cause}"))
+            problems.append(SequenceProblem(index, f"{place_of(sample)}: {cause}"))
     if standards and not blanks and method.calibration.blank == "subtract":
-        problems.append(Problem(None, NO_BLANK))
+        problems.append(SequenceProblem(None, NO_BLANK))
     return sorted(problems, key=lambda problem: -1 if problem.index is None else problem.index)
 
 

@@ -19,7 +19,7 @@ class RowError(Exception):
 
 
 @dataclass
-class Amount:
+class UnroundedAmount:
     """A component's amount in a row, before it is rounded and given a status."""
 
     values: dict[str, float] = field(default_factory=dict)  # the means of `each`; empty where there is no amount
@@ -45,7 +45,7 @@ class SampleState:
     injections: list[Injection] = field(default_factory=list)
     calibration: Calibration | None = None
     calibration_index: int | None = None
-    amounts: dict[str, Amount] = field(default_factory=dict)
+    amounts: dict[str, UnroundedAmount] = field(default_factory=dict)
     results: list[ComponentResult] = field(default_factory=list)
     checks: dict[str, Check] = field(default_factory=dict)  # those judged on this row
     governed: dict[str, Check] = field(default_factory=dict)  # what other rows' checks say about it

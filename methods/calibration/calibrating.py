@@ -10,7 +10,15 @@ from methods.calculation.preflight import NO_BLANK, calibration_basis
 from methods.calculation.sample_state import SampleState, areas, means
 from methods.calculation.units import signal_factor
 from methods.calculation.worksheet import Worksheet, mean_step, titled
-from methods.calibration.curves import Fit, FitError, count_levels, fit, fit_model, residual_pct, worst_residual_pct
+from methods.calibration.curves import (
+    CurveFit,
+    FitError,
+    count_levels,
+    fit,
+    fit_model,
+    residual_pct,
+    worst_residual_pct,
+)
 from methods.definition.defaults import CALIBRATED_AMOUNT
 from methods.definition.formula import FormulaError, LackingError
 from methods.definition.model import Method
@@ -182,7 +190,7 @@ def _doubts(method: Method, component: Component, points: Sequence[_Point]) -> I
             yield "ambiguous_in_standards"
 
 
-def _terms(fitted: Fit) -> Iterator[str]:
+def _terms(fitted: CurveFit) -> Iterator[str]:
     for coefficient, power in zip(fitted.coefficients, ("", " x", " x^2"), strict=False):
         if coefficient:
             yield f"{coefficient:.8g}{power}"
@@ -254,7 +262,7 @@ def _blank_correction(
     return steps[-1].value, 0.0
 
 
-def _factor_steps(method: Method, points: list[_Point], fitted: Fit) -> Iterator[Step]:
+def _factor_steps(method: Method, points: list[_Point], fitted: CurveFit) -> Iterator[Step]:
     plan = method.calibration
     for point, factor in zip(points, fitted.factors, strict=True):
         yield Step(

@@ -21,7 +21,7 @@ class FitError(ValueError):
 
 
 @dataclass(frozen=True)
-class Fit:
+class CurveFit:
     model: CurveModel
     coefficients: tuple[float, ...]
     factors: tuple[float, ...]
@@ -58,7 +58,7 @@ def inversion(
     return ("(response - intercept) / slope" if len(coefficients) == 2 else _QUADRATIC_ROOT), constants
 
 
-def residual_pct(plan: CalibrationPlan, fitted: Fit, x: float, y: float) -> float | None:
+def residual_pct(plan: CalibrationPlan, fitted: CurveFit, x: float, y: float) -> float | None:
     """How far the amount read back is from the amount put in."""
     formula, constants = inversion(plan, fitted.coefficients, fitted.factor)
     try:
@@ -67,12 +67,12 @@ def residual_pct(plan: CalibrationPlan, fitted: Fit, x: float, y: float) -> floa
         return None
 
 
-def worst_residual_pct(plan: CalibrationPlan, fitted: Fit, x: Sequence[float], y: Sequence[float]) -> float:
+def worst_residual_pct(plan: CalibrationPlan, fitted: CurveFit, x: Sequence[float], y: Sequence[float]) -> float:
     residuals = [residual_pct(plan, fitted, *point) for point in zip(x, y, strict=True) if point[0]]
     return max(100.0 if residual is None else abs(residual) for residual in residuals)
 
 
-def fit(plan: CalibrationPlan, x: Sequence[float], y: Sequence[float]) -> Fit:
+def fit(plan: CalibrationPlan, x: Sequence[float], y: Sequence[float]) -> CurveFit:
     """By the plan's model, or its fallback where the factors scatter too much."""
     fitted = fit_model(plan, plan.model, x, y)
     if plan.fallback is None or round(fitted.rsd_pct or 0, 9) < plan.fallback.rsd_pct:
@@ -90,14 +90,14 @@ def fit(plan: CalibrationPlan, x: Sequence[float], y: Sequence[float]) -> Fit:
     return min(curves, key=lambda curve: worst_residual_pct(plan, curve, x, y))
 
 
-def fit_model(plan: CalibrationPlan, model: CurveModel, x: Sequence[float], y: Sequence[float]) -> Fit:
+def fit_model(plan: CalibrationPlan, model: CurveModel, x: Sequence[float], y: Sequence[float]) -> CurveFit:
     per_response = plan.factor == "amount/response"
     factors = tuple(a / b if per_response else b / a for a, b in zip(x, y, strict=True) if a > 0 and b > 0)
     if model == "mean_factor":
         if len(factors) < len(x):
             raise FitError("a standard's response is no greater than the blank's")
         factor = fmean(factors)
-        return Fit(model, (0.0, 1 / factor if per_response else factor), factors, factor)
+        return CurveFit(model, (0.0, 1 / factor if per_response else factor), factors, factor)
 
     powers = np.arange(plan.origin == "force", 2 if model == "linear" else 3)
     amounts, responses = np.array(x, dtype=float), np.array(y, dtype=float)
@@ -118,4 +118,4 @@ def fit_model(plan: CalibrationPlan, model: CurveModel, x: Sequence[float], y: S
         raise FitError("the response does not rise with the amount over the whole range")
     spread = float(np.sum(weights * (responses - np.average(responses, weights=weights)) ** 2))
     misfit = float(np.sum(weights * (responses - design @ solution) ** 2))
-    return Fit(model, coefficients, factors, r_squared=1 - misfit / spread if spread else None)
+    return CurveFit(model, coefficients, factors, r_squared=1 - misfit / spread if spread else None)

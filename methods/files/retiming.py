@@ -14,7 +14,7 @@ from methods.definition.schema import Component
 from methods.files.editing import MethodText
 from methods.files.loading import parse_method
 from methods.files.named_times import NamedTime, peak_at
-from methods.files.shifts import Shift, distinct, likely_shifts, slots_of
+from methods.files.shifts import TimeShift, distinct, likely_shifts, slots_of
 from methods.identification.naming import Injection, identify, is_clear, method_times
 from methods.samples import Measurement
 
@@ -169,7 +169,7 @@ def _anchors(old: Named, given: Named) -> list[tuple[float, float]]:
     return rising
 
 
-def _shifted(method: Method, shift: Shift) -> Method:
+def _shifted(method: Method, shift: TimeShift) -> Method:
     """With wider windows, since one column does not repeat another's times exactly."""
     times_s: dict[str, list[float]] = {}
     for slot, time_s in zip(slots_of(method), shift.times_s.tolist(), strict=True):
@@ -230,7 +230,9 @@ def _require_certainty(method: Method, injection: Injection, doubts: Mapping[str
             raise MethodError(f"one peak alone cannot show how the times have moved. {_NAME_TWO}")
 
 
-def _time_of(method: Method, name: str, injection: Injection, given: Named, shifts: Sequence[Shift]) -> MeasuredTime:
+def _time_of(
+    method: Method, name: str, injection: Injection, given: Named, shifts: Sequence[TimeShift]
+) -> MeasuredTime:
     old_s, taken_s = method_times(method)[name], {time_s for own in given.values() for time_s in own}
     seen_s = [time_s for (own, _), time_s in injection.slot_times_s.items() if own == name]
     found = MeasuredTime(name, old_s, injection.expected_s[name], "found")

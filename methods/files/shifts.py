@@ -45,7 +45,7 @@ class Slot(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Shift:
+class TimeShift:
     times_s: Array  # where each slot is expected
     score: float  # about the number of times that fall on a peak
     matches: tuple[tuple[int, float], ...]  # a slot's place, and the time of the peak that it falls on
@@ -62,7 +62,7 @@ def slots_of(method: Method) -> list[Slot]:
 
 def likely_shifts(
     method: Method, peaks: Sequence[Peak], anchors_s: Sequence[tuple[float, float]], most: float
-) -> list[Shift]:
+) -> list[TimeShift]:
     """The best, and then those that are about as good.
 
     `anchors_s` are pairs of an old and a new time that are certain, in order. Without any, the times may have moved by
@@ -91,9 +91,9 @@ def likely_shifts(
     return [shift for shift in shifts if shift.score >= shifts[0].score - _AS_GOOD]
 
 
-def distinct(shifts: Sequence[Shift]) -> list[Shift]:
+def distinct(shifts: Sequence[TimeShift]) -> list[TimeShift]:
     """Of shifts that put the same times on the same peaks, the first."""
-    by_matches: dict[tuple[tuple[int, float], ...], Shift] = {}
+    by_matches: dict[tuple[tuple[int, float], ...], TimeShift] = {}
     for shift in shifts:
         by_matches.setdefault(shift.matches, shift)
     return list(by_matches.values())
@@ -128,7 +128,7 @@ def _through_pairs(method: Method, slots: Sequence[Slot], peaks: Sequence[Peak])
             yield old_s + (first_s - old_s[first]) + size * (kind - kind[first]), _SECOND_NUMBER_COST
 
 
-def _refitted(method: Method, shift: Shift) -> Iterator[tuple[Array, float]]:
+def _refitted(method: Method, shift: TimeShift) -> Iterator[tuple[Array, float]]:
     """Each kind of shift, fitted to the peaks that this one has found; but not to a large one, whose apex wanders."""
     slots = slots_of(method)
     old_s = np.array([slot.time_s for slot in slots])
@@ -176,11 +176,11 @@ class _Judge:
         )
         self.blur_s = is_large * np.array([peak.width_half_s or 0.0 for peak in peaks])  # overload moves an apex
 
-    def shift(self, new_s: Array, cost: float) -> Shift:
+    def shift(self, new_s: Array, cost: float) -> TimeShift:
         moved_s = np.abs(new_s - self.old_s)
         cost += _SHIFT_COST * min(float(np.median(moved_s / self.old_s)) / _LARGE_SHIFT, 1.0)
         if not len(self.peaks_s):
-            return Shift(new_s, -cost, ())
+            return TimeShift(new_s, -cost, ())
         window_s = self.plan.window_s + new_s * self.plan.window_pct / 100
         sigma_s = (window_s / 2 + _SHAPE_ERROR * moved_s)[:, None] + self.blur_s
         misfit = 0.5 * ((new_s[:, None] - self.peaks_s) / sigma_s) ** 2
@@ -189,4 +189,4 @@ class _Judge:
         slots = np.flatnonzero(best_slot[best_peak] == np.arange(len(new_s)))  # each is the other's best
         found = fits[slots, best_peak[slots]]
         matches = tuple((int(slot), float(self.peaks_s[best_peak[slot]])) for slot in slots[found > _AS_GOOD])
-        return Shift(new_s, float(found.sum()) - cost, matches)
+        return TimeShift(new_s, float(found.sum()) - cost, matches)

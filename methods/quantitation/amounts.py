@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from methods.calculation.injection_checks import FAILED_SHARE, matrix_name, matrix_share
-from methods.calculation.sample_state import Amount, RowError, SampleState, means
+from methods.calculation.sample_state import RowError, SampleState, UnroundedAmount, means
 from methods.calculation.worksheet import Worksheet, mean_step, titled
 from methods.definition.formula import LackingError
 from methods.definition.model import ROUTINE_TYPES, Method
@@ -72,7 +72,9 @@ def _normalise(method: Method, row: SampleState) -> None:
     if row.sample.type == "blank":  # it has no total to share out
         for entry in counted:
             seen = any(entry.name in injection.peaks for injection in row.injections)
-            row.amounts[entry.name] = Amount(unit=method.unit, absent="not_quantified" if seen else "not_detected")
+            row.amounts[entry.name] = UnroundedAmount(
+                unit=method.unit, absent="not_quantified" if seen else "not_detected"
+            )
         return
     sheets: dict[str, list[Worksheet]] = {entry.name: [] for entry in counted}
     # Areas of different detectors can be added only once response factors have put them on one scale.
@@ -107,7 +109,7 @@ def _variable(component: Component | None, number: int) -> str:
     return f"a{number}_{letters}"
 
 
-def _calibrated(method: Method, row: SampleState, component: Component) -> Amount:
+def _calibrated(method: Method, row: SampleState, component: Component) -> UnroundedAmount:
     plan, curve = method.calibration, row.curve(component.name)
     factor, flags = factor_of(method, row, component)
     seen = [number for number, injection in enumerate(row.injections) if component.name in injection.peaks]
@@ -137,7 +139,7 @@ def _calibrated(method: Method, row: SampleState, component: Component) -> Amoun
     return amount
 
 
-def _by_addition(method: Method, row: SampleState, component: Component) -> Amount:
+def _by_addition(method: Method, row: SampleState, component: Component) -> UnroundedAmount:
     """The line through the sample and its additions meets the amount axis at minus the sample's own content."""
     curve = row.curve(component.name)
     assert curve is not None
@@ -147,16 +149,16 @@ def _by_addition(method: Method, row: SampleState, component: Component) -> Amou
         "found", f"{added}intercept / slope", clause=method.calibration.clause, unit=method.calibration.level_unit
     )
     sheet("result")
-    return Amount(sheet.values, [sheet.values], sheet.used["result"].unit or method.unit, sheet.steps)
+    return UnroundedAmount(sheet.values, [sheet.values], sheet.used["result"].unit or method.unit, sheet.steps)
 
 
-def _combined(method: Method, row: SampleState, component: Component, sheets: Sequence[Worksheet]) -> Amount:
+def _combined(method: Method, row: SampleState, component: Component, sheets: Sequence[Worksheet]) -> UnroundedAmount:
     """The mean over the injections that show the component."""
     blank_sheet = sheets[0] if sheets else Worksheet(method, row.sample, component)
     equation = None
     with suppress(LackingError):
         equation = blank_sheet.equation("result")
-    amount = Amount(unit=equation.unit or method.unit if equation else method.unit)
+    amount = UnroundedAmount(unit=equation.unit or method.unit if equation else method.unit)
     if any(injection.unrecorded(component.name) for injection in row.injections):
         amount.flags.append("not_recorded")
         amount.absent = "not_quantified"
@@ -177,7 +179,7 @@ def _combined(method: Method, row: SampleState, component: Component, sheets: Se
     return amount
 
 
-def _purity(method: Method, row: SampleState, main: Component) -> Amount:
+def _purity(method: Method, row: SampleState, main: Component) -> UnroundedAmount:
     """The main component by difference. Amounts below the reporting limit count; what is not detected counts as 0."""
     unit = method.equations_by_name["purity"][0].unit or method.unit
     unknown = [name for name, amount in row.amounts.items() if not amount.values and amount.absent != "not_detected"]
@@ -198,6 +200,6 @@ def _purity(method: Method, row: SampleState, main: Component) -> Amount:
         values = {"result": sheet("purity")}
     except LackingError as error:
         row.notes.append(f"No purity is given for {main.name}: it needs {error.name}.")
-        return Amount(unit=unit, absent="not_quantified")
+        return UnroundedAmount(unit=unit, absent="not_quantified")
     row.notes += [used.note for used in sheet.used.values() if used.note]
-    return Amount(values, [values], unit, sheet.steps, ["by_difference"])
+    return UnroundedAmount(values, [values], unit, sheet.steps, ["by_difference"])

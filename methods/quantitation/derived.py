@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from functools import partial
 
-from methods.calculation.sample_state import Amount, SampleState, cited_components, of_results
+from methods.calculation.sample_state import SampleState, UnroundedAmount, cited_components, of_results
 from methods.calculation.worksheet import Worksheet
 from methods.definition.formula import FormulaError, LackingError, Reference, calculate, references_in
 from methods.definition.model import Method
@@ -27,7 +27,7 @@ def derive(method: Method, row: SampleState) -> None:
         except (LackingError, FormulaError) as error:
             cause = f"it needs {error.name}" if isinstance(error, LackingError) else str(error)
             row.notes.append(f"{entry.name} has no amount: {cause}.")
-            amount, status = Amount(unit=_unit(method, entry), absent="not_quantified"), "not_quantified"
+            amount, status = UnroundedAmount(unit=_unit(method, entry), absent="not_quantified"), "not_quantified"
         row.amounts[entry.name] = amount
         rounding = entry.rounding or method.reporting.rounding
         no_number = "ND" if status == "not_detected" else "not quantified"
@@ -49,14 +49,14 @@ def _unit(method: Method, entry: Group | Calculated) -> str:
     return entry.unit if isinstance(entry, Calculated) and entry.unit is not None else method.unit
 
 
-def _group(method: Method, row: SampleState, group: Group) -> tuple[Amount, Status]:
+def _group(method: Method, row: SampleState, group: Group) -> tuple[UnroundedAmount, Status]:
     cited = {f"result({name!r})": Reference("result", name) for name in group.components}
     members = list(_members(method, row, list(cited.values())))
     terms = {text: of_results(method, row, reference) for text, reference in cited.items()}
     units = {member.unit for member in members} or {method.unit}
     if len(units) > 1:
         raise FormulaError(f"its components are in different units: {', '.join(sorted(units))}")
-    amount = Amount(unit=units.pop(), flags=_flags(members))
+    amount = UnroundedAmount(unit=units.pop(), flags=_flags(members))
     if all(member.amount is None for member in members):
         return amount, "not_detected"
     total = sum(terms.values())
@@ -75,7 +75,7 @@ def _each(method: Method, row: SampleState, cited: Sequence[Reference]) -> list[
     return [{"result": sum(values["result"] for values in injection)} for injection in zip(*each, strict=True)]
 
 
-def _calculated(method: Method, row: SampleState, entry: Calculated) -> tuple[Amount, Status]:
+def _calculated(method: Method, row: SampleState, entry: Calculated) -> tuple[UnroundedAmount, Status]:
     members = list(_members(method, row, list(references_in(entry.formula).values())))
     sheet = Worksheet(method, row.sample, None, across=partial(of_results, method, row))
     value = sheet.derive("result", entry.formula, clause=entry.clause, unit=_unit(method, entry))
@@ -85,7 +85,7 @@ def _calculated(method: Method, row: SampleState, entry: Calculated) -> tuple[Am
         without_rough = calculate(entry.formula, firm)
     except FormulaError:  # it divides by a rough amount
         without_rough = float("inf")
-    amount = Amount({"result": value}, [{"result": value}], _unit(method, entry), sheet.steps, _flags(members))
+    amount = UnroundedAmount({"result": value}, [{"result": value}], _unit(method, entry), sheet.steps, _flags(members))
     return amount, _status(members, value, without_rough)
 
 

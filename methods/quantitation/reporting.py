@@ -6,7 +6,7 @@ from statistics import fmean
 
 from methods.calculation.injection_checks import USUAL_SHARE, matrix_name, matrix_share
 from methods.calculation.overlaps import is_unresolved, obscured
-from methods.calculation.sample_state import Amount, SampleState, sheet_for
+from methods.calculation.sample_state import SampleState, UnroundedAmount, sheet_for
 from methods.calculation.worksheet import Worksheet
 from methods.calibration.curves import working_range
 from methods.definition.formula import FormulaError, LackingError
@@ -56,7 +56,7 @@ def _mark_obscured(method: Method, row: SampleState) -> None:
             row.amounts[cover].flags.append("may_include_neighbour")
 
 
-def _result(method: Method, row: SampleState, component: Component, amount: Amount) -> ComponentResult:
+def _result(method: Method, row: SampleState, component: Component, amount: UnroundedAmount) -> ComponentResult:
     name, value = component.name, amount.result
     seen = [injection for injection in row.injections if name in injection.peaks]
     flags = [*amount.flags, *_doubts(method, row, name)]
@@ -130,7 +130,7 @@ def _doubts(method: Method, row: SampleState, name: str) -> Iterator[str]:
                 yield "ambiguous_identity"
 
 
-def _unreached_limit(method: Method, sheet: Worksheet, amount: Amount, rounding: Rounding) -> Decimal | None:
+def _unreached_limit(method: Method, sheet: Worksheet, amount: UnroundedAmount, rounding: Rounding) -> Decimal | None:
     """The limit to report in place of the amount. Rounded numbers are compared, to agree with the text."""
     assert sheet.component is not None
     value, limit = amount.values["result"], method.reporting_limit(sheet.component)
@@ -147,7 +147,7 @@ def _unreached_limit(method: Method, sheet: Worksheet, amount: Amount, rounding:
 
 
 def _out_of_range(
-    method: Method, row: SampleState, sheet: Worksheet, amount: Amount, rounding: Rounding, flags: list[str]
+    method: Method, row: SampleState, sheet: Worksheet, amount: UnroundedAmount, rounding: Rounding, flags: list[str]
 ) -> list[Status]:
     assert sheet.component is not None
     statuses: list[Status] = []
@@ -189,7 +189,9 @@ def _other_bases(method: Method, row: SampleState, sheet: Worksheet, rounding: R
             yield Expression(label=equation.label or name, amount=value, reported=text, unit=equation.unit)
 
 
-def _each_unknown(method: Method, row: SampleState, amount: Amount, rounding: Rounding) -> Iterator[Expression]:
+def _each_unknown(
+    method: Method, row: SampleState, amount: UnroundedAmount, rounding: Rounding
+) -> Iterator[Expression]:
     """The sum shared out over the peaks of the first injection that has any."""
     peaks = next(each.peaks[method.unknown.name] for each in row.injections if method.unknown.name in each.peaks)
     total = sum(peak.area for peak in peaks)

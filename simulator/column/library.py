@@ -56,7 +56,7 @@ class _OnPhase:
 
 
 @dataclass(frozen=True)
-class Entry:
+class CompoundEntry:
     """All that the tables say of one compound."""
 
     name: str
@@ -98,7 +98,7 @@ class Library:
     Immutable. A compound is found by name, synonym or CAS number, without regard to case, spaces or hyphens.
     """
 
-    _entries: dict[str, Entry] = field(default_factory=dict)
+    _entries: dict[str, CompoundEntry] = field(default_factory=dict)
     _aliases: dict[str, str] = field(default_factory=dict)
     _tables: int = 0
 
@@ -111,7 +111,7 @@ class Library:
                 if "compound" not in cells:
                     raise ValueError("column compound: the name is missing")
                 key = aliases.get(plain_name(cells["compound"]), plain_name(cells["compound"]))
-                entry = entries.get(key, Entry(cells["compound"]))
+                entry = entries.get(key, CompoundEntry(cells["compound"]))
                 entries[key] = _with_row(entry, {"source": place} | cells, self._tables)
             except ValueError as error:
                 raise SimulationError(f"{place}, {error}") from None
@@ -124,7 +124,7 @@ class Library:
         entry = self._entry(name)
         return bool(entry and entry.retention(phase))
 
-    def search(self, text: str = "") -> list[Entry]:
+    def search(self, text: str = "") -> list[CompoundEntry]:
         """The compounds with this text in a name, synonym, CAS number or formula. An exact match comes first."""
         wanted, exact = plain_name(text), self._entry(text)
         keys = {key for alias, key in self._aliases.items() if wanted in alias}
@@ -166,7 +166,7 @@ class Library:
             raise SimulationError("\n".join([*missing, _HOW_TO_ADD, WHERE_TO_ADD]))
         return found
 
-    def _entry(self, name: str) -> Entry | None:
+    def _entry(self, name: str) -> CompoundEntry | None:
         return self._entries.get(self._aliases.get(plain_name(name), ""))
 
     def _why_missing(self, name: str, phase: str) -> str:
@@ -184,7 +184,7 @@ class Library:
         return f"{name}: the simulator has no retention data for it on the phase {phase}{of_family}{others}"
 
 
-def _with_row(entry: Entry, cells: dict[str, str], table: int) -> Entry:
+def _with_row(entry: CompoundEntry, cells: dict[str, str], table: int) -> CompoundEntry:
     numbers = {column: _number(column, cell) for column, cell in cells.items() if column in NUMBER_COLUMNS}
     formula = cells.get("formula", entry.formula)
     try:
@@ -205,7 +205,7 @@ def _with_row(entry: Entry, cells: dict[str, str], table: int) -> Entry:
         raise ValueError("column phase: retention data needs the phase that it was measured on")
     synonyms = (*entry.synonyms, *filter(None, map(str.strip, cells.get("aliases", "").split("|"))))
     cas = cells["cas"].lstrip("0") if re.fullmatch(_CAS_NUMBER, cells.get("cas", "")) else entry.cas
-    return Entry(entry.name, formula, cas, tuple(dict.fromkeys(synonyms)), properties, on_phases)
+    return CompoundEntry(entry.name, formula, cas, tuple(dict.fromkeys(synonyms)), properties, on_phases)
 
 
 def _number(column: str, cell: str) -> float:

@@ -62,7 +62,7 @@ class MeasuredRun:
 
 
 @dataclass(frozen=True)
-class Fit:
+class RetentionFit:
     """Parameters at the reference film ratio."""
 
     compound: str
@@ -75,7 +75,7 @@ class Fit:
     doubt: str  # empty if there is none
 
 
-def fit_compounds(runs: Sequence[MeasuredRun]) -> list[Fit]:
+def fit_compounds(runs: Sequence[MeasuredRun]) -> list[RetentionFit]:
     """Raises one error that names every compound that cannot be fitted."""
     if len({phases.family(run.column.phase) for run in runs}) > 1:
         listed = ", ".join(dict.fromkeys(run.column.phase for run in runs))
@@ -97,7 +97,7 @@ def fit_compounds(runs: Sequence[MeasuredRun]) -> list[Fit]:
     return [_fit(name, seen[name], share, theta_sd_k) for name, (_, theta_sd_k, _) in alone.items()]
 
 
-def flow_warning(fits: Sequence[Fit], library: Library) -> str:
+def flow_warning(fits: Sequence[RetentionFit], library: Library) -> str:
     """A wrong flow leaves the fit good, but moves every theta one way. Empty if they are as those of real compounds.
 
     A compound that the library has as measured is compared with itself, and any other with the usual.
@@ -139,7 +139,7 @@ def _impossible_times(run: MeasuredRun) -> list[str]:
     ]
 
 
-def _fit(compound: str, runs: Sequence[MeasuredRun], theta_share: float, theta_sd_k: float) -> Fit:
+def _fit(compound: str, runs: Sequence[MeasuredRun], theta_share: float, theta_sd_k: float) -> RetentionFit:
     """`theta_sd_k` is how well the compound's own runs fix its theta."""
     parameters, _, worst = _solve(compound, runs, theta_share, _SHARED_THETA_SD_K)
     tchar_c, theta_k, dcp = parameters.tolist()
@@ -150,7 +150,7 @@ def _fit(compound: str, runs: Sequence[MeasuredRun], theta_share: float, theta_s
         doubt = "theta is unlike that of real compounds: check the times, and the column's size and flow"
     elif theta_sd_k > _THETA_SD_K / 2:
         doubt = "the runs are too alike to fix theta: add one with another ramp or temperature"
-    return Fit(compound, runs[0].column.phase, tchar_c, theta_k, dcp, len(runs), worst, doubt)
+    return RetentionFit(compound, runs[0].column.phase, tchar_c, theta_k, dcp, len(runs), worst, doubt)
 
 
 def _solve(

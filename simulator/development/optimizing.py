@@ -9,7 +9,7 @@ from scipy.optimize import NonlinearConstraint, minimize
 from methods.definition.conditions import Conditions
 from simulator.column.run_profile import LONGEST_RUN_MIN, Array, check_program, program_problems
 from simulator.development.prediction import describe_late, elute
-from simulator.development.program_space import Limits, ProgramSpace, Variables, ending_at
+from simulator.development.program_space import ProgramLimits, ProgramSpace, Variables, ending_at
 from simulator.development.separation import Analyte, must_be_resolved, solutes_of
 from simulator.errors import SimulationError
 
@@ -29,7 +29,7 @@ def shortest_conditions(
     conditions: Conditions,
     analytes: Sequence[Analyte],
     required: float,
-    limits: Limits,
+    limits: ProgramLimits,
     *,
     keep_unresolved: bool,
     min_k: float = 0,
@@ -62,7 +62,7 @@ def shortest_conditions(
 class _Search:
     """It remembers all that it tried, since the solver's last step is not always its best."""
 
-    def __init__(self, conditions: Conditions, analytes: Sequence[Analyte], limits: Limits) -> None:
+    def __init__(self, conditions: Conditions, analytes: Sequence[Analyte], limits: ProgramLimits) -> None:
         self._conditions = conditions
         peaks = elute(conditions, solutes_of(analytes), with_extended_hold=True)
         order = {peak.component: number for number, peak in enumerate(peaks)}

@@ -19,7 +19,7 @@ _SETTINGS = ("pressure_kpa", "flow_ml_min", "velocity_cm_s")
 
 
 @dataclass(frozen=True)
-class Limits:
+class ProgramLimits:
     min_c: float
     max_c: float
     max_rate_c_min: float
@@ -50,7 +50,7 @@ _START_EXPONENTS = Variables(
 
 
 class ProgramSpace:
-    def __init__(self, present: Conditions, limits: Limits, present_run_s: float) -> None:
+    def __init__(self, present: Conditions, limits: ProgramLimits, present_run_s: float) -> None:
         if limits.min_c > limits.max_c:
             raise SimulationError(
                 f"the lowest temperature, {limits.min_c:g} C, is above the highest, {limits.max_c:g} C"
@@ -159,7 +159,7 @@ def _log_share(value: float, low: float, high: float) -> float:
     return math.log(value / low) / math.log(high / low) if high > low else 0
 
 
-def _rounded(program: OvenProgram, limits: Limits) -> OvenProgram:
+def _rounded(program: OvenProgram, limits: ProgramLimits) -> OvenProgram:
     """Without steps that do nothing."""
     initial_c, initial_hold_min = round(program.initial_c, 1), program.initial_hold_min
     ramps: list[Ramp] = []

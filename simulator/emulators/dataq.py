@@ -3,7 +3,7 @@
 import struct
 from collections.abc import Callable, Mapping
 
-from simulator.emulators.device import DeviceFaults, Digitiser, EmulatorClock, Source
+from simulator.emulators.device import DeviceFaults, EmulatedDigitiser, EmulatorClock, Source
 
 _VOLTS = (0.5, 0.25, 0.1, 0.05, 0.025, 0.01, 0, 0, 50, 25, 10, 5, 2.5, 1, 0, 0)
 _DIGITAL_WORD = 8
@@ -12,7 +12,7 @@ _BUFFER_BYTES = 65536
 _SHORTEST_BURST_S = 0.02
 
 
-class EmulatedDataq(Digitiser):
+class EmulatedDataq(EmulatedDigitiser):
     """Scans at `base_hz` / (srate x dec). What the base really is for each scan list is not known."""
 
     def __init__(

@@ -66,7 +66,7 @@ class TextDevice(EmulatedDevice):
             self.send(data)
 
 
-class Digitiser(TextDevice, ABC):
+class EmulatedDigitiser(TextDevice, ABC):
     """Samples its inputs on a clock of its own."""
 
     def __init__(self, clock: EmulatorClock, sources: Mapping[int, Source]) -> None:

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from simulator.emulators.device import DeviceFaults, Digitiser, EmulatorClock, Source
+from simulator.emulators.device import DeviceFaults, EmulatedDigitiser, EmulatorClock, Source
 
 _VOLTS_PER_COUNT, _ZERO_V = 1e-8, -0.02285
 _HIGHEST_COUNT = 2**27  # about 1.32 V. The real limit is not known, nor are the next two
@@ -23,7 +23,7 @@ class _Channel:
     buffer: deque[int] = field(default_factory=deque)
 
 
-class EmulatedHp35900e(Digitiser):
+class EmulatedHp35900e(EmulatedDigitiser):
     """Knows the commands for values. Those for runs and timetables are ignored."""
 
     command_ending = re.compile(rb"\n")

@@ -35,7 +35,7 @@ _MOST_POSITIONS = {"sielc": 998, "vici": 40, "own-gc": 100_000}
 
 
 @dataclass(frozen=True)
-class Layout:
+class RackLayout:
     meter: MeterName | None = None  # by default the usual one for the method's detector
     sampler: SamplerName = "sielc"
     second_detector: bool = False
@@ -45,7 +45,7 @@ class Layout:
 
 
 class Rack(DeviceSet):
-    def __init__(self, machine: Machine, layout: Layout) -> None:
+    def __init__(self, machine: Machine, layout: RackLayout) -> None:
         super().__init__(machine.clock, machine.on_injection)
         self.machine = machine
         conditions = machine.gc.conditions

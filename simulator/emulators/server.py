@@ -20,7 +20,7 @@ from simulator.emulators.cable import LineFault
 from simulator.emulators.device_set import DeviceSet, Table
 from simulator.emulators.machine import Machine
 from simulator.emulators.outlets import Outlet, PtyOutlet, SocketOutlet, accept, listen, receive
-from simulator.emulators.rack import Layout, MeterName, Rack, SamplerName
+from simulator.emulators.rack import MeterName, Rack, RackLayout, SamplerName
 from simulator.errors import SimulationError
 from simulator.instrument.vial import Vial
 from simulator.signal.imperfections import Imperfections
@@ -176,7 +176,7 @@ def serve(
     sampler: SamplerName = "sielc",
     second_detector: bool = False,
     order: Sequence[str] = (),
-    timeout_s: float = Layout.timeout_s,
+    timeout_s: float = RackLayout.timeout_s,
     imperfections: Imperfections | None = None,
 ) -> Iterator[Emulation[Rack]]:
     """Serve a complete rig of emulated devices until the block ends. `load_rig` takes the value's `rig_text`.
@@ -186,8 +186,8 @@ def serve(
     """
     machine = Machine(conditions, vials, seed=seed, faults=faults, library=library, imperfections=imperfections)
     # An emulation costs what its exchanges cost. Near real time, though, a kill must lose well under a second.
-    step_s = 1 if speed >= _HURRIED_SPEED and not free_running else Layout.step_s
-    rack = Rack(machine, Layout(meter, sampler, second_detector, order, timeout_s, step_s))
+    step_s = 1 if speed >= _HURRIED_SPEED and not free_running else RackLayout.step_s
+    rack = Rack(machine, RackLayout(meter, sampler, second_detector, order, timeout_s, step_s))
     on_sockets = transport == "socket" or (transport is None and sys.platform == "win32")
     with serving(rack, speed=speed, on_sockets=on_sockets, free_running=free_running) as emulation:
         yield emulation

@@ -20,12 +20,12 @@ from simulator.errors import SimulationError
 from simulator.instrument.setpoint_history import SetpointHistory
 from simulator.instrument.vial import Vial
 from simulator.signal.detectors import MODELS, time_constant_s
-from simulator.signal.faults import Fault, parse_faults
+from simulator.signal.faults import SimulatedFault, parse_faults
 from simulator.signal.imperfections import Imperfections
-from simulator.signal.injection import Injection, TruePeak
+from simulator.signal.injection import SimulatedInjection, TruePeak
 from simulator.signal.inlet import split_flow_ml_min
 from simulator.signal.measured_noise import MeasuredNoise
-from simulator.signal.noise import Noise
+from simulator.signal.noise import NoiseSource
 
 Zone = Literal["inlet", "detector"]
 Supply = Literal["hydrogen", "air", "makeup", "split"]
@@ -269,7 +269,7 @@ class SimulatedGC:
         if detector.kind == "fid":
             level *= self._has_fuel() & (time_s < self._flame_out_s - self._injected_s)
         key = (self._seed, self._noise_number, 1 + list(MODELS).index(detector.kind))
-        kind_of_noise = MeasuredNoise if self.imperfections.measured_noise else Noise
+        kind_of_noise = MeasuredNoise if self.imperfections.measured_noise else NoiseSource
         noise = kind_of_noise(key, model, detector.rate_hz, time_constant_s(detector), injection.imperfections)
         level = model.saturate(level)
         return np.clip(level + noise.at(time_s, level), -model.full_scale, model.full_scale)
@@ -284,11 +284,13 @@ class SimulatedGC:
         changes = {"kind": kind or self.conditions.detector.kind, "makeup_ml_min": self._supplies["makeup"] or None}
         return self.conditions.detector.model_copy(update=changes)
 
-    def _active_faults(self) -> dict[str, Fault]:
+    def _active_faults(self) -> dict[str, SimulatedFault]:
         return {fault.kind: fault for fault in self.faults if fault.injection in (None, self._visits)}
 
-    def _new_injection(self, conditions: Conditions, faults: Mapping[str, Fault]) -> Injection:
-        return Injection(conditions, self.imperfections, faults, np.random.default_rng((self._seed, self._visits)))
+    def _new_injection(self, conditions: Conditions, faults: Mapping[str, SimulatedFault]) -> SimulatedInjection:
+        return SimulatedInjection(
+            conditions, self.imperfections, faults, np.random.default_rng((self._seed, self._visits))
+        )
 
     def _as_injected(self, volume_ul: float) -> Conditions:
         inlet = self.conditions.inlet

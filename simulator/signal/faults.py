@@ -23,21 +23,21 @@ _SPELLINGS = {"aging-column": "ageing-column", "flameout": "flame-out", "carryov
 
 
 @dataclass(frozen=True)
-class Fault:
+class SimulatedFault:
     kind: str
     injection: int | None = None  # counts each vial that the sampler is sent to, from 1; None is every one
     after_s: float | None = None
 
 
-def parse_faults(texts: Iterable[str]) -> tuple[Fault, ...]:
+def parse_faults(texts: Iterable[str]) -> tuple[SimulatedFault, ...]:
     return tuple(map(_parse, [texts] if isinstance(texts, str) else texts))
 
 
-def _parse(text: str) -> Fault:
+def _parse(text: str) -> SimulatedFault:
     written = re.sub(r"[ _]", "-", text.strip().lower())
     parts = re.fullmatch(r"([a-z-]+)(?:@([1-9]\d{0,8}))?(?::(\d{1,6}(?:\.\d+)?))?", written)
     if not parts or (kind := _SPELLINGS.get(parts[1], parts[1])) not in FAULTS:
         raise SimulationError(f"{text}: no such fault. Write KIND or KIND@INJECTION. The kinds: {', '.join(FAULTS)}")
     if parts[3] and kind not in ("flame-out", "valve-switch"):
         raise SimulationError(f"{text}: only flame-out and valve-switch take a time")
-    return Fault(kind, int(parts[2]) if parts[2] else None, float(parts[3]) if parts[3] else None)
+    return SimulatedFault(kind, int(parts[2]) if parts[2] else None, float(parts[3]) if parts[3] else None)

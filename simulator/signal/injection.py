@@ -14,11 +14,11 @@ from simulator.column.retention import Retention, typical_dcp_j_mol_k, typical_t
 from simulator.column.run_profile import INLET_RANGE_KPA, OVEN_RANGE_C, Array, RunProfile
 from simulator.signal import active_sites
 from simulator.signal.detectors import MODELS, area_per_ng, time_constant_s
-from simulator.signal.faults import Fault
+from simulator.signal.faults import SimulatedFault
 from simulator.signal.imperfections import Imperfections
 from simulator.signal.inlet import injection_sigma_s, transmitted_share
 from simulator.signal.measured_noise import injection_upset, valve_switch
-from simulator.signal.shapes import SLOW_TAIL_SHARE, Shape, peak_shape
+from simulator.signal.shapes import SLOW_TAIL_SHARE, TabulatedShape, peak_shape
 
 _LEAD_SIGMAS = 8
 _OVERLOAD_PER_NG_IN_MG = 2e-6  # twice the mass fraction of solute in the phase of one plate
@@ -60,14 +60,14 @@ class _Arrival:
     flow_ml_min: float
 
 
-class Injection:
+class SimulatedInjection:
     """`conditions` hold the volume, split ratio and inlet temperature that there really were."""
 
     def __init__(
         self,
         conditions: Conditions,
         imperfections: Imperfections,
-        faults: Mapping[str, Fault],
+        faults: Mapping[str, SimulatedFault],
         random: np.random.Generator,
     ) -> None:
         if "ageing-column" in faults:
@@ -82,7 +82,7 @@ class Injection:
         self._pressure_share, self._volume_share = 1 + pressure_error, 1 + volume_error
         self._on_column: list[tuple[Solute, float]] = []
         self._arrivals: list[_Arrival] = []
-        self._shapes: dict[str, list[tuple[Shape, float]]] = {}
+        self._shapes: dict[str, list[tuple[TabulatedShape, float]]] = {}
 
     def introduce(self, contents: Sequence[tuple[Solute, float]]) -> None:
         """Each solute with its concentration in mg/mL."""
@@ -184,13 +184,13 @@ class Injection:
         )
         return tuple(sorted(peaks, key=lambda peak: peak.retention_time_s))
 
-    def _shapes_on(self, detector: DetectorConditions) -> list[tuple[Shape, float]]:
+    def _shapes_on(self, detector: DetectorConditions) -> list[tuple[TabulatedShape, float]]:
         """Each arrival's shape and area."""
         shapes = self._shapes.setdefault(detector.kind, [])
         shapes += [self._shape(arrival, detector) for arrival in self._arrivals[len(shapes) :]]
         return shapes
 
-    def _shape(self, arrival: _Arrival, detector: DetectorConditions) -> tuple[Shape, float]:
+    def _shape(self, arrival: _Arrival, detector: DetectorConditions) -> tuple[TabulatedShape, float]:
         band, compound, column = arrival.band, arrival.solute.compound, self.conditions.column
         imperfections = self.imperfections
         # A solute that swells the film is held more strongly, in step with its share of one plate's phase.

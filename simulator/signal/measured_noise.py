@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from simulator.column.run_profile import Array
-from simulator.signal.noise import Noise, smooth_noise
+from simulator.signal.noise import NoiseSource, smooth_noise
 
 _FILTER_SIGMA_SAMPLES = 1.2  # real spectra fall off above a sixth of the data rate, whatever that is
 _PERIODS_S = (0.5, 1.5, 4.5, 13.5, 40.5, 121.5, 364.5)
@@ -22,7 +22,7 @@ _RIPPLE_LEAST_SAMPLES = 4  # for each period; the filter would remove a faster o
 _UPSET_SIGMA_S = 0.3
 _VALVE_SETTLING_S = 5
 _INJECTION_UPSET_SHARE = 0.08  # of a valve's
-_FIRST_STREAM = 100  # of random numbers, past those of `Noise`
+_FIRST_STREAM = 100  # of random numbers, past those of `NoiseSource`
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ _BASELINES = {
 }
 
 
-class MeasuredNoise(Noise):
+class MeasuredNoise(NoiseSource):
     def _fast(self, time_s: Array, level: Array) -> Array:
         baseline, size = _BASELINES[self.model.unit], np.abs(level)
         variance = (baseline.white_variance + baseline.white_variance_per_signal * size) * self.rate_hz / 20

@@ -47,7 +47,7 @@ def _spikes(key: tuple[int, ...], hour: int, per_hour: float) -> list[tuple[floa
 
 
 @dataclass(frozen=True)
-class Noise:
+class NoiseSource:
     key: tuple[int, ...]  # the seed, and what tells this run and detector from the others
     model: DetectorModel
     rate_hz: float

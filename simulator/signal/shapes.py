@@ -32,7 +32,7 @@ def cubic_at(values: Array, index: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Shape:
+class TabulatedShape:
     """A peak of unit area, tabulated."""
 
     start_s: float
@@ -80,7 +80,7 @@ def peak_shape(
     tailing: float,
     detector_s: float,
     slow_share: float = SLOW_TAIL_SHARE,
-) -> Shape:
+) -> TabulatedShape:
     """Without overload the apex is at `time_s`, whatever the tails: retention data are times of apexes.
 
     `overload` is the distortion of Haarhoff and van der Linde, Anal. Chem. 38 (1966) 573, which is about 3 at a
@@ -91,11 +91,11 @@ def peak_shape(
     tails = round(tailing, 3), float(f"{detector_s / sigma_s:.2g}"), round(slow_share, 3)
     unit = _unit_shape(round(min(overload, _LARGEST_OVERLOAD), 2), *tails)
     start = unit.start_s - _unit_shape(0, *tails).apex_s
-    return Shape(time_s + sigma_s * start, sigma_s * unit.step_s, unit.density / sigma_s)
+    return TabulatedShape(time_s + sigma_s * start, sigma_s * unit.step_s, unit.density / sigma_s)
 
 
 @lru_cache(maxsize=256)
-def _unit_shape(overload: float, tailing: float, detector: float, slow_share: float) -> Shape:
+def _unit_shape(overload: float, tailing: float, detector: float, slow_share: float) -> TabulatedShape:
     """In units of sigma."""
     detector = min(detector, _SLOWEST_DETECTOR_SIGMAS)
     step = 1 / (_STEPS_PER_SIGMA * math.sqrt(max(overload / 4, 1)))
@@ -111,4 +111,6 @@ def _unit_shape(overload: float, tailing: float, detector: float, slow_share: fl
     turn = 2j * np.pi * np.fft.rfftfreq(size, step)
     transfer = (1 - slow_share + slow_share / (1 + turn * slow)) / ((1 + turn * tailing) * (1 + turn * detector))
     tailed = np.fft.irfft(np.fft.rfft(density, size) * transfer, size)
-    return Shape(-_FRONT_SIGMAS, step, tailed[: np.flatnonzero(tailed > _NEGLIGIBLE * tailed.max())[-1] + 1].copy())
+    return TabulatedShape(
+        -_FRONT_SIGMAS, step, tailed[: np.flatnonzero(tailed > _NEGLIGIBLE * tailed.max())[-1] + 1].copy()
+    )

@@ -14,7 +14,7 @@ from drivers.roles import WholeGc
 from methods.definition.conditions import Conditions
 from simulator.emulators import serve
 from simulator.emulators.machine import Machine
-from simulator.emulators.rack import Layout, Rack
+from simulator.emulators.rack import Rack, RackLayout
 from simulator.instrument.vial import Vial
 
 FID = {
@@ -82,7 +82,7 @@ class Setup:
 def direct(method=None, *, edit=lambda tables: None, faults=(), ports=None, **layout):
     """The real drivers on the emulators, in this thread. `edit` changes the rig file's tables."""
     method = method or conditions()
-    rack = Rack(Machine(method, VIALS, faults=faults), Layout(timeout_s=0.05, **layout))
+    rack = Rack(Machine(method, VIALS, faults=faults), RackLayout(timeout_s=0.05, **layout))
     tables = rack.document({name: name for name in rack.cables})
     edit(tables)
     text = tomlkit.dumps({"simulated": True, "emulation": {}} | tables)

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import simulator
 from cds.acquisition.run.ownership import owning
 from cds.acquisition.run.resuming import reopen
-from cds.acquisition.run.session import OnMessage, OnProgress, Outcome, Session
+from cds.acquisition.run.session import OnMessage, OnProgress, Session, SessionOutcome
 from cds.acquisition.run.spool_setup import fingerprint_of, open_new
 from cds.acquisition.run.tray import SamplerTray, SimulatedTray, Tray
-from cds.acquisition.spool.journal import Plan
+from cds.acquisition.spool.journal import SequencePlan
 from cds.acquisition.sync.recovery import recover
 from cds.acquisition.sync.store_link import StoreLink
 from cds.errors import CdsError, StoreUnavailableError
@@ -67,7 +67,7 @@ def run_job(
     tray: Tray,
     on_progress: OnProgress | None = None,
     on_message: OnMessage | None = None,
-) -> Outcome:
+) -> SessionOutcome:
     """Raises only where nothing was started, and for a bug. A fault on the way is in the outcome, and in the store."""
     tell = on_message or (lambda _: None)
     with owning(rig):
@@ -128,14 +128,14 @@ def run_simulated(
     return _sequence_id(run_job(StoreLink(store), actor, job, *bench, on_progress, on_message))
 
 
-def undelivered_message(outcome: Outcome) -> str:
+def undelivered_message(outcome: SessionOutcome) -> str:
     return (
         f"the store cannot be used now, so the runs wait in {outcome.waiting_in}. Nothing is lost: "
         "`cds run --resume`, `cds serve` or the next `cds run` stores them once it is back"
     )
 
 
-def _resumption(name: str, plan: Plan | None) -> str:
+def _resumption(name: str, plan: SequencePlan | None) -> str:
     if plan is None:
         return f"{name} has not been run before: starting at its first row."
     if plan.next_row() is None:
@@ -144,7 +144,7 @@ def _resumption(name: str, plan: Plan | None) -> str:
     return f"Resuming {name}: {done} of {done + left} injections are finished."
 
 
-def _sequence_id(outcome: Outcome) -> int:
+def _sequence_id(outcome: SessionOutcome) -> int:
     if outcome.signal is not None:
         signal.raise_signal(outcome.signal)  # now that the rig is safe, it does what the program meant it to do
     if outcome.state == "failed":

@@ -26,7 +26,7 @@ _TICK_S = 0.2
 
 
 @dataclass(frozen=True)
-class Outcome:
+class SessionOutcome:
     state: SequenceState
     error: str
     sequence_id: int | None  # None if the store was never reached
@@ -51,7 +51,7 @@ class Session:
         self._runner = Runner(spool, rig, tray, self._store_sync, self.control, self.status_channel, judged=judged)
         self._caught: signal.Signals | None = None
 
-    def run(self, on_progress: OnProgress | None, on_message: OnMessage | None, *, timeout_s: float) -> Outcome:
+    def run(self, on_progress: OnProgress | None, on_message: OnMessage | None, *, timeout_s: float) -> SessionOutcome:
         """The callbacks may take their time. `timeout_s` is how long a store that is unavailable is awaited."""
         result: Future[SequenceOutcome] = Future()
         worker = threading.Thread(
@@ -71,7 +71,7 @@ class Session:
         if bug := outcome.bug or delivery.processing_failure:
             raise bug
         waiting_in = None if delivery.caught_up else self._spool.folder
-        return Outcome(outcome.state, outcome.error, delivery.sequence_id, waiting_in, self._caught)
+        return SessionOutcome(outcome.state, outcome.error, delivery.sequence_id, waiting_in, self._caught)
 
     def _work(self, result: Future[SequenceOutcome], timeout_s: float) -> None:
         try:

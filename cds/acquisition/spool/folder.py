@@ -17,7 +17,7 @@ from typing import Self
 from filelock import FileLock, Timeout
 from pydantic import ValidationError
 
-from cds.acquisition.spool.journal import LINE, Delivered, Entry, Opened, Plan, SequenceMarked
+from cds.acquisition.spool.journal import LINE, Delivered, Entry, Opened, SequenceMarked, SequencePlan
 from cds.acquisition.spool.run_file import write_all
 from cds.errors import CdsError, ConflictError
 from cds.home import home
@@ -80,7 +80,7 @@ class Spool:
         self.durable = durable
         self.entries: list[Entry] = []
         self.delivered = 0
-        self.plan = Plan()
+        self.plan = SequencePlan()
         self._lock = lock
         self._mutex = threading.Lock()
         self._size = 0  # of the journal's whole lines

@@ -7,7 +7,7 @@ from pydantic import Field, TypeAdapter
 
 from cds.sequence import Row
 from cds.store.access import Actor
-from cds.store.records import Record, SampleState, SequenceState
+from cds.store.records import Record, RowState, SequenceState
 from methods.results import Calibration
 from methods.samples import Measurement
 
@@ -15,7 +15,7 @@ from methods.samples import Measurement
 class PlannedRow(Record):
     uid: str
     row: Row
-    state: SampleState = "pending"
+    state: RowState = "pending"
     complete: tuple[str, ...] = Field((), description="the uids of the injections that count")
     set_aside: int = 0
 
@@ -55,7 +55,7 @@ class RowsChanged(Record):
 class RowMarked(Record):
     kind: Literal["row_marked"] = "row_marked"
     row_uid: str
-    state: SampleState
+    state: RowState
     error: str = ""
 
 
@@ -102,7 +102,7 @@ LINE: TypeAdapter[Entry | Delivered] = TypeAdapter(Annotated[Entry | Delivered, 
 
 
 @dataclass
-class Plan:
+class SequencePlan:
     """The sequence as its entries leave it."""
 
     rows: dict[str, PlannedRow] = field(default_factory=dict)  # by uid, in the order of running

@@ -30,7 +30,7 @@ _LOOK_EVERY_S = 0.5
 _log = logging.getLogger("cds.acquisition")
 
 
-class Instrument:
+class StationInstrument:
     """It owns its rig only while a sequence runs, so that `cds run` and `cds doctor` can have it in between."""
 
     def __init__(self, store: Store, rig: Rig | None, speed: float = 1) -> None:

@@ -11,7 +11,7 @@ from typing import Self
 
 from cds.acquisition.control import handling_signals
 from cds.acquisition.run import sequence_commands
-from cds.acquisition.station.instrument import Instrument
+from cds.acquisition.station.instrument import StationInstrument
 from cds.acquisition.station.live import live_data
 from cds.acquisition.station.remote_status import reported, with_queue
 from cds.acquisition.status import InstrumentStatus, LiveData
@@ -40,15 +40,15 @@ class Station:
         if simulator_speed is not None and not simulator_speed > 0:
             raise InputError(f"the simulator's speed must be above 0, not {simulator_speed:g}")
         self._store = store
-        self._own: dict[str, Instrument] = {}
+        self._own: dict[str, StationInstrument] = {}
         if simulator_speed is not None:
-            simulator = Instrument(store, None, simulator_speed)
+            simulator = StationInstrument(store, None, simulator_speed)
             self._own[simulator.name] = simulator
         for path in rig_files:
             rig = load_rig(read_text(path), str(path))
             if rig.name in self._own:
                 raise InputError(f"{path}: another instrument is called {rig.name}: give this one its own `name`")
-            self._own[rig.name] = Instrument(store, rig)
+            self._own[rig.name] = StationInstrument(store, rig)
         self._closing = threading.Event()
         self._upkeep = threading.Thread(target=self._keep_up, name="station upkeep", daemon=True)
         self._told: set[str] = set()

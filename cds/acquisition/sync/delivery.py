@@ -18,10 +18,10 @@ from cds.store import Store
 from cds.store.data import calibrations, sequences
 from cds.store.data.injections import NewInjection, find_injection, store_injection
 from cds.store.database import schema
-from cds.store.records import SampleState, SequenceState
+from cds.store.records import RowState, SequenceState
 
 # A row that an analyst has dealt with meanwhile stays as they left it.
-_ROW_COMES_FROM: dict[SampleState, tuple[SampleState, ...]] = {
+_ROW_COMES_FROM: dict[RowState, tuple[RowState, ...]] = {
     "running": ("pending",),
     "pending": ("pending", "running", "failed"),
     "failed": ("pending", "running"),
@@ -46,9 +46,7 @@ def stored_rows(store: Store, sequence_id: int) -> tuple[journal.PlannedRow, ...
 
 
 @lru_cache(maxsize=sequences.MOST_ROWS)
-def _planned_row(
-    uid: str, text: str, state: SampleState, injections: tuple[tuple[str, str], ...]
-) -> journal.PlannedRow:
+def _planned_row(uid: str, text: str, state: RowState, injections: tuple[tuple[str, str], ...]) -> journal.PlannedRow:
     return journal.PlannedRow(
         uid=uid,
         row=Row.model_validate_json(text),
@@ -58,7 +56,7 @@ def _planned_row(
     )
 
 
-class Delivery:
+class SpoolDelivery:
     def __init__(self, spool: Spool) -> None:
         self.sequence_id: int | None = None
         self.processing_failure: Exception | None = None

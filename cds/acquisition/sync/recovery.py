@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from cds.acquisition.spool import journal
 from cds.acquisition.spool.folder import DamagedSpoolError, Spool, address_of, spool_folders
-from cds.acquisition.sync.delivery import Delivery
+from cds.acquisition.sync.delivery import SpoolDelivery
 from cds.acquisition.sync.store_link import StoreLink
 from cds.errors import CdsError, StoreUnavailableError
 from cds.store import Store
@@ -24,7 +24,7 @@ def recover(link: StoreLink) -> list[str]:
         try:
             crashed = spool.plan.state == "running" and not spool.unwritten_outcome()
             close_crashed(spool)
-            sequence_id = Delivery(spool).deliver(link.get())
+            sequence_id = SpoolDelivery(spool).deliver(link.get())
         except Exception as error:  # one spool that cannot be stored must not keep a rig from starting
             spool.release()
             cause = error if isinstance(error, CdsError) else repr(error)

@@ -10,7 +10,7 @@ from cds.acquisition.control import Control, StatusChannel
 from cds.acquisition.spool.folder import Spool
 from cds.acquisition.spool.journal import PlannedRow
 from cds.acquisition.spool.verdicts import Failures, stored_failures
-from cds.acquisition.sync.delivery import Delivery, stored_rows
+from cds.acquisition.sync.delivery import SpoolDelivery, stored_rows
 from cds.acquisition.sync.store_link import StoreLink
 from cds.errors import CdsError
 from cds.store import Store
@@ -42,7 +42,7 @@ class StoreSync:
     def __init__(
         self, spool: Spool, link: StoreLink, channel: StatusChannel, control: Control, *, reporting: bool
     ) -> None:
-        self.delivery = Delivery(spool)
+        self.delivery = SpoolDelivery(spool)
         self.last_error: Exception | None = None
         self._spool, self._link, self._channel, self._control = spool, link, channel, control
         self._reporting = reporting

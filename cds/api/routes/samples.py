@@ -14,7 +14,7 @@ from cds.store import Store
 from cds.store.data import sequences
 from cds.store.data.injections import list_injections
 from cds.store.data.results import find_results
-from cds.store.records import InjectionRecord, Result, SampleRecord, SampleState
+from cds.store.records import InjectionRecord, Result, RowState, SampleRecord
 
 router = APIRouter(prefix="/samples", tags=["Samples"])
 
@@ -31,7 +31,7 @@ class Correction(Reasoned):
 class SampleQuery(Paged):
     lims_id: Name | None = None
     name: Name | None = Field(None, description="the sample's whole name")
-    state: SampleState | None = None
+    state: RowState | None = None
     sequence_id: Id | None = None
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from cds.formats.sequences import spellings
-from cds.formats.sequences.columns import Cells, Column
+from cds.formats.sequences.columns import Cells, SheetColumn
 from cds.formats.text.numbers import narrowed, shortened
 from cds.sequence import Row
 from methods.calculation.levels import level_key
@@ -27,13 +27,13 @@ class ReadRow:
     cells: Cells
     recorded: bool  # its runs have been made
 
-    def text(self, column: Column) -> str:
+    def text(self, column: SheetColumn) -> str:
         return self.cells.get(column, ("", ""))[1]
 
 
 def compared(
     listed: Sequence[ReadRow],
-    header: Mapping[str, Column],
+    header: Mapping[str, SheetColumn],
     method: "Method",
     source: str,
     notify: Callable[[str], None],
@@ -58,7 +58,7 @@ def compared(
 
 def _take_trays(listed: Sequence[ReadRow], changes: Sequence[dict[str, object]]) -> bool:
     """With several trays, a vial's number alone would be the wrong vial."""
-    trays = [entry.text(Column("tray")) for entry in listed]
+    trays = [entry.text(SheetColumn("tray")) for entry in listed]
     if len(set(trays) - {""}) < 2:
         return False
     for entry, tray, change in zip(listed, trays, changes, strict=True):
@@ -69,7 +69,7 @@ def _take_trays(listed: Sequence[ReadRow], changes: Sequence[dict[str, object]])
 
 def _take_sample_ids(listed: Sequence[ReadRow], changes: Sequence[dict[str, object]]) -> bool:
     """LabSolutions' Sample ID is the LIMS's id if there is no other and it tells the rows apart."""
-    ids = [entry.text(Column("sample_id")) for entry in listed]
+    ids = [entry.text(SheetColumn("sample_id")) for entry in listed]
     given = list(filter(None, ids))
     if not given or len(set(given)) < len(given) or any(entry.row.lims_id for entry in listed):
         return False
@@ -78,7 +78,7 @@ def _take_sample_ids(listed: Sequence[ReadRow], changes: Sequence[dict[str, obje
     return True
 
 
-def _differing(listed: Sequence[ReadRow], label: str, column: Column, method: "Method") -> Iterator[Finding]:
+def _differing(listed: Sequence[ReadRow], label: str, column: SheetColumn, method: "Method") -> Iterator[Finding]:
     """The rows whose setting is not that of the standards, or else of most rows."""
     values = [_comparable(entry.text(column)) for entry in listed]
     standards = [value for value, entry in zip(values, listed, strict=True) if entry.row.sample.type == "standard"]
@@ -146,7 +146,9 @@ def _content(row: Row) -> dict[str, float | str]:
     return _content_inputs(row) | {f"amount:{name}": amount for name, amount in row.sample.amounts.items()}
 
 
-def _emptied_amounts(listed: Sequence[ReadRow], header: Mapping[str, Column], method: "Method") -> Iterator[Finding]:
+def _emptied_amounts(
+    listed: Sequence[ReadRow], header: Mapping[str, SheetColumn], method: "Method"
+) -> Iterator[Finding]:
     """A standard that gives the amounts of another but for a few has probably lost those cells."""
     labels = {
         column: label
@@ -170,7 +172,7 @@ def _emptied_amounts(listed: Sequence[ReadRow], header: Mapping[str, Column], me
                 )
 
 
-def _ignored(listed: Sequence[ReadRow], header: Mapping[str, Column], used: Mapping[str, bool]) -> Iterator[str]:
+def _ignored(listed: Sequence[ReadRow], header: Mapping[str, SheetColumn], used: Mapping[str, bool]) -> Iterator[str]:
     filled = {label for entry in listed for label, _ in entry.cells.values()}
     labels = [
         label

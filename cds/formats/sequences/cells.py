@@ -14,7 +14,7 @@ from cds.errors import InputError, TooLargeError
 from cds.formats import limits
 from cds.formats.sequences import spellings
 from cds.formats.sequences.across_rows import ReadRow, compared
-from cds.formats.sequences.columns import Cells, Column, resolve_columns
+from cds.formats.sequences.columns import Cells, SheetColumn, resolve_columns
 from cds.formats.tables.table import Line, table_mark
 from cds.formats.text.dates import day_comes_first, parse_datetime
 from cds.formats.text.numbers import Mark, is_number, parse_number, shortened
@@ -103,7 +103,7 @@ class _Reader:
             read[column.kind][column.name] = float(earlier) * float(value) if multiplied else value
         return read
 
-    def _check_neutral(self, column: Column, value: float | str, cells: Cells) -> None:
+    def _check_neutral(self, column: SheetColumn, value: float | str, cells: Cells) -> None:
         """A factor that the method does not take must be one that changes nothing."""
         if column.name == "level":
             if not any(other.kind == "amount" or (other.kind == "input" and ":" in other.name) for other in cells):
@@ -118,11 +118,11 @@ class _Reader:
                 "Rename the column, or begin its header with # to have it ignored."
             )
 
-    def value(self, column: Column, text: str) -> float | str:
+    def value(self, column: SheetColumn, text: str) -> float | str:
         entry = self.method.find_input(column.name) if column.kind == "input" else None
         if column.kind == "injected_at":
             return parse_datetime(text, self.day_first).isoformat()
-        if column == Column("factor", "level"):
+        if column == SheetColumn("factor", "level"):
             return text
         if entry:
             if entry.kind == "text":
@@ -156,7 +156,7 @@ class _Reader:
             meant = ("check" if stated else "qc",)
         return next((own[each] for each in (spellings.letters(text), word, *meant) if each in own), text.lower())
 
-    def _is_internal_standard(self, column: Column) -> bool:
+    def _is_internal_standard(self, column: SheetColumn) -> bool:
         return self.method.component(column.name).role == "internal_standard"
 
     def _files(self, text: str) -> tuple[str, ...]:
@@ -179,7 +179,7 @@ def _whole(text: str) -> str:
     return re.sub(r"^0*(\d+?)([.,]0+)?$", r"\1", text)
 
 
-def _is_unused(column: Column, label: str, text: str, sample_type: str) -> bool:
+def _is_unused(column: SheetColumn, label: str, text: str, sample_type: str) -> bool:
     """The vendors fill cells that are not in use with 0, and leave a level on their samples and blanks."""
     meaning = spellings.factor_meant(label)
     if column.kind == "input" and (label == column.name or meaning != column.name):  # the method's own word
@@ -191,7 +191,7 @@ def _is_unused(column: Column, label: str, text: str, sample_type: str) -> bool:
 
 def _volume_ul(cells: Cells) -> float | None:
     """None for words such as "Use Method", and for another unit than microlitres."""
-    label, text = cells.get(Column("setting", spellings.VOLUME), ("", ""))
+    label, text = cells.get(SheetColumn("setting", spellings.VOLUME), ("", ""))
     unit = spellings.UNIT.search(label)
     if unit and spellings.letters(unit[1]) not in ("ul", "\u03bcl"):
         return None
@@ -201,7 +201,7 @@ def _volume_ul(cells: Cells) -> float | None:
     return None
 
 
-def _fault(column: Column, text: str) -> str | None:
+def _fault(column: SheetColumn, text: str) -> str | None:
     if column.kind == "lims_id" and _ROUNDED_ID.fullmatch(text):
         return f"{text} is a long number that a spreadsheet has rounded. Format the column as text, and enter it again."
     if column.kind == "status" and spellings.letters(text) in spellings.BROKEN_OFF:
@@ -241,7 +241,7 @@ def typed_rows(
     given = _defaults(defaults, method)
     listed = []
     for (number, _), cells in zip(lines, filled, strict=False):
-        place, function = f"{source}, row {number}", cells.get(Column("function"), ("", ""))[1]
+        place, function = f"{source}, row {number}", cells.get(SheetColumn("function"), ("", ""))[1]
         if spellings.letters(function) in spellings.OTHER_FUNCTIONS:
             notify(f"{place}: {function} is no injection, and is left out")
         else:
@@ -252,18 +252,20 @@ def typed_rows(
     return compared(listed, dict(zip(labels, columns, strict=True)), method, source, notify)
 
 
-def _is_value(column: Column) -> bool:
+def _is_value(column: SheetColumn) -> bool:
     return column.kind == "injected_at" or (bool(column.name) and column.kind != "setting")
 
 
-def _is_footer(row: Mapping[Column, tuple[str, str]], above: Mapping[Column, tuple[str, str]]) -> bool:
+def _is_footer(row: Mapping[SheetColumn, tuple[str, str]], above: Mapping[SheetColumn, tuple[str, str]]) -> bool:
     """A line of totals, which lacks what makes the row above it a sample."""
-    sources = {Column("file"), Column("type")} & set(above) or {Column("vial")}  # vial numbers get summed too
+    sources = {SheetColumn("file"), SheetColumn("type")} & set(above) or {
+        SheetColumn("vial")
+    }  # vial numbers get summed too
     first = next(iter(row.values()), ("", ""))[1]
     return bool(_FOOTER.fullmatch(first) and sources & set(above) and not sources & set(list(row)[1:]))
 
 
-def _defaults(defaults: Mapping[str, str], method: "Method") -> dict[Column, tuple[str, str]]:
+def _defaults(defaults: Mapping[str, str], method: "Method") -> dict[SheetColumn, tuple[str, str]]:
     """They were typed apart from the table, so its decimal mark and order of dates must not bear on them."""
     reader = _Reader(method, None, ".", False, None)
     cells = {}

@@ -20,7 +20,7 @@ _CLOSE = 0.8  # of difflib's ratio; below it, a hint is as often wrong as right
 
 
 @dataclass(frozen=True)
-class Column:
+class SheetColumn:
     """`kind` is a fixed or qualifying column's own name, or else one of these:
 
     - "input", "amount", "true": `name` is the input or component, as the method spells it;
@@ -33,7 +33,7 @@ class Column:
     part: int = 1  # tells apart several columns of one meaning, such as factors that are multiplied
 
 
-Cells = Mapping[Column, tuple[str, str]]  # the label and the text of each filled cell of a row
+Cells = Mapping[SheetColumn, tuple[str, str]]  # the label and the text of each filled cell of a row
 
 
 def fixed_column(label: str) -> str | None:
@@ -48,9 +48,9 @@ def header_score(cells: Sequence[str]) -> int:
     )
 
 
-def resolve_columns(labels: Sequence[str], method: "Method", source: str) -> list[Column]:
+def resolve_columns(labels: Sequence[str], method: "Method", source: str) -> list[SheetColumn]:
     """One error lists every column that is unknown or given twice."""
-    columns: list[Column] = []
+    columns: list[SheetColumn] = []
     faults = []
     for label in labels:
         try:
@@ -59,7 +59,7 @@ def resolve_columns(labels: Sequence[str], method: "Method", source: str) -> lis
             faults.append(f"column {shortened(label)!r}: {error}")
             continue
         if column.kind == "comment":
-            column = Column("comment", part=len(columns))
+            column = SheetColumn("comment", part=len(columns))
         if column in columns:
             faults.append(f"column {shortened(label)!r} is there twice")
         columns.append(column)
@@ -68,22 +68,22 @@ def resolve_columns(labels: Sequence[str], method: "Method", source: str) -> lis
     return columns
 
 
-def _resolve(label: str, method: "Method") -> Column:
+def _resolve(label: str, method: "Method") -> SheetColumn:
     if found := _BY_COMPONENT.fullmatch(label):
-        return Column(found[1].lower(), _component(found[2], method))
+        return SheetColumn(found[1].lower(), _component(found[2], method))
     if entry := method.find_input(re.sub(r"\s*:\s*", ":", label.strip())):
-        return Column("input", entry.name)
+        return SheetColumn("input", entry.name)
     inputs, key = {letters(entry.name): entry.name for entry in method.inputs}, letters(label)
     if key in inputs and not (label.startswith("#") and key in spellings.FACTORS):
-        return Column("input", inputs[key])
+        return SheetColumn("input", inputs[key])
     if label.startswith("#"):  # ignored, unless the sign stands for "number" or marks the whole header
-        return Column(spellings.FIXED[key] if key in spellings.AFTER_HASH else "comment")
+        return SheetColumn(spellings.FIXED[key] if key in spellings.AFTER_HASH else "comment")
     if fixed := spellings.FIXED.get(key) or spellings.QUALIFYING.get(key):
-        return Column(fixed)
+        return SheetColumn(fixed)
     if not label.strip() or key in spellings.IGNORED:
-        return Column("comment")
+        return SheetColumn("comment")
     if setting := spellings.SETTINGS.get(letters(spellings.UNIT.sub("", label))):
-        return Column("setting", setting)
+        return SheetColumn("setting", setting)
     if factor := _factor(label, method):
         return factor
     known = list(dict.fromkeys([*_OWN_COLUMNS, *inputs.values()]))
@@ -96,19 +96,19 @@ def _resolve(label: str, method: "Method") -> Column:
     )
 
 
-def _factor(label: str, method: "Method") -> Column | None:
+def _factor(label: str, method: "Method") -> SheetColumn | None:
     if not (name := spellings.factor_meant(label)):
         return None
     part = int(re.sub(r"\D", "", letters(spellings.UNIT.sub("", label))) or 1)
     if name == "internal_standard":
         standards = [entry.name for entry in method.components if entry.role == "internal_standard"]
-        return Column("amount", standards[0]) if len(standards) == part == 1 else Column("factor", name, part)
+        return SheetColumn("amount", standards[0]) if len(standards) == part == 1 else SheetColumn("factor", name, part)
     entry = method.find_input(name)
     if entry is None or (part > 1 and name not in ("dilution", "multiplier")):
-        return Column("factor", name, part)
+        return SheetColumn("factor", name, part)
     if (unit := spellings.UNIT.search(label)) and entry.unit and letters(unit[1]) != letters(entry.unit):
         raise ValueError(f"{method.id} takes {entry.name} in {entry.unit}")
-    return Column("input", entry.name, part)
+    return SheetColumn("input", entry.name, part)
 
 
 def _component(written: str, method: "Method") -> str:

@@ -13,7 +13,7 @@ _MOST_BAD_ROWS = 50  # between a header and its first good row
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     delimiter: str
     first_line: int
     titles: list[Line]
@@ -31,7 +31,7 @@ def names_time(cells: list[str]) -> bool:
     return len(cells) >= 2 and any(is_time(cell) and not re.match(r"[-+]?\d", cell) for cell in cells)
 
 
-def find_layout(lines: list[Line], delimiter: str) -> Layout | None:
+def find_layout(lines: list[Line], delimiter: str) -> TableLayout | None:
     shapes = [[index for index, cell in enumerate(cells) if is_number(cell)] for _, cells in lines]
     good = [
         len(shape) >= 2
@@ -46,7 +46,7 @@ def find_layout(lines: list[Line], delimiter: str) -> Layout | None:
     above = [(number, tidy_cells("" if _FACT.match(c) else c for c in cells)) for number, cells in lines[:start]]
     titles, labels = _header(above, width, delimiter)
     numeric = sorted({index for shape in shapes[start:] for index in shape if index < len(labels)})
-    return Layout(delimiter, lines[start][0], titles + facts, labels, numeric, sum(good[start:]))
+    return TableLayout(delimiter, lines[start][0], titles + facts, labels, numeric, sum(good[start:]))
 
 
 def _first_row(lines: list[Line], shapes: list[list[int]], good: list[bool]) -> int:

@@ -13,7 +13,7 @@ from cds.formats.errors import NoTraceError
 from cds.formats.limits import check_channels
 from cds.formats.tables.columns import check_last_line, parse_lines, read_columns, without_rounding
 from cds.formats.tables.table import DELIMITERS, Line, Sheet, split_lines, unguarded
-from cds.formats.tables.trace_layout import Layout, find_layout, is_time, names_time
+from cds.formats.tables.trace_layout import TableLayout, find_layout, is_time, names_time
 from cds.formats.text.dates import injection_time
 from cds.formats.text.numbers import shortened
 from cds.formats.text.units import is_signal_unit, seconds_per, signal_unit, words
@@ -92,7 +92,7 @@ def read_workbook(path: Path, seconds: float | None) -> list[Trace]:
     ]
 
 
-def _read_sheet(sheet: Sheet, layout: Layout, seconds: float | None) -> list[Trace]:
+def _read_sheet(sheet: Sheet, layout: TableLayout, seconds: float | None) -> list[Trace]:
     def load(wanted: list[int]) -> Array:
         body = (line for line in sheet.lines if line[0] >= layout.first_line)
         return parse_lines(body, "\t", wanted, len(layout.labels), sheet.source)
@@ -100,7 +100,7 @@ def _read_sheet(sheet: Sheet, layout: Layout, seconds: float | None) -> list[Tra
     return _traces(layout, load, sheet.source, seconds)
 
 
-def _lists_peaks(layout: Layout) -> bool:
+def _lists_peaks(layout: TableLayout) -> bool:
     """By its areas, or by times in a row with no signal between them, such as apex, start and end."""
     units = [seconds_per(label) if is_time(label) else None for label in layout.labels]
     several_times = layout.rows < _HEAD_LINES / 2 and any(one and one == other for one, other in pairwise(units))
@@ -124,7 +124,7 @@ def _each_line(head: list[str], delimiter: str) -> list[Line]:
     return [line for number, text in enumerate(head, 1) for line in split_lines(text[:10_000], delimiter, "", number)]
 
 
-def _traces(layout: Layout, load: Callable[[list[int]], Array], source: str, seconds: float | None) -> list[Trace]:
+def _traces(layout: TableLayout, load: Callable[[list[int]], Array], source: str, seconds: float | None) -> list[Trace]:
     labels = layout.labels
     if _lists_peaks(layout):
         raise NoTraceError(f"{source}: is a table of peaks, not a signal. Export the chromatogram's points instead.")
@@ -188,7 +188,7 @@ def _channel_and_unit(label: str) -> tuple[str, str]:
     return name, signal_unit(unit)
 
 
-def _described(layout: Layout) -> Trace:
+def _described(layout: TableLayout) -> Trace:
     """What the title lines say, on a trace that has no points yet."""
     lines = [layout.delimiter.join(cells) for _, cells in layout.titles]
     pairs = (re.split(r"[:=,;\t][\s,;]*", line.lstrip("# "), maxsplit=1) for line in lines)

@@ -14,7 +14,7 @@ from sqlalchemy import Connection, select
 
 from cds.processing.evaluation import evaluation_inputs as loading
 from cds.processing.evaluation.evaluation_inputs import EvaluationInputs
-from cds.processing.evaluation.versioning import Plan, Renew, plan_results
+from cds.processing.evaluation.versioning import Renew, VersionPlan, plan_results
 from cds.store import Store
 from cds.store.data.sequences import get_sequence
 from cds.store.database import schema
@@ -56,7 +56,7 @@ class RunningSequence:
     def is_unfinished(self) -> bool:
         return any(not sample.finished for sample in self._samples)
 
-    def plan(self, store: Store, renew: Renew) -> Plan | None:
+    def plan(self, store: Store, renew: Renew) -> VersionPlan | None:
         """What must be written to bring the results up to date. It only reads. None for a sequence with no method."""
         with store.read() as connection:
             sequence = get_sequence(store, self.sequence_id)
@@ -78,7 +78,7 @@ class RunningSequence:
                 kept = {slot: self._calibrations[slot] for slot, (before, now) in pairs if before is now}
             return plan_results(store, self.sequence_id, inputs, evaluation, self._integrations, renew, changed, kept)
 
-    def write(self, store: Store, tx: Transaction, plan: Plan) -> bool:
+    def write(self, store: Store, tx: Transaction, plan: VersionPlan) -> bool:
         """Writes nothing, and gives false, if something that the plan rests on has changed since it was made."""
         borrowed, _ = loading.borrowed_calibration(store, get_sequence(store, self.sequence_id))
         if (_newest_entry(tx.connection, self.sequence_id), borrowed) != (self._seen, plan.inputs.calibration_id):

@@ -75,7 +75,7 @@ class _NewVersion:
 
 
 @dataclass
-class Plan:
+class VersionPlan:
     """What an evaluation changes in the store. Making it only reads, so it needs no write lock."""
 
     sequence_id: int
@@ -167,12 +167,12 @@ def plan_results(
     renew: Renew,
     indices: Sequence[int],
     kept: Mapping[int, CalibrationRecord] = {},
-) -> Plan:
+) -> VersionPlan:
     """For the rows at `indices`. `kept` are the calibrations, by slot, that are known to be stored as they are."""
     kept = dict(kept)
     if len(kept) < len(evaluation.calibrations):
         kept |= _unchanged_calibrations(store, sequence_id, inputs, evaluation, kept.keys())
-    plan = Plan(sequence_id, inputs, evaluation, _has_simulated_signal(store, sequence_id), kept)
+    plan = VersionPlan(sequence_id, inputs, evaluation, _has_simulated_signal(store, sequence_id), kept)
     sample_ids = [inputs.rows[index].sample_id for index in indices]
     current = {result.sample_id: result for result in current_results(store, sequence_id, sample_ids)}
     summaries = _Summaries(store, inputs, integrations, sample_ids)

@@ -26,7 +26,7 @@ ByChannel = Mapping[str, Settings]  # the one channel of most methods is named "
 
 
 @dataclass(frozen=True)
-class Foreseen:
+class SettingsPreview:
     rows: list[tuple[Result, SampleResult]]  # as saved, and as it would be
     traces: dict[int, tuple[Integration, tuple[str | None, ...]]]  # by trace id, with the peaks' names
 
@@ -50,7 +50,7 @@ def can_pass_on(store: Store, sequence: SequenceRecord) -> bool:
     return sequence.method not in builtin_ids() and list_versions(store, sequence.method)[0].id == sequence.method_id
 
 
-def preview_settings(store: Store, sequence_id: int, settings: ByChannel) -> Foreseen:
+def preview_settings(store: Store, sequence_id: int, settings: ByChannel) -> SettingsPreview:
     """What `change_settings` would give. Manual edits are replayed."""
     with store.read():
         sequence = get_sequence(store, sequence_id)
@@ -61,7 +61,7 @@ def preview_settings(store: Store, sequence_id: int, settings: ByChannel) -> For
     fresh = integrate_again(store, runs, seen, old, parsed(text, sequence.options))
     replacing = {seen[trace_id]: found for trace_id, (found, _) in fresh.items() if found and trace_id in seen}
     integrations = load_integrations(store, basis, replacing)
-    foreseen = Foreseen([], {})
+    foreseen = SettingsPreview([], {})
     for row, outcome in zip(basis.rows, compute(store, basis, integrations).samples, strict=True):
         if outcome and row.sample_id in saved:
             foreseen.rows.append((saved[row.sample_id], outcome))

@@ -25,7 +25,7 @@ _SAME_SIZE = 10.0  # a skim and a drop line can differ severalfold, but two inte
 
 
 @dataclass(frozen=True)
-class NewMethod:
+class FirstMethod:
     text: str
     notes: list[str]
 
@@ -62,7 +62,7 @@ def new_method(
     named: Sequence[NamedTime] = (),
     channels: Sequence[str] = (),
     number_peaks: bool = False,
-) -> NewMethod:
+) -> FirstMethod:
     """An area % method with the vendor's peak names, and with `named` in their place or beside them.
 
     `number_peaks` makes components of the larger peaks where nothing at all is named.
@@ -83,7 +83,7 @@ def new_method(
     drafts = list(_drafts(signals, named_channels=any(len(run) > 1 for run in runs), notes=notes))
     text = draft_method(id, title or id, drafts)
     parse_method(text, "the new method")
-    return NewMethod(text, list(dict.fromkeys(notes)))
+    return FirstMethod(text, list(dict.fromkeys(notes)))
 
 
 def _signals(runs: Sequence[Sequence[Trace]], channels: Sequence[str]) -> list[_Signal]:

@@ -17,7 +17,7 @@ from cds.store.database.paging import matching, newest_first
 from cds.store.database.seals import canonical
 from cds.store.database.store import Store
 from cds.store.database.transaction import Transaction, fetch
-from cds.store.records import SampleRecord, SampleState, SequenceRecord, SequenceState
+from cds.store.records import RowState, SampleRecord, SequenceRecord, SequenceState
 from methods import Method
 
 MOST_ROWS = 10_000
@@ -139,7 +139,7 @@ def set_sequence_state(
         )
 
 
-def set_sample_state(store: Store, actor: Actor, sample_id: int, state: SampleState, error: str = "") -> None:
+def set_sample_state(store: Store, actor: Actor, sample_id: int, state: RowState, error: str = "") -> None:
     actor.require("control")
     with store.write(actor, f"row {state}", error) as tx:
         sample = get_sample(store, sample_id)
@@ -203,7 +203,7 @@ def find_samples(
     *,
     lims_id: str | None = None,
     name: str | None = None,
-    state: SampleState | None = None,
+    state: RowState | None = None,
     sequence_id: int | None = None,
     before: int | None = None,
     limit: int = 100,

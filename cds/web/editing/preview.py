@@ -33,7 +33,7 @@ _RESULT_FIELDS = {"component", "reported", "unit", "status", "retention_time_s",
 _CURVE_FIELDS = {"levels", "r_squared", "worst_residual_pct"}
 
 
-class Trial:
+class MethodPreview:
     """Most changes leave the integration as it is, so it is remembered."""
 
     def __init__(self, store: Store) -> None:

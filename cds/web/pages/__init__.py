@@ -7,7 +7,7 @@ from fastapi import FastAPI
 
 from cds.web import assets
 from cds.web.decimation import RecentTraces
-from cds.web.editing.preview import Trial
+from cds.web.editing.preview import MethodPreview
 from cds.web.pages import (
     accounts,
     audit,
@@ -34,7 +34,7 @@ _PARTS = (
 
 def add_pages(app: FastAPI) -> None:
     app.state.recent_traces = RecentTraces(app.state.store)
-    app.state.trial = Trial(app.state.store)
+    app.state.trial = MethodPreview(app.state.store)
     for part in _PARTS:
         app.include_router(part.router, include_in_schema=False)
     app.add_exception_handler(404, unknown_address)

@@ -27,7 +27,7 @@ class Credentials(BaseModel):
     password: str = Field(max_length=1024)
 
 
-class NewPassword(BaseModel):
+class PasswordForm(BaseModel):
     password: str = Field(max_length=1024)
     current: str = Field("", max_length=1024)
 
@@ -102,7 +102,7 @@ def account(request: Request, actor: CurrentActor, next: str = "/account") -> Re
 
 
 @router.post("/pages/password", status_code=204)
-def change_password(request: Request, response: Response, actor: CurrentActor, given: NewPassword) -> None:
+def change_password(request: Request, response: Response, actor: CurrentActor, given: PasswordForm) -> None:
     """A new password ends all of its owner's sessions, so this browser is given a new one."""
     store = request.app.state.store
     if actor.user_id is None:

@@ -14,7 +14,7 @@ from cds.web.routing import PAGE_SIZE, Days, MaybeId, Text, Visiting, page_route
 router = page_router()
 
 
-class Wanted(Days):
+class AuditPageFilter(Days):
     who: Text = ""
     action: Text = ""
     sequence: MaybeId = None
@@ -22,7 +22,7 @@ class Wanted(Days):
 
 
 @router.get("/audit")
-def audit_trail(visit: Visiting, wanted: Annotated[Wanted, Query()]) -> Response:
+def audit_trail(visit: Visiting, wanted: Annotated[AuditPageFilter, Query()]) -> Response:
     store = visit.store
     filters: dict[str, Any] = {
         "actor": wanted.who,

@@ -19,7 +19,7 @@ from methods import Method, template_rows
 router = page_router()
 
 
-class Choice(BaseModel):
+class MethodChoice(BaseModel):
     """A method with its options, or else the method of a sequence."""
 
     method: Text = ""
@@ -34,12 +34,12 @@ class Choice(BaseModel):
         raise ConflictError(f"sequence {self.sequence_id} holds imported files and has no method")
 
 
-class Grid(Choice):
+class SequenceGrid(MethodChoice):
     rows: list[dict[str, str]] = Field(max_length=sequences.MOST_ROWS)
     calibration: MaybeId = None
 
 
-class Header(Choice):
+class GridHeader(MethodChoice):
     labels: list[str] = Field(max_length=2000)
 
 
@@ -69,7 +69,7 @@ def new_sequence(visit: Visiting, method: Text = "", instrument: Text = "", like
 @router.get("/sequences/{sequence_id}/add")
 def more_rows(visit: Visiting, sequence_id: int) -> Response:
     visit.actor.require("submit")
-    Choice(sequence_id=sequence_id).load(visit.store)
+    MethodChoice(sequence_id=sequence_id).load(visit.store)
     sequence = sequences.get_sequence(visit.store, sequence_id)
     simulated = any(status.simulated for status in visit.instruments() if status.name == sequence.instrument)
     vials = [sample.row.vial or "" for sample in sequences.list_samples(visit.store, sequence_id)]
@@ -84,7 +84,7 @@ def method_choices(visit: Visiting) -> list[tuple[str, str]]:
 
 
 @router.post("/pages/grid/form")
-def method_form(visit: Visiting, choice: Choice) -> dict[str, Any]:
+def method_form(visit: Visiting, choice: MethodChoice) -> dict[str, Any]:
     method = choice.load(visit.store)
     return {
         "recorded_columns": [asdict(column) for column in recorded_columns(method)],
@@ -106,13 +106,13 @@ def method_form(visit: Visiting, choice: Choice) -> dict[str, Any]:
 
 
 @router.post("/pages/grid/header")
-def spell_header(visit: Visiting, header: Header) -> list[str]:
+def spell_header(visit: Visiting, header: GridHeader) -> list[str]:
     method = header.load(visit.store) if header.method or header.sequence_id else None
     return [own_spelling(label, method) for label in header.labels]
 
 
 @router.post("/pages/grid/check")
-def check_grid(visit: Visiting, grid: Grid) -> list[dict[str, Any]]:
+def check_grid(visit: Visiting, grid: SequenceGrid) -> list[dict[str, Any]]:
     store, calibration_id, earlier = visit.store, grid.calibration, []
     if grid.sequence_id is not None:
         calibration_id = sequences.get_sequence(store, grid.sequence_id).calibration_id

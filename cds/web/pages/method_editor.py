@@ -18,7 +18,7 @@ from cds.store.data.run_search import StoredRun, get_runs
 from cds.store.data.sequences import get_sequence, list_sequences
 from cds.web.editing.changes import AnyChange, Name
 from cds.web.editing.form import form_of
-from cds.web.editing.preview import Trial
+from cds.web.editing.preview import MethodPreview
 from cds.web.messages import page_wording
 from cds.web.pages.stored_runs import MOST_RUNS, RunIds, RunsAsked, chosen_runs, described_runs
 from cds.web.prediction import expected_separation, mistimed, predicted_run, predicted_times
@@ -35,7 +35,7 @@ _SOURCE = "The method"
 _RUNS_FOR_NAMES = 5  # a new method takes the vendor's peak names from this many runs
 
 
-class Draft(BaseModel):
+class MethodDraft(BaseModel):
     text: str = Field(max_length=500_000)
     options: dict[Text, Text] = Field(default_factory=dict)
 
@@ -54,14 +54,14 @@ class Retiming(BaseModel):
     named: list[NamedPeak] = Field(default_factory=list, max_length=500)
 
 
-class Editing(Draft):
+class Editing(MethodDraft):
     change: AnyChange | None = None
     retiming: Retiming | None = None
     take_predicted_times: bool = False
     title: Text = ""  # of a new method, which takes its id from it
 
 
-class Trying(Draft):
+class Trying(MethodDraft):
     run: Id
     trace: Id
     runs: RunIds = Field(default_factory=list)
@@ -169,7 +169,7 @@ def _edited(visit: Visit, draft: Editing) -> tuple[str, dict[str, Any] | None]:
     return edited.text, None
 
 
-def _retimed(visit: Visit, draft: Draft, retiming: Retiming, method: Method) -> tuple[str, dict[str, Any]]:
+def _retimed(visit: Visit, draft: MethodDraft, retiming: Retiming, method: Method) -> tuple[str, dict[str, Any]]:
     """The peaks that were named show how all have moved, so their components start from their earlier times."""
     [run] = get_runs(visit.store, [retiming.run])
     earlier = {peak.name: peak.was_s for peak in retiming.named if peak.was_s}
@@ -203,6 +203,6 @@ def preview_amounts(visit: Visiting, draft: Trying) -> dict[str, Any]:
         return {"results": [], "doubts": [page_wording(str(error))], "names": {}}
 
 
-def _trial(visit: Visit) -> Trial:
-    trial: Trial = visit.request.app.state.trial
+def _trial(visit: Visit) -> MethodPreview:
+    trial: MethodPreview = visit.request.app.state.trial
     return trial

@@ -23,7 +23,7 @@ from cds.store.integrity import audit
 from cds.store.integrity.signatures import possible_meanings
 from cds.store.records import InjectionRecord, Result, ResultDetail, ResultStatus
 from cds.web.pages.accounts import has_password
-from cds.web.pages.runs import Channel, Run, describe_run
+from cds.web.pages.runs import Channel, ShownRun, describe_run
 from cds.web.pages.workspace.frame import curves_of, injection_list
 from cds.web.routing import PAGE_SIZE, Days, MaybeId, Text, Visiting, page_router, redirect
 from methods import Method
@@ -41,7 +41,7 @@ _ROUTINE_ACTIONS = (
 )
 
 
-class Wanted(Days):
+class ResultFilter(Days):
     search: Text = ""
     method: Text = ""
     type: Text = ""
@@ -56,7 +56,7 @@ def home() -> Response:
 
 
 @router.get("/results")
-def result_list(visit: Visiting, wanted: Annotated[Wanted, Query()]) -> Response:
+def result_list(visit: Visiting, wanted: Annotated[ResultFilter, Query()]) -> Response:
     found = results.find_results(
         visit.store,
         search=wanted.search.strip(),
@@ -164,7 +164,7 @@ def _run_shown(
     injections: Sequence[InjectionRecord],
     wanted: tuple[int | None, int],
     component: str,
-) -> Run | None:
+) -> ShownRun | None:
     """The `wanted` injection and channel, or else the first trace that shows the component."""
     if not result.injections:
         return None
@@ -177,7 +177,7 @@ def _run_shown(
     return describe_run(records[injection_id], channel, stored, method, names[shown] if names else ())
 
 
-def _on_other_channels(result: Result, method: Method, run: Run) -> dict[str, str]:
+def _on_other_channels(result: Result, method: Method, run: ShownRun) -> dict[str, str]:
     """For each component whose peak is not in the trace shown, the query that leads to it."""
     places = {trace.id: place for place, trace in enumerate(run.injection.traces)}
     others = {u.channel: places[u.trace_id] for u in result.injections if u.trace_id in places.keys() - {run.trace.id}}

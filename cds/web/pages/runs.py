@@ -41,7 +41,7 @@ Channel = Annotated[int, Query(ge=0)]
 
 
 @dataclass(frozen=True)
-class Run:
+class ShownRun:
     injection: InjectionRecord
     trace: TraceRecord
     stored: StoredIntegration | None
@@ -53,7 +53,7 @@ class Run:
         return self.stored is not None and is_older(self.stored.integration)
 
 
-class Edits(BaseModel):
+class PreviewedEdits(BaseModel):
     edits: list[Edit] = Field(max_length=500)
     trace_id: Id | None = None
 
@@ -64,7 +64,7 @@ def describe_run(
     stored: StoredIntegration | None,
     method: Method | None,
     names: Sequence[str | None] = (),
-) -> Run:
+) -> ShownRun:
     trace, integration = injection.traces[channel], stored.integration if stored else None
     edits = manual_edits(integration, method) if integration else ()
     script_data = {
@@ -76,7 +76,7 @@ def describe_run(
         "peaks": named_peaks(integration, names) if integration else [],
         "edits": [edit.model_dump(mode="json") for edit in edits],
     }
-    return Run(injection, trace, stored, bool(edits), script_data)
+    return ShownRun(injection, trace, stored, bool(edits), script_data)
 
 
 @router.get("/sequences/{sequence_id}/injections")
@@ -126,7 +126,7 @@ def trace_points(
 
 
 @router.post("/pages/injections/{injection_id}/preview")
-def preview(visit: Visiting, injection_id: int, given: Edits) -> dict[str, Any]:
+def preview(visit: Visiting, injection_id: int, given: PreviewedEdits) -> dict[str, Any]:
     """An edit that cannot apply is an everyday answer here, not a failed request."""
     visit.actor.require("process")
     try:

@@ -19,7 +19,7 @@ from cds.store.data.injections import list_injections
 from cds.store.data.run_search import StoredRun, find_runs, get_runs
 from cds.web.cells import recorded_columns
 from cds.web.messages import page_wording
-from cds.web.pages.grid import Grid
+from cds.web.pages.grid import SequenceGrid
 from cds.web.pages.method_library import method_titles
 from cds.web.routing import PAGE_SIZE, MaybeId, Text, Visiting, page_router
 from cds.web.run_cells import rows_with_runs, run_labels, starting_rows
@@ -31,7 +31,7 @@ RunIds = Annotated[list[Id], Field(max_length=MOST_RUNS)]
 RunsAsked = Annotated[list[Id], Query(max_length=MOST_RUNS)]
 
 
-class Quantifying(Grid):
+class Quantifying(SequenceGrid):
     name: Text
     runs: RunIds
     channel: Text = ""

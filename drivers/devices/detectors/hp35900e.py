@@ -37,7 +37,7 @@ class Hp35900eSettings(DetectorSettings):
     block_s: float = Field(0.25, ge=0.05, le=1, description="how often the buffer is read")
 
     def meter(self, bench: Bench) -> Meter:
-        return Channel(bench.shared(Interface, self, lambda: Interface(self, bench)), self, bench)
+        return InputChannel(bench.shared(Interface, self, lambda: Interface(self, bench)), self, bench)
 
 
 class Interface:
@@ -74,7 +74,7 @@ class _Status:
     host_s: float
 
 
-class Channel(Meter):
+class InputChannel(Meter):
     """Values are timed by counting them. The unit's run commands are not used, since they may drive its Remote lines.
 
     A read takes the values out of the unit, so it is never repeated. If its reply is lost, the unit's clock shows

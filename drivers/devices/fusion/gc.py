@@ -10,7 +10,7 @@ from pydantic import Field, field_validator
 
 from drivers.bench import Bench
 from drivers.devices.fusion.api import FusionApi
-from drivers.devices.fusion.run_data import Run, has_tag, parse_run
+from drivers.devices.fusion.run_data import FusionRun, has_tag, parse_run
 from drivers.devices.samplers.tray import PositionSettings
 from drivers.errors import DeviceTimeoutError, DriverError, InjectionUncertainError, SetpointError
 from drivers.rig_operations import refuse
@@ -70,7 +70,7 @@ class Fusion(WholeGc):
         self._sample = self._key = self._tag = ""
         self._position: int | None = None
         self._examined: set[str] = set()  # the locations of runs that are not the one in question
-        self._run: Run | None = None
+        self._run: FusionRun | None = None
         self._deadline_s = 0.0
         self._failed_polls = 0
 
@@ -232,7 +232,7 @@ class Fusion(WholeGc):
             )
         return state
 
-    def _find_run(self, *, search: bool, strict: bool) -> Run | None:
+    def _find_run(self, *, search: bool, strict: bool) -> FusionRun | None:
         """The run with our tag. One that cannot be used is an error if `strict`, and otherwise an earlier failure."""
         channels = [detector.channel for detector in self.detectors]
         for location in (self._api.last_run(), *(self._api.search_runs(self._tag) if search else ())):

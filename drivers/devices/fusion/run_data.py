@@ -12,7 +12,7 @@ from drivers.roles import Points
 
 
 @dataclass(frozen=True)
-class Run:
+class FusionRun:
     traces: dict[str, Points]  # by channel
     stamp: datetime | None  # on the unit's clock
 
@@ -23,7 +23,7 @@ def has_tag(document: Any, tag: str) -> bool:
     return False
 
 
-def parse_run(document: Any, channels: Sequence[str], method: str, position: int | None) -> Run:
+def parse_run(document: Any, channels: Sequence[str], method: str, position: int | None) -> FusionRun:
     """Raises ValueError, with the cause, unless this is a whole run of that method from that stream."""
     try:
         if document["methodName"] != method:
@@ -37,7 +37,7 @@ def parse_run(document: Any, channels: Sequence[str], method: str, position: int
         raise ValueError(f"it lacks {error}") from None
     except (TypeError, AttributeError, OverflowError) as error:
         raise ValueError(f"a value is of the wrong kind: {error}") from None
-    return Run(traces, _stamp(document.get("runTimeStamp")))
+    return FusionRun(traces, _stamp(document.get("runTimeStamp")))
 
 
 def _points(channel: str, detector: Any, facts: dict[str, str]) -> Points:

@@ -16,7 +16,7 @@ from cds.formats.method_files import method_from_text
 from cds.formats.sequences.sheet import rows_from_cells, write_sequence
 from drivers.rig.rig_file import assemble_rig
 from simulator.emulators.machine import Machine
-from simulator.emulators.rack import Layout, Rack
+from simulator.emulators.rack import Rack, RackLayout
 from tests.drivers.rigs import DirectPort, controller_tables, swap_addresses
 
 CASES = int(os.environ.get("CDS_TEST_SAFETY_CASES", "10"))
@@ -60,7 +60,7 @@ class Case:
         vials = fill_tray(method, rows_from_cells(short_cells(1), method, "night.csv"))
         self.machine = Machine(method.conditions, vials, seed=seed)
         meter, sampler = draw.choice(["keithley-6485", "hp-35900e"]), draw.choice(["sielc", "vici"])
-        self.rack = Rack(self.machine, Layout(meter, sampler, timeout_s=0.004))
+        self.rack = Rack(self.machine, RackLayout(meter, sampler, timeout_s=0.004))
         self.clock, self.devices = self.rack.clock, self.rack.devices
         self.meter = "interface" if meter == "hp-35900e" else "fid-meter"
         self.tables = self.rack.document({name: name for name in self.rack.cables})

@@ -5,14 +5,14 @@ from methods.definition import flow
 from methods.definition.conditions import OvenProgram, Ramp
 from simulator import SimulationError, builtin_library, critical_pairs, predict
 from simulator.development.optimizing import shortest_conditions
-from simulator.development.program_space import Limits
+from simulator.development.program_space import ProgramLimits
 from simulator.development.reprogramming import with_conditions
 from simulator.development.separation import Analyte, analytes_of, separation_of
 from tests.simulator.setups import conditions
 
 NAMES = ["pentane", "hexane", "benzene", "cyclohexane", "heptane", "toluene", "dodecane"]
 ANALYTES = [Analyte(solute.name, solute, True) for solute in builtin_library().solutes(NAMES, "PDMS")]
-LIMITS = Limits(40, 220, 30)
+LIMITS = ProgramLimits(40, 220, 30)
 
 
 def shortest_program(*arguments, **options):
@@ -89,7 +89,9 @@ def test_a_least_retention_factor_is_kept():
 def test_a_free_flow_shortens_the_run_and_stays_in_the_methods_terms(setting):
     setup = conditions(carrier={"gas": "He", **setting})
     fixed, free = (
-        shortest_conditions(setup, ANALYTES[-3:], 2, Limits(40, 220, 30, flows), keep_unresolved=False, min_k=0.5)
+        shortest_conditions(
+            setup, ANALYTES[-3:], 2, ProgramLimits(40, 220, 30, flows), keep_unresolved=False, min_k=0.5
+        )
         for flows in (None, (0.5, 3))
     )
     assert free.oven.duration_s < 0.7 * fixed.oven.duration_s

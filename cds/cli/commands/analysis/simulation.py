@@ -193,7 +193,7 @@ def optimize(
     from methods.definition.flow import initial_flow
     from simulator.column.run_profile import FASTEST_RAMP_C_MIN, OVEN_RANGE_C, check_program
     from simulator.development.optimizing import shortest_conditions
-    from simulator.development.program_space import Limits
+    from simulator.development.program_space import ProgramLimits
     from simulator.development.reprogramming import with_conditions
     from simulator.development.separation import analytes_of, separation_of
 
@@ -215,7 +215,7 @@ def optimize(
     check_program(before)
     levels, present_ml_min = before.oven.corners()[1], initial_flow(before).flow_ml_min
     flows = min_flow or present_ml_min / _USUAL_FLOW_RANGE, max_flow or present_ml_min * _USUAL_FLOW_RANGE
-    limits = Limits(
+    limits = ProgramLimits(
         min(levels) if min_c is None else min_c,
         max(levels) if max_c is None else max_c,
         max_rate,

@@ -10,7 +10,7 @@ from cds.cli import options
 from cds.errors import InputError
 
 if TYPE_CHECKING:
-    from cds.importing.importer import Importer, Outcome
+    from cds.importing.importer import Importer, ImportOutcome
 
 app = typer.Typer()
 
@@ -97,7 +97,7 @@ def _watch(importer: "Importer", folders: list[Path], settle_s: float, as_json: 
             time.sleep(min(settle_s / 2, _LONGEST_POLL_S))
 
 
-def _report(outcome: "Outcome", *, quiet: bool) -> None:
+def _report(outcome: "ImportOutcome", *, quiet: bool) -> None:
     from cds.cli.output import say, tell
     from cds.cli.results import show_results
 
@@ -108,7 +108,7 @@ def _report(outcome: "Outcome", *, quiet: bool) -> None:
         show_results(outcome.results)
 
 
-def _as_json(outcome: "Outcome") -> dict[str, object]:
+def _as_json(outcome: "ImportOutcome") -> dict[str, object]:
     return {
         "file": str(outcome.path),
         "state": outcome.state,

@@ -16,7 +16,7 @@ from methods import ComponentResult
 
 
 @dataclass(frozen=True)
-class Entry:
+class ListEntry:
     """An injection, or a row that has a result without one."""
 
     position: int  # of its row, from 0
@@ -40,7 +40,7 @@ class Entry:
         return self.result is not None and any(map(is_doubtful, self.result.results))
 
 
-def injection_list(visit: Visit, sequence_id: int) -> list[Entry] | None:
+def injection_list(visit: Visit, sequence_id: int) -> list[ListEntry] | None:
     """None for a step to another injection, since the browser keeps the list that it has."""
     if "x-step" in visit.request.headers:
         return None
@@ -54,7 +54,7 @@ def injection_list(visit: Visit, sequence_id: int) -> list[Entry] | None:
         listed += [(position, sample, None)] * (not made[sample.id] and sample.id in results)
     names = Counter(sample.row.sample.name for _, sample, _ in listed)
     return [
-        Entry(position, sample, injection, results.get(sample.id), names[sample.row.sample.name] > 1)
+        ListEntry(position, sample, injection, results.get(sample.id), names[sample.row.sample.name] > 1)
         for position, sample, injection in listed
     ]
 

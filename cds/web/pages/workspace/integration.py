@@ -24,11 +24,11 @@ from integration import Settings
 router = page_router()
 
 
-class Draft(BaseModel):
+class SettingsDraft(BaseModel):
     settings: dict[str, dict[str, Any]] = Field(max_length=16)
 
 
-class Change(Reasoned):
+class ReasonedSettings(Reasoned):
     settings: dict[str, dict[str, Any]] = Field(max_length=16)
     based_on: Id
     pass_on: bool
@@ -67,7 +67,7 @@ def integration_page(visit: Visiting, sequence_id: int) -> Response:
 
 
 @router.post("/pages/sequences/{sequence_id}/integration/preview")
-def preview(visit: Visiting, sequence_id: int, draft: Draft) -> dict[str, Any]:
+def preview(visit: Visiting, sequence_id: int, draft: SettingsDraft) -> dict[str, Any]:
     """A setting that cannot apply is an everyday answer here, not a failed request."""
     visit.actor.require("process")
     saved = _saved(visit.store, get_sequence(visit.store, sequence_id))
@@ -90,7 +90,7 @@ def preview(visit: Visiting, sequence_id: int, draft: Draft) -> dict[str, Any]:
 
 
 @router.post("/pages/sequences/{sequence_id}/integration", status_code=204)
-def apply(visit: Visiting, sequence_id: int, change: Change) -> None:
+def apply(visit: Visiting, sequence_id: int, change: ReasonedSettings) -> None:
     integration_change.change_settings(
         visit.store,
         visit.actor,

@@ -6,7 +6,7 @@ from datetime import datetime
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+Array = NDArray[np.float64]  # not from `integration`, which importing `cds.client` must not need
 
 
 @dataclass(frozen=True)

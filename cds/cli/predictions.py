@@ -1,10 +1,10 @@
 """A predicted separation, for `cds predict` and `cds optimize` to print and draw."""
 
-import math
 from dataclasses import asdict
 from pathlib import Path
 
 from cds.cli.output import print_json, print_table, say
+from integration.detection.apexes import HALF_WIDTH_SIGMAS
 from methods import Method
 from methods.definition import flow
 from simulator.column.phases import family
@@ -12,7 +12,6 @@ from simulator.development.separation import Separation
 
 BASELINE_RESOLUTION = 1.5
 _PAIRS_SHOWN = 5
-_HALF_WIDTH_SIGMAS = math.sqrt(8 * math.log(2))
 
 
 def show_separation(method: Method, separation: Separation, plot: Path | None, as_json: bool) -> None:
@@ -43,7 +42,7 @@ def show_separation(method: Method, separation: Separation, plot: Path | None, a
         (
             peak.component,
             f"{peak.retention_time_s / 60:.3f}",
-            f"{_HALF_WIDTH_SIGMAS * peak.sigma_s:.2f}",
+            f"{HALF_WIDTH_SIGMAS * peak.sigma_s:.2f}",
             f"{peak.retention_factor:.2f}",
             f"{peak.elution_c:.0f}",
             f"{peak.status} [{sources[peak.source]}]",

@@ -1,6 +1,5 @@
 """The tables that a lab gives the simulator: its own compounds, and measured times to fit compounds from."""
 
-import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from difflib import get_close_matches
 from itertools import islice
@@ -17,6 +16,7 @@ from cds.formats.text.decoding import read_text
 from cds.formats.text.numbers import parse_number
 from cds.home import home
 from methods import builtin_ids
+from methods.names import letters_and_digits
 from simulator import Library, SimulationError, builtin_library
 from simulator.column.library import NUMBER_COLUMNS, TEXT_COLUMNS
 from simulator.column.retention import REFERENCE_FILM_RATIO
@@ -102,7 +102,7 @@ def write_fits(path: Path, fits: Sequence["RetentionFit"], formulas: dict[str, s
 
 
 def _column_name(label: str) -> str:
-    letters = re.sub(r"[\W_]+", "", label.casefold())
+    letters = letters_and_digits(label)
     return _SPELLINGS.get(letters, letters)
 
 

@@ -3,7 +3,8 @@
 import re
 
 from methods.base import MethodError
-from methods.definition.model import Method, plain_name
+from methods.definition.model import Method
+from methods.names import plain_name
 from methods.samples import Sample
 
 

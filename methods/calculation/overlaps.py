@@ -3,11 +3,11 @@
 from math import inf, log, sqrt
 
 from integration import Peak
+from integration.detection.apexes import HALF_WIDTH_SIGMAS
 from methods.calculation.sample_state import SampleState
 from methods.definition.model import Method
 from methods.identification.injection import Injection, width_s
 
-_WIDTH_PER_SIGMA = 2.355
 _MARGIN = 0.75  # widths: an expected time is no surer than this
 _MAX_TAILING = 3.0
 _LEAST_SIGNAL_TO_NOISE = 10.0  # of a peak that is still found on the flank of another
@@ -19,7 +19,7 @@ def shadow_s(peak: Peak, ratio: float, towards_s: float) -> float:
     sigmas = max(2.0, 1.2 + sqrt(2 * log(max(ratio, 1.0))))
     asymmetry = peak.asymmetry or 1.0
     tailing = min(max(asymmetry if towards_s > peak.retention_time_s else 1 / asymmetry, 1.0), _MAX_TAILING)
-    return width_s(peak) * (sigmas / _WIDTH_PER_SIGMA * sqrt(tailing) + _MARGIN)
+    return width_s(peak) * (sigmas / HALF_WIDTH_SIGMAS * sqrt(tailing) + _MARGIN)
 
 
 def is_unresolved(injection: Injection, peak: Peak) -> bool:

@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 
-from methods.definition.model import Method, plain_name
+from methods.definition.model import Method
 from methods.definition.rules import Rule
 from methods.definition.schema import Channel, Component
+from methods.names import plain_name
 
 
 def channel_methods(method: Method) -> tuple[Method, ...]:

@@ -1,11 +1,9 @@
 """A method: the typed form of a method file, with its options applied."""
 
-import re
 from collections.abc import Iterable
 from difflib import get_close_matches
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Literal
-from unicodedata import normalize
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 from pydantic.json_schema import SkipJsonSchema
@@ -34,17 +32,12 @@ from methods.definition.schema import (
     Response,
     Variable,
 )
+from methods.names import plain_name
 
 AREA_PERCENT = "area %"
 ROUTINE_TYPES = ("sample", "qc")  # what the batch's checks are for
 SPIKE_TYPES = ("spike", "spike_duplicate", "addition")  # a sample with a known amount added
 UNKNOWN_TYPES = (*ROUTINE_TYPES, *SPIKE_TYPES, "blank")  # every other type is a mixture of known make-up
-
-
-@lru_cache(maxsize=4096)
-def plain_name(name: str) -> str:
-    """Case, spaces, hyphens and trade marks do not tell components apart."""
-    return re.sub(r"[\s_®™‐-―-]+", "", normalize("NFC", name).casefold())
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

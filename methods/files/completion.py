@@ -3,8 +3,9 @@
 from methods.base import MethodError
 from methods.definition import defaults
 from methods.definition.indices import time_of_index
-from methods.definition.model import Method, plain_name, suggestion
+from methods.definition.model import Method, suggestion
 from methods.definition.schema import Component, Input
+from methods.names import plain_name
 
 
 def completed(method: Method) -> Method:

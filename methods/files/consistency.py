@@ -9,9 +9,10 @@ from methods.calculation.worksheet import LATER_NAMES, MEASURED_NAMES, PEAK_NAME
 from methods.definition import defaults
 from methods.definition.channels import channel_methods
 from methods.definition.formula import names_in, own_names_in, references_in
-from methods.definition.model import Method, plain_name, suggestion
+from methods.definition.model import Method, suggestion
 from methods.definition.rules import Resolution
 from methods.definition.schema import Component
+from methods.names import plain_name
 
 _RULE_FORMULAS = ("condition", "value", "min", "max", "below", "max_sd")
 _RECIPE_FORMULAS = ("condition", "analyte_mg_ml", "known_content", "internal_standard_mg_ml", "outside_pct")

@@ -11,9 +11,9 @@ from tomlkit.items import AoT, Table
 
 from methods.base import MethodError
 from methods.definition.formula import renamed_in
-from methods.definition.model import plain_name
 from methods.definition.variants import Choices, choose
 from methods.files.spelling import read_toml
+from methods.names import plain_name
 
 Key = str | int
 _TIMES = "retention_times_min"

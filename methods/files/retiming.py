@@ -9,13 +9,14 @@ import numpy as np
 from integration import Peak
 from methods.base import MethodError
 from methods.definition.channels import channel_methods
-from methods.definition.model import Method, plain_name, suggestion
+from methods.definition.model import Method, suggestion
 from methods.definition.schema import Component
 from methods.files.editing import MethodText
 from methods.files.loading import parse_method
 from methods.files.named_times import NamedTime, peak_at
 from methods.files.shifts import TimeShift, distinct, likely_shifts, slots_of
 from methods.identification.naming import Injection, identify, is_clear, method_times
+from methods.names import plain_name
 from methods.samples import Measurement
 
 ANY_DRIFT_PCT = 50.0

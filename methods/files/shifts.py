@@ -11,13 +11,11 @@ from itertools import chain, product
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from integration import Peak
+from integration.signal.sampling import Array
 from methods.definition.model import Method
 from methods.identification.drift import shares_at
-
-Array = NDArray[np.float64]
 
 _MOST_PEAKS = 60  # the largest; among more, any shift finds a peak for every time
 _MOST_ANCHORS = 8  # the largest peaks, each of which is tried as each component

@@ -9,8 +9,8 @@ from typing import Any
 from pydantic import ValidationError
 
 from methods.base import MethodError
-from methods.definition.model import plain_name
 from methods.definition.variants import Table
+from methods.names import plain_name
 
 Location = Sequence[int | str]
 

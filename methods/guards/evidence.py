@@ -17,6 +17,7 @@ from methods.definition.rounding import last_digit
 from methods.definition.schema import Component
 from methods.guards.profiling import is_left_out, matrix_peaks, profile
 from methods.identification.injection import Injection, is_clear, width_s
+from methods.names import letters_and_digits
 from methods.profiles import InjectionProfile, MatrixPeak, StandardsProfile
 
 NEIGHBOURS = 5  # the rows before a sample that it is compared with, where the standards cannot tell
@@ -54,17 +55,13 @@ class Sequenced:
     @cached_property
     def names(self) -> frozenset[str]:
         from_rows = (row.sample.name for row in self.rows)
-        return frozenset(map(name_key, from_rows))
+        return frozenset(map(letters_and_digits, from_rows))
 
     @cached_property
     def first_uses(self) -> dict[str, SampleState]:
         """By checksum, the row that a trace belongs to: a standard if one has it, or else the first."""
         rows = sorted(self.rows, key=lambda row: row.sample.type != "standard")
         return {each.source.checksum: row for row in reversed(rows) for each in row.measurements}
-
-
-def name_key(name: str) -> str:
-    return "".join(letter for letter in name.casefold() if letter.isalnum())
 
 
 @dataclass

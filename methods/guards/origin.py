@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from statistics import median
 
 from methods.calculation.worksheet import Worksheet, days
-from methods.guards.evidence import Doubt, Evidence, name_key
+from methods.guards.evidence import Doubt, Evidence
 from methods.guards.profiling import conditions_of
 from methods.identification.injection import Injection
+from methods.names import letters_and_digits
 from methods.samples import Source
 
 # As data systems write them, such as FID1A, SFID1, TCD_Ch_4 or moduleA:tcd.
@@ -100,19 +101,21 @@ def _is_same_name(first: str, second: str) -> bool:
 def _names_another_sample(evidence: Evidence, header: str) -> bool:
     """Many labs name their rows freely, so a different name alone says nothing."""
     name = evidence.row.sample.name
-    if not name_key(header) or name_key(header) == name_key(name):
+    if not letters_and_digits(header) or letters_and_digits(header) == letters_and_digits(name):
         return False
     before = [
         (row.sample.name, each.source.sample_name) for row in evidence.neighbour_rows for each in row.measurements
     ]
-    if any(other == header and name_key(own) != name_key(header) for own, other in before):
+    if any(other == header and letters_and_digits(own) != letters_and_digits(header) for own, other in before):
         return False  # the instrument gives every run this name
     if _is_same_name(header, name):
         return False
-    is_numbered_alike = re.sub(r"\d+", "#", name_key(header)) == re.sub(r"\d+", "#", name_key(name))
+    is_numbered_alike = re.sub(r"\d+", "#", letters_and_digits(header)) == re.sub(r"\d+", "#", letters_and_digits(name))
     agreeing = [_is_same_name(own, other) for own, other in before if other]
     is_custom = len(agreeing) > 1 and all(agreeing)
-    return name_key(header) in evidence.sequence.names or is_custom or (is_numbered_alike and not name.isdigit())
+    return (
+        letters_and_digits(header) in evidence.sequence.names or is_custom or (is_numbered_alike and not name.isdigit())
+    )
 
 
 def reused_trace(evidence: Evidence, _limit: float) -> Iterator[Doubt]:
@@ -138,7 +141,7 @@ def instrument_conditions(evidence: Evidence, _limit: float) -> Iterator[Doubt]:
         keys = {"instrument": "instrument"} | ({} if method.normalises else {"acquisition_method": "method"})
         for key, words in keys.items():
             value, theirs = getattr(own.source, key), [getattr(each.source, key) for each in evidence.standards]
-            if value and theirs and all(theirs) and name_key(value) not in map(name_key, theirs):
+            if value and theirs and all(theirs) and letters_and_digits(value) not in map(letters_and_digits, theirs):
                 yield Doubt(
                     f"{place}it was recorded with the {words} {value}, unlike the standards", expected=theirs[0]
                 )

@@ -17,8 +17,8 @@ from statistics import median
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from integration.signal.sampling import Array
 from methods.identification.drift import Shares
 
 _REWARD = 10.0  # a match at the edge of its window about breaks even
@@ -82,8 +82,8 @@ class _Match(NamedTuple):
 
 class _Chain(NamedTuple):
     links: list[int]  # matches, in order
-    cost: NDArray[np.float64]
-    through: NDArray[np.float64]  # the score of the best chain through each match
+    cost: Array
+    through: Array  # the score of the best chain through each match
 
 
 @lru_cache(maxsize=4096)
@@ -108,7 +108,7 @@ def _best_chain(
     slots: tuple[ExpectedPeak, ...],
     matches: list[_Match],
     windows: Windows,
-    share: NDArray[np.float64],
+    share: Array,
     handicap: float,
 ) -> _Chain:
     cost, entry = _costs(slots, matches, windows, share)
@@ -179,8 +179,8 @@ def _candidates(slots: tuple[ExpectedPeak, ...], peaks: tuple[ObservedPeak, ...]
 
 
 def _costs(
-    slots: tuple[ExpectedPeak, ...], matches: list[_Match], windows: Windows, share: NDArray[np.float64]
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    slots: tuple[ExpectedPeak, ...], matches: list[_Match], windows: Windows, share: Array
+) -> tuple[Array, Array]:
     """Of going from each match to each later one, and of starting at each."""
     slot, peak, drift, _, window, _ = (np.array(column) for column in zip(*matches, strict=True))
     log_time = np.log([slots[match.slot].time_s for match in matches])
@@ -212,8 +212,8 @@ def _doubts(
     slots: tuple[ExpectedPeak, ...],
     matches: list[_Match],
     chain: list[int],
-    cost: NDArray[np.float64],
-    shortfall: NDArray[np.float64],
+    cost: Array,
+    shortfall: Array,
 ) -> dict[int, int | None]:
     links = [float(cost[a, b]) for a, b in pairwise(chain)]
     # Where many peaks sit much closer to their times than the windows allow, a small difference counts for more.

@@ -7,12 +7,13 @@ from statistics import median
 import numpy as np
 
 from integration import Peak
-from methods.definition.model import Method, plain_name
+from methods.definition.model import Method
 from methods.definition.schema import Component
 from methods.identification.assignment import ExpectedPeak, ObservedPeak, Windows, assign
 from methods.identification.drift import Shares, shares_at
 from methods.identification.injection import Injection, Times, is_clear, width_s
 from methods.identification.rivals import CLOSE_SHARE, RIVAL_DISTANCE, note_doubts, with_larger_drift
+from methods.names import plain_name
 from methods.samples import Measurement, PeakName
 
 __all__ = [

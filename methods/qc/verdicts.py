@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from methods.calculation.sample_state import SampleState
 from methods.calculation.worksheet import Worksheet
 from methods.definition.formula import FormulaError, LackingError, calculate
-from methods.definition.model import Method, plain_name
+from methods.definition.model import Method
 from methods.definition.rounding import to_decimal
 from methods.definition.rules import BaseRule, BoundedRule
 from methods.definition.schema import Component
+from methods.names import plain_name
 from methods.results import Check, Reading, SampleResult
 
 

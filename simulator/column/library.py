@@ -11,9 +11,9 @@ from functools import cache, cached_property
 from importlib.resources import files
 from typing import get_args
 
+from methods.names import plain_name
 from simulator.column import phases
 from simulator.column.compounds import Compound, Solute, build_compound, count_atoms
-from simulator.column.phases import plain_name
 from simulator.column.retention import ALKANE_LINES, UNRETAINED, Retention, Status, typical_dcp_j_mol_k
 from simulator.errors import SimulationError
 

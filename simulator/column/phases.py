@@ -10,6 +10,7 @@ from importlib.resources import files
 
 from methods.definition.conditions import Column
 from methods.definition.flow import gas_section_m2
+from methods.names import plain_name
 from simulator.errors import SimulationError
 
 PDMS, PHENYL, WAX, FLUOROPROPYL = "PDMS", "5% phenyl", "wax", "QF-1"
@@ -47,11 +48,6 @@ class Phase:
 def listed_phases() -> tuple[Phase, ...]:
     lines = (files("simulator") / "data" / "phases.csv").read_text(encoding="utf-8").splitlines()
     return tuple(Phase(**row) for row in csv.DictReader(lines))
-
-
-def plain_name(name: str) -> str:
-    """Names of phases and of compounds match without regard to case, spaces, dashes or trade marks."""
-    return re.sub(r"[\s®™_‐-―-]", "", name.casefold())
 
 
 def _essence(phase: str) -> str:

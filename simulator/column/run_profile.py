@@ -10,7 +10,7 @@ from methods.definition.conditions import Conditions
 from simulator.column.phases import phase_ratio
 from simulator.errors import SimulationError
 
-Array = NDArray[np.float64]
+Array = NDArray[np.float64]  # not from `integration`, which the simulator may not call
 
 # What a good laboratory GC with cryogenic cooling can do.
 OVEN_RANGE_C = (-80, 450)

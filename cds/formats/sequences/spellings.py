@@ -7,10 +7,12 @@ compared by their letters and digits alone, so `Dil. Factor` is written here as 
 import re
 from functools import lru_cache
 
+from methods.names import letters_and_digits
+
 
 @lru_cache(maxsize=4096)
 def letters(label: str) -> str:
-    return re.sub(r"[\W_]+", "", label.casefold().replace("%", "pct"))
+    return letters_and_digits(label.replace("%", "pct"))
 
 
 def _by_spelling(meanings: dict[str, str]) -> dict[str, str]:

@@ -9,7 +9,7 @@ from sqlalchemy import ColumnElement, RowMapping, select
 
 from cds.store import Store
 from cds.store.database import schema
-from methods.definition.model import plain_name
+from methods.names import plain_name
 from methods.samples import Source
 
 _traces, _injections, _samples = schema.traces, schema.injections, schema.samples

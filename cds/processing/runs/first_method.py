@@ -12,10 +12,10 @@ from cds.trace import Trace, VendorPeak
 from integration import Peak, integrate
 from methods import MethodError, parse_method
 from methods.definition.channels import match_channel
-from methods.definition.model import plain_name
 from methods.files.drafting import DraftChannel, draft_method
 from methods.files.named_times import NamedTime, find_peak, peak_at
 from methods.identification.naming import is_clear
+from methods.names import plain_name
 
 _NO_NAME = re.compile(r"[\W\d_]*|(unknown|unidentified|unnamed|unbekannt|peak|n\W?a|none|null)[\W\d_]*", re.IGNORECASE)
 _NUMBERED_SHARE = 0.005  # of the area beside the largest peak, which may be solvent: smaller peaks stay unknown

@@ -13,9 +13,10 @@ from methods import Method, MethodError
 from methods.calculation.levels import level_key
 from methods.definition.channels import channel_methods, match_channel
 from methods.definition.conditions import OvenProgram
-from methods.definition.model import AREA_PERCENT, plain_name
+from methods.definition.model import AREA_PERCENT
 from methods.definition.schema import Component, Scheme
 from methods.files.editing import Key, MethodText
+from methods.names import plain_name
 
 Name = Annotated[str, Field(max_length=120)]
 Value = bool | FiniteFloat | Name | None

@@ -64,9 +64,10 @@ def _list_compounds(library: "Library", text: str, phase: str | None, as_json: b
 
 
 def _list_phases(library: "Library", text: str, as_json: bool) -> None:
+    from methods.names import plain_name
     from simulator.column import phases
 
-    listed, wanted = phases.listed_phases(), phases.plain_name(text)
+    listed, wanted = phases.listed_phases(), plain_name(text)
     families = [
         each for each in dict.fromkeys([*(p.family for p in listed), *library.families]) if each != phases.ANY_PHASE
     ]
@@ -75,7 +76,7 @@ def _list_phases(library: "Library", text: str, as_json: bool) -> None:
     rows = []
     for family in families:
         codes, names = ([p.name for p in listed if (p.family, p.kind) == (family, kind)] for kind in ("usp", "name"))
-        if exact or any(wanted in phases.plain_name(name) for name in (family, *codes, *names)):
+        if exact or any(wanted in plain_name(name) for name in (family, *codes, *names)):
             rows.append((family, library.families[family], codes, names))
     if as_json:
         print_json({"phases": [dict(zip(("family", "compounds", "usp", "names"), row, strict=True)) for row in rows]})

@@ -37,7 +37,7 @@ __all__ = [
 
 T = TypeVar("T", bound=BaseModel | bytes)
 R = TypeVar("R", bound=Record)
-_AWAY = (502, 503, 504)
+_UNAVAILABLE = (502, 503, 504)
 
 
 class ApiError(CdsError):
@@ -242,7 +242,7 @@ class Client:
             except httpx.RequestError as error:
                 cause = str(error) or type(error).__name__
                 continue
-            if response.status_code not in _AWAY:
+            if response.status_code not in _UNAVAILABLE:
                 return response
             cause = _detail(response)
         raise ServerAwayError(f"{self.url} does not answer: {cause}")

@@ -16,7 +16,7 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     target = Path(path)
     if target.is_dir():
         raise InputError(f"{target}: is a folder; give the name of a file")
-    # Hidden, and with an ending of its own, so that a program that watches the folder passes over it.
+    # Hidden, and with an ending of its own, so that a program that watches the folder ignores it.
     draft = target.with_name(f".{secrets.token_hex(8)}.part")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)

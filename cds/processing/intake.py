@@ -1,4 +1,4 @@
-"""The one way on for a stored injection: it is integrated, and then quantified. Neither holds the write lock."""
+"""Every stored injection is integrated here, and then quantified. Neither holds the write lock."""
 
 from contextlib import nullcontext
 

@@ -51,7 +51,7 @@ class Case:
 class Trial:
     method: str
     method_sha256: str
-    road: str
+    road: str  # how the devices were connected; the name is a released field of `cds qualify --json`
     comparisons: tuple[Comparison, ...]
     checks_passed: int
     faults: tuple[str, ...]

@@ -7,7 +7,14 @@ from cds.qualification.comparison import RELATIVE_LIMIT, Comparison
 from cds.qualification.protocol import SCOPE, Qualification, Trial
 from cds.reports import layout
 
-TRIAL_COLUMNS = {"Method": 3.2, "Road": 2.6, ">Amounts": 1.3, ">Worst, % of limit": 2.4, ">Checks": 1.2, "Verdict": 1.2}
+TRIAL_COLUMNS = {
+    "Method": 3.2,
+    "Connection": 2.6,
+    ">Amounts": 1.3,
+    ">Worst, % of limit": 2.4,
+    ">Checks": 1.2,
+    "Verdict": 1.2,
+}
 AMOUNT_COLUMNS = {"Sample": 2.3, "Component": 3, ">True": 1.2, ">Found": 1.2, "Unit": 1.2, "Limit": 2.4, "Verdict": 1.1}
 _RULES = (
     "Each method's example sequence was acquired, integrated, calibrated and stored in a scratch store, and its "

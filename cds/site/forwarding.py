@@ -92,7 +92,7 @@ class Forwarder:
         self._not_before: dict[int, float] = {}
 
     def forward(self, stopping: threading.Event | None = None) -> int:
-        """Gives how many were sent. One that is refused holds up no other; a server that is away ends the round."""
+        """Gives how many were sent. One that is refused holds up no other; an unavailable server ends the round."""
         epochs.require_sending(self._store)
         with self._store.read() as connection:
             entries = connection.scalar(select(schema.ledger.c.entries))
@@ -127,8 +127,8 @@ class Forwarder:
                     raise ConflictError(f"it waits for sequence {lender}, whose calibration it borrows")
                 entry, receipt = self._send(sequence_id)
         except CdsError as error:
-            turned_away = isinstance(error, ApiError) and error.status in (401, 403)
-            if turned_away or isinstance(error, ServerAwayError | StoreUnavailableError):
+            not_admitted = isinstance(error, ApiError) and error.status in (401, 403)
+            if not_admitted or isinstance(error, ServerAwayError | StoreUnavailableError):
                 raise
             self._not_before[sequence_id] = time.monotonic() + _RETRY_S
             self._note(sequence_id, 0, str(error), Receipt(wanted=[], differences=[]))
@@ -164,7 +164,7 @@ class Forwarder:
             before = connection.execute(select(forwards).where(this)).first()
             connection.execute(forwards.delete().where(this))
             connection.execute(forwards.insert(), {"server": self._client.url, "sequence_id": sequence_id, **values})
-        told = [before.error, *json.loads(before.differences)] if before else []
-        for news in filter(None, [error, *differences]):
-            if news not in told:
-                _log.warning("sequence %d: %s%s", sequence_id, "not forwarded: " if error else "", news)
+        logged = [before.error, *json.loads(before.differences)] if before else []
+        for message in filter(None, [error, *differences]):
+            if message not in logged:
+                _log.warning("sequence %d: %s%s", sequence_id, "not forwarded: " if error else "", message)

@@ -36,18 +36,18 @@ def take_orders(store: Store, station: Station, client: Client) -> None:
     uids = {s.sequence_id: sequences.get_sequence(store, s.sequence_id).uid for s in statuses if s.sequence_id}
     report = Report(instruments=tuple(statuses), sequence_uids=uids)
     for order in client.call("POST", "site/reports", Orders, report).items:
-        client.call("PUT", f"site/orders/{order.uid}", bytes, Answer(error=_obey_once(store, station, order)[:20_000]))
+        client.call("PUT", f"site/orders/{order.uid}", bytes, Answer(error=_apply_once(store, station, order)[:20_000]))
 
 
-def _obey_once(store: Store, station: Station, order: Order) -> str:
+def _apply_once(store: Store, station: Station, order: Order) -> str:
     """Gives why not, or nothing. An order comes again if its answer is lost, and must then get the same answer."""
 
-    def obey() -> str:
-        _obey(store, station, order)
+    def apply() -> str:
+        _apply(store, station, order)
         return ""
 
     try:
-        return idempotency.once(store, "server", order.uid, "", obey)
+        return idempotency.once(store, "server", order.uid, "", apply)
     except StoreUnavailableError:
         raise
     except (CdsError, PackageError) as error:
@@ -55,7 +55,7 @@ def _obey_once(store: Store, station: Station, order: Order) -> str:
     return idempotency.once(store, "server", order.uid, "", lambda: cause)
 
 
-def _obey(store: Store, station: Station, order: Order) -> None:
+def _apply(store: Store, station: Station, order: Order) -> None:
     actor, worklist = Actor(f"server:{order.by}", "instrument"), order.worklist
     if known := sequences.list_sequences(store, uid=order.sequence_uid):
         sequence = known[0]

@@ -42,11 +42,11 @@ def _apply(store: Store, actor: Actor, pc: str, uid: str, manifest: Manifest) ->
         if wanted := _wanted(store, sequence_id, manifest):
             return Receipt(wanted=wanted, differences=[])
     newer = Holding(pc, manifest, datetime.now(UTC))
-    if is_news := manifest != held.manifest.model_copy(update={"entry": manifest.entry}):
+    if has_changed := manifest != held.manifest.model_copy(update={"entry": manifest.entry}):
         merge(store, actor, sequence_id, held.manifest, newer)
     found = differences(store, sequence_id, newer)
     with store.atomic():  # last, so that a merge that was cut short is made again
-        flag_differences(store, actor, sequence_id, found if is_news else {})
+        flag_differences(store, actor, sequence_id, found if has_changed else {})
         set_holding(store, sequence_id, newer)
     told = [*found.values(), *refused] if found else []
     return Receipt(wanted=[], differences=told, checkpoint=newest_checkpoint(store))

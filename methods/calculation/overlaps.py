@@ -1,4 +1,4 @@
-"""What the column does not part: peaks on the flank of a larger one, and places where a peak could not be seen."""
+"""What the column does not separate: peaks on the flank of a larger one, and places where a peak could not be seen."""
 
 from math import inf, log, sqrt
 
@@ -11,7 +11,9 @@ from methods.identification.injection import Injection, width_s
 _MARGIN = 0.75  # widths: an expected time is no surer than this
 _MAX_TAILING = 3.0
 _LEAST_SIGNAL_TO_NOISE = 10.0  # of a peak that is still found on the flank of another
-_DWARFING = 20.0  # from this ratio of heights on, a drop line gives the small peak a telling part of the large one
+_MUCH_TALLER = (
+    20.0  # from this ratio of heights on, a drop line gives the small peak a significant part of the large one
+)
 
 
 def shadow_s(peak: Peak, ratio: float, towards_s: float) -> float:
@@ -28,7 +30,7 @@ def is_unresolved(injection: Injection, peak: Peak) -> bool:
         return True
     time_s, own_s = peak.retention_time_s, 2 * peak.width_half_s * ("V" in peak.code)
     return any(
-        other.height > _DWARFING * peak.height
+        other.height > _MUCH_TALLER * peak.height
         and abs(time_s - other.retention_time_s) < shadow_s(other, other.height / peak.height, time_s) + own_s
         for peaks in injection.peaks.values()
         for other in peaks

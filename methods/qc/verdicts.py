@@ -80,7 +80,7 @@ def lacking(name: str, detail: str) -> Finding:
 def for_each(
     method: Method, rule: BaseRule, row: SampleState, read: Callable[[Component], Finding | None]
 ) -> Iterable[Finding]:
-    """A component that lacks its data is passed over, unless the rule names it or must be complete."""
+    """A component that lacks its data is ignored, unless the rule names it or must be complete."""
     findings, gaps = [], []
     for component in components_of(method, rule):
         try:

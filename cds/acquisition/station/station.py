@@ -24,7 +24,7 @@ from cds.store.data.instruments import list_instruments, report_status
 from cds.store.data.sequences import get_sequence
 from drivers import load_rig
 
-_UPKEEP_EVERY_S = 5
+_MAINTENANCE_EVERY_S = 5
 _REPORT_EVERY = timedelta(seconds=20)
 _log = logging.getLogger("cds.acquisition")
 
@@ -50,7 +50,7 @@ class Station:
                 raise InputError(f"{path}: another instrument is called {rig.name}: give this one its own `name`")
             self._own[rig.name] = StationInstrument(store, rig)
         self._closing = threading.Event()
-        self._upkeep = threading.Thread(target=self._keep_up, name="station upkeep", daemon=True)
+        self._maintenance = threading.Thread(target=self._maintain, name="station maintenance", daemon=True)
         self._told: set[str] = set()
         self._signals = ExitStack()
 
@@ -60,7 +60,7 @@ class Station:
         self._signals.enter_context(handling_signals(self._on_signal))
         for instrument in self._own.values():
             instrument.open()
-        self._upkeep.start()
+        self._maintenance.start()
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -69,7 +69,7 @@ class Station:
             self._stop()
             for instrument in self._own.values():
                 instrument.join()
-            self._upkeep.join()
+            self._maintenance.join()
 
     def instruments(self) -> list[InstrumentStatus]:
         """This station's own, then those that other processes and PCs have reported."""
@@ -127,8 +127,8 @@ class Station:
         if not self._closing.is_set():  # a second one must not cut short the wait for the rigs
             raise KeyboardInterrupt if caught == signal.SIGINT else SystemExit(128 + caught)
 
-    def _keep_up(self) -> None:
-        while not self._closing.wait(_UPKEEP_EVERY_S):
+    def _maintain(self) -> None:
+        while not self._closing.wait(_MAINTENANCE_EVERY_S):
             self._recover()
             self._report()
 

@@ -1,4 +1,4 @@
-"""The ways out for a held result: naming a peak by hand, and accepting a guard's doubt."""
+"""Settling a held result: naming a peak by hand, and accepting a guard's doubt."""
 
 from fastapi import APIRouter
 from pydantic import Field

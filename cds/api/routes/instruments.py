@@ -60,7 +60,7 @@ class _Watch:
     status: str = ""
     status_at: float = 0
 
-    def news(self) -> str:
+    def new_events(self) -> str:
         current_actor(self.request).require("read")  # a revoked token ends its streams too
         events = ""
         status = _event("status", list_instruments(self.call))
@@ -79,7 +79,7 @@ async def _stream(watch: _Watch, seconds: float | None) -> AsyncIterator[str]:
     yield "retry: 2000\n\n"
     while not watch.request.app.state.closing.is_set():
         try:
-            events = await run_in_threadpool(watch.news)
+            events = await run_in_threadpool(watch.new_events)
         except CdsError:  # on connecting again, the listener is told the cause
             return
         if events:

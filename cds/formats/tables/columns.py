@@ -40,7 +40,7 @@ def read_columns(
 
 
 def parse_lines(lines: Iterable[Line], delimiter: str, wanted: Sequence[int], width: int, source: object) -> Array:
-    """Cell by cell, so that a fault is named with its line. Comments, and words below the last row, are passed over."""
+    """Cell by cell, so that a fault is named with its line. Comments, and words below the last row, are ignored."""
     lines = iter(lines)
     sample = list(islice(lines, _SAMPLE_ROWS))
     cells_seen = [cell for _, cells in sample for index, cell in enumerate(cells) if index in wanted]

@@ -1,4 +1,4 @@
-"""The two ways out for a result that a guard holds: naming a peak by hand, and accepting the doubt."""
+"""Settling a result that a guard holds: naming a peak by hand, and accepting the doubt."""
 
 from cds.errors import ConflictError, InputError
 from cds.processing.changes.revisions import current_result, unlocked_sample

@@ -49,12 +49,12 @@ def preview_edits(store: Store, injection_id: int, edits: Sequence[Edit], trace_
     sequence = get_sequence(store, get_sample(store, injection.sample_id).sequence_id)
     if sequence.method_id is not None:
         with store.read():
-            basis = load_inputs(store, sequence)
-        for index, row in enumerate(basis.rows):
+            inputs = load_inputs(store, sequence)
+        for index, row in enumerate(inputs.rows):
             for number, used in enumerate(row.traces):
                 if used.trace_id == trace_id:
-                    integrations = load_integrations(store, basis, {used.integration_id: integration})
-                    outcome = compute(store, basis, integrations).samples[index]
+                    integrations = load_integrations(store, inputs, {used.integration_id: integration})
+                    outcome = compute(store, inputs, integrations).samples[index]
                     names = outcome.peak_names[number] if outcome and len(outcome.peak_names) > number else ()
                     return Preview(integration, outcome, names)
     return Preview(integration, None, ())

@@ -50,7 +50,7 @@ def evaluate_sequence(
     sequence_id: int,
     renew: Renew,
     known: Mapping[int, Integration] = {},
-    forecast: PrecomputedEvaluation | None = None,
+    precomputed: PrecomputedEvaluation | None = None,
 ) -> None:
     """`renew` names the samples that may get a new version; any other whose numbers no longer hold goes stale.
 
@@ -61,8 +61,8 @@ def evaluate_sequence(
         return
     inputs = load_inputs(store, sequence)
     integrations = load_integrations(store, inputs, known)
-    foreseen = forecast.evaluation_for(inputs, integrations) if forecast else None
-    evaluation = foreseen or evaluate_rows(store, inputs, integrations)
+    ready = precomputed.evaluation_for(inputs, integrations) if precomputed else None
+    evaluation = ready or evaluate_rows(store, inputs, integrations)
     plan_results(store, sequence_id, inputs, evaluation, integrations, renew, range(len(inputs.rows))).write(store, tx)
 
 

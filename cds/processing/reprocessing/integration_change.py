@@ -55,21 +55,21 @@ def preview_settings(store: Store, sequence_id: int, settings: ByChannel) -> Set
     with store.read():
         sequence = get_sequence(store, sequence_id)
         old, text = _changed_text(store, sequence, settings)
-        seen, basis = current_integration_ids(store, sequence_id), load_inputs(store, sequence)
+        seen, inputs = current_integration_ids(store, sequence_id), load_inputs(store, sequence)
         runs = [run for run in list_injections(store, sequence_id=sequence_id) if run.state == "complete"]
         saved = {result.sample_id: result for result in find_results(store, sequence_id=sequence_id, limit=MOST_ROWS)}
     fresh = integrate_again(store, runs, seen, old, parsed(text, sequence.options))
     replacing = {seen[trace_id]: found for trace_id, (found, _) in fresh.items() if found and trace_id in seen}
-    integrations = load_integrations(store, basis, replacing)
-    foreseen = SettingsPreview([], {})
-    for row, outcome in zip(basis.rows, compute(store, basis, integrations).samples, strict=True):
+    integrations = load_integrations(store, inputs, replacing)
+    previewed = SettingsPreview([], {})
+    for row, outcome in zip(inputs.rows, compute(store, inputs, integrations).samples, strict=True):
         if outcome and row.sample_id in saved:
-            foreseen.rows.append((saved[row.sample_id], outcome))
+            previewed.rows.append((saved[row.sample_id], outcome))
         for number, used in enumerate(row.traces):
             names = outcome.peak_names[number] if outcome and number < len(outcome.peak_names) else ()
             assert used.trace_id is not None  # only the stored inputs of early releases lack it
-            foreseen.traces[used.trace_id] = integrations[used.integration_id], names
-    return foreseen
+            previewed.traces[used.trace_id] = integrations[used.integration_id], names
+    return previewed
 
 
 def change_settings(

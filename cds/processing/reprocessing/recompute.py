@@ -49,24 +49,24 @@ class Recomputer:
     def __init__(self, store: Store) -> None:
         self._store = store
         self._integrations: dict[int, _Again] = {}
-        self.older: list[str] = []  # for each sound result that rests on such peaks, what this integrator would give
+        self.older: list[str] = []  # for each valid result that rests on such peaks, what this integrator would give
 
     def differences(self, evaluation_id: int, result_ids: list[int]) -> Iterator[str]:
         try:
             with self._store.read() as connection:
-                basis = EvaluationInputs.model_validate(whole_inputs(connection, evaluation_id))
-            wanted = [used.integration_id for row in basis.rows for used in row.traces]
+                inputs = EvaluationInputs.model_validate(whole_inputs(connection, evaluation_id))
+            wanted = [used.integration_id for row in inputs.rows for used in row.traces]
             self._integrations = {i: self._integrations.get(i) or self._integrate_again(i) for i in wanted}
-            as_made = self._outcomes(basis, {i: each.as_made for i, each in self._integrations.items()})
+            as_made = self._outcomes(inputs, {i: each.as_made for i, each in self._integrations.items()})
             older = {i: each for i, each in self._integrations.items() if is_older(each.as_made)}
-            today = self._outcomes(basis, {i: each.today for i, each in self._integrations.items()}) if older else {}
-            places = {row.sample_id: index for index, row in enumerate(basis.rows)}
+            today = self._outcomes(inputs, {i: each.today for i, each in self._integrations.items()}) if older else {}
+            places = {row.sample_id: index for index, row in enumerate(inputs.rows)}
             for result in (get_result(self._store, result_id) for result_id in result_ids):
                 if difference := _difference(result.outcome, as_made.get(result.sample_id)):
                     made_by = f"stored by version {result.software_version}"
                     yield f"result {result.id} ({result.name}, {made_by}) does not recompute: {difference}"
                     continue
-                rows = (basis.rows[index] for index in (places[result.sample_id], *result.outcome.depends_on))
+                rows = (inputs.rows[index] for index in (places[result.sample_id], *result.outcome.depends_on))
                 if own := [older[u.integration_id] for row in rows for u in row.traces if u.integration_id in older]:
                     fault = next((each.fault for each in own if each.fault), "")
                     change = fault or _largest_change(result.outcome, today.get(result.sample_id))
@@ -78,10 +78,10 @@ class Recomputer:
             yield f"results {result_ids} cannot be recomputed: {str(error).splitlines()[0]}"
 
     def _outcomes(
-        self, basis: EvaluationInputs, integrations: Mapping[int, Integration]
+        self, inputs: EvaluationInputs, integrations: Mapping[int, Integration]
     ) -> dict[int, SampleResult | None]:
-        outcomes = compute(self._store, basis, integrations).samples
-        return {row.sample_id: outcome for row, outcome in zip(basis.rows, outcomes, strict=True)}
+        outcomes = compute(self._store, inputs, integrations).samples
+        return {row.sample_id: outcome for row, outcome in zip(inputs.rows, outcomes, strict=True)}
 
     def _integrate_again(self, integration_id: int) -> _Again:
         record = get_integration(self._store, integration_id)

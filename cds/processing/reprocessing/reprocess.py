@@ -94,11 +94,13 @@ def reprocess_sequence(store: Store, sequence_id: int, request: Request, item_id
     kept = set() if changed else samples_under_signatures(store, sequence)
     open_runs = [i for i in injections if i.state == "complete" and i.sample_id not in locked | kept]
     fresh = integrate_again(store, open_runs, {} if request.clear_edits else seen, old, method)
-    forecast = None
+    precomputed = None
     if method is not None:
         replacing = {seen[trace_id]: found for trace_id, (found, _) in fresh.items() if found and trace_id in seen}
         with store.read():
-            forecast = PrecomputedEvaluation(store, load_inputs(store, sequence.model_copy(update=changes)), replacing)
+            precomputed = PrecomputedEvaluation(
+                store, load_inputs(store, sequence.model_copy(update=changes)), replacing
+            )
 
     with store.write(request.actor, "sequence reprocessed", request.reason) as tx:
         items = schema.reprocess_items
@@ -120,7 +122,7 @@ def reprocess_sequence(store: Store, sequence_id: int, request: Request, item_id
             for trace_id in (trace_id for trace_id in fresh if named.get(trace_id)):
                 decisions.add_peak_names(tx, trace_id, [])
         added = {add_integration(tx, trace_id, *outcome): outcome[0] for trace_id, outcome in fresh.items()}
-        evaluate_sequence(store, tx, sequence_id, "all", {i: found for i, found in added.items() if found}, forecast)
+        evaluate_sequence(store, tx, sequence_id, "all", {i: found for i, found in added.items() if found}, precomputed)
     return len(open_runs)
 
 

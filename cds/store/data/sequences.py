@@ -76,7 +76,7 @@ def create_sequence(
 def add_rows(
     store: Store, actor: Actor, sequence_id: int, rows: Sequence[Row], uids: Sequence[str] = ()
 ) -> list[SampleRecord]:
-    """Append rows, and give all of the sequence's. A uid that is already there is passed over."""
+    """Append rows, and give all of the sequence's. A uid that is already there is ignored."""
     actor.require("submit")
     with store.write(actor, "rows added") as tx:
         fetch(tx.connection, schema.sequences, sequence_id)

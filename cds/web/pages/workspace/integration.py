@@ -73,19 +73,19 @@ def preview(visit: Visiting, sequence_id: int, draft: SettingsDraft) -> dict[str
     saved = _saved(visit.store, get_sequence(visit.store, sequence_id))
     try:
         settings = _checked(draft.settings)
-        foreseen = integration_change.preview_settings(visit.store, sequence_id, settings)
+        previewed = integration_change.preview_settings(visit.store, sequence_id, settings)
     except (InputError, ConflictError) as error:
         return {"problem": str(error)}
     differences = [each for channel in saved for each in setting_differences(saved[channel], settings[channel])]
     rows = [
         (result, computed_status(outcome), changed_amounts(result, outcome), outcome)
-        for result, outcome in foreseen.rows
+        for result, outcome in previewed.rows
     ]
     moved = [row for row in rows if row[2] or row[1] != row[0].status]
     return {
         "differs": bool(differences),
         "html": fragment("workspace/moved.html", differences=differences, moved=moved, rows=len(rows)),
-        "peaks": {trace_id: named_peaks(*found) for trace_id, found in foreseen.traces.items()},
+        "peaks": {trace_id: named_peaks(*found) for trace_id, found in previewed.traces.items()},
     }
 
 

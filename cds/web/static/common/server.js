@@ -1,13 +1,13 @@
-// Every request that a page makes, and the banner that says when the server is away.
+// Every request that a page makes, and the banner that says when the server is unavailable.
 
 import { $, $$, localiseTimes } from "./dom.js";
 
 const POLL_TIMEOUT_MS = 15000;
 
 function showConnected(connected) {
-  const wasAway = !$("#offline").hidden;
+  const wasOffline = !$("#offline").hidden;
   $("#offline").hidden = connected;
-  if (connected && wasAway) dispatchEvent(new Event("reconnected"));
+  if (connected && wasOffline) dispatchEvent(new Event("reconnected"));
 }
 
 async function respond(url, options) {

@@ -16,7 +16,7 @@ from drivers.transport.traffic import TrafficLog
 from tests.drivers.rigs import conditions, served
 from tests.drivers.transcript import parse, playing
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 EXAMPLES = ROOT / "examples" / "rigs"
 FID = (EXAMPLES / "fid.toml").read_text(encoding="utf-8")
 

@@ -21,7 +21,7 @@ from simulator.emulators import serve_fusion
 from tests.cds.acquisition.lab import wait_for
 from tests.drivers.fusion import served_fusion
 
-RIGS = Path(__file__).parents[3] / "examples" / "rigs"
+RIGS = Path(__file__).parents[5] / "examples" / "rigs"
 
 
 @pytest.fixture

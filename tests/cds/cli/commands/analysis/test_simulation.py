@@ -12,7 +12,7 @@ from cds.formats.simulator_tables import MAX_ROWS, compounds_folder, load_librar
 from methods import MethodError, builtin_text
 from simulator import SimulationError
 
-SKETCH = Path(__file__).parents[3] / "examples" / "five-solvents.toml"
+SKETCH = Path(__file__).parents[5] / "examples" / "five-solvents.toml"
 METHOD = """
 format = 1
 id = "own"

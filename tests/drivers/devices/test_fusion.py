@@ -14,7 +14,7 @@ from drivers.rig_operations import diagnose
 from tests.drivers.fusion import direct_fusion, new_host, served_fusion
 from tests.drivers.rigs import conditions, get_ready, record
 
-EXAMPLE = (Path(__file__).parents[2] / "examples" / "rigs" / "fusion.toml").read_text(encoding="utf-8")
+EXAMPLE = (Path(__file__).parents[3] / "examples" / "rigs" / "fusion.toml").read_text(encoding="utf-8")
 
 
 class Killed(BaseException):

@@ -81,7 +81,7 @@ def get_sample(call: Reading, sample_id: int) -> SampleDetail:
 
 @router.put("/{sample_id}")
 def correct_sample(call: Processing, sample_id: int, body: Correction) -> SampleDetail:
-    """Mend a weighing, a name or any other cell. Its result gets a new version; those that hang on it go stale."""
+    """Correct a weighing, a name or another cell. Its result gets a new version; those that use it go stale."""
 
     def correct() -> SampleDetail:
         sample = sequences.get_sample(call.store, sample_id)

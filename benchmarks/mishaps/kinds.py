@@ -15,7 +15,7 @@ GROSS_ERRORS = (0.1, 0.5, 0.7, 0.8, 1.25, 1.5, 2.0, 10.0)  # a slipped point, a 
 
 
 def _pick(day: Day, choices: Sequence[Any]) -> Any:
-    return choices[day.random.integers(len(choices))]
+    return choices[int(day.random.integers(len(choices)))]
 
 
 def _changed(conditions: Conditions, table: str, **values: float | None) -> Conditions:

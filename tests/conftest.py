@@ -1,4 +1,6 @@
+import gc
 import os
+import shutil
 import uuid
 from contextlib import contextmanager
 from pathlib import Path
@@ -8,6 +10,17 @@ from hypothesis import settings
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("quick")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    """What is imported stays to the end, so the garbage collector need not search it again and again."""
+    gc.disable()
+    try:
+        return (yield)
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 @pytest.fixture(scope="session")
@@ -43,7 +56,7 @@ def scratch_home(tmp_path, monkeypatch):
 
 
 @contextmanager
-def _scratch_database():
+def _scratch_database(template="template1"):
     from sqlalchemy import create_engine, make_url
 
     server = os.environ.get("CDS_TEST_POSTGRES_URL")
@@ -54,12 +67,33 @@ def _scratch_database():
     url, name = make_url(server).set(drivername="postgresql+psycopg"), f"cds_test_{uuid.uuid4().hex}"
     engine = create_engine(url, isolation_level="AUTOCOMMIT")
     with engine.connect() as connection:
-        connection.exec_driver_sql(f"CREATE DATABASE {name}")
+        connection.exec_driver_sql(f"CREATE DATABASE {name} TEMPLATE {template}")
         try:
             yield url.set(database=name).render_as_string(hide_password=False)
         finally:
             connection.exec_driver_sql(f"DROP DATABASE {name} WITH (FORCE)")
     engine.dispose()
+
+
+@pytest.fixture(scope="session")
+def _new_postgres_store():
+    """The name of a database to copy, which is much quicker than to run the migrations for every test."""
+    from cds.store import Store
+
+    with _scratch_database() as url:
+        with Store(url) as made:
+            name = made.engine.url.database
+        yield name
+
+
+@pytest.fixture(scope="session")
+def _new_sqlite_store(tmp_path_factory):
+    """A file to copy, likewise."""
+    from cds.store import Store
+
+    path = tmp_path_factory.mktemp("new-store") / "store.sqlite"
+    Store(f"sqlite:///{path}").close()
+    return path
 
 
 @pytest.fixture
@@ -71,9 +105,17 @@ def postgres_url():
 
 @pytest.fixture(params=["sqlite", "postgres"])
 def database_url(request, tmp_path):
-    if request.param == "postgres":
-        return request.getfixturevalue("postgres_url")
-    return f"sqlite:///{tmp_path / 'store.sqlite'}"
+    """An empty database, or that of `store` in a test that uses both."""
+    with_store = "store" in request.fixturenames
+    if request.param == "sqlite":
+        if with_store:
+            shutil.copy(request.getfixturevalue("_new_sqlite_store"), tmp_path / "store.sqlite")
+        yield f"sqlite:///{tmp_path / 'store.sqlite'}"
+    elif with_store:
+        with _scratch_database(request.getfixturevalue("_new_postgres_store")) as url:
+            yield url
+    else:
+        yield request.getfixturevalue("postgres_url")
 
 
 @pytest.fixture
@@ -86,9 +128,14 @@ def store(database_url):
 
 
 @pytest.fixture
-def sqlite_store():
+def sqlite_store(_new_sqlite_store):
     """The default store in the scratch data folder: the one that a `cds` command started by the test opens."""
+    from cds import home
     from cds.store import Store
 
+    path = Path(home.database_url().removeprefix("sqlite:///"))
+    if not path.exists():
+        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        shutil.copy(_new_sqlite_store, path)
     with Store() as opened:
         yield opened

@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_right
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain
 
 import numpy as np
@@ -23,6 +24,7 @@ from integration.signal.sampling import Array
 _ROOT_2PI = math.sqrt(2 * math.pi)  # a Gaussian's area, in height x sigma
 _RAISED_SHARE = 0.005  # of its height: a peak with less of its parent's flank under it is not called a rider
 _STEP_SHARE = 0.03  # of a peak's area: a step that could move so much of it is flagged
+_UPSET_SHARE = 0.5  # of a peak's height: beside a dip that spans such a step, it may be the valve's own rebound
 _STEP_SIGMAS = (2.5, 6.0)  # beyond each end of a group: where the level and slope of the baseline are read
 _STEP_SDS = 2.0
 _BLIND_FALL = 1.0  # of a bump's height: under a flank that falls by more, nothing shows how the flank runs
@@ -32,7 +34,7 @@ _BLIND_FALL = 1.0  # of a bump's height: under a flank that falls by more, nothi
 _DROP_ERROR = 0.3  # area misplaced by a drop line, in valley height x sigma
 _BLIND_ERROR = 0.5  # of a bump's height
 _WING_SHARE = 2e-4  # of the height: a tail that could be followed far goes on unseen at this level
-_WING_SDS = 0.5
+_WING_SDS = 0.25
 _GAUSSIAN_SIGMAS = 5.0
 
 
@@ -171,8 +173,13 @@ def _with_dip(trace: ResampledTrace, regions: list[Region], dip: Dip) -> list[Re
     negative = Region(
         line, bottom_s, dip.sigma * trace.grid.step_s, "negative", level_sd=trace.sd(dip.sigma, dip.bottom)
     )
+    step = abs(dip.levels[1] - dip.levels[0])
     kept = [negative]
     for region in regions:
+        if region.overlaps(negative.start_s - trace.grid.step_s, negative.end_s + trace.grid.step_s):
+            height = trace.level(trace.grid.position(region.apex_s), 0) - max(dip.levels)
+            if step > _UPSET_SHARE * height:
+                region = replace(region, flags=region.flags | {"baseline_step"})
         if not region.overlaps(negative.start_s, negative.end_s):
             kept.append(region)
         elif region.apex_s < negative.start_s:

@@ -17,7 +17,7 @@ _LEVER = 0.15  # the slope beyond an end is taken over so far; over less, the be
 _SHORTEST_LEVER = 0.03
 _STEEP_SHARE = 0.3  # of the group's height: on a parent's flank, the slope is taken no further up than this
 _BEND_SDS = 1.5  # a bend is shrunk to nothing at this many standard deviations
-_TURN = 0.3  # of the line's fall: a larger sag would make it turn round under the peak, which backgrounds seldom do
+_TURN = 0.6  # of the line's fall: a larger sag would make it turn round under the peak, which backgrounds seldom do
 _LEAST_SAG = 1e-4  # of the group's height: a line that sags less is stored straight
 _PENETRATION_SDS = 3.0
 _BEND_ERROR = 0.1  # of the sag
@@ -66,7 +66,8 @@ def draw_line(background: Background, start: End, end: End, height: float, is_st
         if early * late > 0 and not is_straight:
             bend = 2 * early * late / (early + late)
             weight = max(0.0, 1 - (_BEND_SDS * bend_sd / bend) ** 2) * min(early_weight, late_weight)
-            weight *= min(1.0, _TURN * abs(slope / bend) / span)
+            if bend > 0:
+                weight *= min(1.0, _TURN * abs(slope) / bend / span)
             if weight * abs(bend) * span**2 / 4 > _LEAST_SAG * height:
                 x = first + (last - first) * _NODES
                 share = (x - before.x) / (after.x - before.x)

@@ -20,6 +20,7 @@ _SHORTEST_LEVEL = 9  # samples: the two filters above, and three values to show 
 _BLOCK = 32  # samples: their standard deviation is good to about a quarter
 _NEIGHBOURHOOD = 12  # blocks: more than a sharp peak can fill
 _QUIET_RANGE = 2.0  # blocks of pure noise stay within this factor of their median
+_EXCESS_SCATTER = 1.4  # even noise seems this much rougher in places
 _LOWER_QUARTILE = 0.87  # of such blocks, over their mean
 _EVEN_RANGE = 3.0  # the same, from the lowest of a few blocks to their upper quartile
 # The share of the blocks from which the search for the quiet ones starts.
@@ -94,9 +95,11 @@ class Roughness:
 
     def excess(self, position: float) -> float:
         """How many times rougher than the quiet stretches the trace is here."""
-        return float(self._excesses.item(min(int(position) // self._block, self._excesses.size - 1)))
+        excess: float = self._excesses.item(min(int(position) // self._block, self._excesses.size - 1))
+        return excess if excess > _EXCESS_SCATTER else 1.0
 
     def excesses(self, positions: NDArray[Any]) -> Array:
+        """The same, with the scatter left in, since detection should err on the side of noise."""
         return self._excesses.take(positions.astype(int) // self._block, mode="clip")
 
 

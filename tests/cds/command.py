@@ -6,7 +6,7 @@ import sys
 
 
 def cds(*arguments, code=0, input=None, **environment):
-    """Whatever it exits with must be `code`, and it may never show a traceback."""
+    """Whatever it exits with must be `code`, unless that is None, and it may never show a traceback."""
     done = subprocess.run(
         [sys.executable, "-m", "cds", *map(str, arguments)],
         input=input,
@@ -16,5 +16,5 @@ def cds(*arguments, code=0, input=None, **environment):
         check=False,
     )
     assert "Traceback" not in done.stderr, done.stderr
-    assert done.returncode == code, done.stdout[-2000:] + done.stderr
+    assert code in (None, done.returncode), done.stdout[-2000:] + done.stderr
     return done

@@ -22,8 +22,16 @@ def missed(done):
 
 @pytest.mark.timeout(600)
 def test_this_installation_qualifies(tmp_path, scratch_home):
-    done = json.loads(cds("qualify", "--json", "--out", tmp_path / "q.pdf").stdout)
-    assert done["passed"]
+    ended = cds("qualify", "--json", "--out", tmp_path / "q.pdf", code=None)
+    assert ended.stdout, ended.stderr
+    done = json.loads(ended.stdout)
+    failed = [
+        (trial["method"], trial["road"], trial["faults"], [c for c in trial["comparisons"] if not c["passed"]])
+        for trial in done["trials"]
+        if not trial["passed"]
+    ]
+    assert not failed, "\n".join(map(str, failed))
+    assert (done["passed"], ended.returncode) == (True, 0), done["system_checks"]
     assert {trial["method"] for trial in done["trials"]} == set(methods.builtin_ids())
     assert any(trial["road"] == "emulated serial ports" for trial in done["trials"])
     assert {trial["method"] for trial in done["trials"] if trial["limitation"]} <= set(protocol.KNOWN_LIMITS)

@@ -55,6 +55,30 @@ def scratch_home(tmp_path, monkeypatch):
     return tmp_path / "cds-home"
 
 
+class _StatementsByDatabaseKind(dict):
+    """SQLAlchemy's keys begin with the engine's own dialect object. Here its class stands in for it."""
+
+    def get(self, key, default=None):
+        return super().get((type(key[0]), *key[1:]), default)
+
+    def __setitem__(self, key, statement):
+        super().__setitem__((type(key[0]), *key[1:]), statement)
+
+
+@pytest.fixture(scope="session")
+def _shared_statements():
+    """Each test has a new engine, which would spend a sixth of the test's time on compiling the same SQL again."""
+    from sqlalchemy import Engine, event
+
+    def share(connection):
+        connection.execution_options(compiled_cache=statements)
+
+    statements = _StatementsByDatabaseKind()
+    event.listen(Engine, "engine_connect", share)
+    yield
+    event.remove(Engine, "engine_connect", share)
+
+
 @contextmanager
 def _scratch_database(template="template1"):
     from sqlalchemy import create_engine, make_url
@@ -119,7 +143,7 @@ def database_url(request, tmp_path):
 
 
 @pytest.fixture
-def store(database_url):
+def store(database_url, _shared_statements):
     """A new store, once on each database."""
     from cds.store import Store
 
@@ -128,7 +152,7 @@ def store(database_url):
 
 
 @pytest.fixture
-def sqlite_store(_new_sqlite_store):
+def sqlite_store(_new_sqlite_store, _shared_statements):
     """The default store in the scratch data folder: the one that a `cds` command started by the test opens."""
     from cds import home
     from cds.store import Store

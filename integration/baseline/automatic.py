@@ -135,9 +135,8 @@ def _regions(
                 errors.append((_WING_SDS * trace.sd(sigma, at) + _WING_SHARE * height) * beyond)
         flags = frozenset(name for name, holds in facts.items() if holds)
         share_sd, layer = math.hypot(*errors) * grid.step_s, carrier.layer + 1 if carrier else 0
-        yield Region(
-            own, apex_s, sigma * grid.step_s, kind, code, flags, group.under.sd, share_sd, is_dropped, layer, reason
-        )
+        sigma_s = apex.front * apex.back / sigma * grid.step_s  # the harmonic mean: smoothing must not move a cliff
+        yield Region(own, apex_s, sigma_s, kind, code, flags, group.under.sd, share_sd, is_dropped, layer, reason)
 
 
 def _step_under(trace: ResampledTrace, group: Group) -> float:

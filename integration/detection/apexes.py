@@ -82,9 +82,7 @@ def _shows_whole(trace: ResampledTrace, stretch: Stretch, parts: list[Apex]) -> 
     largest = max(parts, key=lambda apex: apex.bulge)
     if stretch.bulge < _GROWTH * largest.bulge:
         return False
-    if stretch.sigma < HUMP_SHARE * trace.last and (
-        stretch.bulge > GLITCH_RATIO * largest.bulge or _is_too_narrow(trace, largest)
-    ):
+    if stretch.sigma < HUMP_SHARE * trace.last and stretch.bulge > GLITCH_RATIO * largest.bulge:
         return True
     return stretch.blur < _NEXT_LEVEL * largest.blur and not any(
         _are_apart(trace, before, after, stretch.bulge) for before, after in pairwise(parts)

@@ -65,13 +65,14 @@ def prominent(trace: ResampledTrace, apexes: list[Apex]) -> list[Apex]:
     core = np.maximum(steep.max(axis=2).min(axis=1), bulge)
 
     room = np.array([summit, trace.last - summit]).T / step[:, None]
-    levels_off = _levels_off(fall, room)
+    wander = _NOISE_SDS * trace.noise.wander_sds(2 * sigma)  # the noise at its own scale
+    levels_off = _levels_off(fall, room) & (prominence > wander)
     is_free = (prominence > _FREE_STANDING * bulge) & levels_off
     sides = np.where(is_free[:, None], _sigmas_of_sides(steep, core / 2) * step[:, None], sigma[:, None])
     sides = np.maximum(sides, _LEAST_SIGMA)
     feet = np.where(distance < _FOOT_SIGMAS * sides[:, :, None], signal, np.inf).min(axis=2)
     is_peak = (prominence > _CLEAR_VALLEY * bulge + noise) & levels_off
-    is_peak |= is_free | _eases_on_both_sides(trace, np.stack([left, right], axis=1), step, noise)
+    is_peak |= is_free | _eases_on_both_sides(trace, np.stack([left, right], axis=1), step, np.maximum(noise, wander))
     is_narrow = (np.maximum(sigma, blur) < HUMP_SHARE * trace.last) | (prominence > _DOMINANT_SHARE * trace.span)
     is_maximum = prominence > _DENT_SHARE * height + noise
 
@@ -130,6 +131,6 @@ def _eases_on_both_sides(trace: ResampledTrace, inflections: Array, step: Array,
     signal = trace.means(inflections[:, :, None] + SIDES * step * _FROM_INFLECTION, pitch * step)
     falls = signal[:, :, :-1] - signal[:, :, 1:]
     turn = falls[:, 0, 0] + falls[:, 1, 0]
-    # Not the very lowest, which may be the front of a narrow neighbour.
-    easing = (falls[:, :, 0] - np.sort(falls[:, :, 1:])[:, :, 1]).min(axis=1)
+    # The median, since a narrow neighbour makes one of them low and the next high.
+    easing = (falls[:, :, 0] - np.sort(falls[:, :, 1:])[:, :, 2]).min(axis=1)
     return (turn > 0) & (easing > _RECOVERY * turn + noise / 2)  # type: ignore[no-any-return]

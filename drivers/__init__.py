@@ -1,7 +1,7 @@
 """The roles of a GC, and the devices that play them. Start at `roles`.
 
 `rig` builds a rig from its file, out of `devices` that talk through a `transport`. `safety` and `rig_operations` make a
-rig safe, and `devices.detectors.detector` shuts off hydrogen.
+rig safe. Hydrogen is shut off in `devices.detectors`: by `detector` at a shutdown, and by `flame` at a flame-out.
 """
 
 from drivers.bench import Bench

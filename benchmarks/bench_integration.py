@@ -57,7 +57,7 @@ def _accuracy(runs: dict[tuple[str, str], list[Run]]) -> Iterator[Figure]:
     for name, times in seconds.items():
         yield Figure(f"median time for a trace: {name}", 1e3 * median(times), "ms")
     ratio = median(seconds["ours"]) / median(seconds["openreadout"])
-    yield Figure("our time over openreadout's", ratio, "x", at_most=4)
+    yield Figure("our time over openreadout's", ratio, "x", at_most=3)
 
 
 def _coverage(shape: str, traces: list[Run]) -> Figure:

@@ -41,9 +41,6 @@ class Timeline:
             return event
         return "valleys" if self.settings.baseline == "valleys" else "drop" if self.settings.skim == "none" else None
 
-    def drops_at(self, time_s: float) -> bool:
-        return self.latest(("drop", "skim", "valleys"), time_s) == "drop"
-
     def spans(self, kind: str) -> list[tuple[float, float]]:
         return [event.span_s for event in self.settings.events if isinstance(event, RangeEvent) and event.kind == kind]
 

@@ -29,9 +29,9 @@ _STEP_SIGMAS = (2.5, 6.0)  # beyond each end of a group: where the level and slo
 _STEP_SDS = 2.0
 _BLIND_FALL = 1.0  # of a bump's height: under a flank that falls by more, nothing shows how the flank runs
 
-# What goes into an area's uncertainty besides the noise. They are set so that two uncertainties cover 95 % of the
-# benchmark's true areas.
+# What goes into an area's uncertainty besides the noise. They were set on the benchmark's true areas.
 _DROP_ERROR = 0.3  # area misplaced by a drop line, in valley height x sigma
+_RIDER_ERROR = 0.01  # of its height x sigma: what its own feet lift the skim by
 _BLIND_ERROR = 0.5  # of a bump's height
 _WING_SHARE = 2e-4  # of the height: a tail that could be followed far goes on unseen at this level
 _WING_SDS = 0.25
@@ -127,7 +127,7 @@ def _regions(
             "unresolved": is_blind and kind == "rider",
             "baseline_step": step_error > _STEP_SHARE * _ROOT_2PI * height * sigma,
         }
-        errors = [step_error / 2, _BLIND_ERROR * height * sigma * is_blind]
+        errors = [step_error / 2, (_BLIND_ERROR * is_blind + _RIDER_ERROR * (kind == "rider")) * height * sigma]
         for at, is_drop in zip((start, end), is_dropped, strict=True):
             if is_drop:
                 errors.append(_DROP_ERROR * (trace.level(at, sigma / 4) - line.at(at)) * sigma)
@@ -160,18 +160,14 @@ def _drop_reason(code: str) -> str:
     if "S" in code:
         return "A second peak of the same width makes a shoulder, so a drop line separates the two."
     if "V" in code:
-        return (
-            "The signal does not reach the baseline beside it. A drop line separates the peaks, since they are of like "
-            "size, or little of the larger one's flank lies under the smaller."
-        )
+        return "It is fused to a peak of like size, or to one whose flank ends under it, so a drop line separates them."
     return ""
 
 
 def _with_dip(trace: ResampledTrace, regions: list[Region], dip: Dip) -> list[Region]:
     line, bottom_s = _in_seconds(trace, _line_over(dip)), trace.grid.time(dip.bottom)
-    negative = Region(
-        line, bottom_s, dip.sigma * trace.grid.step_s, "negative", level_sd=trace.sd(dip.sigma, dip.bottom)
-    )
+    sigma_s, level_sd = dip.sigma * trace.grid.step_s, trace.sd(dip.sigma, dip.bottom)
+    negative = Region(line, bottom_s, sigma_s, "negative", level_sd=level_sd)
     step = abs(dip.levels[1] - dip.levels[0])
     kept = [negative]
     for region in regions:

@@ -17,9 +17,9 @@ from integration.signal.resampled_trace import ResampledTrace
 from integration.signal.sampling import Array
 
 # The edges of a peak's bins, in sigmas from its apex. They widen as a tail grows slower.
-_EDGES = np.array(
-    [1, 1.6, 2.1, 2.6, 3.1, 3.7, 4.4, 5.3, 6.4, 7.8, 9.6, 12, 15, 19, 24, 31, 40, 52, 68, 90, 120, 160, 220]
-)
+_EDGES = np.array([
+    1, 1.6, 2.1, 2.6, 3.1, 3.7, 4.4, 5.3, 6.4, 7.8, 9.6, 12, 15, 19, 24, 31, 40, 52, 68, 90, 120, 160, 220,
+])  # fmt: skip
 _LEAST_EDGES = np.arange(_EDGES.size) + 0.51  # samples: no bin is empty
 _LEAST_ROOM = 1.7  # sigmas: a side that has less is taken to be narrower
 

@@ -20,6 +20,7 @@ _BEND_SDS = 1.5  # a bend is shrunk to nothing at this many standard deviations
 _TURN = 0.6  # of the line's fall: a larger sag would make it turn round under the peak, which backgrounds seldom do
 _LEAST_SAG = 1e-4  # of the group's height: a line that sags less is stored straight
 _PENETRATION_SDS = 3.0
+_HEMMED_IN_ERROR = 1e-3  # of the group's height, where a neighbour's foot may lift an end
 _BEND_ERROR = 0.1  # of the sag
 
 
@@ -60,7 +61,9 @@ def draw_line(background: Background, start: End, end: End, height: float, is_st
     slope, sd = (right.y - left.y) / span, math.hypot(left.sd, right.sd) / 2
     x = np.array([first, last], dtype=float)
     y = left.y + slope * (x - left.x)
-    if early_weight and late_weight:
+    if not (early_weight and late_weight):
+        sd = math.hypot(sd, _HEMMED_IN_ERROR * height)
+    else:
         (early, early_sd), (late, late_sd) = _bend(before, left, right), _bend(left, right, after)
         bend_sd = math.hypot(early_sd, late_sd) / 2
         if early * late > 0 and not is_straight:

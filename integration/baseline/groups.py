@@ -1,7 +1,7 @@
 """Groups: peaks that share one line, from where the signal leaves the background to where it meets it again."""
 
 from bisect import bisect_left
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import pairwise
 
 from integration.baseline.background import NOISE_SDS, Background, Stand, estimate_background
@@ -27,8 +27,8 @@ class Group:
     apexes: list[Apex]
     drops: list[tuple[float, str]]  # between them: the position and the letter of its code
     under: GroupLine
-    code: str = "BB"
-    heights: list[float] = field(default_factory=list)  # above the line
+    code: str
+    heights: list[float]  # above the line
 
 
 def find_groups(trace: ResampledTrace, choices: dict[Apex, Choice], generation: int) -> list[Group]:
@@ -46,8 +46,6 @@ def find_groups(trace: ResampledTrace, choices: dict[Apex, Choice], generation: 
         start = start or finder.open_end(index, -1)
         if stand.is_open[1]:
             end, following = finder.open_end(index, 1), None
-        elif trace.timeline.drops_at(trace.grid.time(drops[index][0])) and _are_near(stand, stands[index + 1]):
-            continue
         elif ends := finder.ends_in_valley(index):
             end, following = ends
         else:
@@ -65,10 +63,6 @@ def _baseline_at(background: Background, position: float) -> float:
     after = min(max(bisect_left(background.x, position), 1), len(background.x) - 1)
     (x0, x1), (y0, y1) = background.x[after - 1 : after + 1], background.baseline[after - 1 : after + 1]
     return y0 + (y1 - y0) * min(max((position - x0) / (x1 - x0), 0), 1)
-
-
-def _are_near(before: Stand, after: Stand) -> bool:
-    return after.apex.top - before.apex.top < _FOOT_SIGMAS * (before.apex.back + after.apex.front)
 
 
 def _stands(

@@ -147,9 +147,9 @@ def _step_under(trace: ResampledTrace, group: Group) -> float:
     a, b, c, d = (trace.level(at, sigma) for at in (start - far, start - near, end + near, end + far))
     lengths = (end - start + 2 * near) / (far - near)
     early, late = c - b - (b - a) * lengths, c - b - (d - c) * lengths
-    # Two readings on the two flanks of a neighbour look level too, but the signal between them does not.
+    # Readings on a neighbour's flanks can mimic that, so whatever is not level beside the group counts against it.
     before, after = (trace.level(at, sigma) for at in (start - (near + far) / 2, end + (near + far) / 2))
-    doubt = abs(early - late) + 2 * max(abs(2 * before - a - b), abs(2 * after - c - d))
+    doubt = abs(early - late) + 4 * (max(a, before, b) - min(a, before, b) + max(c, after, d) - min(c, after, d))
     return max(min(abs(early), abs(late)) - doubt - _STEP_SDS * trace.sd(sigma, start) * lengths, 0.0)
 
 

@@ -2,7 +2,6 @@
 
 import argparse
 import os
-import pkgutil
 import platform
 import sys
 from importlib import import_module
@@ -21,8 +20,8 @@ def _line(figure: Figure) -> str:
 
 
 def main() -> int:
-    modules = pkgutil.iter_modules([str(Path(__file__).parent)])
-    known = [module.name.removeprefix(PREFIX) for module in modules if module.name.startswith(PREFIX)]
+    files = sorted(Path(__file__).parent.glob(f"*/{PREFIX}*.py"))
+    known = {file.stem.removeprefix(PREFIX): f"benchmarks.{file.parent.name}.{file.stem}" for file in files}
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of: {', '.join(known)} (default: all)")
     parser.add_argument("--quick", action="store_true", help="small sizes, to see that the benchmarks run")
@@ -33,7 +32,7 @@ def main() -> int:
     missed = 0
     for name in args.names or known:
         print(name, flush=True)
-        for figure in import_module(f"benchmarks.{PREFIX}{name}").run(args.quick):
+        for figure in import_module(known[name]).run(args.quick):
             print(_line(figure), flush=True)
             missed += not figure.met
     return 1 if missed else 0

@@ -1,7 +1,8 @@
 """A baseline as real detectors give it: filtered noise, flicker, wander, ripple, and what valves do to it.
 
 The constants were measured on the peak-free stretches of public traces from Agilent FIDs and TCDs, which
-`benchmarks/bench_noise.py` lists and compares with this model. Each is a middle value unless a range is given.
+`benchmarks/instruments/bench_noise.py` lists and compares with this model. Each is a middle value unless a range
+is given.
 """
 
 import math

@@ -4,7 +4,7 @@ from pytest import approx
 from scipy.signal import lfilter
 from scipy.stats import exponnorm
 
-from benchmarks.peak_shapes import SHAPES
+from benchmarks.peaks.peak_shapes import SHAPES
 from integration import Settings, integrate
 from tests.integration.traces import ROOT_2PI, apexes, areas, gauss, noise, times, trace
 

@@ -3,7 +3,7 @@ import pytest
 from pytest import approx
 from scipy.stats import exponnorm
 
-from benchmarks.peak_shapes import SHAPES
+from benchmarks.peaks.peak_shapes import SHAPES
 from integration import Settings, integrate
 from tests.integration.traces import ROOT_2PI, areas, gauss, noise, times, trace
 

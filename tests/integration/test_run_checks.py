@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
-from benchmarks.peak_shapes import SHAPES
+from benchmarks.peaks.peak_shapes import SHAPES
 from integration import integrate
 from tests.integration.traces import left_out, noise, times, trace
 

@@ -3,7 +3,7 @@
 import time
 from dataclasses import replace
 
-from benchmarks.bench_acquisition import short_cells, short_method
+from benchmarks.instruments.bench_acquisition import short_cells, short_method
 from cds.acquisition.run.launch import Job, run_job, simulated_bench
 from cds.acquisition.sync.store_link import StoreLink
 from cds.formats.sequences.sheet import rows_from_cells

@@ -4,7 +4,7 @@ from contextlib import contextmanager, suppress
 
 import pytest
 
-from benchmarks.bench_acquisition import short_cells, short_method
+from benchmarks.instruments.bench_acquisition import short_cells, short_method
 from cds.acquisition import run_on_rig, run_simulated
 from cds.acquisition.run.tray import fill_tray
 from cds.errors import CdsError

@@ -4,7 +4,7 @@ from contextlib import ExitStack
 import httpx
 import pytest
 
-from benchmarks.chromium import MISSING, find_chromium, running_chromium
+from benchmarks.pages.chromium import MISSING, find_chromium, running_chromium
 from cds.server import serving
 from cds.store.accounts import tokens, users
 from tests.cds.api import lab

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.bench_noise import CORPUS, STRETCHES, noise_profile, simulated_profile
+from benchmarks.instruments.bench_noise import CORPUS, STRETCHES, noise_profile, simulated_profile
 from drivers.timing.clock import InstantClock
 from simulator import Imperfections, Vial, predict, simulate
 from simulator.instrument.machine import SimulatedGC

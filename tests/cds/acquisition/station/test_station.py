@@ -3,7 +3,7 @@ from contextlib import ExitStack, contextmanager
 
 import pytest
 
-from benchmarks.bench_acquisition import short_cells, short_method
+from benchmarks.instruments.bench_acquisition import short_cells, short_method
 from cds.acquisition import Station, list_instruments, pause_sequence
 from cds.acquisition.run.ownership import owning
 from cds.acquisition.run.tray import fill_tray

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import methods
-from benchmarks.bench_acquisition import short_cells, short_method
+from benchmarks.instruments.bench_acquisition import short_cells, short_method
 from cds.acquisition.run.tray import fill_streams
 from cds.formats.method_files import load_method
 from cds.formats.sequences.sheet import read_sequence, write_sequence

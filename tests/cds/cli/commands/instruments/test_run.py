@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 import pytest
 
-from benchmarks.bench_acquisition import kill_and_resume, short_cells, short_method
+from benchmarks.instruments.bench_acquisition import kill_and_resume, short_cells, short_method
 from cds.acquisition import Station, recover_spools
 from cds.acquisition.run import launch
 from cds.acquisition.run.tray import fill_tray

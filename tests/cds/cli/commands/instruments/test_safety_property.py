@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 import tomlkit
 
-from benchmarks.bench_acquisition import short_cells, short_method
+from benchmarks.instruments.bench_acquisition import short_cells, short_method
 from cds.acquisition.run.tray import fill_tray
 from cds.formats.method_files import method_from_text
 from cds.formats.sequences.sheet import rows_from_cells, write_sequence

@@ -9,10 +9,10 @@ from statistics import fmean, median
 
 import numpy as np
 
-from benchmarks.chromatograms import FAMILIES, Run, make_run, matches, score
 from benchmarks.figure import Figure
-from benchmarks.integration_peers import Found, Prepare, installed_peers
-from benchmarks.peak_shapes import SHAPES, Array, gaussian
+from benchmarks.peaks.chromatograms import FAMILIES, Run, make_run, matches, score
+from benchmarks.peaks.integration_peers import Found, Prepare, installed_peers
+from benchmarks.peaks.peak_shapes import SHAPES, Array, gaussian
 from integration import Settings, integrate
 
 

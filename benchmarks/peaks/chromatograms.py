@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.signal import lfilter
 
-from benchmarks.peak_shapes import Array, Shape
+from benchmarks.peaks.peak_shapes import Array, Shape
 
 _MINUTES = 12
 _RATES_HZ = (10, 5, 25)

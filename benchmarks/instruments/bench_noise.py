@@ -1,7 +1,7 @@
 """The noise of simulated and real baselines across time scales.
 
 The real traces are public files in the folder `shared/corpus` beside the checkout; without it only the simulator's
-figures are given. `python -m benchmarks.bench_noise FILE.png` draws both side by side.
+figures are given. `python -m benchmarks.instruments.bench_noise FILE.png` draws both side by side.
 """
 
 import sys
@@ -17,7 +17,7 @@ from methods import Conditions
 from simulator import Imperfections, Vial, simulate
 from simulator.column.run_profile import Array
 
-CORPUS = Path(__file__).resolve().parents[2] / "shared" / "corpus"
+CORPUS = Path(__file__).resolve().parents[3] / "shared" / "corpus"
 SCALES_S = (0.2, 0.5, 1, 2, 5, 10, 20, 50)
 UNITS = {"fid": "fA", "tcd": "uV"}
 _MV_PER_COUNT = 0.025  # Agilent's TCD signal is in steps of 25 uV

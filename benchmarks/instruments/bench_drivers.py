@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 import methods
-from benchmarks.bench_acquisition import scratch_store, short_cells, short_method
 from benchmarks.figure import Figure
+from benchmarks.instruments.bench_acquisition import scratch_store, short_cells, short_method
 from cds.acquisition import run_on_rig, run_simulated
 from cds.acquisition.run.tray import fill_tray
 from cds.formats.method_files import load_method

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from pypdf import PdfReader
 
-from benchmarks.bench_api import race_writers
+from benchmarks.application.bench_api import race_writers
 from cds.store.accounts.users import ATTEMPTS
 from cds.store.data import results
 from cds.store.data.feed import read_feed

@@ -9,8 +9,8 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from benchmarks.chromium import MISSING, find_chromium, running_chromium
 from benchmarks.figure import Figure
+from benchmarks.pages.chromium import MISSING, find_chromium, running_chromium
 from cds.presentation.summary_sheets import summary_workbook
 from cds.processing.intake import process_sequence
 from cds.sequence import Row

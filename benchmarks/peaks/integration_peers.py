@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.peak_shapes import Array
+from benchmarks.peaks.peak_shapes import Array
 from cds.formats.export import write
 from cds.trace import Trace
 

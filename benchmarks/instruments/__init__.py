@@ -1,0 +1,1 @@
+"""Acquisition, the drivers and the simulator."""

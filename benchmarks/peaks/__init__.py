@@ -1,0 +1,1 @@
+"""The integrator: synthetic chromatograms with known areas, and other integrators to compare it with."""

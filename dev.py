@@ -20,6 +20,7 @@ ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 SCRIPTS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = str(SCRIPTS / "python")
+TEST_WORKERS = min((os.cpu_count() or 1) + 1, 4)  # one more than the cores, because many tests wait
 
 
 def install(with_tools: bool) -> None:
@@ -59,7 +60,7 @@ def main(task: str = "", *arguments: str) -> int:
     tasks = {
         "demo": [[*module, "cds", "demo", *arguments]],
         "cds": [[*module, "cds", *arguments]],
-        "test": [[*module, "pytest", "--numprocesses=auto", "--maxprocesses=4", *arguments]],
+        "test": [[*module, "pytest", f"--numprocesses={TEST_WORKERS}", *arguments]],
         "bench": [[*module, "benchmarks", *arguments]],
         "docs": [build_manual],
         "check": [

@@ -1,15 +1,27 @@
 import gc
 import os
 import shutil
+import sys
 import uuid
 from contextlib import contextmanager
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
+from argon2 import PasswordHasher, profiles
 from hypothesis import settings
+
+from cds.cli import main, tune_process
+
+tune_process()
+# Without kept bytecode, each process that a test starts would compile the whole project again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("quick")
+
+# Each worker takes one file at a time. These go first, so that no worker is left alone with a long one at the end.
+LONG_FILES = ("test_qualification.py", "test_docs.py", "test_compose.py", "test_wheel.py", "test_templates.py")
 
 
 @pytest.hookimpl(wrapper=True)
@@ -23,6 +35,10 @@ def pytest_collection():
         gc.enable()
 
 
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: item.path.name not in LONG_FILES)
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of outside test material beside the checkout."""
@@ -32,27 +48,37 @@ def shared():
     return folder
 
 
-@pytest.fixture(scope="session", autouse=True)
-def bytecode_cache(tmp_path_factory):
-    """Where Python may not keep bytecode beside the source, the processes that tests start keep it in a scratch folder.
-
-    Each would otherwise compile the whole project again, which takes about as long as most commands do.
-    """
-    with pytest.MonkeyPatch.context() as patch:
-        if os.environ.get("PYTHONDONTWRITEBYTECODE"):
-            folder = tmp_path_factory.getbasetemp()
-            of_all_workers = folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder
-            patch.delenv("PYTHONDONTWRITEBYTECODE")
-            patch.setenv("PYTHONPYCACHEPREFIX", str(of_all_workers / "bytecode"))
-        yield
-
-
 @pytest.fixture(autouse=True)
 def scratch_home(tmp_path, monkeypatch):
     """No test sees the user's own data."""
     monkeypatch.setenv("CDS_HOME", str(tmp_path / "cds-home"))
     monkeypatch.delenv("CDS_DATABASE_URL", raising=False)
     return tmp_path / "cds-home"
+
+
+@pytest.fixture
+def command(monkeypatch, capsys, tmp_path):
+    """Runs `cds` in this process, in an empty folder: much quicker than a process for each."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments, code=0):
+        monkeypatch.setattr(sys, "argv", ["cds", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        out, err = capsys.readouterr()
+        assert code is None or (ended.value.code or 0) == code, out + err
+        return SimpleNamespace(out=out, err=err)
+
+    return run
+
+
+@pytest.fixture(scope="session", autouse=True)
+def real_password_hasher():
+    """The real hash is slow on purpose, so the tests use a cheap one. This gives the real one to put back."""
+    from cds.store.accounts import users
+
+    real, users._HASHER = users._HASHER, PasswordHasher.from_parameters(profiles.CHEAPEST)
+    return real
 
 
 class _StatementsByDatabaseKind(dict):

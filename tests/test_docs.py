@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -14,6 +15,7 @@ from tests.compatibility import surface
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+SHELL_SYNTAX = re.compile(r"[|<>$&;*\\]")
 
 
 def pages(wanted=lambda _: True):
@@ -23,12 +25,19 @@ def pages(wanted=lambda _: True):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="the blocks are written for a POSIX shell")
 @pages(BLOCK.search)
-def test_the_commands_run(page, tmp_path):
+def test_the_commands_run(page, command, tmp_path):
+    """A process for each command would take most of the time, so only the README and what needs a shell get one."""
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     environment = {**os.environ, "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     for language, code in BLOCK.findall(page.read_text(encoding="utf-8")):
-        command = ["bash", "-e", "-c", code] if language == "sh" else [sys.executable, "-c", code]
-        done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, stdin=subprocess.DEVNULL)
+        lines = code.splitlines()
+        plain = all(line.startswith("cds ") for line in lines) and not SHELL_SYNTAX.search(code)
+        if plain and page.name != "README.md":
+            for line in lines:
+                command(*shlex.split(line, comments=True)[1:])
+            continue
+        program = ["bash", "-e", "-c", code] if language == "sh" else [sys.executable, "-c", code]
+        done = subprocess.run(program, cwd=tmp_path, env=environment, capture_output=True, stdin=subprocess.DEVNULL)
         assert done.returncode == 0, f"{code}\n{done.stdout.decode()[-1500:]}\n{done.stderr.decode()[-1500:]}"
 
 

@@ -3,6 +3,8 @@
 Each module of `commands` holds a Typer `app`, and imports heavy things inside its functions, so that `cds` starts fast.
 """
 
+import atexit
+import gc
 import os
 import pkgutil
 import sys
@@ -15,6 +17,10 @@ from cds import __version__
 from cds.cli import commands
 from cds.cli.hints import with_option_hints
 from cds.errors import CdsError, InputError
+
+# With Python's (700, 10, 10), the garbage collector runs hundreds of times during the imports. The smaller second and
+# third numbers keep its full collections frequent enough for a server.
+_GC_THRESHOLDS = (50_000, 2, 2)
 
 
 def _show_version(wanted: bool) -> None:
@@ -58,7 +64,16 @@ def _exit_code(error: Exception) -> int | None:
     return None
 
 
+def tune_process() -> None:
+    """Python's and NumPy's defaults waste a good part of a short command's time."""
+    gc.set_threshold(*_GC_THRESHOLDS)
+    atexit.register(gc.freeze)  # the last collection would search every imported module, only for the process to end
+    # Our matrices are small, so the threads of NumPy's linear algebra would only spin. It reads this when imported.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
 def main() -> None:
+    tune_process()
     for stream in (sys.stdout, sys.stderr):
         # A sample's name must not crash a console with a legacy code page.
         if hasattr(stream, "reconfigure"):

@@ -28,7 +28,6 @@ SCOPE = (
 )
 PACKAGES = ("integration", "methods", "drivers", "simulator", "cds")
 LIBRARIES = ("numpy", "scipy", "pydantic", "sqlalchemy", "fastapi", "pyserial", "openreadout")
-OVER_SERIAL = ("en-14667", "astm-d3545-ethyl")  # an FID and a TCD, with the shortest runs
 SEED = 1
 # Where the software is known to miss on the realistic signal, that says nothing about an installation. Such a method
 # is judged on the clean signal instead, and the record says so. The manual's page on qualification has the same list.
@@ -47,6 +46,7 @@ KNOWN_LIMITS = {
 class Case:
     loaded: LoadedMethod
     over_serial: bool = False
+    samples_only: bool = False  # for a method that needs no standards
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,9 @@ class Qualification:
 def standard_cases() -> list[Case]:
     return [
         *(Case(load_method(method_id)) for method_id in methods.builtin_ids()),
-        *(Case(load_method(method_id), over_serial=True) for method_id in OVER_SERIAL),
+        # An FID with an oven program, and a TCD with a calibration. Serial ports are slow, so both are short.
+        Case(load_method("astm-d5441-50m"), over_serial=True, samples_only=True),
+        Case(load_method("astm-d3545-ethyl"), over_serial=True),
     ]
 
 
@@ -113,6 +115,7 @@ def _try(system: System, case: Case, level: str) -> Trial:
     """The method's own example sequence, whose standards, blanks and checks must all pass too."""
     method = case.loaded.method
     rows = rows_from_cells(methods.template_rows(method), method, f"the example of {method.id}")
+    rows = [row for row in rows if row.sample.type == "sample" or not case.samples_only]
     try:
         delivered = system.measure(case.loaded, rows, seed=SEED, level=level, over_serial=case.over_serial)
         faults = list(_faults(delivered))

@@ -27,17 +27,29 @@ def every_method():
     yield pytest.param(methods.parse_method(EXAMPLE.read_text(encoding="utf-8"), EXAMPLE.name), id="example")
 
 
-def measured(method, sample, truth, number):
-    vial, when = prepare_vial(method, sample, truth), NOW + timedelta(minutes=20 * number)
-    runs = [simulate(method.conditions, vial, seed=100 * number + n) for n in range(sample.injections)]
-    integrated = [(integrate(run.time_s, run.signal, method.integration), run) for run in runs]
-    return methods.MeasuredSample(
-        sample, tuple(methods.Measurement(peaks, run.unit, when, end_s=run.time_s[-1]) for peaks, run in integrated)
-    )
+@pytest.fixture(scope="module")
+def measured():
+    """Many options change only the calculation. Their runs are the same, and are made once."""
+    made = {}
+
+    def injection(method, vial, seed, when):
+        key = repr((method.conditions, method.integration, vial, seed))
+        if key not in made:
+            run = simulate(method.conditions, vial, seed=seed)
+            peaks = integrate(run.time_s, run.signal, method.integration)
+            made[key] = methods.Measurement(peaks, run.unit, when, end_s=run.time_s[-1])
+        return made[key]
+
+    def measure(method, sample, truth, number):
+        vial, when = prepare_vial(method, sample, truth), NOW + timedelta(minutes=20 * number)
+        injections = (injection(method, vial, 100 * number + n, when) for n in range(sample.injections))
+        return methods.MeasuredSample(sample, tuple(injections))
+
+    return measure
 
 
 @pytest.mark.parametrize("method", list(every_method()))
-def test_a_template_passes_its_checks_and_finds_the_truth(method):
+def test_a_template_passes_its_checks_and_finds_the_truth(method, measured):
     samples, truths = zip(*template_samples(method, NOW), strict=True)
     assert methods.check_samples(method, samples) == []
     truths = sequence_truths(method, samples, truths)

@@ -1,6 +1,8 @@
 """schemathesis on every route. The server runs no background tasks, so no invented webhook is ever called."""
 
+import json
 import os
+from functools import cache
 
 import schemathesis
 from hypothesis import HealthCheck, Phase, given, settings
@@ -21,23 +23,33 @@ def test_no_request_gets_a_server_error_or_an_undocumented_answer(store):
     answered = set()
     with lab.served(store, background=False) as http:
         token = {"Authorization": http.headers["Authorization"]}
-        document = lab.ok(http.get("/openapi.json"))
+        document = http.get("/openapi.json").text
         # What breaks the schema is refused before any database is asked, so one is enough for that.
         for mode in GenerationMode if store.engine.name == "sqlite" else [GenerationMode.POSITIVE]:
-            for operation in (found.ok() for found in schemathesis.openapi.from_dict(document).get_all_operations()):
-                if mode.is_negative and not (operation.body or operation.query or operation.path_parameters):
-                    continue
-
-                @given(operation.as_strategy(generation_mode=mode))
-                @settings(max_examples=EXAMPLES, suppress_health_check=list(HealthCheck), phases=[Phase.generate])
-                def attempt(case):
-                    _aim(case)
-                    response = case.call_and_validate(http.url, headers=dict(token), checks=CHECKS)
-                    answered.add(response.status_code)
-
-                attempt()
+            for case in _requests(document, mode):
+                answered.add(case.call_and_validate(http.url, headers=dict(token), checks=CHECKS).status_code)
         lab.ok(http.get("/me"))
     assert {200, 201, 404, 422} <= answered
+
+
+@cache
+def _requests(document, mode):
+    """To invent them takes longer than to send them, so both databases get the same ones."""
+    cases = []
+    for operation in (
+        found.ok() for found in schemathesis.openapi.from_dict(json.loads(document)).get_all_operations()
+    ):
+        if mode.is_negative and not (operation.body or operation.query or operation.path_parameters):
+            continue
+
+        @given(operation.as_strategy(generation_mode=mode))
+        @settings(max_examples=EXAMPLES, suppress_health_check=list(HealthCheck), phases=[Phase.generate])
+        def invent(case):
+            _aim(case)
+            cases.append(case)
+
+        invent()
+    return cases
 
 
 def _aim(case):

@@ -8,7 +8,6 @@ from benchmarks.pages.chromium import MISSING, find_chromium, running_chromium
 from cds.server import serving
 from cds.store.accounts import tokens, users
 from tests.cds.api import lab
-from tests.cds.api.conftest import command, quick_passwords  # noqa: F401
 
 PATIENCE_MS = 120_000
 

@@ -20,7 +20,6 @@ from cds.store.integrity.audit import list_entries
 from cds.store.integrity.backup import restore
 from cds.store.integrity.verify import verify
 from tests.cds import small_lab as lab
-from tests.cds.cli.conftest import command  # noqa: F401
 from tests.cds.reports.test_reports import text_of
 
 
@@ -102,7 +101,7 @@ def test_results_from_before_the_guards_keep_their_status_when_a_neighbour_chang
     assert after[-1].status == "approved"
 
 
-def test_one_file_cannot_be_two_samples_and_the_commands_settle_a_doubt(command):  # noqa: F811
+def test_one_file_cannot_be_two_samples_and_the_commands_settle_a_doubt(command):
     Path("m.toml").write_text(lab.METHOD, encoding="utf-8")
     for name, mg_l in (("s10", 10), ("s40", 40), ("x", 25)):
         trace = lab.trace_of(mg_l, mg_l)

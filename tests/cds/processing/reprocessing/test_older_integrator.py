@@ -24,7 +24,6 @@ from integration import integrate
 from integration.results import ALGORITHM_VERSION as TODAY
 from integration.settings import Delete, Settings
 from tests.cds import small_lab as lab
-from tests.cds.cli.conftest import command  # noqa: F401
 from tests.cds.web.conftest import link, site, visit  # noqa: F401
 
 AGAIN = Request(actor=lab.ANALYST, reason="the upgrade")
@@ -94,7 +93,7 @@ def test_a_stored_calibration_holds_new_samples_until_its_standards_are_reproces
     assert (lot.status, lab.ethanol(lot)) == ("reportable", pytest.approx(30, rel=2e-3))
 
 
-def test_reprocessing_leaves_the_standards_of_a_signed_result_until_it_is_withdrawn(old, command):  # noqa: F811
+def test_reprocessing_leaves_the_standards_of_a_signed_result_until_it_is_withdrawn(old, command):
     signed = current_results(old, 1)[-1]
     assert "In sequence 1, 3 rows keep the peaks of an older integrator" in command("reprocess", "--workers", 1).out
     assert (versions(current_results(old, 1)), current_results(old, 1)[-1]) == (["1"] * 4, signed)
@@ -134,7 +133,7 @@ def test_the_deletion_of_a_peak_that_both_versions_find_is_replayed():
     assert misplaced_edit(replace(automatic, peaks=(), version="1"), automatic, edited) is None
 
 
-def test_recomputing_tells_an_older_integrator_from_damage(old, command):  # noqa: F811
+def test_recomputing_tells_an_older_integrator_from_damage(old, command):
     found = json.loads(command("verify", "--recompute", "--json").out)
     assert (found["intact"], found["recomputed"], len(found["older_integrator"])) == (True, 8, 8)
     assert f"(lot) rests on integrator 1. With integrator {TODAY}, " in found["older_integrator"][3]

@@ -20,7 +20,8 @@ def test_a_new_store_has_no_way_in(store):
     assert users.list_users(store) == tokens.list_tokens(store) == []
 
 
-def test_secrets_are_stored_only_as_hashes(store):
+def test_secrets_are_stored_only_as_hashes(store, real_password_hasher, monkeypatch):
+    monkeypatch.setattr(users, "_HASHER", real_password_hasher)
     users.create_user(store, ADMIN, "analyst", "analyst", PASSWORD)
     _, secret = tokens.create_token(store, ADMIN, "lims")
     with pytest.raises(NotAuthenticatedError):

@@ -58,22 +58,10 @@ def d5441_repeatability(component, level):
     return methods.load_builtin("astm-d5441-50m").repeatability(component, level) or 0.005
 
 
-def d3545_repeatability(component, level):
-    """Clause 11.1, in % absolute."""
-    return 0.06 if component == "ethyl acetate" else 0.02
-
-
-@pytest.mark.parametrize(
-    ("method", "repeatability"),
-    [("astm-d5441-50m", d5441_repeatability), ("astm-d3545-ethyl", d3545_repeatability)],
-    ids=["FID", "TCD"],
-)
-def test_emulated_ports_give_the_simulators_amounts_within_the_methods_repeatability(cds, method, repeatability):
-    """On another seed, so that this is a true repeat."""
-    cells = methods.template_rows(methods.load_builtin(method))
-    write_sequence(
-        Path("night.csv"), [row | {"injections": "1"} for row in (cells if "d3545" in method else cells[-1:])]
-    )
+def test_emulated_ports_give_the_simulators_amounts_within_the_methods_repeatability(cds):
+    """On another seed, so that this is a true repeat. `cds qualify` takes a TCD's method over the ports."""
+    method = "astm-d5441-50m"
+    write_sequence(Path("night.csv"), methods.template_rows(methods.load_builtin(method))[-1:])
     expected = amounts(cds(f"run night.csv --method {method} --json"))
     with emulator(f"--method {method} --speed 5000 --seed 1"):
         found = amounts(cds(f"run night.csv --method {method} --instrument rig.toml --json"))
@@ -81,7 +69,7 @@ def test_emulated_ports_give_the_simulators_amounts_within_the_methods_repeatabi
     compared = {component: level for component, level in expected.items() if level is not None}
     assert len(compared) >= 3
     for component, level in compared.items():
-        assert found[component] == pytest.approx(level, abs=repeatability(component, level)), component
+        assert found[component] == pytest.approx(level, abs=d5441_repeatability(component, level)), component
 
 
 @pytest.fixture

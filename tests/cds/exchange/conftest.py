@@ -1,1 +1,0 @@
-from tests.cds.cli.conftest import command  # noqa: F401

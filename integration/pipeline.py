@@ -2,17 +2,17 @@
 
 from dataclasses import replace
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from integration.baseline.automatic import find_regions
 from integration.baseline.regions import Region, Samples
 from integration.detection.apexes import HALF_WIDTH_SIGMAS
 from integration.measurement.fitting import fitted_peaks
-from integration.measurement.measuring import NoiseWindows, PeakMeasurer, with_resolutions
+from integration.measurement.measuring import Measured, PeakMeasurer
+from integration.measurement.peak_table import NoiseWindows, peak_table
 from integration.overrides.edits import apply_edits
 from integration.overrides.events import apply_events
-from integration.results import Integration, Peak
+from integration.results import Integration
 from integration.run_checks import has_lost_signal, has_unassigned_area
 from integration.settings import Settings
 from integration.signal.noise import Noise, Roughness, concavities, sample_noise
@@ -48,98 +48,92 @@ def integrate(
     facts = {
         "blank_subtracted": blank is not None,
         "few_points": times.size < _SHORT_TRACE,
-        "flat": values.min() == values.max(),
+        "flat": bool(values.argmin() == values.argmax()),
         "gaps": bool(gaps),
         "uneven_times": not grid.is_original,
     }
-    if facts["flat"] or min(times.size, grid.size) < _SHORTEST_TRACE:
-        return _without_detection(Samples(times, values), grid, settings, facts)
+    timeline, samples = Timeline(settings), Samples(times, values)
+    measurer = PeakMeasurer(samples, grid, lambda *_: 0.0, [])
+    regions: list[Region] = []
+    spikes: list[int] = []
+    noise = 0.0
+    # Nothing can be found in a flat or very short trace, but what an analyst draws on it is still measured.
+    if not facts["flat"] and min(times.size, grid.size) >= _SHORTEST_TRACE:
+        trace, regions, mended, spikes = _detected(times, values, grid, timeline)
+        samples = Samples(times, mended) if spikes else samples
+        clipped = clipped_times(times, raw, max(trace.noise.mean_sd(1), trace.noise.roughness.quantum))
+        measurer, noise = PeakMeasurer(samples, grid, trace.sd, clipped), sample_noise(trace.signal, trace.noise)
+        facts |= {
+            "saturated": bool(clipped),
+            "spikes_removed": bool(spikes),
+            "unassigned_area": has_unassigned_area(trace, regions),
+            "signal_lost": has_lost_signal(trace),
+        }
+    blank_samples = None if blank_values is None else Samples(times, blank_values)
+    windows = NoiseWindows(samples, regions, blank_samples, settings.noise_window_widths)
+    reported = _reported(apply_events(regions, samples, timeline), measurer, timeline)
+    narrowest_s = min((HALF_WIDTH_SIGMAS * region.sigma_s for region in regions), default=None)
+    return Integration(
+        peaks=tuple(peak_table(reported, measurer, windows, gaps)),
+        settings=settings,
+        noise=noise,
+        peak_width_s=settings.peak_width_s or narrowest_s,
+        sampling_interval_s=grid.step_s,
+        spikes_s=tuple(times.item(at) for at in spikes[:_LISTED_SPIKES]),
+        flags=tuple(sorted(filter(facts.get, facts))),
+    )
 
-    timeline, roughness = Timeline(settings), Roughness(values)
+
+def _detected(
+    times: Array, values: Array, grid: Grid, timeline: Timeline
+) -> tuple[ResampledTrace, list[Region], Array, list[int]]:
+    """Also the signal without its spikes, and where they were."""
+    roughness, remove_spikes = Roughness(values), timeline.settings.remove_spikes
     # Only time and the other peaks can tell an upward spike from a peak that is one or two samples wide.
     for may_be_peaks in (grid.step_s > _SHARPEST_PEAK_S, True):
-        mended, spikes = (
-            without_spikes(times, values, roughness, may_be_peaks) if settings.remove_spikes else (values, [])
-        )
-        trace, regions = _detected(grid.resample(times, mended), grid, timeline, roughness)
-        narrowest = min((region.sigma_s for region in regions), default=None)
-        if may_be_peaks or not spikes or narrowest is None or narrowest > _UNDERSAMPLED_SIGMA * grid.step_s:
+        mended, spikes = without_spikes(times, values, roughness, may_be_peaks) if remove_spikes else (values, [])
+        even = grid.resample(times, mended)
+        drift = Drift.of(even)
+        signal = drift.taken_off(even)
+        levels = concavities(signal)
+        noise = Noise(levels, roughness if grid.is_original else Roughness(even))
+        trace = ResampledTrace(signal, drift, noise, grid, timeline)
+        regions = find_regions(trace, levels)
+        if may_be_peaks or not spikes or all(each.sigma_s > _UNDERSAMPLED_SIGMA * grid.step_s for each in regions):
             break
-    samples = Samples(times, mended)
-    windows = NoiseWindows(samples, regions, blank_values)
-    clipped = clipped_times(times, raw, max(trace.noise.mean_sd(1), roughness.quantum))
-    measurer = PeakMeasurer(samples, grid, trace.sd, settings, windows, gaps, clipped)
-    peaks = _reported_peaks(apply_events(regions, samples, timeline), measurer, samples, timeline)
-    facts |= {
-        "saturated": bool(clipped),
-        "spikes_removed": bool(spikes),
-        "unassigned_area": has_unassigned_area(trace, regions),
-        "signal_lost": has_lost_signal(trace),
-    }
-    return Integration(
-        peaks=peaks,
-        settings=settings,
-        noise=sample_noise(trace.signal, trace.noise),
-        peak_width_s=settings.peak_width_s or (narrowest and HALF_WIDTH_SIGMAS * narrowest),
-        sampling_interval_s=grid.step_s,
-        spikes_s=tuple(times[spikes[:_LISTED_SPIKES]].tolist()),
-        flags=_names(facts),
-    )
+    return trace, regions, mended, spikes
 
 
-def _detected(even: Array, grid: Grid, timeline: Timeline, roughness: Roughness) -> tuple[ResampledTrace, list[Region]]:
-    drift = Drift.of(even)
-    signal = even - drift.over(np.arange(even.size))
-    levels = concavities(signal)
-    noise = Noise(levels, roughness if grid.is_original else Roughness(even))
-    trace = ResampledTrace(signal, drift, noise, grid, timeline)
-    return trace, find_regions(trace, levels)
+def _measured(regions: list[Region], measurer: PeakMeasurer, settings: Settings) -> dict[Region, Measured]:
+    measured = measurer.measure(regions)
+    return measured | fitted_peaks(measured, measurer) if settings.fit else measured
 
 
-def _names(facts: dict[str, bool]) -> tuple[str, ...]:
-    return tuple(sorted(name for name, holds in facts.items() if holds))
-
-
-def _without_detection(samples: Samples, grid: Grid, settings: Settings, facts: dict[str, bool]) -> Integration:
-    """Nothing can be found in such a trace, but what an analyst draws on it is still measured."""
-    timeline = Timeline(settings)
-    measurer = PeakMeasurer(samples, grid, lambda *_: 0.0, settings, NoiseWindows(samples, [], None), [], [])
-    peaks = _reported_peaks(apply_events([], samples, timeline), measurer, samples, timeline)
-    return Integration(peaks, settings, sampling_interval_s=grid.step_s, flags=_names(facts))
-
-
-def _measured(regions: list[Region], measurer: PeakMeasurer, settings: Settings) -> dict[Region, Peak]:
-    peaks = measurer.measure(regions)
-    return peaks | fitted_peaks(peaks, measurer) if settings.fit else peaks
-
-
-def _is_reported(peak: Peak, timeline: Timeline) -> bool:
-    time_s = peak.retention_time_s
-    if peak.kind == "sum":
+def _is_reported(peak: Measured, timeline: Timeline) -> bool:
+    kind, time_s = peak.region.kind, peak.time_s
+    if kind == "sum":
         return True
-    if peak.kind == "negative" and not timeline.enabled("negative_peaks", time_s):
+    if kind == "negative" and not timeline.enabled("negative_peaks", time_s):
         return False
-    sign = -1 if peak.kind == "negative" else 1
+    area = -peak.area if kind == "negative" else peak.area
     return (
-        timeline.latest(("off",), time_s) is None
-        and sign * peak.area > 0
-        and sign * peak.area >= timeline.value("min_area", time_s)
-        and sign * peak.height >= timeline.value("min_height", time_s)
+        area > 0
+        and area >= timeline.value("min_area", time_s)
+        and peak.outline.height >= timeline.value("min_height", time_s)
+        and timeline.latest(("off",), time_s) is None
     )
 
 
-def _reported_peaks(
-    regions: list[Region], measurer: PeakMeasurer, samples: Samples, timeline: Timeline
-) -> tuple[Peak, ...]:
+def _reported(regions: list[Region], measurer: PeakMeasurer, timeline: Timeline) -> list[Measured]:
     """Rejects come after the baselines, so that they never change a neighbour, and before the analyst's edits."""
     settings = timeline.settings
-    peaks = _measured(regions, measurer, settings)
-    shown = [region for region, peak in peaks.items() if _is_reported(peak, timeline)]
+    measured = _measured(regions, measurer, settings)
+    shown = [region for region in regions if _is_reported(measured[region], timeline)]
     if settings.edits:
         visible = set(shown)
         # Edits name a peak by the retention time that the analyst saw.
-        seen = [replace(region, apex_s=peaks[region].retention_time_s) for region in shown]
-        shown = apply_edits(seen, samples, settings.edits)
+        seen = [replace(region, apex_s=measured[region].time_s) for region in shown]
+        shown = apply_edits(seen, measurer.samples, settings.edits)
         hidden = [region for region in regions if region not in visible and not any(map(region.collides, shown))]
-        peaks = _measured(shown + hidden, measurer, settings)
-    return with_resolutions([peaks[region] for region in shown])
+        measured = _measured(shown + hidden, measurer, settings)
+    return [measured[region] for region in shown]

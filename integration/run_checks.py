@@ -1,5 +1,7 @@
 """What the peak table cannot say about a run: that area lies outside it, or that the detector stopped."""
 
+from bisect import bisect_left
+
 import numpy as np
 
 from integration.baseline.regions import Region
@@ -17,20 +19,15 @@ _DEAD_NOISE = 0.2  # of the quietest tenth of the run's first half
 
 def has_unassigned_area(trace: ResampledTrace, regions: list[Region]) -> bool:
     """Whether a large feature is left once the peaks are cut away. It is measured above a morphological opening."""
-    rest, times = trace.signal.copy(), trace.grid.times
+    rest, (offset, slope) = trace.signal.copy(), trace.drift
     for region in sorted(regions, key=lambda region: -region.layer):
-        first, stop = times.searchsorted((region.start_s, region.end_s)).tolist()
-        level = min(region.line.y.item(0), region.line.y.item(-1))
-        rest[first : stop + 1] = level - trace.drift.offset - trace.drift.slope * (first + stop) / 2
-    starts = np.arange(0, rest.size, 1 + rest.size // _BLOCKS)
-    highs = np.maximum.reduceat(rest, starts)
+        first, last = bisect_left(trace.grid.times, region.start_s), bisect_left(trace.grid.times, region.end_s)
+        rest[first : last + 1] = min(region.line.y[0], region.line.y[-1]) - offset - slope * (first + last) / 2
+    highs = np.maximum.reduceat(rest, np.arange(0, rest.size, 1 + rest.size // _BLOCKS))
     overhang = _HUMP_BLOCKS - _EDGE_BLOCKS
-    opened = np.full(highs.size + 2 * overhang, np.inf)
-    opened[overhang:-overhang] = highs
-    eroded = opened[np.arange(opened.size - _HUMP_BLOCKS + 1)[:, None] + np.arange(_HUMP_BLOCKS)].min(axis=1)
-    opened = eroded.take(np.arange(highs.size)[:, None] + np.arange(1 - _EDGE_BLOCKS, overhang + 1), mode="clip").max(
-        axis=1
-    )
+    windows = np.arange(_HUMP_BLOCKS)[:, None] + np.arange(highs.size + 2 * overhang - _HUMP_BLOCKS + 1)
+    eroded = highs.take(windows - overhang, mode="clip").min(axis=0)
+    opened = eroded.take(windows[:, : highs.size] + (1 - _EDGE_BLOCKS), mode="clip").max(axis=0)
     return bool((highs - opened).max() > max(_CLEAR_SHARE * trace.span, _CLEAR_SDS * trace.noise.mean_sd(1)))
 
 

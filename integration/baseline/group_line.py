@@ -1,15 +1,13 @@
 """The line under one group: the background, with the noise at its two ends averaged and its bend filled in."""
 
 import math
-from dataclasses import dataclass
+from bisect import bisect_left, bisect_right
 from typing import NamedTuple
-
-import numpy as np
 
 from integration.baseline.background import Background
 from integration.baseline.line import Line
 
-_NODES = np.linspace(0, 1, 17)
+_NODES = [node / 8 for node in range(9)]
 # Lengths are shares of the group's width.
 _AVERAGED = 0.25  # beyond each end ...
 _AGREEMENT_SDS = 4.0  # ... as far as the signal there agrees with that at the end
@@ -38,29 +36,26 @@ class _Point(NamedTuple):
     sd: float
 
 
-@dataclass(frozen=True, slots=True)
-class GroupLine:
-    line: Line
-    sd: float  # of its mean level
-
-
-def draw_line(background: Background, start: End, end: End, height: float, is_straight: bool) -> GroupLine | None:
+def draw_line(
+    background: Background, start: End, end: End, height: float, is_straight: bool
+) -> tuple[Line, float] | None:
     """y = chord + b(x) (x - x1) (x - x2), where 1 / b(x) runs linearly between the bends that the two sides show.
 
     That is a parabola where the sides agree, and close to an exponential on a tail. Where they bend opposite ways it is
-    the chord, as with van Leer's limiter (J. Comput. Phys. 14 (1974) 361).
+    the chord, as with van Leer's limiter (J. Comput. Phys. 14 (1974) 361). It comes with the noise of its level.
     """
-    first, last = round(background.x[start.at]), round(background.x[end.at])
+    x, y = background.baseline
+    first, last = round(x[start.at]), round(x[end.at])
     if last <= first:
         return None
-    width = background.x[end.at] - background.x[start.at]
-    slope = (background.baseline[end.at] - background.baseline[start.at]) / width
+    width = x[end.at] - x[start.at]
+    slope = (y[end.at] - y[start.at]) / width
     left, before, early_weight = _side(background, start, -1, width, slope, height)
     right, after, late_weight = _side(background, end, 1, width, slope, height)
     span = right.x - left.x
     slope, sd = (right.y - left.y) / span, math.hypot(left.sd, right.sd) / 2
-    x = np.array([first, last], dtype=float)
-    y = left.y + slope * (x - left.x)
+    x = [first, last]
+    y = [left.y + slope * (first - left.x), left.y + slope * (last - left.x)]
     if not (early_weight and late_weight):
         sd = math.hypot(sd, _HEMMED_IN_ERROR * height)
     else:
@@ -72,19 +67,18 @@ def draw_line(background: Background, start: End, end: End, height: float, is_st
             if bend > 0:
                 weight *= min(1.0, _TURN * abs(slope) / bend / span)
             if weight * abs(bend) * span**2 / 4 > _LEAST_SAG * height:
-                x = first + (last - first) * _NODES
-                share = (x - before.x) / (after.x - before.x)
-                bends = weight / (1 / early + (1 / late - 1 / early) * np.minimum(np.maximum(share, 0), 1))
-                y = left.y + (x - left.x) * (slope + bends * (x - right.x))
+                x = [first + (last - first) * node for node in _NODES]
+                radius = Line([before.x, after.x], [1 / early, 1 / late])
+                y = [left.y + (at - left.x) * (slope + weight / radius.at(at) * (at - right.x)) for at in x]
                 sd = math.hypot(sd, weight * math.hypot(bend_sd, _BEND_ERROR * bend) * span**2 / 6)
-    return GroupLine(_following(background, Line(x, y), start.at, end.at), sd)
+    return _following(background, Line(x, y), start.at, end.at), sd
 
 
 def _side(
     background: Background, end: End, way: int, width: float, slope: float, height: float
 ) -> tuple[_Point, _Point, float]:
     """The mean level at an end, a point beyond it, and the weight of the slope between the two."""
-    x, y, sd, at = background.x, background.signal, background.sd, end.at
+    x, y, sd, at = background.baseline.x, background.signal, background.sd, end.at
     total = sum_x = sum_y = 0.0
     while True:
         misfit = (y[at] - y[end.at] - slope * (x[at] - x[end.at])) / math.hypot(sd[at], sd[end.at])
@@ -111,17 +105,20 @@ def _bend(a: _Point, b: _Point, c: _Point) -> tuple[float, float]:
 
 def _following(background: Background, line: Line, start: int, end: int) -> Line:
     """The line, lifted where the background arches under the group, and lowered where it would cut the signal."""
-    x0, x1, y0, y1 = line.x.item(0), line.x.item(-1), line.y.item(0), line.y.item(-1)
-    x, signal, baseline, sd = background.x, background.signal, background.baseline, background.sd
-    chord_slope, string_slope = (y1 - y0) / (x1 - x0), (baseline[end] - baseline[start]) / (x[end] - x[start])
-    inside = [at for at in range(start + 1, end) if x0 < x[at] < x1]
-    drawn = line.over(np.array([x[at] for at in inside])).tolist()
-    levels = []
-    for at, level in zip(inside, drawn, strict=True):
-        arch = baseline[at] - baseline[start] - string_slope * (x[at] - x[start])
-        if arch > sd[at]:
-            level = max(level, y0 + chord_slope * (x[at] - x0) + arch)
-        levels.append(min(level, signal[at] + _PENETRATION_SDS * sd[at]))
-    if levels == drawn:
+    (x, string), signal, sd, _ = background
+    x0, x1, y0, y1, highest = line.x[0], line.x[-1], line.y[0], line.y[-1], max(line.y)
+    chord_slope, string_slope = (y1 - y0) / (x1 - x0), (string[end] - string[start]) / (x[end] - x[start])
+    inside = range(bisect_right(x, x0, start + 1, end), bisect_left(x, x1, start + 1, end))
+    moved = {}
+    for at in inside:
+        arch = string[at] - string[start] - string_slope * (x[at] - x[start])
+        ceiling = signal[at] + _PENETRATION_SDS * sd[at]
+        if arch > sd[at] or ceiling < highest:
+            drawn = line.at(x[at])
+            level = min(max(drawn, y0 + chord_slope * (x[at] - x0) + arch) if arch > sd[at] else drawn, ceiling)
+            if level != drawn:
+                moved[at] = level
+    if not moved:
         return line
-    return Line(np.array([x0, *(x[at] for at in inside), x1]), np.array([y0, *levels, y1]))
+    levels = [moved[at] if at in moved else line.at(x[at]) for at in inside]
+    return Line([x0, *x[inside.start : inside.stop], x1], [y0, *levels, y1])

@@ -1,11 +1,11 @@
 """Groups: peaks that share one line, from where the signal leaves the background to where it meets it again."""
 
-from bisect import bisect_left
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 from integration.baseline.background import NOISE_SDS, Background, Stand, estimate_background
-from integration.baseline.group_line import End, GroupLine, draw_line
+from integration.baseline.group_line import End, draw_line
 from integration.baseline.line import Line
 from integration.baseline.skims import Choice
 from integration.detection.apexes import Apex
@@ -26,7 +26,8 @@ _CUT_OFF_SDS = 5.0
 class Group:
     apexes: list[Apex]
     drops: list[tuple[float, str]]  # between them: the position and the letter of its code
-    under: GroupLine
+    line: Line
+    level_sd: float
     code: str
     heights: list[float]  # above the line
 
@@ -36,7 +37,7 @@ def find_groups(trace: ResampledTrace, choices: dict[Apex, Choice], generation: 
     stands, drops = _stands(trace, choices, generation)
     background = estimate_background(trace, stands)
     heights = [
-        max(trace.level(stand.apex.top, stand.apex.blur / 2) - _baseline_at(background, stand.apex.top), 0.0)
+        max(trace.level(stand.apex.top, stand.apex.blur / 2) - background.baseline.at(stand.apex.top), 0.0)
         for stand in stands
     ]
     is_straight = generation > 0 and trace.timeline.settings.skim == "straight"
@@ -52,17 +53,11 @@ def find_groups(trace: ResampledTrace, choices: dict[Apex, Choice], generation: 
             continue
         members = slice(first, index + 1)
         if under := draw_line(background, start, end, max(heights[members]), is_straight):
-            group = Group([each.apex for each in stands[members]], drops[first:index], under, "BB", heights[members])
+            group = Group([each.apex for each in stands[members]], drops[first:index], *under, "BB", heights[members])
             _level_if_cut_off(trace, group)
             groups += _divided_on_request(trace, group)
         first, start = index + 1, following
     return groups
-
-
-def _baseline_at(background: Background, position: float) -> float:
-    after = min(max(bisect_left(background.x, position), 1), len(background.x) - 1)
-    (x0, x1), (y0, y1) = background.x[after - 1 : after + 1], background.baseline[after - 1 : after + 1]
-    return y0 + (y1 - y0) * min(max((position - x0) / (x1 - x0), 0), 1)
 
 
 def _stands(
@@ -75,11 +70,14 @@ def _stands(
     for before, apex, after in zip([None, *present], present, [*present[1:], None], strict=False):
         if choices[apex].generation < generation:
             continue
-        is_open = tuple(other is None or choices[other].generation < generation for other in (before, after))
+        is_open = (
+            before is None or choices[before].generation < generation,
+            after is None or choices[after].generation < generation,
+        )
         if before is None:
             start = -0.5
         else:
-            start = min(before.top + before.back, (before.top + apex.top) / 2) if is_open[0] else stands[-1].end
+            start = min(before.top + before.back, (before.top + apex.top) / 2) if is_open[0] else stands[-1].edges[1]
         drops.append((0.0, "") if after is None or is_open[1] else _drop_between(trace, apex, after))
         if after is None:
             end = trace.last + 0.5
@@ -89,7 +87,7 @@ def _stands(
             gap, sigmas = after.top - apex.top, apex.back + after.front
             share = (drops[-1][0] - apex.top) / gap if 0 < gap < _NEAR_SIGMAS * sigmas else apex.back / sigmas
             end = apex.top + gap * min(max(share, _LEAST_GAP_SHARE), 1 - _LEAST_GAP_SHARE)
-        stands.append(Stand(apex, start, end, (is_open[0], is_open[1]), choices[apex].tail_length))
+        stands.append(Stand(apex, (start, end), is_open, choices[apex].tail_length))
     return stands, drops
 
 
@@ -106,22 +104,21 @@ def _drop_between(trace: ResampledTrace, before: Apex, after: Apex) -> tuple[flo
     return min(max((start + int(over_chord(signal).argmin()) + inflection) / 2, before.top + 0.5), after.top - 0.1), "S"
 
 
-@dataclass(frozen=True, slots=True)
-class _EndFinder:
+class _EndFinder(NamedTuple):
     background: Background
     stands: list[Stand]
     heights: list[float]
     foot_sigmas: float
 
     def open_end(self, peak: int, way: int) -> End:
-        first, middle, stop = self.background.spans[peak]
+        first, middle, stop = self.background.firsts[2 * peak : 2 * peak + 3]
         inner, outer = (middle, stop - 1) if way > 0 else (middle - 1, first)
         contact = self._contact(inner, outer, way, self.heights[peak])
         return End(self._foot(peak, outer if contact is None else contact, outer, way), outer, True)
 
     def ends_in_valley(self, peak: int) -> tuple[End, End] | None:
         """The end of this peak and the start of the next; None if the signal between them stays above the line."""
-        (_, inner, stop), (_, following, _) = self.background.spans[peak : peak + 2]
+        inner, stop, following = self.background.firsts[2 * peak + 1 : 2 * peak + 4]
         height = min(self.heights[peak : peak + 2])
         early = self._contact(inner, following - 1, 1, height)
         late = self._contact(following - 1, inner, -1, height)
@@ -132,7 +129,7 @@ class _EndFinder:
 
     def _contact(self, inner: int, outer: int, way: int, height: float) -> int | None:
         """The first bin in which the signal is on the background."""
-        signal, baseline, sd = self.background.signal, self.background.baseline, self.background.sd
+        (_, baseline), signal, sd, _ = self.background
         for at in range(inner, outer + way, way):
             if signal[at] - baseline[at] <= NOISE_SDS * sd[at] + _TOUCH_SHARE * height:
                 return at
@@ -140,11 +137,12 @@ class _EndFinder:
 
     def _foot(self, peak: int, contact: int, limit: int, way: int) -> int:
         """A foot goes on beyond the point where it is lost in the noise, or where a tangent touches."""
-        x, signal, apex = self.background.x, self.background.signal, self.stands[peak].apex
+        baseline, signal, sd, _ = self.background
+        x, apex = baseline.x, self.stands[peak].apex
         reach = self.foot_sigmas * (apex.back if way > 0 else apex.front)
-        at, level = contact, self.background.baseline[contact]
-        slope = (level - _baseline_at(self.background, apex.top)) / ((x[contact] - apex.top) or 1)
-        highest = _CLIMB_SHARE * self.heights[peak] + _CUT_OFF_SDS * self.background.sd[contact]
+        at, level = contact, baseline.y[contact]
+        slope = (level - baseline.at(apex.top)) / ((x[contact] - apex.top) or 1)
+        highest = _CLIMB_SHARE * self.heights[peak] + _CUT_OFF_SDS * sd[contact]
         while (limit - at) * way > 0 and abs(x[at] - apex.top) < reach:
             if signal[at + way] - level - slope * (x[at + way] - x[contact]) > highest:
                 break
@@ -154,19 +152,18 @@ class _EndFinder:
 
 def _level_if_cut_off(trace: ResampledTrace, group: Group) -> None:
     """Where the data ends on a peak's flank, the baseline is held level from the peak's other end."""
-    line = group.under.line
+    line = group.line
     for side, edge, way in ((0, 0, -1), (-1, trace.last, 1)):
         apex = group.apexes[side]
         sigma, distance = apex.sigma_towards(edge), abs(edge - apex.top)
-        if abs(edge - line.x.item(side)) > max(sigma, distance / 4):
+        if abs(edge - line.x[side]) > max(sigma, distance / 4):
             continue
-        here, there = trace.level(edge, 0), line.y.item(-1 - side)
+        here, there = trace.level(edge, 0), line.y[-1 - side]
         least = max(_CUT_OFF_SHARE * apex.height, _CUT_OFF_SDS * trace.sd(1, edge))
         fall = trace.level(edge - way * min(2 * sigma, distance), sigma / 2) - here
         if min(here - there, fall) > least:
-            there = min(there, trace.level(line.x.item(-1 - side) - way * sigma, sigma / 2))  # its chord was too steep
-            start, end = (edge, line.x.item(-1)) if way < 0 else (line.x.item(0), edge)
-            group.under = GroupLine(Line.straight(start, there, end, there), group.under.sd)
+            there = min(there, trace.level(line.x[-1 - side] - way * sigma, sigma / 2))  # its chord was too steep
+            group.line = Line([edge, line.x[-1]] if way < 0 else [line.x[0], edge], [there, there])
             group.code = "EB" if way < 0 else "BE"
             return
 
@@ -175,8 +172,8 @@ def _divided_on_request(trace: ResampledTrace, group: Group) -> list[Group]:
     """With the baseline on the signal at `baseline_now` events, and at the valleys where the settings ask for that."""
     if trace.timeline.leaves_skims_alone:
         return [group]
-    line, timeline, grid = group.under.line, trace.timeline, trace.grid
-    start, end = line.x.item(0), line.x.item(-1)
+    line, timeline, grid = group.line, trace.timeline, trace.grid
+    start, end = line.x[0], line.x[-1]
     points = {
         at: "B" for at, letter in group.drops if letter == "V" and timeline.separation(grid.time(at)) == "valleys"
     }
@@ -186,11 +183,10 @@ def _divided_on_request(trace: ResampledTrace, group: Group) -> list[Group]:
     if not inner:
         return [group]
     parts = []
-    ends = [(start, line.y.item(0), group.code[0]), *inner, (end, line.y.item(-1), group.code[1])]
+    ends = [(start, line.y[0], group.code[0]), *inner, (end, line.y[-1], group.code[1])]
     for (x0, y0, early), (x1, y1, late) in pairwise(ends):
         first, stop = (sum(apex.top < at for apex in group.apexes) for at in (x0, x1))
         if first < stop:
-            under = GroupLine(Line.straight(x0, y0, x1, y1), group.under.sd)
-            drops = group.drops[first : stop - 1]
-            parts.append(Group(group.apexes[first:stop], drops, under, early + late, group.heights[first:stop]))
+            apexes, drops, heights = group.apexes[first:stop], group.drops[first : stop - 1], group.heights[first:stop]
+            parts.append(Group(apexes, drops, Line([x0, x1], [y0, y1]), group.level_sd, early + late, heights))
     return parts

@@ -1,8 +1,7 @@
 """The line under a peak: a baseline or a skim."""
 
-from bisect import bisect_right
-from dataclasses import dataclass
-from typing import Self
+from bisect import bisect_left, bisect_right
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,35 +9,26 @@ from numpy.typing import NDArray
 from integration.signal.sampling import Array
 
 
-@dataclass(frozen=True, slots=True)
-class Line:
-    """A polyline."""
+class Line(NamedTuple):
+    """A polyline, level beyond its ends. Its few nodes are plain floats, which are quicker than arrays."""
 
-    x: Array
-    y: Array
+    x: list[float]
+    y: list[float]
 
-    @classmethod
-    def straight(cls, x0: float, y0: float, x1: float, y1: float) -> Self:
-        return cls(np.array([x0, x1], dtype=float), np.array([y0, y1], dtype=float))
+    def at(self, position: float) -> float:
+        x, y = self
+        after = bisect_right(x, position)
+        if not 0 < after < len(x):
+            return y[-1 if after else 0]
+        return y[after - 1] + (y[after] - y[after - 1]) / (x[after] - x[after - 1]) * (position - x[after - 1])
 
-    def at(self, x: float) -> float:
-        """As `over`, several times faster for one position."""
-        after = bisect_right(self.x.data, x)
-        if not 0 < after < self.x.size:
-            return self.y.item(-1 if after else 0)
-        x0, y0 = self.x.item(after - 1), self.y.item(after - 1)
-        return y0 + (self.y.item(after) - y0) / (self.x.item(after) - x0) * (x - x0)
-
-    def over(self, x: NDArray[np.float64] | NDArray[np.int64]) -> Array:
-        return np.interp(x, self.x, self.y)
+    def over(self, positions: NDArray[Any]) -> Array:
+        return np.asarray(np.interp(positions, self.x, self.y))
 
     def between(self, start: float, end: float) -> "Line":
-        nodes = self.x.tolist()
-        if start == nodes[0] and end == nodes[-1]:
-            return self
-        x = np.array([start, *(node for node in nodes if start < node < end), end], dtype=float)
-        return Line(x, self.over(x))
+        inside = slice(bisect_right(self.x, start), bisect_left(self.x, end))
+        return Line([start, *self.x[inside], end], [self.at(start), *self.y[inside], self.at(end)])
 
     def integral(self) -> float:
-        x, y = self.x.tolist(), self.y.tolist()
-        return float(sum([(x[i] - x[i - 1]) * (y[i] + y[i - 1]) for i in range(1, len(x))])) / 2
+        x, y = self
+        return sum([(x[i] - x[i - 1]) * (y[i] + y[i - 1]) for i in range(1, len(x))]) / 2

@@ -1,7 +1,7 @@
 """A peak before it is measured: its ends and the line under it, in seconds. Events and edits work on these."""
 
-from bisect import bisect_right
-from dataclasses import dataclass, replace
+from bisect import bisect_left, bisect_right
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Self
 
@@ -9,10 +9,10 @@ import numpy as np
 
 from integration.baseline.line import Line
 from integration.results import PeakKind
-from integration.signal.sampling import Array
+from integration.signal.sampling import Array, floats
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(slots=True, eq=False)
 class Region:
     """Regions do not overlap, except that a rider lies over the regions that carry it."""
 
@@ -27,14 +27,11 @@ class Region:
     is_dropped: tuple[bool, bool] = (False, False)  # whether each end is a drop line
     layer: int = 0  # a rider lies in a higher layer than the peak that carries it
     reason: str = ""  # for its skim or drop line
+    start_s: float = field(init=False)
+    end_s: float = field(init=False)
 
-    @property
-    def start_s(self) -> float:
-        return self.line.x.item(0)
-
-    @property
-    def end_s(self) -> float:
-        return self.line.x.item(-1)
+    def __post_init__(self) -> None:
+        self.start_s, self.end_s = self.line.x[0], self.line.x[-1]
 
     def overlaps(self, start_s: float, end_s: float) -> bool:
         return self.start_s < end_s and start_s < self.end_s
@@ -50,7 +47,8 @@ class Region:
         """The part between two times; an end that moves gets `letter` as its code."""
         start_s, end_s = max(start_s, self.start_s), min(end_s, self.end_s)
         code = (self.code[0] if start_s == self.start_s else letter) + (self.code[1] if end_s == self.end_s else letter)
-        return replace(self, line=self.line.between(start_s, end_s), code=code)
+        is_dropped = (self.is_dropped[0] and start_s == self.start_s, self.is_dropped[1] and end_s == self.end_s)
+        return replace(self, line=self.line.between(start_s, end_s), code=code, is_dropped=is_dropped)
 
     def halves(self, at_s: float, letter: str, samples: "Samples") -> list["Region"]:
         """With a drop line at `at_s`."""
@@ -64,35 +62,41 @@ class Samples:
 
     def __init__(self, time_s: Array, signal: Array) -> None:
         self.time_s, self.signal = np.ascontiguousarray(time_s), signal
-        self._times = self.time_s.data
-        self._offset = float(signal[0])
-        self._areas = np.zeros(signal.size)
-        np.cumsum(np.diff(time_s) * ((signal[1:] + signal[:-1]) / 2 - self._offset), out=self._areas[1:])
+        self._offset = signal.item(0)
+        areas = np.zeros(signal.size)
+        ((time_s[1:] - time_s[:-1]) * (signal[1:] + signal[:-1] - 2 * self._offset)).cumsum(out=areas[1:])
+        self._times, self._values, self._double_areas = floats(self.time_s), floats(signal), floats(areas)
 
     def _before(self, time_s: float) -> int:
-        return bisect_right(self._times, time_s, 1, self.signal.size - 1) - 1
+        return bisect_right(self._times, time_s, 1, len(self._times) - 1) - 1
 
     def at(self, time_s: float) -> float:
-        index = self._before(time_s)
-        share = (time_s - self._times[index]) / (self._times[index + 1] - self._times[index])
-        return float(self.signal.item(index) + share * (self.signal.item(index + 1) - self.signal.item(index)))
+        return self._value(self._before(time_s), time_s)
+
+    def _value(self, before: int, time_s: float) -> float:
+        start_s, first = self._times[before], self._values[before]
+        return first + (time_s - start_s) / (self._times[before + 1] - start_s) * (self._values[before + 1] - first)
 
     def _area_to(self, time_s: float) -> float:
-        index = self._before(time_s)
-        first, past_s = self.signal.item(index), time_s - self._times[index]
-        slope = (self.signal.item(index + 1) - first) / (self._times[index + 1] - self._times[index])
-        return float(self._areas.item(index) + past_s * (first - self._offset + slope * past_s / 2))
+        before = self._before(time_s)
+        heights = self._values[before] + self._value(before, time_s) - 2 * self._offset
+        return (self._double_areas[before] + (time_s - self._times[before]) * heights) / 2
 
     def area_over(self, line: Line) -> float:
         """By trapezoids, between the signal and a line."""
-        start_s, end_s = line.x.item(0), line.x.item(-1)
+        start_s, end_s = line.x[0], line.x[-1]
         return self._area_to(end_s) - self._area_to(start_s) + self._offset * (end_s - start_s) - line.integral()
+
+    def slope(self, window: slice) -> float:
+        """From the mean of the first half of three or more samples to that of the second half."""
+        areas, times, first, last = self._double_areas, self._times, int(window.start), int(window.stop) - 1
+        middle = (first + last) // 2
+        early = (areas[middle] - areas[first]) / (times[middle] - times[first])
+        return ((areas[last] - areas[middle]) / (times[last] - times[middle]) - early) / (times[last] - times[first])
 
     def within(self, start_s: float, end_s: float) -> slice:
         """The samples from start to end; the two nearest if there are fewer."""
-        first = self._before(start_s)
-        first += self._times[first] < start_s
-        stop = bisect_right(self._times, end_s)
+        first, stop = bisect_left(self._times, start_s), bisect_right(self._times, end_s)
         return slice(first, stop) if stop - first >= 2 else slice(self._before(start_s), self._before(start_s) + 2)
 
     def with_apex(self, region: Region) -> Region:
@@ -126,13 +130,26 @@ def region_at(regions: list[Region], time_s: float) -> Region | None:
 def joined_line(regions: list[Region]) -> Line:
     """The lines of regions in a row, with straight pieces between them."""
     x, first = np.unique(np.concatenate([region.line.x for region in regions]), return_index=True)
-    return Line(x, np.concatenate([region.line.y for region in regions])[first])
+    return Line(x.tolist(), np.concatenate([region.line.y for region in regions])[first].tolist())
+
+
+def cut_back(regions: list[Region], start_s: float, end_s: float, letter: str) -> list[Region]:
+    """A peak that reaches into the range is cut at its edge. One whose apex lies in it is left out."""
+    kept = []
+    for region in regions:
+        if not region.overlaps(start_s, end_s):
+            kept.append(region)
+        elif region.apex_s < start_s:
+            kept.append(region.cut(region.start_s, start_s, letter))
+        elif region.apex_s > end_s:
+            kept.append(region.cut(end_s, region.end_s, letter))
+    return kept
 
 
 def on_line(regions: list[Region], line: Line, letter: str, samples: Samples) -> list[Region]:
     """Regions in a row, put on one line and stretched to its ends, with drop lines between them."""
     drops = [samples.lowest_between(before.end_s, after.start_s, line) for before, after in pairwise(regions)]
-    edges = [line.x.item(0), *drops, line.x.item(-1)]
+    edges = [line.x[0], *drops, line.x[-1]]
     letters = [
         letter,
         *(before.code[1] if before.is_fused_to(after) else "V" for before, after in pairwise(regions)),

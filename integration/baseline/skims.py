@@ -23,7 +23,7 @@ _RATIO_TIMES_FLANK = 4.0  # so at a ratio of 20 it must have a fifth, and at 200
 _SLOWEST_FLANK = 4.0  # a flank is at most this many times its fall within the child's surroundings
 _WIDTH_RATIO = 6.0  # a parent so much broader is background to the child, however tall that is
 _DOUBT = 1.2  # a choice within this factor of its limit could fall the other way in the next injection
-_MOST_GENERATIONS = 4  # riders on riders; each costs a pass over the trace
+_MOST_GENERATIONS = 2  # riders on riders; each generation costs a pass over the trace
 
 
 @dataclass(slots=True)
@@ -31,7 +31,7 @@ class Choice:
     """How one peak is separated from its larger neighbours."""
 
     generation: int = 0  # 0 on the baseline, 1 on a peak of generation 0, and so on
-    reason: str = ""
+    parent: Apex | None = None
     is_doubtful: bool = False
     tail_length: float = 0.0  # how far it lies behind a parent, off which the settings forbid skimming it
 
@@ -66,16 +66,15 @@ def _are_fused(one: Apex, other: Apex) -> bool:
 
 
 def _carries(trace: ResampledTrace, parent: Apex, unit: list[Apex], choices: dict[Apex, Choice]) -> bool:
-    """It also notes the reason for each peak of the unit."""
-    margin = min(_margin(trace, parent, child) for child in unit)
+    """It also notes the parent for each peak of the unit."""
+    margin = min([_margin(trace, parent, child) for child in unit])
     for child in unit:
         choice = choices[child]
         choice.is_doubtful |= 1 / _DOUBT < margin < _DOUBT
         if margin > 1:
-            choice.reason = _skim_reason(trace, parent, child)
+            choice.parent = parent
         elif _is_overruled(trace, parent, child) and _automatic_margin(parent, child) > 1:
             choice.tail_length = child.top - parent.top
-            choice.reason = "The method's settings or events rule out a skim."
     return margin > 1
 
 
@@ -134,7 +133,9 @@ def _margin(trace: ResampledTrace, parent: Apex, child: Apex) -> float:
     return by_height if is_on_flank else 0.0
 
 
-def _skim_reason(trace: ResampledTrace, parent: Apex, child: Apex) -> str:
+def skim_reason(trace: ResampledTrace, child: Apex, choice: Choice) -> str:
+    if not (parent := choice.parent):
+        return "The method's settings or events rule out a skim."
     other = f"the peak at {trace.grid.time(parent.top) / 60:.2f} min"
     if _is_overruled(trace, parent, child):
         return f"The method's settings or events ask for a skim off {other}."

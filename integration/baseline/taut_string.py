@@ -2,38 +2,33 @@
 
 import math
 
-import numpy as np
-
-from integration.signal.sampling import Array
+from integration.baseline.line import Line
 
 
-def taut_string(x: Array, lower: Array, upper: Array) -> Array:
+def taut_string(x: list[float], lower: list[float], upper: list[float]) -> Line:
     """The shortest path with lower <= y <= upper at each x, from the first upper bound to the last.
 
     It bends only where a bound forces it to, and it moves no further than the bounds do.
     """
-    xs, lows, highs = x.tolist(), lower.tolist(), upper.tolist()
-    knots_x, knots_y = [xs[0]], [highs[0]]
-    at, last = 0, len(xs) - 1
+    at, y, last = 0, upper[0], len(x) - 1
+    knots_x, knots_y = [x[0]], [y]
     while at < last:
-        x0, y0 = knots_x[-1], knots_y[-1]
         # The slopes from the last knot that still pass all bounds, and where each was set.
-        least, most, least_at, most_at = -math.inf, math.inf, at, at
+        start, least, most, least_at, most_at = x[at], -math.inf, math.inf, at, at
         for i in range(at + 1, last + 1):
-            run = xs[i] - x0
-            low, high = (lows[i] - y0) / run, (highs[i] - y0) / run
-            if low > most:
-                at, y = most_at, highs[most_at]
-                break
-            if high < least:
-                at, y = least_at, lows[least_at]
-                break
-            if low >= least:
+            run = x[i] - start
+            if (low := (lower[i] - y) / run) >= least:
+                if low > most:
+                    at, y = most_at, upper[most_at]
+                    break
                 least, least_at = low, i
-            if high <= most:
+            if (high := (upper[i] - y) / run) <= most:
+                if high < least:
+                    at, y = least_at, lower[least_at]
+                    break
                 most, most_at = high, i
         else:
-            at, y = last, highs[last]
-        knots_x.append(xs[at])
+            at, y = last, upper[last]
+        knots_x.append(x[at])
         knots_y.append(y)
-    return np.asarray(np.interp(x, knots_x, knots_y))
+    return Line(knots_x, knots_y)

@@ -3,9 +3,10 @@
 from bisect import bisect_left, bisect_right
 from dataclasses import dataclass
 from itertools import pairwise
+from operator import attrgetter
 from typing import Literal
 
-from integration.detection.concave_stretches import Stretch, find_stretches
+from integration.detection.concave_stretches import find_stretches
 from integration.signal.resampled_trace import ResampledTrace, over_chord
 from integration.signal.sampling import Array
 
@@ -28,9 +29,9 @@ _MINOR_SHARE = 0.2  # of the bulge: a smaller part does not widen the feature th
 @dataclass(slots=True, eq=False)
 class Apex:
     top: float
-    left: float  # the inflection points
+    left: float  # the inflection points, with the smoothing taken off
     right: float
-    sigma: float
+    sigma: float  # half their distance, as for a Gaussian
     blur: float  # the standard deviation of the smoothing that showed it
     bulge: float  # the height of a Gaussian that bends as much
     # What `prominence` measures:
@@ -50,22 +51,19 @@ def find_apexes(trace: ResampledTrace, levels: list[Array]) -> list[Apex]:
     """Fine levels come first, so that close peaks stay apart. A coarser one replaces what it shows to be a part."""
     apexes: list[Apex] = []
     tops: list[float] = []
-    for stretch in find_stretches(trace, levels):
-        first, stop = bisect_left(tops, stretch.start), bisect_right(tops, stretch.end)
+    for start, end, significance, top, left, right, sigma, blur, bulge in find_stretches(trace, levels):
+        first, stop = bisect_left(tops, start), bisect_right(tops, end)
         if first < stop:
-            is_new = _shows_whole(trace, stretch, apexes[first:stop])
+            is_resolved = end - start > 2 * _RESOLVED_BLURS * blur
+            is_new = is_resolved and _shows_whole(trace, sigma, blur, bulge, apexes[first:stop])
         else:
             # Smoothing pushes the rim of a dip or a step outwards, away from where it was already found.
-            is_new = (not first or apexes[first - 1].right < stretch.start - _RIM_BLURS * stretch.blur) and (
-                stop == len(apexes) or apexes[stop].left > stretch.end + _RIM_BLURS * stretch.blur
+            is_new = (not first or apexes[first - 1].right < start - _RIM_BLURS * blur) and (
+                stop == len(apexes) or apexes[stop].left > end + _RIM_BLURS * blur
             )
-        if is_new and not (trace.timeline.has_events and _is_too_weak(trace, stretch)):
-            apexes[first:stop], tops[first:stop] = [Apex(*stretch[:6])], [stretch.top]
+        if is_new and significance > trace.timeline.value("threshold", trace.grid.time(top)):
+            apexes[first:stop], tops[first:stop] = [Apex(top, left, right, sigma, blur, bulge)], [top]
     return _joined(trace, [apex for apex in apexes if not _is_too_narrow(trace, apex)])
-
-
-def _is_too_weak(trace: ResampledTrace, stretch: Stretch) -> bool:
-    return stretch.significance < trace.timeline.value("threshold", trace.grid.time(stretch.top))
 
 
 def _is_too_narrow(trace: ResampledTrace, apex: Apex) -> bool:
@@ -75,28 +73,24 @@ def _is_too_narrow(trace: ResampledTrace, apex: Apex) -> bool:
     return _FAR_NARROWER * HALF_WIDTH_SIGMAS * apex.sigma * trace.grid.step_s < stated_s
 
 
-def _shows_whole(trace: ResampledTrace, stretch: Stretch, parts: list[Apex]) -> bool:
-    """Whether the apexes of finer levels are only the corner, or the uneven top, of this stretch."""
-    if stretch.end - stretch.start < 2 * _RESOLVED_BLURS * stretch.blur:
+def _shows_whole(trace: ResampledTrace, sigma: float, blur: float, bulge: float, parts: list[Apex]) -> bool:
+    """Whether the apexes of finer levels are only the corner, or the uneven top, of a stretch."""
+    largest = max(parts, key=attrgetter("bulge"))
+    if bulge < _GROWTH * largest.bulge:
         return False
-    largest = max(parts, key=lambda apex: apex.bulge)
-    if stretch.bulge < _GROWTH * largest.bulge:
-        return False
-    if stretch.sigma < HUMP_SHARE * trace.last and stretch.bulge > GLITCH_RATIO * largest.bulge:
+    if sigma < HUMP_SHARE * trace.last and bulge > GLITCH_RATIO * largest.bulge:
         return True
-    return stretch.blur < _NEXT_LEVEL * largest.blur and not any(
-        _are_apart(trace, before, after, stretch.bulge) for before, after in pairwise(parts)
-    )
+    return blur < _NEXT_LEVEL * largest.blur and not any(_are_apart(trace, *pair, bulge) for pair in pairwise(parts))
 
 
 def _are_apart(trace: ResampledTrace, before: Apex, after: Apex, height: float) -> bool:
     start, end = round(before.top), round(after.top)
     reach = min(before.blur, after.blur)
     least = _SAG_SDS * trace.sd(2 * int(reach) + 1, start) + _SAG_SHARE * height
-    middle = trace.level((start + end) / 2, reach)
-    if min(trace.level(start, reach), trace.level(end, reach)) - middle > least:
-        return True
-    return end > start and -float(over_chord(trace.smoothed(start, end, reach)).min()) > least
+    if (trace.level(start, reach) + trace.level(end, reach)) / 2 - trace.level((start + end) / 2, reach) > least:
+        return True  # the middle alone shows it, which is quicker
+    sags = over_chord(trace.smoothed(start, max(end, start), reach))
+    return -sags.item(sags.argmin()) > least
 
 
 def _joined(trace: ResampledTrace, apexes: list[Apex]) -> list[Apex]:

@@ -1,7 +1,5 @@
 """Where the trace bends down by more than its noise, at every scale."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from integration.signal.resampled_trace import ResampledTrace
@@ -25,20 +23,11 @@ _SMALL_SHARE = 0.02  # ... and small against the run's range
 _QUIET_SCATTER = 2.0  # elsewhere it counts up to this factor over the quiet stretches
 
 
-class Stretch(NamedTuple):
-    top: float
-    left: float  # the inflection points, with the smoothing taken off
-    right: float
-    sigma: float  # half their distance, as for a Gaussian
-    blur: float  # the standard deviation of the smoothing
-    bulge: float  # the height of a Gaussian that bends as much
-    significance: float  # in standard deviations of the noise
-    start: float  # the inflection points as they were seen
-    end: float
+def find_stretches(trace: ResampledTrace, levels: list[Array]) -> list[list[float]]:
+    """From the finest level to the coarsest. All levels are laid end to end, so that one pass serves them all.
 
-
-def find_stretches(trace: ResampledTrace, levels: list[Array]) -> list[Stretch]:
-    """From the finest level to the coarsest. All levels are laid end to end, so that one pass serves them all."""
+    Each has its two ends as they were seen, its significance in standard deviations, and the first fields of an `Apex`.
+    """
     sizes = np.array([level.size for level in levels])
     firsts = (sizes + 1).cumsum() - sizes
     convex = np.array([-1e-300])
@@ -77,9 +66,9 @@ def find_stretches(trace: ResampledTrace, levels: list[Array]) -> list[Stretch]:
     significance = peak / _noise_at(trace, top, bulge, quiet, concavity[around])
     significance[sigma < _BLIP_SIGMA] /= _BLIP_CERTAINTY
     before, after, shrunk = middle - left, right - middle, np.minimum(stride, sigma / half)
-    columns = (top - before * shrunk, top + after * shrunk, sigma, blur, bulge, significance)
-    table = np.array([top, *columns, top - before * stride, top + after * stride])
-    return list(map(Stretch._make, table[:, significance > threshold].T.tolist()))
+    seen, unsmoothed = (top - before * stride, top + after * stride), (top - before * shrunk, top + after * shrunk)
+    table = np.array([*seen, significance, top, *unsmoothed, sigma, blur, bulge])
+    return table.T[significance > threshold].tolist()  # type: ignore[no-any-return]
 
 
 def _noise_at(trace: ResampledTrace, top: Array, bulge: Array, quiet: Array, around: Array) -> Array:

@@ -72,7 +72,7 @@ def prominent(trace: ResampledTrace, apexes: list[Apex]) -> list[Apex]:
     sides = np.maximum(sides, _LEAST_SIGMA)
     feet = np.where(distance < _FOOT_SIGMAS * sides[:, :, None], signal, np.inf).min(axis=2)
     is_peak = (prominence > _CLEAR_VALLEY * bulge + noise) & levels_off
-    is_peak |= is_free | _eases_on_both_sides(trace, np.stack([left, right], axis=1), step, np.maximum(noise, wander))
+    is_peak |= is_free | _eases_on_both_sides(trace, np.array([left, right]).T, step, np.maximum(noise, wander))
     is_narrow = (np.maximum(sigma, blur) < HUMP_SHARE * trace.last) | (prominence > _DOMINANT_SHARE * trace.span)
     is_maximum = prominence > _DENT_SHARE * height + noise
 

@@ -7,9 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from integration.baseline.regions import Region, joined_line
-from integration.measurement.measuring import PeakMeasurer
+from integration.measurement.measuring import Measured, PeakMeasurer
 from integration.measurement.peak_shapes import MODELS, Shape
-from integration.results import Peak
 from integration.signal.sampling import Array
 
 # Work is bounded by counts, not by a clock, so that a result never depends on the machine's load.
@@ -33,18 +32,18 @@ class _Fit:
     share_sds: Array
 
 
-def fitted_peaks(peaks: dict[Region, Peak], measurer: PeakMeasurer) -> dict[Region, Peak]:
+def fitted_peaks(peaks: dict[Region, Measured], measurer: PeakMeasurer) -> dict[Region, Measured]:
     """New figures for fused peaks. Those of a group that cannot be fitted keep their drop lines, and are flagged."""
-    fitted: dict[Region, Peak] = {}
+    fitted: dict[Region, Measured] = {}
     riders = [region for region in peaks if region.layer]
     for count, group in enumerate(_fused_groups(list(peaks))):
         if any("manual" in region.flags or "F" in region.code for region in group):
             continue
         is_plain = not any(rider.overlaps(group[0].start_s, group[-1].end_s) for rider in riders)
-        is_whole = not any({"saturated", "cut_off"} & set(peaks[region].flags) for region in group)
+        is_whole = not any(peaks[region].is_saturated or "cut_off" in region.flags for region in group)
         can_fit = is_plain and is_whole and len(group) <= _MAX_PEAKS and count < _MAX_GROUPS
         result = _fit_group(group, [peaks[region] for region in group], measurer) if can_fit else None
-        failed = [replace(peaks[r], flags=tuple(sorted({*peaks[r].flags, "fit_failed"}))) for r in group]
+        failed = [peaks[r]._replace(region=replace(r, flags=r.flags | {"fit_failed"})) for r in group]
         fitted |= zip(group, result or failed, strict=True)
     return fitted
 
@@ -94,20 +93,20 @@ def _fit_shape(shape: Shape, x: Array, y: Array, centres: Array, heights: Array,
     return _Fit(curves, best.x, shape, misfit, misfit * np.sqrt(points_per_sigma * (sensitivity**2).sum(axis=1)))
 
 
-def _fit_group(group: list[Region], dropped: list[Peak], measurer: PeakMeasurer) -> list[Peak] | None:
+def _fit_group(group: list[Region], dropped: list[Measured], measurer: PeakMeasurer) -> list[Measured] | None:
     """The group's measured area is kept, and shared as the best of the shapes says."""
     line = joined_line(group)
     window = measurer.samples.within(group[0].start_s, group[-1].end_s)
     times = measurer.samples.time_s[window]
     net = measurer.samples.signal[window] - line.over(times)
-    heights = np.array([peak.height for peak in dropped])
+    heights = np.array([peak.outline.height for peak in dropped])
     if heights.min() <= 0 or times.size < 6 * len(group):
         return None
     tallest = group[int(heights.argmax())]
     x = (times - tallest.apex_s) / tallest.sigma_s
     bunch = 1 + times.size // _MAX_POINTS
     x_fit, y_fit = (v[: v.size - v.size % bunch].reshape(-1, bunch).mean(axis=1) for v in (x, net / heights.max()))
-    centres = np.array([(peak.retention_time_s - tallest.apex_s) / tallest.sigma_s for peak in dropped])
+    centres = np.array([(peak.time_s - tallest.apex_s) / tallest.sigma_s for peak in dropped])
     with np.errstate(all="ignore"):
         fits = [
             _fit_shape(shape, x_fit, y_fit, centres, heights / heights.max(), np.array(form)) for shape, form in MODELS
@@ -125,6 +124,6 @@ def _fit_group(group: list[Region], dropped: list[Peak], measurer: PeakMeasurer)
         group, _curves(best.shape, len(group), best.parameters, x), shares, share_sds, strict=True
     ):
         alone = replace(region, kind="peak", share_sd=float(sd * total), flags=region.flags | {"fitted"})
-        peak = measurer.describe(alone, times, curve * heights.max(), float(share * total))
-        peaks.append(replace(peak, kind=region.kind))
+        peak = measurer.outlined(alone, times, curve * heights.max(), float(share * total))
+        peaks.append(peak._replace(region=replace(alone, kind=region.kind)))
     return peaks

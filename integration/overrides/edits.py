@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from integration.baseline.line import Line
-from integration.baseline.regions import Region, Samples, joined_line, on_line, region_at
+from integration.baseline.regions import Region, Samples, cut_back, joined_line, on_line, region_at
 from integration.errors import EditError
 from integration.settings import Delete, DrawBaseline, Edit, Merge, MoveEnd, Split
 
@@ -82,19 +82,11 @@ def _inside_run(samples: Samples, time_s: float) -> float:
 def _making_room(regions: list[Region], new: list[Region]) -> list[Region]:
     """The new regions, and the others cut back from them."""
     span = replace(new[0], line=joined_line(new))
-    kept = []
-    for region in regions:
-        if not region.collides(span):
-            kept.append(region)
-        elif region.apex_s < span.start_s:
-            kept.append(
-                replace(region.cut(region.start_s, span.start_s, "M"), is_dropped=(region.is_dropped[0], False))
-            )
-        elif region.apex_s > span.end_s:
-            kept.append(replace(region.cut(span.end_s, region.end_s, "M"), is_dropped=(False, region.is_dropped[1])))
-        else:
+    touched = [region for region in regions if region.collides(span)]
+    for region in touched:
+        if span.start_s <= region.apex_s <= span.end_s:
             raise EditError(f"that would cover the peak at {_when(region.apex_s)}; merge or delete that peak first")
-    return kept + new
+    return _without(regions, touched) + cut_back(touched, span.start_s, span.end_s, "M") + new
 
 
 def _picked(regions: list[Region], start_s: float, end_s: float) -> tuple[list[Region], list[Region]]:
@@ -110,7 +102,7 @@ def _draw(regions: list[Region], samples: Samples, edit: DrawBaseline) -> list[R
     _need_samples(samples, start_s, end_s)
     first = samples.at(start_s) if edit.start_value is None else edit.start_value
     last = samples.at(end_s) if edit.end_value is None else edit.end_value
-    line = Line.straight(start_s, first, end_s, last)
+    line = Line([start_s, end_s], [first, last])
     old, _ = _picked(regions, start_s, end_s)
     if old:
         new = on_line([replace(region, flags=frozenset()) for region in old], line, "M", samples)
@@ -155,9 +147,9 @@ def _move(regions: list[Region], samples: Samples, edit: MoveEnd) -> list[Region
         pair = [row[neighbour], target] if is_start else [target, row[neighbour]]
         return _without(regions, pair) + _slid(pair, to_s)
     if is_start:
-        line = Line.straight(to_s, samples.at(to_s), row[-1].end_s, row[-1].line.y.item(-1))
+        line = Line([to_s, row[-1].end_s], [samples.at(to_s), row[-1].line.y[-1]])
     else:
-        line = Line.straight(row[0].start_s, row[0].line.y.item(0), to_s, samples.at(to_s))
+        line = Line([row[0].start_s, to_s], [row[0].line.y[0], samples.at(to_s)])
     new = on_line(row, line, "M", samples)
     if is_start:
         new[-1] = replace(new[-1], code=new[-1].code[0] + row[-1].code[1])

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from integration.baseline.line import Line
-from integration.baseline.regions import Region, Samples, joined_line, region_at
+from integration.baseline.regions import Region, Samples, cut_back, joined_line, region_at
 from integration.settings import Split
 from integration.timeline import Timeline
 
@@ -20,7 +20,7 @@ def apply_events(regions: list[Region], samples: Samples, timeline: Timeline) ->
     held = []
     for start_s, end_s in _within(holds, first_s, last_s):
         level = _level_at(regions, samples, start_s)
-        held.append(Line.straight(start_s, level, end_s, level))
+        held.append(Line([start_s, end_s], [level, level]))
         regions = _hold(regions, held[-1])
     for event in timeline.settings.events:
         target = region_at(regions, event.at_s) if isinstance(event, Split) else None
@@ -29,7 +29,7 @@ def apply_events(regions: list[Region], samples: Samples, timeline: Timeline) ->
     bands = _within(timeline.spans("sum"), first_s, last_s)
     peaks = sorted((region for region in regions if not region.layer), key=lambda region: region.start_s)
     for start_s, end_s in bands:
-        regions = _without_band(regions, start_s, end_s)
+        regions = cut_back(regions, start_s, end_s, "F")
     return regions + [_band(peaks, samples, held, *band) for band in bands]
 
 
@@ -47,27 +47,14 @@ def _level_at(regions: list[Region], samples: Samples, time_s: float) -> float:
 
 def _hold(regions: list[Region], line: Line) -> list[Region]:
     """Each peak keeps its ends, which become drop lines to the held level."""
-    level = line.y.item(0)
+    level = line.y[0]
     held = []
     for region in regions:
         if not region.layer and line.x[0] <= region.apex_s < line.x[-1]:
             code = "".join("H" if letter == "B" else letter for letter in region.code)
-            region = replace(region, line=Line.straight(region.start_s, level, region.end_s, level), code=code)
+            region = replace(region, line=Line([region.start_s, region.end_s], [level, level]), code=code)
         held.append(region)
     return held
-
-
-def _without_band(regions: list[Region], start_s: float, end_s: float) -> list[Region]:
-    """A peak across a band's edge is cut there. What lies outside is reported if it holds the apex."""
-    kept = []
-    for region in regions:
-        if not region.overlaps(start_s, end_s):
-            kept.append(region)
-        elif region.apex_s < start_s:
-            kept.append(region.cut(region.start_s, start_s, "F"))
-        elif region.apex_s > end_s:
-            kept.append(region.cut(end_s, region.end_s, "F"))
-    return kept
 
 
 def _band(peaks: list[Region], samples: Samples, held: list[Line], start_s: float, end_s: float) -> Region:
@@ -77,11 +64,7 @@ def _band(peaks: list[Region], samples: Samples, held: list[Line], start_s: floa
     if holding := [line for line in held if line.x[0] <= middle_s <= line.x[-1]]:
         line = holding[-1].between(start_s, end_s)
     else:
-        ends = [(at_s, _level_at(inside, samples, at_s)) for at_s in (start_s, end_s)]
-        line = Line.straight(*ends[0], *ends[1])
-        if inside:
-            own = joined_line(inside)
-            keep = (own.x > start_s) & (own.x < end_s)
-            line = Line(np.r_[start_s, own.x[keep], end_s], np.r_[line.y[0], own.y[keep], line.y[1]])
+        own = joined_line(inside).between(start_s, end_s) if inside else Line([start_s, end_s], [])
+        line = Line(own.x, [_level_at(inside, samples, start_s), *own.y[1:-1], _level_at(inside, samples, end_s)])
     level_sd = max((region.level_sd for region in inside), default=0.0)
     return samples.with_apex(Region(line, middle_s, 0.0, "sum", "FF", level_sd=level_sd))

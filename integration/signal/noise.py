@@ -6,18 +6,20 @@ each level in the quietest stretches. Positions and lengths are in samples.
 """
 
 import math
+from bisect import bisect_left, bisect_right
 from functools import cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from integration.signal.sampling import Array
+from integration.signal.sampling import Array, floats
 
 _BINOMIAL = np.array([1.0, 4.0, 6.0, 4.0, 1.0]) / 16
 _CONCAVITY = np.array([-1.0, 2.0, -1.0])
 _SHORTEST_LEVEL = 9  # samples: the two filters above, and three values to show a bend
 _BLOCK = 32  # samples: their standard deviation is good to about a quarter
+_ONES = np.ones(_BLOCK)
 _NEIGHBOURHOOD = 12  # blocks: more than a sharp peak can fill
 _QUIET_RANGE = 2.0  # blocks of pure noise stay within this factor of their median
 _EXCESS_SCATTER = 1.4  # even noise seems this much rougher in places
@@ -27,6 +29,7 @@ _EVEN_RANGE = 3.0  # the same, from the lowest of a few blocks to their upper qu
 _QUIETEST_SHARE = 0.02  # crowded peaks may leave little more
 _FINEST_SHARE = 0.1  # peaks hardly show from sample to sample, but a smooth stretch of padding would
 _ROUNDING = 1e-9  # of the range: where noise-free data ends
+_ROUNDING_ULPS = 64  # or so many units in the last place of its values
 _FILTER_LEVELS = 4  # a detector's filter spans at most about 2^4 samples
 # How the noise of the curvature grows from one level to the next.
 _LEAST_GROWTH = 0.65  # white noise has 0.71
@@ -39,6 +42,9 @@ _MEAN_GROWTH = 0.75  # the noise of a mean falls nearly as white noise does; wha
 # A converter's step, as noise. It does not average out where the signal rests on one value.
 _STEP_IN_FOURTH_DIFFERENCE = 2.4  # sqrt(70 / 12)
 _STEP_IN_CURVATURE = 0.11  # one step then stays under six standard deviations at every level
+# The signal moves in whole steps if, of a sample of its small moves, nearly all are multiples of the least.
+_STEP_SAMPLES, _LEAST_MOVES, _MOST_STEPS = 4000, 8, 20
+_WHOLE_SHARE, _STEP_TOLERANCE = 0.9, 0.05
 
 
 @cache
@@ -57,45 +63,48 @@ def _block_length(size: int) -> int:
     return min(size, _BLOCK if size >= 8 * _BLOCK else _BLOCK // 2 if size >= 2 * _BLOCK else _BLOCK // 4)
 
 
-def _block_sds(values: Array) -> Array:
+def _block_variances(values: Array) -> Array:
     length = _block_length(values.size)
     blocks = values[: values.size - values.size % length].reshape(-1, length)
-    centred = blocks - (blocks @ np.full(length, 1 / length))[:, None]
-    return np.sqrt(np.vecdot(centred, centred) / length)  # type: ignore[no-any-return]
+    sums = blocks.dot(_ONES[:length]) / length
+    return np.vecdot(blocks, blocks) / length - sums * sums  # type: ignore[no-any-return]
 
 
-def _quiet_sd(block_sds: Array, dead: float, share: float = _QUIETEST_SHARE) -> float:
-    """The level of the lowest group of blocks. Dead blocks (clipped, padded) count only if they are the rule."""
-    ordered = np.sort(block_sds)
-    first = int(ordered.searchsorted(dead))
-    if first > ordered.size // 2:
+def _quiet_sd(variances: Array, dead: float, share: float = _QUIETEST_SHARE) -> float:
+    """The level of the lowest group of blocks. Dead blocks (clipped, padded) count only if they are the rule.
+
+    It sorts `variances`.
+    """
+    variances.sort()
+    ordered = floats(variances)
+    first = bisect_left(ordered, dead**2)
+    if first > len(ordered) // 2:
         return 0.0
-    ordered = ordered[first:]
-    count, previous = 1 + int(share * ordered.size), 0
-    while count > previous:
-        previous, count = count, int(ordered.searchsorted(_QUIET_RANGE * ordered.item(count // 2), "right"))
-    quiet = ordered[:previous]
-    return math.sqrt(quiet @ quiet / previous)
+    stop, previous = first + 1 + int(share * (len(ordered) - first)), first
+    while stop > previous:
+        previous, stop = stop, bisect_right(ordered, _QUIET_RANGE**2 * ordered[(first + stop) // 2])
+    return math.sqrt(sum(ordered[first:previous]) / (previous - first))
 
 
 class Roughness:
     """Sample-to-sample noise, from fourth differences, which well-sampled peaks hardly touch."""
 
     def __init__(self, signal: Array) -> None:
-        second = np.diff(signal, 2)
-        self.fourth_difference = np.diff(second, 2)
-        low, high = float(signal.min()), float(signal.max())
-        self.resolution = max(_ROUNDING * (high - low), 64 * math.ulp(max(-low, high)))
+        second = np.correlate(signal - signal.item(0), _CONCAVITY)
+        self.fourth_difference = np.correlate(second, _CONCAVITY)
+        low, high = signal.item(signal.argmin()), signal.item(signal.argmax())
+        self.resolution = max(_ROUNDING * (high - low), _ROUNDING_ULPS * math.ulp(max(-low, high)))
         self.quantum = _quantum(second, self.resolution)
-        self.block_sds = _block_sds(self.fourth_difference)
+        variances = _block_variances(self.fourth_difference)
+        self.block_sds = np.sqrt(np.abs(variances))
         least = max(_STEP_IN_FOURTH_DIFFERENCE * self.quantum, 8 * self.resolution)
-        self.quiet = max(_quiet_sd(self.block_sds, self.resolution, _FINEST_SHARE), least)
+        self.quiet = max(_quiet_sd(variances, self.resolution, _FINEST_SHARE), least)
         self._block = _block_length(self.fourth_difference.size)
         self._excesses = np.maximum(_typical(self.block_sds) / self.quiet, 1.0)
 
     def excess(self, position: float) -> float:
         """How many times rougher than the quiet stretches the trace is here."""
-        excess: float = self._excesses.item(min(int(position) // self._block, self._excesses.size - 1))
+        excess = self._excesses.item(min(max(int(position), 0) // self._block, self._excesses.size - 1))
         return excess if excess > _EXCESS_SCATTER else 1.0
 
     def excesses(self, positions: NDArray[Any]) -> Array:
@@ -118,13 +127,14 @@ def _typical(block_sds: Array) -> Array:
 
 def _quantum(second_difference: Array, resolution: float) -> float:
     """The converter's step, or 0 if the signal does not move in whole steps."""
-    sizes = np.abs(second_difference[:: 1 + second_difference.size // 20_000])
-    moved = sizes[sizes > 10 * resolution]
-    if moved.size < 8 or moved.size == sizes.size:
+    sizes = np.abs(second_difference[:: 1 + second_difference.size // _STEP_SAMPLES])
+    sizes.sort()
+    moved = sizes[bisect_right(floats(sizes), 10 * resolution) :]
+    if not 0 < moved.size < sizes.size:
         return 0.0
-    step = float(moved.min())
-    steps = moved[moved < 20 * step] / step
-    return step if steps.size >= 8 and np.mean(np.abs(steps - np.round(steps)) < 0.05) > 0.9 else 0.0
+    steps = moved[: bisect_left(floats(moved), _MOST_STEPS * moved.item(0))] / moved.item(0)
+    whole = np.count_nonzero(np.abs(steps - np.rint(steps)) < _STEP_TOLERANCE)
+    return moved.item(0) if steps.size >= _LEAST_MOVES and whole > _WHOLE_SHARE * steps.size else 0.0
 
 
 def concavities(signal: Array) -> list[Array]:
@@ -145,7 +155,7 @@ class Noise:
         self.concavity_sds: list[float] = []
         least, growth = max(_STEP_IN_CURVATURE * roughness.quantum, roughness.resolution), _MAX_FILTER_GROWTH
         for concavity in levels:
-            sd = _quiet_sd(_block_sds(concavity), roughness.resolution / 10)
+            sd = _quiet_sd(_block_variances(concavity), roughness.resolution / 10)
             if self.concavity_sds:
                 finer = self.concavity_sds[-1]
                 sd = _RANDOM_WALK_GROWTH * finer if sd > growth * finer else max(sd, _LEAST_GROWTH * finer)
@@ -155,9 +165,9 @@ class Noise:
             )
         bands = [sd / _white_gain(level) for level, sd in enumerate(self.concavity_sds)]
         self._lengths = 2.0 ** np.arange(len(bands))
-        self._mean_sds = np.array(_noise_of_means(bands))
+        self._by_level = _noise_of_means(bands)
+        self._mean_sds = np.array(self._by_level)
         self._wander_sds = np.maximum(bands, self._mean_sds)
-        self._by_length: dict[int, float] = {}
 
     def mean_sds(self, lengths: NDArray[Any]) -> Array:
         """The standard deviation of the mean of so many samples."""
@@ -168,10 +178,10 @@ class Noise:
         return np.asarray(np.interp(lengths, self._lengths, self._wander_sds))
 
     def mean_sd(self, length: float) -> float:
-        count = int(length)
-        if count not in self._by_length:
-            self._by_length[count] = float(np.interp(count, self._lengths, self._mean_sds))
-        return self._by_length[count]
+        """As `mean_sds`, for one length."""
+        count, sds = int(length) or 1, self._by_level
+        level = count.bit_length() - 1
+        return sds[level] + (sds[level + 1] - sds[level]) * (count / 2**level - 1) if level < len(sds) - 1 else sds[-1]
 
 
 def _noise_of_means(bands: list[float]) -> list[float]:
@@ -200,4 +210,4 @@ def sample_noise(signal: Array, noise: Noise) -> float:
     if signal.size < 2 * lag + 8 * _BLOCK:
         return by_octaves
     second = signal[2 * lag :] - 2 * signal[lag:-lag] + signal[: -2 * lag]
-    return min(_quiet_sd(_block_sds(second), noise.roughness.resolution) / math.sqrt(6), by_octaves) or by_octaves
+    return min(_quiet_sd(_block_variances(second), noise.roughness.resolution) / math.sqrt(6), by_octaves) or by_octaves

@@ -1,22 +1,20 @@
 """The evenly sampled trace, with quick means over any stretch. Positions and lengths are in samples."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, cast
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from integration.signal.noise import Noise
-from integration.signal.sampling import Array, Grid
+from integration.signal.sampling import Array, Grid, floats
 from integration.timeline import Timeline
 
 _DRIFT_STRETCHES = 64
 _ALMOST_ONE = 1 - 1e-6  # so that an edge never falls beyond the last sample
 
 
-@dataclass(frozen=True, slots=True)
-class Drift:
+class Drift(NamedTuple):
     """The straight line with the run's median slope. It is taken off first, so that no later step depends on it."""
 
     offset: float
@@ -25,12 +23,12 @@ class Drift:
     @classmethod
     def of(cls, signal: Array) -> "Drift":
         length = max(signal.size // _DRIFT_STRETCHES, 1)
-        sums = (signal[: signal.size - signal.size % length] - signal[0]).reshape(-1, length).sum(axis=1)
-        slopes = np.sort(sums[1:] - sums[:-1])
-        return cls(signal.item(0), slopes.item(slopes.size // 2) / length**2)
+        sums = np.add.reduceat(signal, np.arange(0, signal.size - signal.size % length, length))[:-1]
+        slopes = sorted((sums[1:] - sums[:-1]).tolist())
+        return cls(signal.item(0), slopes[len(slopes) // 2] / length**2)
 
-    def over(self, positions: NDArray[Any]) -> Array:
-        return self.offset + self.slope * positions
+    def taken_off(self, signal: Array) -> Array:
+        return signal - self.offset - self.slope * np.arange(float(signal.size))
 
 
 class ResampledTrace:
@@ -40,12 +38,17 @@ class ResampledTrace:
         """`signal` is without its `drift`."""
         self.signal, self.drift, self.noise, self.grid, self.timeline = signal, drift, noise, grid, timeline
         self.last = signal.size - 1
-        self.lowest = float(signal.min())
-        self.span = float(signal.max()) - self.lowest
         self._sums = np.zeros(signal.size + 1)
         signal.cumsum(out=self._sums[1:])
-        # A memoryview gives plain floats, several times faster than an array.
-        self._sum_at = cast(Sequence[float], self._sums.data)
+        self._sum_at = floats(self._sums)
+
+    @cached_property
+    def lowest(self) -> float:
+        return self.signal.item(self.signal.argmin())
+
+    @cached_property
+    def span(self) -> float:
+        return self.signal.item(self.signal.argmax()) - self.lowest
 
     def with_signal(self, signal: Array) -> "ResampledTrace":
         return ResampledTrace(signal, self.drift, self.noise, self.grid, self.timeline)
@@ -53,10 +56,10 @@ class ResampledTrace:
     def means(self, centres: NDArray[Any], lengths: NDArray[Any]) -> Array:
         """Each over one sample or more, and moved inwards where the data ends. Parts of samples count in part."""
         lengths = np.minimum(np.maximum(lengths, 1.0), self.last)
-        starts = np.minimum(np.maximum(centres + (1 - lengths) / 2, 0.0), self.last + _ALMOST_ONE - lengths)
+        starts = np.minimum(np.maximum(centres + (0.5 - 0.5 * lengths), 0.0), self.last + _ALMOST_ONE - lengths)
         edges = np.array([starts, starts + lengths])
-        whole = edges.astype(int)
-        sums = self._sums.take(whole) + (edges - whole) * self.signal.take(whole)
+        whole = edges.astype(np.intp)
+        sums = self._sums.take(whole) + (edges - np.floor(edges)) * self.signal.take(whole)
         return (sums[1] - sums[0]) / lengths  # type: ignore[no-any-return]
 
     def level(self, position: float, reach: float) -> float:

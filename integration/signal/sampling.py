@@ -1,6 +1,8 @@
 """Checking a trace, subtracting its blank, and laying it on an even grid for detection."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from itertools import groupby
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,6 +13,7 @@ Array = NDArray[np.float64]
 
 MIN_POINTS = 3
 _GAP_INTERVALS = 4.5  # a longer pause is a gap, not a few dropped points
+_ROUNDED_STEPS = 0.3  # times so near an even grid lie on it, but for their rounding
 _MAX_RATE_CHANGE = 10
 _MAX_GRID_GROWTH = 4
 _LARGEST_VALUE = 1e100  # squares and sums must stay finite
@@ -19,22 +22,25 @@ _CLIPPED_SAMPLES = 3
 _CLIPPED_FALL_SDS = 50.0
 
 
-@dataclass(frozen=True)
-class Grid:
+def floats(values: Array) -> Sequence[float]:
+    """A view that gives single values as plain floats, several times faster than the array does."""
+    return cast("Sequence[float]", values.data)
+
+
+class Grid(NamedTuple):
     """Even times, at which peaks are looked for. Areas are always taken over the true times."""
 
     start_s: float
     step_s: float
     size: int
     is_original: bool  # the samples lie on it, but for rounding
-    times: Array
+    times: Sequence[float]
 
     def time(self, position: float) -> float:
         index = int(position)
         if not 0 <= index < self.size - 1:
             index = min(max(index, 0), self.size - 2)
-        before = self.times.item(index)
-        return before + (position - index) * (self.times.item(index + 1) - before)
+        return self.times[index] + (position - index) * (self.times[index + 1] - self.times[index])
 
     def position(self, time_s: float) -> float:
         return (time_s - self.start_s) / self.step_s
@@ -53,13 +59,11 @@ def checked(time_s: ArrayLike, signal: ArrayLike, what: str = "trace") -> tuple[
     if times.size < MIN_POINTS:
         raise SignalError(f"the {what} has {times.size} point(s); it takes at least {MIN_POINTS} to integrate")
     for name, column in (("time", times), ("signal", values)):
-        usable = np.abs(column) < _LARGEST_VALUE
-        if not usable.all():
-            at = int(usable.argmin())
+        at = int((np.abs(column) < _LARGEST_VALUE).argmin())
+        if not abs(column.item(at)) < _LARGEST_VALUE:
             raise SignalError(f"the {what}'s {name} is {column[at]} at point {at + 1}, which is not a usable number")
-    rising = times[1:] > times[:-1]
-    if not rising.all():
-        at = int(rising.argmin()) + 1
+    at = int((times[1:] > times[:-1]).argmin()) + 1
+    if times.item(at) <= times.item(at - 1):
         fault = "repeats" if times[at] == times[at - 1] else f"goes back from {times[at - 1]:g} s to"
         raise SignalError(f"the {what}'s time {fault} {times[at]:g} s at point {at + 1}; times must increase")
     return times, values
@@ -79,27 +83,26 @@ def blank_at(time_s: Array, blank: tuple[ArrayLike, ArrayLike]) -> Array:
 def even_grid(time_s: Array) -> tuple[Grid, list[tuple[float, float]]]:
     """The grid, and the gaps in the data as (from, to) times."""
     start, span = float(time_s[0]), float(time_s[-1] - time_s[0])
-    steps = np.diff(time_s)
+    steps = time_s[1:] - time_s[:-1]
     step = span / steps.size
-    if steps.max() < 1.001 * steps.min() or np.abs(np.cumsum(steps - step)).max() < 0.3 * step:
-        return Grid(start, step, time_s.size, True, time_s), []
+    if steps.max() < 1.001 * steps.min() or np.abs(np.cumsum(steps - step)).max() < _ROUNDED_STEPS * step:
+        return Grid(start, step, time_s.size, True, floats(time_s)), []
     usual = float(np.median(steps))
     size = min(round(span / usual) + 1, _MAX_GRID_GROWTH * time_s.size)
     # A change of data rate is no gap: the pause must stand out from the steps beside it too.
     beside = np.minimum(np.maximum(np.r_[usual, steps[:-1]], np.r_[steps[1:], usual]), _MAX_RATE_CHANGE * usual)
     pauses = np.flatnonzero(steps > _GAP_INTERVALS * np.maximum(beside, usual))
     gaps = [(float(time_s[i]), float(time_s[i + 1])) for i in pauses]
-    return Grid(start, span / (size - 1), size, False, np.linspace(start, time_s[-1], size)), gaps
+    return Grid(start, span / (size - 1), size, False, floats(np.linspace(start, time_s[-1], size))), gaps
 
 
 def clipped_times(time_s: Array, signal: Array, noise: float) -> list[float]:
     """The middle of each run of samples that stays at the highest value for longer than a rounded top could."""
-    at_ceiling = np.flatnonzero(signal == signal.max())
-    if at_ceiling.size < _CLIPPED_SAMPLES:
-        return []
+    tops = (signal == signal.item(signal.argmax())).nonzero()[0].tolist()
     middles = []
-    for run in np.split(at_ceiling, np.flatnonzero(np.diff(at_ceiling) > 1) + 1):
-        beside = signal[[max(run[0] - run.size, 0), min(run[-1] + run.size, signal.size - 1)]]
-        if run.size >= _CLIPPED_SAMPLES and signal[run[0]] - beside.min() > _CLIPPED_FALL_SDS * noise:
-            middles.append(float(time_s[run[run.size // 2]]))
+    for run in (list(run) for _, run in groupby(enumerate(tops), key=lambda top: top[1] - top[0])):
+        first, length = run[0][1], len(run)
+        beside = min(signal.item(max(first - length, 0)), signal.item(min(first + 2 * length, signal.size) - 1))
+        if length >= _CLIPPED_SAMPLES and signal.item(first) - beside > _CLIPPED_FALL_SDS * noise:
+            middles.append(time_s.item(first + length // 2))
     return middles

@@ -42,12 +42,14 @@ def remarks(amount: Amount | ComponentResult) -> str:
 
 def marks_of(amount: Amount | ComponentResult) -> list[str]:
     """What must stand beside the reported text, even where there is little room. "ND" and "<0.02" say enough."""
+    if amount.status == "ok" and not amount.flags:  # as most of the thousands in a long sequence are
+        return []
     is_plain = amount.status in ("ok", "not_detected", "below_reporting_limit")
     return [*([] if is_plain else [amount.status]), *(flag for flag in amount.flags if flag not in _WORKING_FLAGS)]
 
 
 def is_doubtful(amount: Amount | ComponentResult) -> bool:
-    return (amount.status != "ok" or bool(amount.flags)) and bool(doubts(marks_of(amount)))
+    return bool(doubts(marks_of(amount)))
 
 
 def verdict(check: Check) -> str:

@@ -1,19 +1,19 @@
 """A sequence as one table of samples by components. The page, the spreadsheets, the PDF and the terminal show it."""
 
-from collections import Counter
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from functools import cached_property
+from functools import cached_property, partial
 from math import ceil
 
 from cds.presentation.results import hold_reasons, is_absent, is_doubtful
 from cds.store import Store
 from cds.store.data.injections import list_injections
-from cds.store.data.results import current_results
+from cds.store.data.results import ListedResult, listed_results
 from cds.store.data.sequences import get_sequence, list_samples, method_of
-from cds.store.records import ResultDetail, SampleRecord, SequenceRecord
-from methods import ComponentResult, Method
+from cds.store.records import Amount, InjectionUsed, Result, ResultDetail, SampleRecord, SequenceRecord, Signature
+from methods import ComponentResult, Method, SampleResult
 
 VALID_STATUSES = ("reportable", "approved")
 
@@ -26,19 +26,35 @@ class SummaryRow:
     lims_id: str | None
     status: str  # of the result, or of the row while it has none
     reasons: tuple[str, ...]  # why it is held
-    result: ResultDetail | None
+    result: Result | None
+    signatures: tuple[Signature, ...] = ()
+    read_outcome: Callable[[], SampleResult] | None = None
 
     @cached_property
-    def amounts(self) -> dict[str, ComponentResult]:
-        return {amount.component: amount for amount in self.result.outcome.results} if self.result else {}
+    def amounts(self) -> dict[str, Amount]:
+        return {amount.component: amount for amount in self.result.results} if self.result else {}
+
+    def outcome(self) -> SampleResult:
+        """Parsed anew each time: to keep hundreds with all their steps costs more, in garbage collection."""
+        return (
+            self.read_outcome() if self.read_outcome else SampleResult(name=self.name, type=self.type, reportable=False)
+        )
+
+    def measured(self) -> dict[str, ComponentResult]:
+        """The amounts with their areas, times and steps."""
+        return {amount.component: amount for amount in self.outcome().results}
 
     @property
     def is_held(self) -> bool:
         return self.result is not None and self.status not in VALID_STATUSES
 
     @property
+    def injections(self) -> tuple[InjectionUsed, ...]:
+        return self.result.injections if self.result else ()
+
+    @property
     def injected_at(self) -> datetime | None:
-        return self.result.injections[0].injected_at if self.result and self.result.injections else None
+        return self.injections[0].injected_at if self.injections else None
 
 
 @dataclass(frozen=True)
@@ -48,10 +64,11 @@ class SummaryTable:
     @cached_property
     def units(self) -> dict[str, list[str]]:
         """For each component, the units of its amounts, that of most samples first. A standard's may differ."""
-        counted: dict[str, Counter[str]] = {}
+        counted: dict[str, Counter[str]] = defaultdict(Counter)
         for row in self.rows:
+            weight = len(self.rows) if row.type == "sample" else 1
             for component, amount in row.amounts.items():
-                counted.setdefault(component, Counter())[amount.unit] += len(self.rows) if row.type == "sample" else 1
+                counted[component][amount.unit] += weight
         return {component: [unit for unit, _ in units.most_common()] for component, units in counted.items()}
 
     @cached_property
@@ -96,9 +113,9 @@ def summarise(store: Store, sequence_id: int) -> SequenceSummary:
     """Every row is there, also one that is pending or was skipped."""
     with store.read():
         sequence = get_sequence(store, sequence_id)
-        results = {result.sample_id: result for result in current_results(store, sequence_id)}
+        listed = {each.result.sample_id: each for each in listed_results(store, sequence_id)}
         rows = tuple(
-            _result_row(number, results[sample.id]) if sample.id in results else _empty_row(number, sample)
+            _result_row(number, listed[sample.id]) if sample.id in listed else _empty_row(number, sample)
             for number, sample in enumerate(list_samples(store, sequence_id), 1)
         )
         return SequenceSummary(rows, sequence, method_of(store, sequence))
@@ -110,11 +127,13 @@ def unit_of_areas(store: Store, sequence_id: int) -> str:
 
 
 def table_of(results: Sequence[ResultDetail]) -> SummaryTable:
-    return SummaryTable(tuple(_result_row(number, result) for number, result in enumerate(results, 1)))
+    listed = (ListedResult(result, result.signatures, partial(getattr, result, "outcome")) for result in results)
+    return SummaryTable(tuple(_result_row(number, each) for number, each in enumerate(listed, 1)))
 
 
-def _result_row(number: int, result: ResultDetail) -> SummaryRow:
-    return SummaryRow(number, result.name, result.type, result.lims_id, result.status, hold_reasons(result), result)
+def _result_row(number: int, listed: ListedResult) -> SummaryRow:
+    result = listed.result
+    return SummaryRow(number, result.name, result.type, result.lims_id, result.status, hold_reasons(result), *listed)
 
 
 def _empty_row(number: int, record: SampleRecord) -> SummaryRow:

@@ -1,10 +1,10 @@
 """A sequence's summary as a workbook and as CSV."""
 
 import io
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime
 from decimal import Decimal, InvalidOperation
-from typing import get_args
+from typing import TypeVar, get_args
 
 from cds.formats.tables.table import csv_bytes
 from cds.presentation.flags import labels_of, legend
@@ -13,9 +13,11 @@ from cds.presentation.replicates import Quantity, recoveries, replicates
 from cds.presentation.results import distinct_checks, marks_of, spaced, verdict
 from cds.presentation.summary import SequenceSummary, SummaryRow, summarise, unit_of_areas
 from cds.store import Store
+from cds.store.records import Amount
 from methods import ComponentResult
 
 Rows = list[Sequence[object]]
+_Found = TypeVar("_Found", Amount, ComponentResult)
 _QUANTITIES: dict[Quantity, str] = {"amount": "amount", "area": "area", "time": "retention time"}
 
 
@@ -31,11 +33,12 @@ def summary_workbook(store: Store, sequence_id: int) -> bytes:
     with store.read():
         summary = summarise(store, sequence_id)
         area_unit = unit_of_areas(store, sequence_id)
+        amounts, measured = [row.amounts for row in summary.rows], [row.measured() for row in summary.rows]
         sheets = {
             "Summary": _reported(summary),
-            "Unrounded": _by_component(summary, lambda amount: amount.amount),
-            "Areas": _by_component(summary, lambda amount: amount.area, area_unit),
-            "Retention times": _by_component(summary, _time_min, "min"),
+            "Unrounded": _by_component(summary, amounts, lambda amount: amount.amount),
+            "Areas": _by_component(summary, measured, lambda amount: amount.area, area_unit),
+            "Retention times": _by_component(summary, measured, _time_min, "min"),
             "Replicates": _replicates(store, summary, area_unit),
             "Recoveries": _recoveries(summary),
             "Checks": _checks(summary),
@@ -48,19 +51,21 @@ def summary_workbook(store: Store, sequence_id: int) -> bytes:
 
 
 def _reported(summary: SequenceSummary) -> Rows:
-    head, *rows = _by_component(summary, _reported_number)
+    head, *rows = _by_component(summary, [row.amounts for row in summary.rows], _reported_number)
     more = ["Why it is held", "Remarks", "Signatures", "Injected", "Result no."]
     return [[*head, *more], *([*cells, *_trail(row)] for cells, row in zip(rows, summary.rows, strict=True))]
 
 
-def _by_component(summary: SequenceSummary, read: Callable[[ComponentResult], object], unit: str = "") -> Rows:
+def _by_component(
+    summary: SequenceSummary, of_rows: Sequence[Mapping[str, _Found]], read: Callable[[_Found], object], unit: str = ""
+) -> Rows:
     """Without a `unit` for all, each unit of a component gets its own column: no sum over a column mixes two."""
     columns = [(name, each) for name, units in summary.units.items() for each in ([unit] if unit else units)]
     rows: Rows = [
         ["Sample", "LIMS id", "Type", "Status", "Version", "Simulated", *(with_unit(*column) for column in columns)]
     ]
-    for row in summary.rows:
-        result, amounts = row.result, row.amounts
+    for row, amounts in zip(summary.rows, of_rows, strict=True):
+        result = row.result
         state = [result.version, "yes" if result.simulated else "no"] if result else [None, None]
         cells = (
             read(amounts[name]) if name in amounts and (unit or amounts[name].unit == each) else None
@@ -70,7 +75,7 @@ def _by_component(summary: SequenceSummary, read: Callable[[ComponentResult], ob
     return rows
 
 
-def _reported_number(amount: ComponentResult) -> Decimal | str:
+def _reported_number(amount: Amount) -> Decimal | str:
     """As the method rounds it. "ND" and "<0.02" are no numbers, and stay text."""
     try:
         return Decimal(amount.reported)
@@ -83,11 +88,10 @@ def _time_min(amount: ComponentResult) -> float | None:
 
 
 def _trail(row: SummaryRow) -> list[object]:
-    signatures = row.result.signatures if row.result else ()
     return [
         "; ".join(row.reasons),
         "; ".join(f"{name}: {labels_of(marks)}" for name, amount in row.amounts.items() if (marks := marks_of(amount))),
-        "; ".join(f"{each.meaning} by {each.name}, {_iso(each.at)}" for each in signatures),
+        "; ".join(f"{each.meaning} by {each.name}, {_iso(each.at)}" for each in row.signatures),
         _iso(row.injected_at),
         row.result.id if row.result else None,
     ]

@@ -14,7 +14,7 @@ from cds.store import Store
 from cds.store.data.calibrations import get_calibration
 from cds.store.data.letterhead import get_letterhead
 from cds.store.data.method_versions import get_version, parsed
-from cds.store.data.results import get_result
+from cds.store.data.results import current_results, get_result
 from cds.store.data.sequences import get_sequence
 from cds.store.records import MethodUsed
 
@@ -44,7 +44,7 @@ def sequence_report(store: Store, sequence_id: int) -> bytes:
     """The summary, what the samples share, and then each sample's current result."""
     with store.read():
         summary = summarise(store, sequence_id)
-        results = [row.result for row in summary.rows if row.result]
+        results = current_results(store, sequence_id)
         story = [*summary_story(store, summary), *sections.chronology(store, summary.sequence)]
         for result in {(r.method.id, str(r.method.options)): r for r in results}.values():
             story += sections.method_and_conditions(method_used(store, result), result.method)

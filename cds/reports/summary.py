@@ -128,7 +128,7 @@ def _remarks(summary: SequenceSummary) -> Iterator[Flowable]:
 def _signatures(summary: SequenceSummary) -> Iterator[Flowable]:
     rows: dict[tuple[str, ...], list[int]] = {}
     for row in summary.rows:
-        for each in row.result.signatures if row.result else ():
+        for each in row.signatures:
             rows.setdefault((each.name, each.meaning, layout.stamp(each.at), signature_note(each)), []).append(
                 row.number
             )

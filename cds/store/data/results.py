@@ -3,9 +3,11 @@
 import json
 import operator
 import secrets
+from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
 from datetime import UTC, datetime
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Select, Table, case, func, or_, select
 
@@ -22,6 +24,14 @@ _IN_REVIEW = ("reportable", "not_reportable", "stale")
 _FIXED = ("sample_id", "sequence_id", "version", "calibration_id", "created_by", "reason")
 CHECK_DIGITS = 6  # in a cursor of the feed
 _CHANGED_OUTSIDE = "this version was changed outside the program, so its numbers are withheld: run `cds verify`"
+
+
+class ListedResult(NamedTuple):
+    """What a `ResultDetail` holds, but with its outcome, which is most of its size, parsed only on demand."""
+
+    result: Result
+    signatures: tuple[Signature, ...]
+    read_outcome: Callable[[], SampleResult]
 
 
 def computed_status(outcome: SampleResult) -> ResultStatus:
@@ -102,12 +112,28 @@ def get_result(store: Store, result_id: int) -> ResultDetail:
 def current_results(store: Store, sequence_id: int, sample_ids: Collection[int] | None = None) -> list[ResultDetail]:
     """The newest version for each row that has one, in the sequence's order. `sample_ids` picks some of its rows."""
     rows_of = _results.c.sequence_id == sequence_id if sample_ids is None else _results.c.sample_id.in_(sample_ids)
+    return [_detail(row, signatures) for row, signatures in _current(store, rows_of)]
+
+
+def listed_results(store: Store, sequence_id: int) -> list[ListedResult]:
+    """As `current_results`, for a table of many."""
+    return [
+        ListedResult(
+            Result.model_validate(_fields(row)), signatures, partial(SampleResult.model_validate_json, row["outcome"])
+        )
+        for row, signatures in _current(store, _results.c.sequence_id == sequence_id)
+    ]
+
+
+def _current(store: Store, rows_of: ColumnElement[bool]) -> list[tuple[Mapping[Any, Any], tuple[Signature, ...]]]:
     current = rows_of & (_results.c.status != "superseded")
     signed = select(schema.signatures).join(_results).where(current).order_by(schema.signatures.c.id)
+    signatures = defaultdict(list)
     with store.read() as connection:
-        signatures = [Signature.model_validate(dict(row)) for row in connection.execute(signed).mappings()]
+        for signature in connection.execute(signed).mappings():
+            signatures[signature["result_id"]].append(Signature.model_validate(dict(signature)))
         rows = _checked(store, select(_results).join(_samples).where(current).order_by(_samples.c.position))
-        return [_detail(row, [s for s in signatures if s.result_id == row["id"]]) for row in rows]
+    return [(row, tuple(signatures[row["id"]])) for row in rows]
 
 
 def find_results(

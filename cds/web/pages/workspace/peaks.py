@@ -61,9 +61,7 @@ def _cards(store: Store, summary: SequenceSummary, component: str) -> Iterator[C
     channel = summary.method.component(component).channel
     traces = {each.id: each.traces for each in list_injections(store, sequence_id=summary.sequence.id)}
     for row in summary.rows:
-        if row.result is None:
-            continue
-        for used, names in zip(row.result.injections, row.result.outcome.peak_names, strict=False):
+        for used, names in zip(row.injections, row.outcome().peak_names, strict=False):
             place = [trace.id for trace in traces[used.id]].index(used.trace_id)
             if used.channel and used.channel != channel:
                 continue

@@ -26,12 +26,10 @@ if TYPE_CHECKING:
     from playwright.sync_api import Page
 
 RUN_S, PEAKS, NARROW_S, NARROW_HEIGHT = 3600.0, 60, 1830.0, 50.0
-# A drawing is seen once the frame that holds it is over. A sketch is the line and the labels, still without axes.
-_NOTE_WHEN_SHOWN = """const seen = (...attributeFilter) => new Promise((done) => new MutationObserver(
+# A drawing is seen once the frame that holds it is over.
+NOTE_WHEN_SHOWN = """window.shown = new Promise((done) => new MutationObserver(
   () => requestAnimationFrame(() => setTimeout(() => done(performance.now())))
-).observe(document, { subtree: true, attributeFilter }));
-window.shown = seen("data-drawn");
-window.sketched = seen("data-drawn", "data-sketched");"""
+).observe(document, { subtree: true, attributeFilter: ["data-drawn"] }));"""
 _ZOOM = """async (key) => {
   const chart = document.querySelector("#chromatogram"), started = performance.now();
   const next = (name) => new Promise((done) => new MutationObserver(
@@ -41,7 +39,7 @@ _ZOOM = """async (key) => {
   return Promise.all(steps);
 }"""
 _TALLEST_NEAR = """(at) => {
-  const { x, y } = document.querySelector("#chromatogram .plot").data.find((trace) => trace.meta === "signal");
+  const { x, y } = document.querySelector("#chromatogram").chart.shown.lines.find((line) => line.style === "signal");
   return Math.max(...y.filter((_, index) => Math.abs(60 * x[index] - at) < 1));
 }"""
 
@@ -98,13 +96,11 @@ def run(quick: bool) -> Iterator[Figure]:
     ):
         page = browser.new_page(viewport={"width": 1920, "height": 1080})
         page.set_default_timeout(300_000)
-        page.add_init_script(_NOTE_WHEN_SHOWN)
+        page.add_init_script(NOTE_WHEN_SHOWN)
         user = users.create_user(store, local_actor(), "analyst", "analyst", None)
         page.goto(f"{url}/login/link?token={tokens.create_login_link(store, local_actor(), user.id)}")
         usual = 50_000 if quick else 1_000_000
         first_s = _seconds_to_show(page, f"{url}/injections/{_stored(store, _trace(usual, 99))}")
-        sketched_s = page.evaluate("window.sketched") / 1000
-        yield Figure(f"{usual:,} points, a browser's first chart: signal and labels", sketched_s, "s")
-        yield Figure(f"{usual:,} points, a browser's first chart: whole, with the loading of plotly.js", first_s, "s")
+        yield Figure(f"{usual:,} points: a new browser's first chart", first_s, "s")
         for points, repeats in [(usual, 1)] if quick else [(usual, 5), (10 * usual, 1)]:
             yield from _measure(page, url, store, points, repeats)

@@ -10,6 +10,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from benchmarks.figure import Figure
+from benchmarks.pages.bench_pages import NOTE_WHEN_SHOWN
 from benchmarks.pages.chromium import MISSING, find_chromium, running_chromium
 from cds.presentation.summary_sheets import summary_workbook
 from cds.processing.intake import process_sequence
@@ -44,9 +45,6 @@ _STEP = """async () => {
   await new Promise((done) => requestAnimationFrame(() => setTimeout(done)));
   return performance.now() - started;
 }"""
-_NOTE_WHEN_SHOWN = """window.shown = new Promise((done) => new MutationObserver(
-  () => requestAnimationFrame(() => setTimeout(() => done(performance.now())))
-).observe(document, { subtree: true, attributeFilter: ["data-drawn"] }));"""
 
 
 def _trace(mg_l: float, seed: int) -> Trace:
@@ -80,7 +78,7 @@ def run(quick: bool) -> Iterator[Figure]:
         with serving(store, background=False) as url, running_chromium(chromium) as browser:
             page = browser.new_page(viewport={"width": 1920, "height": 1080})
             page.set_default_timeout(300_000)
-            page.add_init_script(_NOTE_WHEN_SHOWN)
+            page.add_init_script(NOTE_WHEN_SHOWN)
             user = users.create_user(store, local_actor(), "admin", "admin", None)
             link = tokens.create_login_link(store, local_actor(), user.id)
             page.goto(f"{url}/login/link?token={link}&next=/sequences/1/injections")

@@ -3,7 +3,6 @@
 import threading
 from collections import OrderedDict
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 
@@ -25,12 +24,14 @@ def decimate(time_s: Array, signal: Array, start_s: float, end_s: float, columns
     if len(time_s) <= 2 * columns:
         return time_s, signal
     inner = np.linspace(max(start_s, time_s[0]), min(end_s, time_s[-1]), columns + 1)[:-1]
-    edges = np.unique([*np.searchsorted(time_s, inner), len(time_s) - 1]).tolist()
-    kept = {0, len(time_s) - 1}
-    for left, right in pairwise(edges):
-        column = signal[left:right]
-        kept.update((left + int(column.argmin()), left + int(column.argmax())))
-    indices = sorted(kept)
+    last = len(signal) - 1
+    edges = np.unique(np.append(np.searchsorted(time_s, inner), last))
+    spanned, starts = signal[edges[0] : last], edges[:-1] - edges[0]
+    kept = [np.array([0, last])]
+    for extreme in (np.minimum, np.maximum):
+        at_extreme = np.flatnonzero(spanned == np.repeat(extreme.reduceat(spanned, starts), np.diff(edges)))
+        kept.append(edges[0] + at_extreme[np.searchsorted(at_extreme, starts)])  # the first in each span
+    indices = np.unique(np.concatenate(kept))
     return time_s[indices], signal[indices]
 
 

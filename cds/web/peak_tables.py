@@ -1,19 +1,21 @@
 """An integration's peaks as the pages' scripts take them."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import fields
 from itertools import zip_longest
 from typing import Any
 
 from cds.presentation.flags import meaning_of
 from cds.presentation.results import doubts
-from integration import Integration
+from integration import Integration, Peak
+
+_FIELDS = [field.name for field in fields(Peak)]
 
 
 def named_peaks(integration: Integration, names: Sequence[str | None]) -> list[dict[str, Any]]:
     return [
         {
-            **asdict(peak),
+            **{field: getattr(peak, field) for field in _FIELDS},
             "name": name,
             "meanings": [{**meaning_of(flag)._asdict(), "doubtful": bool(doubts([flag]))} for flag in peak.flags],
         }

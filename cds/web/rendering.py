@@ -26,9 +26,8 @@ from cds.web import assets, wording
 from cds.web.editing.retention import is_held_for_retention
 from methods.results import deviations_in
 
-_EMPTY_STYLE = "'sha256-47DEQpj8HBSa+/TImW+5JCeuQeRkm5NMpJWZG3hSuFU='"  # plotly.js puts its rules into an empty one
 _HEADERS = {
-    "Content-Security-Policy": f"default-src 'none'; script-src 'self'; style-src 'self' {_EMPTY_STYLE}; "
+    "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; "
     "img-src 'self'; connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'",
     "Referrer-Policy": "same-origin",
     "Cache-Control": "no-store",
@@ -69,7 +68,6 @@ _templates.filters.update(
 _templates.globals.update(
     asset=assets.asset_url,
     is_held_for_retention=is_held_for_retention,
-    plotly_style_ids=assets.plotly_style_ids,
     badge=wording.badge,
     count=wording.count,
     moment=wording.moment,

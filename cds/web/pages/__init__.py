@@ -23,12 +23,12 @@ from cds.web.pages import (
     sequences,
     stored_runs,
 )
-from cds.web.pages.workspace import integration, peaks, summary
+from cds.web.pages.workspace import injections, integration, peaks, summary
 from cds.web.routing import unknown_address
 
 _PARTS = (
-    assets, accounts, instruments, grid, sequences, results, runs, calibrations, control_charts, method_editor,
-    method_library, audit, summary, peaks, integration, lab, stored_runs,
+    assets, accounts, instruments, grid, sequences, results, injections, runs, calibrations, control_charts,
+    method_editor, method_library, audit, summary, peaks, integration, lab, stored_runs,
 )  # fmt: skip
 
 

@@ -4,34 +4,28 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
 from typing import Annotated, Any
-from urllib.parse import urlencode
 
 from fastapi import Query, Response
-from fastapi.responses import JSONResponse
 from pydantic import BaseModel, Field, FiniteFloat
+from pydantic_core import to_json
 
 from cds.api.shapes import Id
-from cds.errors import NotFoundError
-from cds.exchange.trace_export import integration_versions
 from cds.processing.changes.revisions import manual_edits, preview_edits
 from cds.processing.reprocessing.older_integrator import is_older
 from cds.store import Store
 from cds.store.data import sequences
 from cds.store.data.injections import (
     StoredIntegration,
-    current_integration,
     get_injection,
-    get_integration,
     list_injections,
 )
 from cds.store.data.results import find_results
 from cds.store.records import InjectionRecord, Result, SampleRecord, TraceRecord
 from cds.web.changes import changed_amounts, changed_checks
 from cds.web.decimation import decimate
-from cds.web.pages.workspace.frame import injection_list
 from cds.web.peak_tables import named_peaks
 from cds.web.rendering import fragment
-from cds.web.routing import Text, Visiting, page_router, redirect
+from cds.web.routing import Text, Visiting, page_router
 from integration import Edit, SignalError
 from methods import Method, SampleResult
 
@@ -79,39 +73,6 @@ def describe_run(
     return ShownRun(injection, trace, stored, bool(edits), script_data)
 
 
-@router.get("/sequences/{sequence_id}/injections")
-def first_injection(visit: Visiting, sequence_id: int) -> Response:
-    sequences.get_sequence(visit.store, sequence_id)
-    injections = list_injections(visit.store, sequence_id=sequence_id)
-    return redirect(f"/injections/{injections[0].id}" if injections else f"/sequences/{sequence_id}")
-
-
-@router.get("/injections/{injection_id}")
-def injection_page(visit: Visiting, injection_id: int, channel: Channel = 0) -> Response:
-    """Its result, if one rests on it. Otherwise the chromatogram alone: with no method, partial, or another channel."""
-    store, injection = visit.store, get_injection(visit.store, injection_id)
-    if channel >= len(injection.traces):
-        raise NotFoundError(f"injection {injection_id} has no channel {channel}")
-    result = next(iter(find_results(store, sample_id=injection.sample_id)), None)
-    if result and any(used.trace_id == injection.traces[channel].id for used in result.injections):
-        return redirect(f"/results/{result.id}?" + urlencode({**visit.request.query_params, "injection": injection_id}))
-    sample = sequences.get_sample(store, injection.sample_id)
-    sequence, trace_id = sequences.get_sequence(store, sample.sequence_id), injection.traces[channel].id
-    run = describe_run(injection, channel, current_integration(store, trace_id), sequences.method_of(store, sequence))
-    return visit.show(
-        "results/injection.html",
-        run=run,
-        script_data={"run": run.script_data, "sample_id": sample.id, "curves": []},
-        entries=injection_list(visit, sequence.id),
-        channel=channel,
-        sample=sample,
-        sequence=sequence,
-        result=result,
-        trace=visit.trace(trace_id),
-        versions=[get_integration(store, version) for version in reversed(integration_versions(store, trace_id))],
-    )
-
-
 @router.get("/pages/traces/{trace_id}")
 def trace_points(
     visit: Visiting,
@@ -122,7 +83,8 @@ def trace_points(
 ) -> Response:
     trace = visit.trace(trace_id)
     time_s, signal = decimate(trace.time_s, trace.signal, start_s, end_s, columns)
-    return JSONResponse({"time_s": time_s.tolist(), "signal": signal.tolist(), "points": len(trace.signal)})
+    points = {"time_s": time_s.tolist(), "signal": signal.tolist(), "points": len(trace.signal)}
+    return Response(to_json(points), media_type="application/json")  # ten times as quick as `json` with floats
 
 
 @router.post("/pages/injections/{injection_id}/preview")

@@ -40,9 +40,13 @@ class ListEntry:
         return self.result is not None and any(map(is_doubtful, self.result.results))
 
 
+def is_step(visit: Visit) -> bool:
+    return "x-step" in visit.request.headers
+
+
 def injection_list(visit: Visit, sequence_id: int) -> list[ListEntry] | None:
     """None for a step to another injection, since the browser keeps the list that it has."""
-    if "x-step" in visit.request.headers:
+    if is_step(visit):
         return None
     store, made = visit.store, defaultdict(list)
     for injection in list_injections(store, sequence_id=sequence_id):

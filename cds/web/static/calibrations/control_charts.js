@@ -1,62 +1,55 @@
 // Individuals charts, with the centre line and the limits. A point opens its result.
 
-import { $$, figure, pageData } from "../common/dom.js";
-import { COLOURS, axis, plain, plotWhenSeen } from "../charts/plotly.js";
+import { Chart } from "../charts/chart.js";
+import { extent, padded } from "../charts/scales.js";
+import { $$, figure, pageData, shape } from "../common/dom.js";
 
-const LINES = [
-  [3, "+3σ", "dash", COLOURS.bad],
-  [2, "+2σ", "dot", "#94a3b8"],
-  [0, "centre", "solid", COLOURS.soft],
-  [-2, "−2σ", "dot", "#94a3b8"],
-  [-3, "−3σ", "dash", COLOURS.bad],
+const LABEL_PX = 13;
+const LEVELS = [
+  { sigmas: 0, label: "centre", style: "curve" },
+  { sigmas: 3, label: "+3σ", style: "action" },
+  { sigmas: -3, label: "−3σ", style: "action" },
+  { sigmas: 2, label: "+2σ", style: "warning" },
+  { sigmas: -2, label: "−2σ", style: "warning" },
 ];
 
-pageData().forEach((chart, place) => {
-  const host = $$("[data-chart]")[place];
-  const broken = chart.values.map((_, index) =>
-    chart.violations.filter((violation) => violation.index === index).map(({ rule }) => plain(rule)),
-  );
-  const lines =
-    chart.centre === null ? [] : LINES.map(([sigmas, ...look]) => [chart.centre + sigmas * chart.sigma, ...look]);
-  const spread = Math.max(...chart.values, chart.upper) - Math.min(...chart.values, chart.lower);
-  const labelled = lines.filter(
-    ([, , dash]) => chart.sigma > spread / (dash === "dot" ? 13 : dash === "dash" ? 40 : Infinity),
-  );
-  const points = {
-    x: chart.values.map((_, index) => index + 1),
-    y: chart.values,
-    text: chart.values.map((value, index) =>
-      [`${figure(value, 6)} ${plain(chart.unit)}`, chart.days[index], ...broken[index]].join("<br>"),
-    ),
-    hoverinfo: "text",
-    mode: "lines+markers",
-    line: { color: COLOURS.accent, width: 1 },
-    marker: {
-      size: broken.map((rules) => (rules.length ? 12 : 7)),
-      symbol: broken.map((rules) => (rules.length ? "x" : "circle")),
-      color: broken.map((rules) => (rules.length ? COLOURS.bad : COLOURS.accent)),
-      opacity: 1,
-    },
-  };
-  const layout = {
-    margin: { l: 72, r: 56, t: 12, b: 42 },
-    xaxis: axis("Run", {
-      range: [0.5, chart.values.length + 0.5],
-      dtick: Math.ceil(chart.values.length / 15),
-      showgrid: false,
-    }),
-    yaxis: axis(chart.unit, { automargin: true }),
-    shapes: lines.map(([y, , dash, color]) => ({
-      type: "line",
-      xref: "paper",
-      x0: 0,
-      x1: 1,
-      y0: y,
-      y1: y,
-      layer: "below",
-      line: { dash, color, width: 1.2 },
-    })),
-    annotations: labelled.map(([y, text]) => ({ xref: "paper", x: 1, xanchor: "left", y, text, showarrow: false })),
-  };
-  plotWhenSeen(host, [points], layout, ({ pointIndex }) => location.assign(`/results/${chart.result_ids[pointIndex]}`));
-});
+/** Where they would cover each other, the first of `levels` stay. */
+function labelsOf(levels, { box, pixelY }) {
+  const placed = [];
+  for (const { value, label } of levels) {
+    const y = pixelY(value);
+    if (y > box.top && y < box.bottom && placed.every((other) => Math.abs(other.y - y) >= LABEL_PX)) placed.push({ y, label });
+  }
+  return placed.map(({ y, label }) => shape("text", { class: "unnamed", x: box.right, y: y - 3, "text-anchor": "end" }, label));
+}
+
+function show(host, { values, centre, sigma, unit, days, violations, result_ids }) {
+  const limits = [0.5, values.length + 0.5];
+  const levels = centre === null ? [] : LEVELS.map((level) => ({ ...level, value: centre + level.sigmas * sigma }));
+  const markers = values.map((value, index) => {
+    const broken = violations.filter((violation) => violation.index === index).map(({ rule }) => rule);
+    return {
+      x: index + 1,
+      y: value,
+      style: broken.length ? "cross" : "",
+      title: [`${figure(value, 6)} ${unit}`, days[index], ...broken].join("\n"),
+      onclick: () => location.assign(`/results/${result_ids[index]}`),
+    };
+  });
+  const chart = new Chart(host, unit, () => ({
+    titles: { xLabel: "Run", yLabel: unit, wholeX: true },
+    lines: [
+      ...levels.map(({ value, style }) => ({ x: limits, y: [value, value], style })),
+      { x: markers.map(({ x }) => x), y: values, style: "accent" },
+    ],
+    markers,
+    marks: () => labelsOf(levels, chart),
+  }));
+  const showAll = () => chart.show({ x: limits, y: padded(extent([...values, ...levels.map(({ value }) => value)])) });
+  chart.limits = limits;
+  chart.addEventListener("reset", showAll);
+  showAll();
+}
+
+const hosts = $$("[data-chart]");
+pageData().forEach((series, index) => show(hosts[index], series));

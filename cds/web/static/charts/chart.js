@@ -1,19 +1,14 @@
-// A signal against minutes, zoomed by mouse and keys. Plotly draws the lines; labels and handles lie on a layer above.
+// A chart that is zoomed by mouse and keys. Labels and handles lie on a layer above its lines.
 
 import { element, figure, shape } from "../common/dom.js";
-import { COLOURS, axis, plot } from "./plotly.js";
+import { drag } from "./dragging.js";
+import { PlotArea } from "./drawing.js";
 import { extent } from "./scales.js";
 
-export { extent, padded } from "./scales.js";
-
-const OVEN_COLOUR = "#b45309";
-
-export const lineOf = ({ x, y }, colour = COLOURS.signal, more = {}) => ({
-  x,
-  y,
-  mode: "lines",
-  line: { color: colour, width: 1.1, ...more },
-});
+const TEXT_PX = 12;
+const TICK_SPACING = { x: 70, y: 36 };
+const DEEPEST_ZOOM = 1e-7; // as a share of the whole
+const OVEN_MARGIN_C = 10;
 
 /** Sends "view" when the user zooms or pans, and "reset" when they ask for the whole run. */
 export class Chart extends EventTarget {
@@ -21,9 +16,12 @@ export class Chart extends EventTarget {
   limits = [0, 1];
   #content;
   #drawing = null;
-  #stale = false;
+  #size;
 
-  /** `content()` gives `{traces, marks, oven}`; `marks()` gives the elements of the upper layer. */
+  /**
+   * `content()` gives the `lines`, and may give `markers`, the `oven` as a line with its own axis, and `marks()`, which
+   * gives the elements of the upper layer. Without `titles` for its axes, it is a signal in `unit` against minutes.
+   */
   constructor(host, unit, content) {
     super();
     this.host = host;
@@ -33,50 +31,51 @@ export class Chart extends EventTarget {
     this.layer = shape("svg", { "aria-hidden": "true" });
     this.readout = element("output", { "aria-hidden": "true" });
     host.append(this.plotted, this.layer, this.readout);
+    host.chart = this; // for tests and benchmarks, which ask what is `shown`
+    this.plotted.addEventListener("pointerdown", (event) => event.button === 0 && this.box && drag(this, event));
+    this.plotted.addEventListener("dblclick", () => this.dispatchEvent(new Event("reset")));
     host.addEventListener("pointerdown", () => host.focus({ preventScroll: true }), true);
     host.addEventListener("pointermove", (event) => this.#showPosition(event));
     host.addEventListener("pointerleave", () => (this.readout.textContent = ""));
     host.addEventListener("wheel", (event) => this.#wheel(event), { passive: false });
     host.addEventListener("keydown", (event) => this.#key(event));
-    new ResizeObserver(() => this.box && this.box.size !== this.#size() && this.draw()).observe(host);
+    new ResizeObserver(() => this.box && this.#size !== this.#hostSize().join() && this.draw()).observe(host);
   }
 
-  pixelX = (x) =>
-    this.box.left + ((x - this.view.x[0]) / (this.view.x[1] - this.view.x[0])) * (this.box.right - this.box.left);
-  pixelY = (y) =>
-    this.box.bottom - ((y - this.view.y[0]) / (this.view.y[1] - this.view.y[0])) * (this.box.bottom - this.box.top);
+  pixelX = (x) => this.area.pixelX(x);
+  pixelY = (y) => this.area.pixelY(y);
 
-  /** Where the pointer is, in minutes and signal. */
-  pointAt({ clientX, clientY }) {
-    const frame = this.host.getBoundingClientRect();
+  get box() {
+    return this.area?.box;
+  }
+
+  /** The values at a pixel of the chart, or else at the nearest edge of the view. */
+  valuesAt(pixelX, pixelY) {
     const { left, right, top, bottom } = this.box;
     const along = ([from, to], share) => from + Math.min(Math.max(share, 0), 1) * (to - from);
     return {
-      x: along(this.view.x, (clientX - frame.left - left) / (right - left)),
-      y: along(this.view.y, (bottom - clientY + frame.top) / (bottom - top)),
+      x: along(this.view.x, (pixelX - left) / (right - left)),
+      y: along(this.view.y, (bottom - pixelY) / (bottom - top)),
     };
   }
 
-  /** Calls that come while one is being drawn are merged into the next frame. */
+  pointAt({ clientX, clientY }) {
+    const frame = this.host.getBoundingClientRect();
+    return this.valuesAt(clientX - frame.left, clientY - frame.top);
+  }
+
+  /** All calls before the next frame are drawn as one. */
   draw() {
-    this.#stale = true;
-    return (this.#drawing ??= (async () => {
-      try {
-        while (this.#stale) {
-          await new Promise(requestAnimationFrame);
-          this.#stale = false;
-          await this.#paint();
-        }
-      } finally {
-        this.#drawing = null;
-      }
-    })());
+    return (this.#drawing ??= new Promise(requestAnimationFrame).then(() => {
+      this.#drawing = null;
+      this.#paint();
+    }));
   }
 
   show(view) {
     const [first, last] = this.limits;
     const { x, y } = { ...this.view, ...view };
-    const width = Math.min(Math.max(x[1] - x[0], 1e-5), last - first);
+    const width = Math.min(Math.max(x[1] - x[0], DEEPEST_ZOOM * (last - first)), last - first);
     const start = Math.min(Math.max(x[0], first), last - width);
     this.view = { x: [start, start + width], y: y[1] - y[0] > 1e-12 * Math.abs(y[0]) ? y : this.view.y };
     this.dispatchEvent(new Event("view"));
@@ -89,7 +88,7 @@ export class Chart extends EventTarget {
 
   /** About the lowest signal in view, so that the baseline stays where it is. */
   magnify(factor) {
-    const { x, y } = this.#content().traces.findLast((trace) => trace.meta === "signal") ?? { x: [], y: [] };
+    const { x, y } = this.#content().lines.find(({ style }) => style === "signal") ?? { x: [], y: [] };
     const [low] = extent(y.filter((_, index) => x[index] >= this.view.x[0] && x[index] <= this.view.x[1]));
     const around = Math.min(Math.max(low, this.view.y[0]), this.view.y[1]);
     this.show({ y: this.view.y.map((value) => around + (value - around) / factor) });
@@ -99,71 +98,34 @@ export class Chart extends EventTarget {
     this.show({ x: this.view.x.map((x) => x + share * (this.view.x[1] - this.view.x[0])) });
   }
 
-  #size = () => `${this.host.clientWidth}x${this.host.clientHeight}`;
+  /** In a hidden tab it has no size. It is drawn again when it gets one. */
+  #hostSize = () => [this.host.clientWidth || 400, this.host.clientHeight || 300];
 
-  async #paint() {
+  #paint() {
     if (!this.host.isConnected) return;
-    const { traces, marks, oven } = this.#content();
-    const margin = { l: 80, r: oven ? 56 : 16, t: 10, b: 42, autoexpand: false };
-    // In a hidden tab it has no size. It is drawn again when it gets one.
-    const [clientWidth, clientHeight] = [this.host.clientWidth || 400, this.host.clientHeight || 300];
-    const layout = {
-      margin,
-      hovermode: false,
-      xaxis: axis("Time (min)", { range: [...this.view.x] }),
-      yaxis: axis(this.unit ? `Signal (${this.unit})` : "Signal", { range: [...this.view.y] }),
-    };
-    if (oven) {
-      const [low, high] = extent(oven.y);
-      const range = [low - 10, high + 10];
-      layout.yaxis2 = axis("Oven (°C), dashed", {
-        overlaying: "y",
-        side: "right",
-        showgrid: false,
-        fixedrange: true,
-        color: OVEN_COLOUR,
-        tickmode: "auto",
-        range,
-      });
-    }
-    const ovenLine = oven ? [{ ...lineOf(oven, OVEN_COLOUR, { dash: "dash" }), yaxis: "y2" }] : [];
-    this.box = {
-      left: margin.l,
-      right: clientWidth - margin.r,
-      top: margin.t,
-      bottom: clientHeight - margin.b,
-      size: `${clientWidth}x${clientHeight}`,
-    };
-    const first = !this.plotted.on;
-    if (!window.Plotly) this.#sketch(traces, marks);
-    await plot(this.plotted, [...traces, ...ovenLine], layout);
-    if (first) this.#listen();
-    this.layer.replaceChildren(...(marks?.() ?? []));
+    this.shown = this.#content();
+    const { lines, markers = [], marks, oven } = this.shown;
+    const titles = this.shown.titles ?? { xLabel: "Time (min)", yLabel: this.unit ? `Signal (${this.unit})` : "Signal" };
+    const [width, height] = this.#hostSize();
+    const box = { left: 80, right: width - (oven ? 56 : 16), top: 10, bottom: height - (titles.xLabel ? 42 : 22) };
+    const area = (this.area = new PlotArea(box, this.view));
+    const inside = [...lines.map((line) => area.line(line)), ...markers.map((marker) => area.marker(marker))];
+    const parts = [area.axes(titles, TICK_SPACING, TEXT_PX), area.clipped(inside), ...(oven ? this.#oven(oven) : [])];
+    const upper = marks?.() ?? [];
+    this.plotted.replaceChildren(shape("svg", { width, height, "aria-hidden": "true" }, parts));
+    this.layer.replaceChildren(...upper);
+    this.#size = [width, height].join();
     this.host.dataset.drawn = this.view.x.join();
   }
 
-  /** A browser's first reading of plotly.js takes about a second. The signal and its labels need not wait for that. */
-  #sketch(traces, marks) {
-    const { x, y } = traces.find((trace) => trace.meta === "signal") ?? { x: [] };
-    const points = x.map((time, index) => `${this.pixelX(time)},${Math.max(this.pixelY(y[index]), this.box.top)}`);
-    this.layer.replaceChildren(
-      shape("polyline", { points: points.join(" "), fill: "none", stroke: COLOURS.signal }),
-      ...(marks?.() ?? []),
-    );
-    this.host.dataset.sketched = "";
-  }
-
-  #listen() {
-    this.plotted.on("plotly_doubleclick", () => this.dispatchEvent(new Event("reset")));
-    this.plotted.on("plotly_relayout", (change) => {
-      const { xaxis, yaxis } = this.plotted.layout;
-      if (Object.keys(change).some((name) => name.includes(".range")))
-        this.show({ x: [...xaxis.range], y: [...yaxis.range] });
-    });
+  #oven(line) {
+    const [low, high] = extent(line.y);
+    const area = new PlotArea(this.box, { x: this.view.x, y: [low - OVEN_MARGIN_C, high + OVEN_MARGIN_C] });
+    return [area.rightAxis("Oven (°C), dashed", TICK_SPACING, TEXT_PX), area.clipped(area.line({ ...line, style: "oven" }))];
   }
 
   #showPosition(event) {
-    if (!this.box) return;
+    if (!this.box || this.shown.titles) return;
     const { x, y } = this.pointAt(event);
     this.readout.textContent = `${x.toFixed(3)} min, ${figure(y)} ${this.unit}`;
   }

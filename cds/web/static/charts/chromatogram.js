@@ -1,16 +1,15 @@
 // A stored run with its integration: shaded areas, baselines, drop lines, skims, labels, and other runs laid over it.
 
-import { Chart, lineOf } from "./chart.js";
+import { Chart } from "./chart.js";
 import { debounced, minutes, shape, toast } from "../common/dom.js";
 import { drawLabels, shortenings } from "./labels.js";
-import { COLOURS } from "./plotly.js";
 import { countDominant, extent, padded } from "./scales.js";
-import { StoredSignal, baselineOf, outlineOf, valueAt } from "./signal.js";
+import { StoredSignal, baselineOf, outlineOf, reaching, valueAt } from "./signal.js";
 
-const FILLS = { even: "#17589e2e", odd: "#0d948833", rider: "#f3cf8bdd", selected: "#17589e77" };
+const TICK_PX = 3; // above and below each end of a baseline
+const MOST_TICKED = 200; // peaks in view
 const MOST_LANES_TO_SCALE = 8; // of a stack; with more, the peaks reach into the lanes above
 
-export { baselineOf };
 const apexOf = (peak) => valueAt(baselineOf(peak), peak.retention_time_s / 60) + peak.height;
 
 /** Upwards, from where `padded` puts the baseline. */
@@ -19,7 +18,7 @@ function stretched([low, high], factor) {
   return [low, high].map((value) => baseline + (value - baseline) * factor);
 }
 
-/** Many shapes as one Plotly trace, which is far quicker than one trace each. */
+/** Many shapes as one line, which is far quicker than one each. */
 const joined = (parts) => ({ x: parts.flatMap(({ x }) => [...x, null]), y: parts.flatMap(({ y }) => [...y, null]) });
 
 /** Sends "peaks" when they are replaced, and "select" when another is chosen. */
@@ -209,6 +208,13 @@ export class Chromatogram extends EventTarget {
     }));
   }
 
+  #endTicks(peaks) {
+    const [low, high] = this.chart.view.y;
+    const half = (TICK_PX * (high - low)) / (this.chart.host.clientHeight || 1);
+    const ends = peaks.flatMap(({ baseline }) => [baseline[0], baseline.at(-1)]);
+    return ends.map(([seconds, value]) => ({ x: [seconds / 60, seconds / 60], y: [value - half, value + half] }));
+  }
+
   #content() {
     const [from, to] = this.chart.view.x;
     const inView = this.peaks.filter(
@@ -217,50 +223,23 @@ export class Chromatogram extends EventTarget {
     const riders = inView.filter((peak) => peak.kind === "rider");
     const others = inView.filter((peak) => peak.kind !== "rider");
     const odd = new Set(this.peaks.filter((_, index) => index % 2));
-    const area = (peaks, fillcolor) => ({
-      ...joined(peaks.map((peak) => outlineOf(peak, this.signal.line))),
-      mode: "none",
-      fill: "toself",
-      fillcolor,
-    });
-    const chosen = (peaks) =>
-      area(
-        peaks.filter((peak) => peak === this.selected),
-        FILLS.selected,
-      );
-    const ends = joined(
-      inView.flatMap((peak) =>
-        [0, -1].map((end) => ({ x: [peak.baseline.at(end)[0] / 60], y: [peak.baseline.at(end)[1]] })),
-      ),
-    );
+    const area = (peaks, style) => ({ ...joined(peaks.map((peak) => outlineOf(peak, this.signal.line))), style: `area ${style}` });
+    const isSelected = (peak) => peak === this.selected;
+    const baselines = [...others.map(baselineOf), ...inView.flatMap((peak) => this.#uprights(peak))];
     const otherRuns = this.#otherRuns();
-    const traces = [
-      area(
-        others.filter((peak) => !odd.has(peak)),
-        FILLS.even,
-      ),
-      area(
-        others.filter((peak) => odd.has(peak)),
-        FILLS.odd,
-      ),
-      chosen(others),
-      area(
-        riders.filter((peak) => peak !== this.selected),
-        FILLS.rider,
-      ),
-      chosen(riders),
-      ...otherRuns.map(({ line, colour }) => lineOf(line, colour)),
-      { ...lineOf(this.signal.line), meta: "signal" },
-      lineOf(joined([...others.map(baselineOf), ...inView.flatMap((peak) => this.#uprights(peak))]), COLOURS.baseline),
-      lineOf(joined(riders.map(baselineOf)), COLOURS.baseline, { dash: "dot", width: 1.4 }),
-      inView.length < 200 && {
-        ...ends,
-        mode: "markers",
-        marker: { symbol: "line-ns-open", size: 5, color: COLOURS.baseline },
-      },
+    const lines = [
+      area(others.filter((peak) => !odd.has(peak)), "even"),
+      area(others.filter((peak) => odd.has(peak)), "odd"),
+      area(others.filter(isSelected), "selected"),
+      area(riders.filter((peak) => !isSelected(peak)), "rider"),
+      area(riders.filter(isSelected), "selected"),
+      ...otherRuns.map(({ line, colour }) => ({ ...reaching(line, from, to), style: "overlay", colour })),
+      { ...reaching(this.signal.line, from, to), style: "signal" },
+      { ...joined([...baselines, ...(inView.length < MOST_TICKED ? this.#endTicks(inView) : [])]), style: "baseline" },
+      { ...joined(riders.map(baselineOf)), style: "baseline skim" },
     ];
     return {
-      traces: traces.filter((trace) => trace?.x?.length),
+      lines: lines.filter(({ x }) => x.length),
       marks: () => [
         ...this.#laneNames(otherRuns),
         ...drawLabels(this.chart, this.signal.line, this.#labels(inView)),

@@ -19,8 +19,14 @@ export function valueAt({ x, y }, at) {
   return y[next - 1] + share * (y[next] - y[next - 1]) || y[next];
 }
 
-export function between({ x, y }, from, to) {
+function between({ x, y }, from, to) {
   const [first, last] = [indexOf(x, from), indexOf(x, to)];
+  return { x: x.slice(first, last), y: y.slice(first, last) };
+}
+
+/** The part between two times, and one point more on either side, so that it reaches the edges of a chart. */
+export function reaching({ x, y }, from, to) {
+  const [first, last] = [Math.max(indexOf(x, from) - 1, 0), indexOf(x, to) + 1];
   return { x: x.slice(first, last), y: y.slice(first, last) };
 }
 

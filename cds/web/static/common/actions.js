@@ -37,8 +37,9 @@ export function onSubmit(form, work) {
 
 async function perform({ send: target, body, then, done }, fields = {}) {
   const [method, url] = target.split(" ");
+  const dialog = $("dialog[open]"); // not one that the user opens while the answer is on its way
   const answer = await send(method, url, method === "DELETE" ? undefined : { ...JSON.parse(body ?? "{}"), ...fields });
-  $("dialog[open]")?.close();
+  dialog?.close();
   if (then || !$("[data-live]"))
     return goTo(
       then?.replace(/{(\w+)}/g, (_, name) => answer[name]),

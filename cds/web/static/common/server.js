@@ -89,7 +89,7 @@ export async function fetchPage(url, options) {
   const response = await respond(url, options);
   const fresh = new DOMParser().parseFromString(await response.text(), "text/html");
   localiseTimes(fresh);
-  return { document: fresh, url: response.url, redirected: response.redirected };
+  return { document: fresh, url: response.headers.get("Content-Location") ?? response.url, redirected: response.redirected };
 }
 
 /** Swaps the parts marked `data-live` for those of a fresh copy of the page. */

@@ -1,9 +1,9 @@
 // The run under way, point by point, with the oven's temperature.
 
-import { Chart, lineOf } from "../charts/chart.js";
+import { Chart } from "../charts/chart.js";
 import { countDominant, extent, padded } from "../charts/scales.js";
 import { $, pageData } from "../common/dom.js";
-import { between } from "../charts/signal.js";
+import { reaching } from "../charts/signal.js";
 
 const REDRAW_MS = 400;
 const RECONNECT_MS = 3000;
@@ -34,10 +34,8 @@ function thinned({ x, y }) {
 }
 
 const chart = new Chart($("#live"), "", () => {
-  const [from, to] = chart.view.x;
-  const margin = (to - from) / 10;
-  const line = thinned(between(chosen(), from - margin, to + margin));
-  return { traces: [{ ...lineOf(line), meta: "signal" }], oven: oven.x.length ? thinned(oven) : null };
+  const line = thinned(reaching(chosen(), ...chart.view.x));
+  return { lines: [{ ...line, style: "signal" }], oven: oven.x.length ? thinned(oven) : null };
 });
 
 /** The peaks so far, tallest first: each rise by far more than the noise, with the level that it reaches. */
@@ -126,9 +124,9 @@ $("#shrink").addEventListener("click", () => chart.magnify(1 / 3));
 $("#live-channel").addEventListener("change", () => redraw(true));
 document.addEventListener("visibilitychange", connect);
 addEventListener("reconnected", connect);
-// Not while a zoom box is being dragged, which a redraw would cancel.
+// Not while a zoom box is being dragged, under which the view must not move.
 setInterval(() => {
-  if (!changed || $(".dragcover")) return;
+  if (!changed || $(".zoom-box")) return;
   changed = false;
   redraw();
 }, REDRAW_MS);

@@ -1,9 +1,8 @@
 // The chromatogram that the simulator predicts, over the oven program.
 
-import { Chart, lineOf } from "../charts/chart.js";
+import { Chart } from "../charts/chart.js";
 import { $, element, minutes } from "../common/dom.js";
 import { drawLabels, shortenings } from "../charts/labels.js";
-import { COLOURS } from "../charts/plotly.js";
 import { valueAt } from "../charts/signal.js";
 
 /** Gaussians of equal area, sampled about each peak, with the tallest at 1. */
@@ -33,7 +32,7 @@ const whyNone = (cause) =>
 export function predictionChart() {
   let content;
   const chart = new Chart($("#prediction"), "relative", () => content);
-  const showAll = () => chart.show({ x: chart.limits, y: [-0.06, 1.7 * Math.max(1, ...content.traces[0].y)] });
+  const showAll = () => chart.show({ x: chart.limits, y: [-0.06, 1.7 * Math.max(1, ...content.lines[0].y)] });
   chart.addEventListener("reset", showAll);
 
   return ({ peaks, pairs, oven, problem, unavailable }) => {
@@ -45,7 +44,7 @@ export function predictionChart() {
     }));
     const zoomed = content && chart.view.x[1] - chart.view.x[0] < 0.999 * chart.limits[1];
     content = {
-      traces: [{ ...lineOf(line, COLOURS.accent), meta: "signal" }],
+      lines: [{ ...line, style: "signal" }],
       oven: oven.time_s.length > 0 && { x: oven.time_s.map((time) => time / 60), y: oven.oven_c },
       marks: () => drawLabels(chart, line, labels),
     };

@@ -13,7 +13,7 @@ export function linkCurve(chromatogram, { curves, row }, openRow, signal) {
   if (!host) return;
 
   function draw() {
-    const curve = 
+    const curve =
       curves.find((each) => each.component === component) ?? curves.find(({ found }) => found !== null) ?? curves[0];
     choice.value = curve.component;
     $("#curve-link").href = `/calibrations/${curve.calibration_id}?${new URLSearchParams({ component: curve.component })}`;
@@ -23,18 +23,18 @@ export function linkCurve(chromatogram, { curves, row }, openRow, signal) {
     const y = padded(extent([0, ...xs.map(responseAt), ...curve.points.map((point) => point.y)]));
     const isShown = (point) => curve.in_sequence && point.sample_index === row;
     const found = curve.points.some(isShown) || curve.found < 0 ? null : curve.found;
-    smallPlot(host, { x: [0, top], y, xLabel: curve.x_label, yLabel: curve.y_label }, ({ line, marker }) => [
-      line({ x: xs, y: xs.map(responseAt) }, "curve"),
-      found !== null && line({ x: [0, found, found], y: [responseAt(found), responseAt(found), y[0]] }, "guide"),
-      found !== null && marker(found, responseAt(found), "shown", `This sample: ${figure(found)}`),
+    smallPlot(host, { x: [0, top], y, xLabel: curve.x_label, yLabel: curve.y_label }, (area) => [
+      area.line({ x: xs, y: xs.map(responseAt), style: "curve" }),
+      found !== null && area.line({ x: [0, found, found], y: [responseAt(found), responseAt(found), y[0]], style: "guide" }),
+      found !== null && area.marker({ x: found, y: responseAt(found), style: "shown", title: `This sample: ${figure(found)}` }),
       ...curve.points.map((point) =>
-        marker(
-          point.x,
-          point.y,
-          `${point.excluded ? "cross" : ""} ${isShown(point) ? "shown" : ""}`,
-          `${point.sample}${point.excluded ? " (excluded)" : ""}, residual ${figure(point.residual_pct, 2)} %`,
-          curve.in_sequence && (() => openRow(point.sample_index, point.injection_index)),
-        ),
+        area.marker({
+          x: point.x,
+          y: point.y,
+          style: `${point.excluded ? "cross" : ""} ${isShown(point) ? "shown" : ""}`,
+          title: `${point.sample}${point.excluded ? " (excluded)" : ""}, residual ${figure(point.residual_pct, 2)} %`,
+          onclick: curve.in_sequence && (() => openRow(point.sample_index, point.injection_index)),
+        }),
       ),
     ]);
   }

@@ -18,10 +18,10 @@ function draw(host) {
   const [low, high] = own.length ? extent([lowest, ...apexes]) : [lowest, highest];
   const y = padded([low, $("#same-scale").checked && tallest ? low + tallest : high], 0.12);
   const x = [start_s / 60, end_s / 60];
-  smallPlot(host, { x, y }, ({ line }) => [
-    ...others.map((peak) => line(outlineOf(peak, signal), "area other")),
-    ...own.map((peak) => line(outlineOf(peak, signal), "area")),
-    line(signal, "signal"),
+  smallPlot(host, { x, y }, (area) => [
+    ...others.map((peak) => area.line({ ...outlineOf(peak, signal), style: "area other" })),
+    ...own.map((peak) => area.line({ ...outlineOf(peak, signal), style: "area own" })),
+    area.line({ ...signal, style: "signal" }),
   ]);
 }
 

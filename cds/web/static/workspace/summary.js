@@ -2,7 +2,7 @@
 
 import { extent, padded } from "../charts/scales.js";
 import { smallPlot } from "../charts/small_plot.js";
-import { $, $$ } from "../common/dom.js";
+import { $, $$, pageData } from "../common/dom.js";
 import { offerSigning } from "./signing.js";
 
 const FIRST_COMPONENT = 3; // after sample, type and status
@@ -27,18 +27,23 @@ function drawTrend() {
   const mean = valid.reduce((sum, { value }) => sum + value, 0) / valid.length;
   const x = [0.5, rows.length + 0.5];
   const y = padded(extent(points.map(({ value }) => value)));
-  smallPlot($("#trend"), { x, y, xLabel: "Row", yLabel: points[0] && unitOf(points[0]), wholeX: true }, ({ line, marker }) => [
-    valid.length > 1 && line({ x, y: [mean, mean] }, "guide"),
-    line({ x: valid.map(({ number }) => number), y: valid.map(({ value }) => value) }, "curve"),
+  smallPlot($("#trend"), { x, y, xLabel: "Row", yLabel: points[0] && unitOf(points[0]), wholeX: true }, (area) => [
+    valid.length > 1 && area.line({ x, y: [mean, mean], style: "guide" }),
+    area.line({ x: valid.map(({ number }) => number), y: valid.map(({ value }) => value), style: "curve" }),
     ...points.map(({ row, number, value, held, cell }) =>
-      marker(number, value, held ? "cross" : "", `${$("th a", row).textContent}: ${cell.firstChild.data}`, () =>
-        openPeak(row, heads[column]),
-      ),
+      area.marker({
+        x: number,
+        y: value,
+        style: held ? "cross" : "",
+        title: `${$("th a", row).textContent}: ${cell.firstChild.data}`,
+        onclick: () => openPeak(row, heads[column]),
+      }),
     ),
   ]);
   heads.forEach((head, index) => head.classList.toggle("chosen", index === column));
 }
 
+$("#summary").style.setProperty("--columns", pageData().map((digits) => `calc(${digits}ch + 20px)`).join(" "));
 $("#summary").addEventListener("click", ({ target }) => {
   const cell = target.closest("td, th");
   const head = heads[cell?.cellIndex - FIRST_COMPONENT];

@@ -150,7 +150,7 @@ mark(entryShown());
 // What is seen must not be signed or edited once another injection has been asked for.
 $("#run").addEventListener("click", (event) => stepping && event.stopPropagation(), { capture: true });
 for (const button of $$("[data-step]")) button.addEventListener("click", () => go(target + Number(button.dataset.step)));
-$("#injections ol").addEventListener("click", (event) => {
+$("#injections .scroll").addEventListener("click", (event) => {
   if (!event.target.closest("a") || event.ctrlKey || event.metaKey || event.shiftKey) return;
   event.preventDefault();
   go(entries.indexOf(event.target.closest("li")));

@@ -2,10 +2,18 @@
 
 from tests.cds.api import lab
 
+_CHART = "document.querySelector('#chromatogram').chart"
+VIEW = f"{_CHART}.view"
+SIGNAL = f"{_CHART}.shown.lines.find((line) => line.style === 'signal')"
+OVERLAYS = f"{_CHART}.shown.lines.filter((line) => line.style === 'overlay')"
 _PLACE = """([minutes, signal]) => {
   const plot = document.querySelector("#chromatogram .plot"), frame = plot.getBoundingClientRect();
-  const { xaxis, yaxis } = plot._fullLayout;
-  return [frame.left + xaxis._offset + xaxis.l2p(minutes), frame.top + yaxis._offset + yaxis.l2p(signal)];
+  const along = (axis, value) => {
+    const [first, second] = [...plot.querySelectorAll(`text.${axis}`)].map((tick) =>
+      ({ value: Number(tick.textContent), pixel: Number(tick.getAttribute(axis)) }));
+    return first.pixel + ((value - first.value) * (second.pixel - first.pixel)) / (second.value - first.value);
+  };
+  return [frame.left + along("x", minutes), frame.top + along("y", signal)];
 }"""
 _PASTE = """(cell, text) => {
   const clipboardData = new DataTransfer();
@@ -51,7 +59,7 @@ def zoom_to(page, component):
 
 
 def place_of(page, time_s, signal):
-    """In the page's pixels, as Plotly itself has laid the axes out."""
+    """In the page's pixels, read from the numbers on the axes."""
     return page.evaluate(_PLACE, [time_s / 60, signal])
 
 

@@ -9,13 +9,10 @@ from cds.store.data.results import current_results
 from tests.cds.api import lab
 from tests.cds.presentation.batch import batch, with_sample
 from tests.cds.small_lab import sample
-from tests.cds.web import gestures
-from tests.cds.web.gestures import button, follow
+from tests.cds.web.static import gestures
+from tests.cds.web.static.gestures import OVERLAYS, SIGNAL, VIEW, button, follow
 
 NAME = "<img src=x onerror=alert(1)>=Проба"
-_PLOT = "document.querySelector('#chromatogram .plot')"
-_VIEW = f"[{_PLOT}.layout.xaxis.range, {_PLOT}.layout.yaxis.range]"
-_OVERLAYS = f"{_PLOT}.data.filter((trace) => trace.x.length > 300 && !trace.fill && !trace.meta)"
 
 
 def shown(page, injection_id):
@@ -36,15 +33,15 @@ def test_forty_injections_are_reviewed_changed_exported_and_approved_in_few_clic
     gestures.zoom_to(page, "ethanol")
     page.get_by_label("Overlay standard 40").check()
     page.get_by_role("tab", name="Details").click()
-    page.wait_for_function(f"() => {_OVERLAYS}.length === 1")
-    view = page.evaluate(_VIEW)
+    page.wait_for_function(f"() => {OVERLAYS}.length === 1")
+    view = page.evaluate(VIEW)
     for injection_id in range(2, 40):
         page.keyboard.press("]")
         shown(page, injection_id)
     expect(page.get_by_role("heading", level=1)).to_have_text(NAME)
     expect(page.get_by_role("tab", selected=True)).to_have_text("Details")
-    assert (page.evaluate(_VIEW), page.evaluate(f"{_OVERLAYS}.length")) == (view, 1)
-    tallest = page.evaluate(f"Math.max(...{_PLOT}.data.find((trace) => trace.meta === 'signal').y)")
+    assert (page.evaluate(VIEW), page.evaluate(f"{OVERLAYS}.length")) == (view, 1)
+    tallest = page.evaluate(f"Math.max(...{SIGNAL}.y)")
     assert tallest == pytest.approx(5 + 2500 / 2.5066, rel=1e-3)
     expect(page.locator("#curve .shown title")).to_contain_text("This sample: 25.0")
     page.keyboard.press("]")
@@ -117,9 +114,9 @@ def test_peaks_overlays_and_the_curve_lead_to_each_other(sqlite_store, site, lin
     expect(page.locator("#peaks tr.selected")).to_contain_text("ethanol")
 
     page.get_by_label("Overlay all").check()
-    page.wait_for_function(f"() => {_OVERLAYS}.length === 7")
+    page.wait_for_function(f"() => {OVERLAYS}.length === 7")
     button(page, "Stack").click()
-    page.wait_for_function(f"() => new Set({_OVERLAYS}.map(({{ y }}) => Math.round(y[0]))).size === 8")
+    page.wait_for_function(f"() => new Set({OVERLAYS}.map(({{ y }}) => Math.round(y[0]))).size === 8")
     page.locator("#curve .marker", has_text="standard 20").click()
     shown(page, 2)
 

@@ -22,17 +22,16 @@ from cds.store.data.results import current_results
 from cds.store.data.sequences import list_sequences
 from simulator.instrument.preparation import prepare_vial
 from tests.cds.api import lab
-from tests.cds.web import gestures
-from tests.cds.web.gestures import button, follow
+from tests.cds.web.static import gestures
+from tests.cds.web.static.gestures import button, follow
 
-ROOT = Path(__file__).resolve().parents[3]
+ROOT = Path(__file__).resolve().parents[4]
 _DROP = """(files) => {
   const dataTransfer = new DataTransfer();
   const bytes = (base64) => Uint8Array.from(atob(base64), (letter) => letter.charCodeAt(0));
   for (const [name, content] of files) dataTransfer.items.add(new File([bytes(content)], name));
   document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true, cancelable: true }));
 }"""
-_MIDDLE_OF_CHART = "document.querySelector('#chromatogram .plot').layout.yaxis.range.reduce((a, b) => a + b) / 2"
 _COUNT_CLICKS = (
     "addEventListener('pointerdown', () => (sessionStorage.clicks = Number(sessionStorage.clicks ?? 0) + 1), true)"
 )
@@ -56,7 +55,7 @@ def wait_for_preview(page):
 
 
 def at_time(page, time_s):
-    return gestures.place_of(page, time_s, page.evaluate(_MIDDLE_OF_CHART))
+    return gestures.place_of(page, time_s, sum(page.evaluate(gestures.VIEW)["y"]) / 2)
 
 
 def name_peak(page, time_s, name, picture_name=None):

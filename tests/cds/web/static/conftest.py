@@ -1,0 +1,43 @@
+import os
+
+import pytest
+
+from benchmarks.pages.chromium import MISSING, find_chromium, running_chromium
+
+PATIENCE_MS = 120_000
+
+
+@pytest.fixture(scope="package")
+def window():
+    """For this folder only: Playwright keeps an event loop running in this thread, which other tests must not meet.
+
+    The tests share the window, since opening one costs more than most of them do.
+    """
+    if (path := find_chromium()) is None:
+        if os.environ.get("CI"):
+            pytest.fail(f"{MISSING}; in CI the browser tests may not skip")
+        pytest.skip(f"browser tests skipped: {MISSING}")
+    from playwright.sync_api import expect
+
+    expect.set_options(timeout=PATIENCE_MS)
+    with running_chromium(path) as running:
+        context = running.new_context(viewport={"width": 1366, "height": 768}, timezone_id="Asia/Tokyo")
+        context.set_default_timeout(PATIENCE_MS)
+        context.new_page()  # a window closes with its last tab
+        yield context
+
+
+@pytest.fixture
+def page(window):
+    """A new tab. Fails the test on a console error that is left in `page.errors`, and on a request to a second host."""
+    window.clear_cookies()
+    window.set_offline(False)
+    with window.new_page() as page:
+        page.errors, hosts = [], set()
+        page.on("console", lambda message: message.type == "error" and page.errors.append(message.text))
+        page.on("pageerror", lambda error: page.errors.append(error.stack))
+        page.on("dialog", lambda dialog: (page.errors.append(f"asked: {dialog.message}"), dialog.accept()))
+        page.on("request", lambda request: hosts.add(request.url.split("/")[2]))
+        yield page
+    assert page.errors == []
+    assert [host.partition(":")[0] for host in hosts] == ["127.0.0.1"]

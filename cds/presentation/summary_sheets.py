@@ -17,7 +17,7 @@ from cds.store.records import Amount
 from methods import ComponentResult
 
 Rows = list[Sequence[object]]
-_Found = TypeVar("_Found", Amount, ComponentResult)
+_Found = TypeVar("_Found", bound=Amount | ComponentResult)
 _QUANTITIES: dict[Quantity, str] = {"amount": "amount", "area": "area", "time": "retention time"}
 
 

@@ -14,6 +14,7 @@ from cds.web.pages import (
     calibrations,
     control_charts,
     grid,
+    injections,
     instruments,
     lab,
     method_editor,
@@ -23,7 +24,7 @@ from cds.web.pages import (
     sequences,
     stored_runs,
 )
-from cds.web.pages.workspace import injections, integration, peaks, summary
+from cds.web.pages.workspace import integration, peaks, summary
 from cds.web.routing import unknown_address
 
 _PARTS = (

@@ -6,7 +6,8 @@ from statistics import median
 from methods.calculation.worksheet import Worksheet
 from methods.definition.model import ROUTINE_TYPES, Method
 from methods.definition.schema import Component
-from methods.guards.evidence import Doubt, Evidence, minutes
+from methods.guards.evidence import Evidence, minutes
+from methods.guards.guard import Doubt, guard
 from methods.identification.injection import Injection
 
 _SHORT_SHARE, _SHORT_S = 0.01, 3.0  # a data system may stop this much before the oven does
@@ -14,6 +15,7 @@ _BROKEN_RUNS = {"gaps": "points are missing from the trace", "signal_lost": "the
 _UNSEEN_PCT = 0.3  # an excluded peak this small may be lost in its neighbour or in the noise
 
 
+@guard("the whole run", "Record the whole run again, or correct the method's oven program.", on_blanks=True)
 def run_recorded(evidence: Evidence, _limit: float) -> Iterator[Doubt]:
     """What was not recorded was not looked for. Where every peak counts, that takes the whole run."""
     method, row = evidence.method, evidence.row
@@ -67,6 +69,7 @@ def _is_partly_unrecorded(injection: Injection, name: str, end_s: float) -> bool
     return is_cut and not injection.unrecorded(name) and name not in injection.named_by_hand
 
 
+@guard("a sample that the method is for", "Check the sample, or use another method.")
 def scope(evidence: Evidence, least_pct: float) -> Iterator[Doubt]:
     """A purity method is not for a mixture in which its main component is one among many."""
     main = evidence.method.main
@@ -81,6 +84,7 @@ def scope(evidence: Evidence, least_pct: float) -> Iterator[Doubt]:
             yield Doubt(seen, main.name, amount.values["result"], f"at least {least_pct:g} {amount.unit}")
 
 
+@guard("nothing large without a name", "Check the sample, and name the peaks that belong to a component.")
 def unidentified_peaks(evidence: Evidence, limit_pct: float) -> Iterator[Doubt]:
     """A purity by difference takes whatever has no name for the main component."""
     main = evidence.method.main
@@ -99,6 +103,10 @@ def unidentified_peaks(evidence: Evidence, limit_pct: float) -> Iterator[Doubt]:
             )
 
 
+@guard(
+    "a peak that fits the stated content",
+    "Check the stated content. If the peak is an impurity, take its name away by hand, so that it is counted.",
+)
 def excluded_peak(evidence: Evidence, factor: float) -> Iterator[Doubt]:
     """A peak that is left out of the total, because its content is stated, must be about as large as stated."""
     method, row = evidence.method, evidence.row

@@ -5,7 +5,8 @@ from collections.abc import Collection, Iterator
 from methods.calculation.sample_state import SampleState
 from methods.definition.model import ROUTINE_TYPES, Method
 from methods.definition.rules import Blank, Limit
-from methods.guards.evidence import Doubt, Evidence
+from methods.guards.evidence import Evidence
+from methods.guards.guard import Doubt, guard
 from methods.identification.injection import is_clear
 from methods.results import Check
 
@@ -24,6 +25,11 @@ def _stated(method: Method, row: SampleState) -> dict[str, float]:
     return {name: x for name, x in amounts.items() if x and method.component(name).role != "internal_standard"}
 
 
+@guard(
+    "controls that pass, on both sides",
+    "Find the cause, calibrate again and repeat the samples since the last good control.",
+    on_own_injections=False,
+)
 def controls(evidence: Evidence, limit_pct: float) -> Iterator[Doubt]:
     """A control reads what it is stated to hold; a sample has such a control, if any, on both sides."""
     method, row = evidence.method, evidence.row
@@ -60,6 +66,11 @@ def _recoveries(evidence: Evidence, limit_pct: float) -> Iterator[Doubt]:
                 yield Doubt(seen, name, recovery_pct, f"{100 - allowed_pct:.3g} to {100 + allowed_pct:.3g} %")
 
 
+@guard(
+    "clean blanks, on both sides",
+    "Find the source and repeat the sample, or have the method subtract the blank from samples.",
+    on_own_injections=False,
+)
 def blanks(evidence: Evidence, _limit: float) -> Iterator[Doubt]:
     """What a blank holds is in the sample's peak too, unless it is subtracted or the standards hold as much."""
     method, row = evidence.method, evidence.row

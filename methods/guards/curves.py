@@ -12,7 +12,8 @@ from methods.calibration.curves import FitError, count_levels, fit_model, invers
 from methods.definition.formula import FormulaError, calculate
 from methods.definition.rules import CalibrationStatistic
 from methods.definition.schema import CalibrationPlan
-from methods.guards.evidence import Doubt, Evidence
+from methods.guards.evidence import Evidence
+from methods.guards.guard import Doubt, guard
 from methods.results import CalibrationPoint, Curve
 
 Points = tuple[tuple[float, float], ...]
@@ -85,6 +86,11 @@ def _curves_read(evidence: Evidence) -> Iterator[tuple[Curve, list[CalibrationPo
                 yield curve, points, amount.values.get("found", curve.high)
 
 
+@guard(
+    "standards that agree",
+    "Check the standards' vials and amounts. Correct them, leave a point out, or calibrate again.",
+    on_own_injections=False,
+)
 def calibration_curve(evidence: Evidence, limit_pct: float) -> Iterator[Doubt]:
     """The standards agree with each other, the response rises with the amount, and the curve reads them back."""
     for curve, points, found in _curves_read(evidence):
@@ -209,6 +215,11 @@ def _refit(plan: CalibrationPlan, model: str, points: Points) -> tuple[str, dict
     return inversion(plan, fitted.coefficients, fitted.factor)
 
 
+@guard(
+    "standards that pass their own guards",
+    "Open the standard's result. Settle its doubt or leave it out of the calibration, and recalculate.",
+    on_own_injections=False,
+)
 def standards(evidence: Evidence, _limit: float) -> Iterator[Doubt]:
     """A doubt about a standard holds the samples, unless the other standards alone give the same amount."""
     doubts = evidence.reference.doubts if evidence.reference else ()
@@ -223,6 +234,11 @@ def standards(evidence: Evidence, _limit: float) -> Iterator[Doubt]:
                 yield Doubt(f"the standard {doubt.sample} failed the guard {doubt.guard}", curve.component)
 
 
+@guard(
+    "an amount near the calibrated range",
+    "Dilute the sample and inject again, or add a higher standard.",
+    on_own_injections=False,
+)
 def calibration_range(evidence: Evidence, limit_pct: float) -> Iterator[Doubt]:
     """A little above the top standard the status says enough; far above, detector or column may be overloaded."""
     plan = evidence.method.calibration

@@ -28,16 +28,6 @@ _SAME_PEAK_GROWTH = 4.0  # a peak that is this much larger than in any standard 
 _NEGLIGIBLE_SHARE = 0.2  # of the lowest standard, where the method has no reporting limit
 
 
-@dataclass(frozen=True)
-class Doubt:
-    """What a guard saw: a clause that can stand in a sentence."""
-
-    seen: str
-    component: str = ""  # empty where it bears on the whole row
-    value: float | None = None
-    expected: str = ""
-
-
 @dataclass
 class Sequenced:
     """What the rows of a sequence share, so that each is worked out once."""

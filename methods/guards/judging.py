@@ -1,12 +1,12 @@
 """Running the guards on a row, and passing what a standard carries on to its calibration."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 
 from methods.calculation.sample_state import SampleState
 from methods.definition.model import Method
 from methods.guards import composition, controls, curves, names, origin, peaks, sizes, versions
-from methods.guards.evidence import Doubt, Evidence, Sequenced, minutes
+from methods.guards.evidence import Evidence, Sequenced, minutes
+from methods.guards.guard import Doubt, Guard
 from methods.guards.profiling import is_left_out, standards_profile
 from methods.guards.released import MANUAL_IN_STANDARDS
 from methods.profiles import StandardDoubt
@@ -16,71 +16,33 @@ from methods.samples import Acceptance
 ALL_PASSED = "guards"  # the one check that stands for them when none has failed
 _MAX_DOUBTS_TOLD = 4
 
-
-@dataclass(frozen=True)
-class Guard:
-    key: str  # in the method's `[guards]`
-    find: Callable[[Evidence, float], Iterator[Doubt]]
-    expected: str  # where the doubt gives no figure
-    advice: str
-    on_blanks: bool = False
-
-    @property
-    def name(self) -> str:
-        return self.key.replace("_", " ")
-
-
-_BY_HAND = "Look at the chromatogram, and name the peak by hand or update the method's times."
-# fmt: off
 GUARDS = (
-    Guard("injection_size", sizes.injection_size, "as much injected as of the standards",
-          "Check the syringe, the vial and the inlet, and inject again."),
-    Guard("internal_standard", sizes.internal_standard, "an area that fits its stated amount",
-          "Check the weighings and the amount of internal standard. Correct the row, or prepare the sample again."),
-    Guard("replicate_injections", sizes.replicate_injections, "injections that agree",
-          "Set the wrong injection aside, or inject again."),
-    Guard("carry_over", sizes.carry_over, "no over-range peak just before", "Inject again after a blank."),
-    Guard("peak_width", peaks.peak_width, "the width that it has in the standards",
-          "Look at the peak: it may hide another, be clipped or be no peak at all. Edit it, or inject again."),
-    Guard("peak_integration", peaks.peak_integration, "whole, well-sampled peaks on an even baseline",
-          "Look at the peak and its baseline. Integrate it by hand, or inject again."),
-    Guard("second_peak", peaks.second_peak, "one peak for each name",
-          "Look at the two peaks. Merge them if they are one, or name the right one by hand."),
-    Guard("retention", names.retention, "the main peak at its time",
-          "Check that this is the right product. If it is, update the method's times or name the peak by hand."),
-    Guard("peak_identity", names.peak_identity, "one assignment that is clearly the best", _BY_HAND),
-    Guard("not_detected", names.not_detected, "nothing unexplained where an absent component is due",
-          "Look at the chromatogram, and name the peak by hand, or mark it as having no name."),
-    Guard("run_recorded", composition.run_recorded, "the whole run",
-          "Record the whole run again, or correct the method's oven program.", on_blanks=True),
-    Guard("scope", composition.scope, "a sample that the method is for", "Check the sample, or use another method."),
-    Guard("unidentified_peaks", composition.unidentified_peaks, "nothing large without a name",
-          "Check the sample, and name the peaks that belong to a component."),
-    Guard("excluded_peak", composition.excluded_peak, "a peak that fits the stated content",
-          "Check the stated content. If the peak is an impurity, take its name away by hand, so that it is counted."),
-    Guard("detector", origin.detector, "the method's detector",
-          "Choose the right channel, or the method's option for this detector.", on_blanks=True),
-    Guard("file_header", origin.file_header, "a header that agrees with the row",
-          "Check that the row has the right file, and correct the row.", on_blanks=True),
-    Guard("reused_trace", origin.reused_trace, "a trace of its own", "Give the row its own file."),
-    Guard("instrument_conditions", origin.instrument_conditions, "the standards' instrument and settings",
-          "Put the instrument right, or calibrate again with these settings."),
-    Guard("integrator_version", versions.integrator_version, "one version for the sample and its standards",
-          "Reprocess the sequence that has the standards, and then this one if it is another. Standards that a signed "
-          "result rests on keep their version: withdraw that signature first, or calibrate again.", on_blanks=True),
-    Guard("calibration_age", origin.calibration_age, "a recent calibration", "Calibrate again."),
-    Guard("calibration_curve", curves.calibration_curve, "standards that agree",
-          "Check the standards' vials and amounts. Correct them, leave a point out, or calibrate again."),
-    Guard("calibration_range", curves.calibration_range, "an amount near the calibrated range",
-          "Dilute the sample and inject again, or add a higher standard."),
-    Guard("standards", curves.standards, "standards that pass their own guards",
-          "Open the standard's result. Settle its doubt or leave it out of the calibration, and recalculate."),
-    Guard("controls", controls.controls, "controls that pass, on both sides",
-          "Find the cause, calibrate again and repeat the samples since the last good control."),
-    Guard("blanks", controls.blanks, "clean blanks, on both sides",
-          "Find the source and repeat the sample, or have the method subtract the blank from samples."),
+    sizes.injection_size,
+    sizes.internal_standard,
+    sizes.replicate_injections,
+    sizes.carry_over,
+    peaks.peak_width,
+    peaks.peak_integration,
+    peaks.second_peak,
+    names.retention,
+    names.peak_identity,
+    names.not_detected,
+    composition.run_recorded,
+    composition.scope,
+    composition.unidentified_peaks,
+    composition.excluded_peak,
+    origin.detector,
+    origin.file_header,
+    origin.reused_trace,
+    origin.instrument_conditions,
+    versions.integrator_version,
+    origin.calibration_age,
+    curves.calibration_curve,
+    curves.calibration_range,
+    curves.standards,
+    controls.controls,
+    controls.blanks,
 )
-# fmt: on
 
 
 def judge_standards(sequence: Sequenced, members: Sequence[SampleState], calibration: Calibration) -> Calibration:
@@ -89,13 +51,14 @@ def judge_standards(sequence: Sequenced, members: Sequence[SampleState], calibra
     is_addition = method.calibration.scheme == "standard_addition"
     rows = [row for row in members if row.usable and (row.sample.type == "standard" or is_addition)]
     reference = standards_profile(method, rows, calibration.signal_unit)
+    guards = [guard for guard in GUARDS if guard.on_own_injections]
     doubts, notes = [], []
     for row in rows:
         own_calibration, row.calibration = row.calibration, calibration.model_copy(update={"reference": reference})
-        found = _doubts(Evidence(sequence, row), _on_standards()) if row.amounts else {}
+        found = _doubts(Evidence(sequence, row), guards) if row.amounts else {}
         row.calibration = own_calibration
         for guard, own in found.items():
-            check = _check(row, guard, own)
+            check = _check(method, row, guard, own)
             told = check.detail.removesuffix(guard.advice).strip()
             notes.append(f"{DEVIATION}The {_row_words(row)} failed the guard {guard.name}. {told}")
             components = dict.fromkeys(doubt.component for doubt in own) if check.blocks else ()
@@ -118,18 +81,12 @@ def judge_standards(sequence: Sequenced, members: Sequence[SampleState], calibra
     )
 
 
-def _on_standards() -> list[Guard]:
-    """Those about a row's own injections, and not about the calibration that it is a part of."""
-    others = (curves.__name__, controls.__name__, versions.__name__)
-    return [guard for guard in GUARDS if guard.find.__module__ not in others]
-
-
 def judge(sequence: Sequenced, row: SampleState) -> None:
     """Fills `row.guards`, and notes what was done by hand. Controls must be judged before the samples beside them."""
     method = sequence.method
     active = [guard for guard in GUARDS if guard.on_blanks or row.sample.type != "blank"]
-    row.guards = [_check(row, guard, own) for guard, own in _doubts(Evidence(sequence, row), active).items()]
-    row.notes += [f"{DEVIATION}{_sentence(work)}" for work in _naming(row)]
+    row.guards = [_check(method, row, guard, own) for guard, own in _doubts(Evidence(sequence, row), active).items()]
+    row.notes += [f"{DEVIATION}{_sentence(method, work)}" for work in _naming(row)]
     row.notes += [f"{DEVIATION}The guard {c.name} failed. {c.detail}" for c in row.guards if c.accepted]
     off = [guard.name for guard in GUARDS if getattr(method.guards, guard.key) is False]
     if off:
@@ -145,10 +102,8 @@ def _doubts(evidence: Evidence, guards: Sequence[Guard]) -> dict[Guard, list[Dou
     return {guard: doubts for guard, doubts in found.items() if doubts}
 
 
-def _check(row: SampleState, guard: Guard, doubts: Sequence[Doubt]) -> Check:
-    seen = list(dict.fromkeys(doubt.seen for doubt in doubts))
-    more = [f"and {len(seen) - _MAX_DOUBTS_TOLD} more"] if len(seen) > _MAX_DOUBTS_TOLD else []
-    finding = _sentence("; ".join(seen[:_MAX_DOUBTS_TOLD] + more))
+def _check(method: Method, row: SampleState, guard: Guard, doubts: Sequence[Doubt]) -> Check:
+    finding = _finding(method, doubts)
     acceptance = _acceptance(row, guard, finding)
     after = (
         f"Accepted by {acceptance.by}, {acceptance.at:%Y-%m-%d}: {acceptance.reason}" if acceptance else guard.advice
@@ -169,6 +124,12 @@ def _check(row: SampleState, guard: Guard, doubts: Sequence[Doubt]) -> Check:
     )
 
 
+def _finding(method: Method, doubts: Sequence[Doubt]) -> str:
+    seen = list(dict.fromkeys(doubt.seen for doubt in doubts))
+    more = [f"and {len(seen) - _MAX_DOUBTS_TOLD} more"] if len(seen) > _MAX_DOUBTS_TOLD else []
+    return _sentence(method, "; ".join(seen[:_MAX_DOUBTS_TOLD] + more))
+
+
 def _row_words(row: SampleState) -> str:
     return f'{row.sample.type} "{row.sample.name}"'
 
@@ -182,13 +143,10 @@ def _acceptance(row: SampleState, guard: Guard, finding: str) -> Acceptance | No
     return None
 
 
-def _sentence(clause: str) -> str:
-    """Only an ordinary word gets a capital: a name such as n-butanol stays as it is written."""
-    first = clause.partition(" ")[0]
-    return (clause[0].upper() + clause[1:] if first in _OPENINGS else clause) + "."
-
-
-_OPENINGS = {"the", "in", "a", "an", "it", "near", "points", "some", "unnamed"}
+def _sentence(method: Method, clause: str) -> str:
+    """A name such as n-butanol gets no capital."""
+    is_name = clause.startswith(tuple(f"{entry.name} " for entry in (*method.components, *method.excluded_peaks)))
+    return (clause if is_name else clause[0].upper() + clause[1:]) + "."
 
 
 def _work(method: Method, row: SampleState) -> Iterator[str]:

@@ -6,7 +6,8 @@ from statistics import median
 
 from integration import Peak
 from methods.definition.model import UNKNOWN_TYPES
-from methods.guards.evidence import Doubt, Evidence, minutes
+from methods.guards.evidence import Evidence, minutes
+from methods.guards.guard import Doubt, guard
 from methods.guards.profiling import matrix_peaks, negative_peaks
 from methods.identification.injection import Injection, is_clear, width_s
 from methods.identification.rivals import CLOSE_SHARE, RIVAL_DISTANCE, close_s
@@ -18,6 +19,10 @@ _STRAY_WINDOWS = 2.5  # a polar compound on an ageing column moves about this fa
 _LONE_STRAY_WINDOWS = 4.0
 
 
+@guard(
+    "the main peak at its time",
+    "Check that this is the right product. If it is, update the method's times or name the peak by hand.",
+)
 def retention(evidence: Evidence, _limit: float) -> Iterator[Doubt]:
     """The largest peak near the main component's time gets its name, so that name needs proof if the time is off."""
     main = evidence.method.main
@@ -64,6 +69,10 @@ def _is_drift_proved(evidence: Evidence, injection: Injection, main: str, drift:
     return moved >= _WITNESSES and moved > unmoved
 
 
+@guard(
+    "one assignment that is clearly the best",
+    "Look at the chromatogram, and name the peak by hand or update the method's times.",
+)
 def peak_identity(evidence: Evidence, _limit: float) -> Iterator[Doubt]:
     """Two assignments are about as good, and the results would differ."""
     method = evidence.method
@@ -165,6 +174,10 @@ def _by_the_solvent(evidence: Evidence, injection: Injection, name: str, peak: P
     return None
 
 
+@guard(
+    "nothing unexplained where an absent component is due",
+    "Look at the chromatogram, and name the peak by hand, or mark it as having no name.",
+)
 def not_detected(evidence: Evidence, _limit: float) -> Iterator[Doubt]:
     """An ND beside an unexplained peak or a negative one is not a plain ND."""
     method, row = evidence.method, evidence.row

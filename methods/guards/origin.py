@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from statistics import median
 
 from methods.calculation.worksheet import Worksheet, days
-from methods.guards.evidence import Doubt, Evidence
+from methods.guards.evidence import Evidence
+from methods.guards.guard import Doubt, guard
 from methods.guards.profiling import conditions_of
 from methods.identification.injection import Injection
 from methods.names import letters_and_digits
@@ -40,6 +41,7 @@ def _position(source: Source) -> tuple[str | None, ...]:
     return found.groups() if found else (None, None, None)
 
 
+@guard("the method's detector", "Choose the right channel, or the method's option for this detector.", on_blanks=True)
 def detector(evidence: Evidence, _limit: float) -> Iterator[Doubt]:
     """Response factors belong to one kind of detector, and a calibration to one detector."""
     wanted = _kind(evidence.method.detector_kind)
@@ -59,6 +61,9 @@ def _is_other_detector(own: Source, other: Source) -> bool:
     return any(first and second and first != second for first, second in pairs)
 
 
+@guard(
+    "a header that agrees with the row", "Check that the row has the right file, and correct the row.", on_blanks=True
+)
 def file_header(evidence: Evidence, _limit: float) -> Iterator[Doubt]:
     """The header was written when the vial was injected; the row may have been given the wrong file or numbers."""
     method, sample = evidence.method, evidence.row.sample
@@ -118,6 +123,7 @@ def _names_another_sample(evidence: Evidence, header: str) -> bool:
     )
 
 
+@guard("a trace of its own", "Give the row its own file.")
 def reused_trace(evidence: Evidence, _limit: float) -> Iterator[Doubt]:
     """No two injections give the same points, so the trace belongs to one of the rows only."""
     for place, _, own in evidence.injections:
@@ -128,6 +134,7 @@ def reused_trace(evidence: Evidence, _limit: float) -> Iterator[Doubt]:
             yield Doubt(f"{place}the trace was already used for {own.source.used_for}")
 
 
+@guard("the standards' instrument and settings", "Put the instrument right, or calibrate again with these settings.")
 def instrument_conditions(evidence: Evidence, _limit: float) -> Iterator[Doubt]:
     """A calibration holds for the instrument and the settings that it was made with."""
     method, reference = evidence.method, evidence.reference
@@ -166,6 +173,7 @@ def _unchecked_drift_pct(evidence: Evidence, injection: Injection) -> float:
     return 100 * median(move for move, _ in moves) if is_moved else 0.0
 
 
+@guard("a recent calibration", "Calibrate again.")
 def calibration_age(evidence: Evidence, limit_days: float) -> Iterator[Doubt]:
     """By the times of injection: when either was processed makes no difference."""
     theirs = [each.injected_at for each in evidence.standards if each.injected_at]

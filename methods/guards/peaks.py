@@ -5,7 +5,8 @@ from statistics import median
 
 from integration import Peak
 from methods.calculation.overlaps import shadow_s
-from methods.guards.evidence import Doubt, Evidence, minutes
+from methods.guards.evidence import Evidence, minutes
+from methods.guards.guard import Doubt, guard
 from methods.guards.profiling import negative_peaks
 from methods.identification.injection import CLEAR_PEAK, Injection, is_clear, width_s
 from methods.identification.rivals import RIVAL_DISTANCE
@@ -29,6 +30,10 @@ _CAUSES = {
 }
 
 
+@guard(
+    "the width that it has in the standards",
+    "Look at the peak: it may hide another, be clipped or be no peak at all. Edit it, or inject again.",
+)
 def peak_width(evidence: Evidence, limit_pct: float) -> Iterator[Doubt]:
     """A peak that hides another, is clipped, or is no peak at all does not have the width of the real one."""
     for place, injection, own in evidence.injections:
@@ -96,6 +101,10 @@ def _beyond(width: float, others: Sequence[float], narrower: float, wider: float
     return width / min(max(width, narrower * min(others)), wider * max(others))
 
 
+@guard(
+    "whole, well-sampled peaks on an even baseline",
+    "Look at the peak and its baseline. Integrate it by hand, or inject again.",
+)
 def peak_integration(evidence: Evidence, _limit: float) -> Iterator[Doubt]:
     """Whatever puts an area in doubt, unless the standards have it too, so that it is calibrated."""
     for place, injection, own in evidence.injections:
@@ -137,6 +146,7 @@ def _overlaps(peak: Peak, other: Peak) -> bool:
     return distance_s < max(reach_s, (width_s(small) + width_s(large)) * 0.85)  # 0.85: a resolution of 1
 
 
+@guard("one peak for each name", "Look at the two peaks. Merge them if they are one, or name the right one by hand.")
 def second_peak(evidence: Evidence, _limit: float) -> Iterator[Doubt]:
     """An unexplained peak that is fused with a named one, or has as good a claim to its name."""
     # With no standards, nothing says which neighbours are ordinary; but a purity method lists them all.

@@ -7,7 +7,8 @@ from statistics import median
 from methods.calculation.units import signal_factor
 from methods.calibration.curves import working_range
 from methods.definition.model import Method
-from methods.guards.evidence import Doubt, Evidence, minutes
+from methods.guards.evidence import Evidence, minutes
+from methods.guards.guard import Doubt, guard
 from methods.profiles import InjectionProfile
 
 _SD_PER_MAD = 1.4826  # for a normal distribution
@@ -40,6 +41,7 @@ def _matrix_words(evidence: Evidence) -> str:
     return evidence.matrix.name or f"the solvent peak at {minutes(evidence.matrix.time_s)}"
 
 
+@guard("as much injected as of the standards", "Check the syringe, the vial and the inlet, and inject again.")
 def injection_size(evidence: Evidence, limit_pct: float) -> Iterator[Doubt]:
     """Where amounts rest on bare areas, they are as far off as the solvent or main peak is."""
     method = evidence.method
@@ -58,6 +60,10 @@ def injection_size(evidence: Evidence, limit_pct: float) -> Iterator[Doubt]:
                 yield Doubt(seen, value=100 * ratio, expected=expected)
 
 
+@guard(
+    "an area that fits its stated amount",
+    "Check the weighings and the amount of internal standard. Correct the row, or prepare the sample again.",
+)
 def internal_standard(evidence: Evidence, limit_pct: float) -> Iterator[Doubt]:
     """Its area must fit its stated amount. The solvent or main peak shows how much was injected."""
     for marker in evidence.method.internal_standards:
@@ -122,6 +128,7 @@ def _tabled_ratio(method: Method) -> list[float]:
     return [factor / 100] if factor and "%" in method.unit else []
 
 
+@guard("injections that agree", "Set the wrong injection aside, or inject again.")
 def replicate_injections(evidence: Evidence, _limit: float) -> Iterator[Doubt]:
     """The mean of two injections that disagree is the amount of neither."""
     row = evidence.row
@@ -140,6 +147,7 @@ def replicate_injections(evidence: Evidence, _limit: float) -> Iterator[Doubt]:
                 yield Doubt(seen, entry.name, max(results) - min(results), f"at most {allowed:.2g} {amount.unit} apart")
 
 
+@guard("no over-range peak just before", "Inject again after a blank.")
 def carry_over(evidence: Evidence, limit_pct: float) -> Iterator[Doubt]:
     """A small peak straight after one far above the calibration may be what the syringe or inlet kept of that."""
     row, plan = evidence.row, evidence.method.calibration

@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Iterator
 
 from methods.calculation.sample_state import SampleState
-from methods.guards.evidence import Doubt, Evidence
+from methods.guards.evidence import Evidence
+from methods.guards.guard import Doubt, guard
 from methods.guards.profiling import is_left_out
 from methods.profiles import FIRST_INTEGRATOR
 
@@ -14,6 +15,13 @@ def versions_of(rows: Iterable[SampleState]) -> tuple[str, ...]:
     return tuple(sorted({each.measurement.integration.version for each in counted}))
 
 
+@guard(
+    "one version for the sample and its standards",
+    "Reprocess the sequence that has the standards, and then this one if it is another. Standards that a signed "
+    "result rests on keep their version: withdraw that signature first, or calibrate again.",
+    on_blanks=True,
+    on_own_injections=False,
+)
 def integrator_version(evidence: Evidence, _limit: float) -> Iterator[Doubt]:
     """An integrator's bias cancels only if the standards, the blank and the sample all have it."""
     row, own = evidence.row, versions_of([evidence.row])

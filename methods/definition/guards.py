@@ -52,6 +52,7 @@ class Guards(Frozen):
     instrument_conditions: StrictBool = True
     integrator_version: StrictBool = True
     standards: StrictBool = True
+    swapped_vials: Limit = _limit(0.05, "% of unnamed impurities that the only standard may have, and a sample lack")
     controls: Limit = _limit(10, "% by which a control may differ from its stated amount")
     blanks: StrictBool = True
 

@@ -111,6 +111,11 @@ class Method(Frozen):
     def normalises(self) -> bool:
         return self.calibration.scheme in ("normalisation", "area_percent")
 
+    @property
+    def rests_on_bare_areas(self) -> bool:
+        """Not on ratios of areas, from which the size of the injection cancels."""
+        return not (self.normalises or self.internal_standards)
+
     @cached_property
     def analytes(self) -> tuple[Component, ...]:
         return tuple(component for component in self.components if component.role == "analyte")

@@ -1,6 +1,7 @@
 """Guards on the run as a whole: all of it was recorded, and it is a sample that the method is for."""
 
 from collections.abc import Iterator
+from math import inf
 from statistics import median
 
 from methods.calculation.worksheet import Worksheet
@@ -9,9 +10,11 @@ from methods.definition.schema import Component
 from methods.guards.evidence import Evidence, minutes
 from methods.guards.guard import Doubt, guard
 from methods.identification.injection import Injection
+from methods.profiles import InjectionProfile
 
 _SHORT_SHARE, _SHORT_S = 0.01, 3.0  # a data system may stop this much before the oven does
 _BROKEN_RUNS = {"gaps": "points are missing from the trace", "signal_lost": "the detector's signal is lost in mid-run"}
+_LACKING_SHARE = 0.1  # of another injection's unnamed peaks: this little may be the baseline's own
 _UNSEEN_PCT = 0.3  # an excluded peak this small may be lost in its neighbour or in the noise
 
 
@@ -108,23 +111,70 @@ def unidentified_peaks(evidence: Evidence, limit_pct: float) -> Iterator[Doubt]:
     "Check the stated content. If the peak is an impurity, take its name away by hand, so that it is counted.",
 )
 def excluded_peak(evidence: Evidence, factor: float) -> Iterator[Doubt]:
-    """A peak that is left out of the total, because its content is stated, must be about as large as stated."""
+    """A peak that is left out of the total must be about as large as its stated content, or else as it usually is."""
     method, row = evidence.method, evidence.row
     for entry in method.excluded_peaks if method.normalises and row.sample.type in ROUTINE_TYPES else ():
         column = _content_column(method, entry)
         stated = Worksheet(method, row.sample, None).optional(column) if column else None
-        if stated is None or not entry.retention_times_s:
-            continue
-        tolerance = evidence.total_tolerance_pct
-        low, high = max((stated - max(tolerance, _UNSEEN_PCT)) / factor, 0.0), max(stated * factor, stated + tolerance)
-        for place, injection, _ in evidence.injections:
-            share_pct = evidence.share_pct(injection, injection.area(entry.name) or 0.0)
-            if not low <= share_pct <= high:
-                seen = f"{place}the peak of {entry.name} is {share_pct:.2g} % of the area, but {column} is {stated:g}"
-                yield Doubt(seen, "", share_pct, f"{low:.2g} to {high:.2g} %")
+        if column is None:
+            yield from _unusually_large(evidence, entry.name, factor)
+        elif stated is not None and entry.retention_times_s:
+            yield from _unlike_stated(evidence, entry.name, column, stated, factor)
+
+
+def _unlike_stated(evidence: Evidence, name: str, column: str, stated: float, factor: float) -> Iterator[Doubt]:
+    tolerance = evidence.total_tolerance_pct
+    low, high = max((stated - max(tolerance, _UNSEEN_PCT)) / factor, 0.0), max(stated * factor, stated + tolerance)
+    for place, injection, _ in evidence.injections:
+        share_pct = evidence.share_pct(injection, injection.area(name) or 0.0)
+        if not low <= share_pct <= high:
+            seen = f"{place}the peak of {name} is {share_pct:.2g} % of the area, but {column} is {stated:g}"
+            yield Doubt(seen, "", share_pct, f"{low:.2g} to {high:.2g} %")
+
+
+def _unusually_large(evidence: Evidence, name: str, factor: float) -> Iterator[Doubt]:
+    others = evidence.standards or evidence.neighbours
+    usual = max((each.peaks[name].area for each in others if name in each.peaks), default=None)
+    for place, injection, own in evidence.injections:
+        if usual and name in own.peaks and (ratio := own.peaks[name].area / usual) > factor:
+            excess_pct = evidence.share_pct(injection, injection.area(name) or 0.0) * (1 - 1 / ratio)
+            if excess_pct > evidence.total_tolerance_pct:
+                seen = f"{place}the peak of {name}, which is not counted, is {ratio:.2g} times as large as usual"
+                yield Doubt(seen, "", ratio, f"at most {factor:g} times")
 
 
 def _content_column(method: Method, entry: Component) -> str | None:
     """`water_pct` for water."""
     found = (method.find_input(f"{name}_pct") for name in (entry.name, *entry.aliases))
     return next((column.name for column in found if column), None)
+
+
+@guard(
+    "a standard that is no less pure than the sample",
+    "Check that the vials of the standard and the sample have not changed places. A control would show it.",
+    on_own_injections=False,
+)
+def swapped_vials(evidence: Evidence, limit_pct: float) -> Iterator[Doubt]:
+    """A purity method's standard is blended from pure compounds, and it is the samples that hold unnamed impurities.
+
+    Several standards show a swap by their disagreement. A single one has only this to tell it from a sample.
+    """
+    row, standards = evidence.row, evidence.standards
+    if not (evidence.method.main and row.sample.type == "sample" and row.calibration):
+        return
+    points = [point for curve in row.calibration.curves for point in curve.points if not point.excluded]
+    if len({point.sample_index for point in points}) != 1 or not standards:
+        return
+    could_be_standard = all(evidence.margin(curve.component) < 1 for curve in row.calibration.curves)
+    theirs_pct = min(map(_unnamed_pct, standards))
+    own_pct = max((_unnamed_pct(own) for _, _, own in evidence.injections), default=theirs_pct)
+    if could_be_standard and theirs_pct > limit_pct and own_pct < _LACKING_SHARE * theirs_pct:
+        seen = (
+            f"the only standard, {standards[0].sample}, has {theirs_pct:.2g} % of unnamed peaks that this sample lacks"
+        )
+        yield Doubt(seen, "", theirs_pct, f"at most {limit_pct:g} %")
+
+
+def _unnamed_pct(profile: InjectionProfile) -> float:
+    """Of the main peak."""
+    return 100 * sum(area for _, area in profile.other_peaks if area > 0) / (profile.matrix_area or inf)

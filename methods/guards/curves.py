@@ -20,12 +20,11 @@ Points = tuple[tuple[float, float], ...]
 
 _OUTLIER_SHARE = 0.5  # of the limit: from here on, a standard is an outlier if the others agree
 _OUTLIER_RATIO = 6.0  # this much better among themselves
-_TRUSTED_LEVELS = 4  # that agree, and are two thirds of the points, can overrule the rest
+_TRUSTED_LEVELS, _TRUSTED_SHARE = 4, 2 / 3  # so many levels that agree, and this share of the points, overrule the rest
 _READ_BACK = 4 / 3  # times the limit: the method's own fit may be worse than the best line
 _SIGNIFICANT = 4.0  # standard deviations of the standards: a smaller misfit may be their own scatter
 _OF_FIT = ("residual_pct", "factor_deviation_pct", "rsd_pct")  # a method that checks one of these has set its own limit
-# The share of the top standard's response that may be there at no amount. Two levels cannot show that it is real.
-_INTERCEPT_SHARE, _INTERCEPT_SHARE_OF_TWO = 0.5, 0.25
+_INTERCEPT_SHARE = 0.5  # of the top standard's response may be there at no amount
 _ADDITION_REACH = 4.0  # times the largest addition: a longer extrapolation multiplies a 1 % error of the slope past 5 %
 _WORST_ERROR = 10.0  # a slipped decimal point: an amount this far under the reporting limit is under it in any case
 _ONE_LEVEL_REACH = 10.0  # a single standard's factor rests on the detector's linearity, as its user knows
@@ -57,8 +56,8 @@ def _agreement(points: Points, model: str, least_outlier: float) -> _Agreement:
     points = tuple((x / top, y) for x, y in points)
     levels, has_zero = count_levels([x for x, _ in points]), any(x == 0 for x, _ in points)
     powers = [0, 1, 2] if model == "quadratic" else [0, 1]
-    if levels < len(powers) or (levels == len(powers) and model == "mean_factor"):
-        powers = [1]
+    if levels < len(powers) or (levels == len(powers) == 2 and not has_zero):
+        powers = [1]  # any two levels lie on a line, so only the origin can show that one of them is wrong
     residuals = tuple(_residuals(points, powers, _relative_fit(points, powers)).tolist())
     found = []
     for index, point in enumerate(points):
@@ -94,13 +93,13 @@ def _curves_read(evidence: Evidence) -> Iterator[tuple[Curve, list[CalibrationPo
 def calibration_curve(evidence: Evidence, limit_pct: float) -> Iterator[Doubt]:
     """The standards agree with each other, the response rises with the amount, and the curve reads them back."""
     for curve, points, found in _curves_read(evidence):
-        doubts = (
+        doubt = (
             _disagreement(evidence, curve, points, found, limit_pct)
             or _flatness(evidence, curve, points, found)
             or _misreading(evidence, curve, points, found, _READ_BACK * limit_pct)
         )
-        if doubts:
-            yield doubts
+        if doubt:
+            yield doubt
 
 
 def _disagreement(
@@ -132,7 +131,7 @@ def _disagreement(
 def _strays(points: Sequence[CalibrationPoint], model: str, allowed: float) -> list[CalibrationPoint] | None:
     """The worst points, without which the others agree. None if too few would be left to trust."""
     rest = list(points)
-    while count_levels([point.x for point in rest]) >= _TRUSTED_LEVELS and 3 * len(rest) >= 2 * len(points):
+    while count_levels([point.x for point in rest]) >= _TRUSTED_LEVELS and len(rest) / len(points) >= _TRUSTED_SHARE:
         residuals = np.abs(_agreement(tuple((point.x, point.y) for point in rest), model, allowed).residuals)
         if residuals.max() <= allowed:
             return [point for point in points if point not in rest]
@@ -149,7 +148,7 @@ def _flatness(evidence: Evidence, curve: Curve, points: Sequence[CalibrationPoin
         seen = f"the additions raise the response of {name} by only {rise_pct:.2g} %"
         return Doubt(seen, name, rise_pct, f"at least {100 / _ADDITION_REACH:g} %")
     share_pct = 100 * abs(intercept) / max(point.y for point in points)
-    allowed_pct = 100 * (_INTERCEPT_SHARE if curve.levels > 2 else _INTERCEPT_SHARE_OF_TWO)
+    allowed_pct = 100 * _INTERCEPT_SHARE
     if share_pct <= allowed_pct:
         return None
     seen = f"the curve of {name} misses the origin by {share_pct:.0f} % of the top standard's response"
@@ -242,6 +241,9 @@ def standards(evidence: Evidence, _limit: float) -> Iterator[Doubt]:
 def calibration_range(evidence: Evidence, limit_pct: float) -> Iterator[Doubt]:
     """A little above the top standard the status says enough; far above, detector or column may be overloaded."""
     plan = evidence.method.calibration
+    for name, amount in evidence.row.amounts.items():
+        if "no_root" in amount.flags and amount.absent == "above_calibration" and not evidence.calibrates:
+            yield Doubt(f"the response of {name} is higher than its curve ever rises", name)
     if plan.scheme not in ("external_standard", "internal_standard") or plan.extrapolate:
         return
     for curve, _, found in _curves_read(evidence):

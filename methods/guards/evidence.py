@@ -15,8 +15,9 @@ from methods.definition.formula import FormulaError, LackingError
 from methods.definition.model import Method
 from methods.definition.rounding import last_digit
 from methods.definition.schema import Component
-from methods.guards.profiling import is_left_out, matrix_peaks, profile
+from methods.guards.profiling import is_left_out, matrix_peaks, negative_peaks, profile
 from methods.identification.injection import Injection, is_clear, width_s
+from methods.identification.rivals import CLOSE_SHARE
 from methods.names import letters_and_digits
 from methods.profiles import InjectionProfile, MatrixPeak, StandardsProfile
 
@@ -78,6 +79,11 @@ class Evidence:
         name = matrix_name(self.method)
         return MatrixPeak(name=name, time_s=0, start_s=0, end_s=0) if name else None
 
+    @property
+    def size_is_unseen(self) -> bool:
+        """Amounts go with the size of the injection, and no solvent or main peak shows that."""
+        return self.method.rests_on_bare_areas and self.matrix is None
+
     @cached_property
     def injections(self) -> list[tuple[str, Injection, InjectionProfile]]:
         """Each that counts, with the words that begin a sentence about it."""
@@ -124,12 +130,15 @@ class Evidence:
         solvent = matrix_peaks(self.method, injection, self.matrix)[:1] if self.matrix else []
         return [peak for peak in injection.unexplained if peak not in solvent and self.is_new(injection, peak)]
 
+    def new_dips(self, injection: Injection) -> list[Peak]:
+        return [peak for peak in negative_peaks(injection) if self.is_new(injection, peak)]
+
     def is_new(self, injection: Injection, peak: Peak) -> bool:
         """It is clear of the noise, and the standards have no such peak."""
         if not is_clear(peak):
             return False
         area, time_s = peak.area * scale_of(injection, self.unit), peak.retention_time_s
-        reach_s = max(width_s(peak) / 2, injection.windows.at(time_s) * time_s / 3)
+        reach_s = max(width_s(peak) / 2, CLOSE_SHARE * injection.windows.at(time_s) * time_s)
         unmoved_s = time_s / injection.stretch_at(time_s)
         return not any(
             min(abs(other_s - time_s), abs(other_s - unmoved_s)) <= reach_s

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from methods.calculation.sample_state import SampleState
 from methods.definition.model import Method
-from methods.guards import composition, controls, curves, names, origin, peaks, sizes, versions
+from methods.guards import composition, controls, curves, names, origin, peaks, sizes, versions, widths
 from methods.guards.evidence import Evidence, Sequenced, minutes
 from methods.guards.guard import Doubt, Guard
 from methods.guards.profiling import is_left_out, standards_profile
@@ -21,7 +21,7 @@ GUARDS = (
     sizes.internal_standard,
     sizes.replicate_injections,
     sizes.carry_over,
-    peaks.peak_width,
+    widths.peak_width,
     peaks.peak_integration,
     peaks.second_peak,
     names.retention,
@@ -40,6 +40,7 @@ GUARDS = (
     curves.calibration_curve,
     curves.calibration_range,
     curves.standards,
+    composition.swapped_vials,
     controls.controls,
     controls.blanks,
 )

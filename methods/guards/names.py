@@ -1,6 +1,6 @@
 """Guards on the names: of the main peak, of the other peaks, and of what is said to be absent."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from math import copysign, inf
 from statistics import median
 
@@ -8,7 +8,7 @@ from integration import Peak
 from methods.definition.model import UNKNOWN_TYPES
 from methods.guards.evidence import Evidence, minutes
 from methods.guards.guard import Doubt, guard
-from methods.guards.profiling import matrix_peaks, negative_peaks
+from methods.guards.profiling import matrix_peaks
 from methods.identification.injection import Injection, is_clear, width_s
 from methods.identification.rivals import CLOSE_SHARE, RIVAL_DISTANCE, close_s
 
@@ -130,7 +130,7 @@ def _off_its_time(
     in_standards = [each.peaks[name].time_s for each in evidence.standards if name in each.peaks]
     if not others and solvent_drift is not None and evidence.row.calibration_index is not None:
         due_s = own_s * (1 + solvent_drift)
-    elif len(others) < (1 if in_standards else _WITNESSES):
+    elif not others:
         return None
     # The standards show how far its apex moves with its amount.
     usual_s = [due_s, *(due_s * each_s / own_s for each_s in in_standards)]
@@ -138,6 +138,7 @@ def _off_its_time(
     misses = [abs(injection.tallest(other).retention_time_s / other_s - 1) for other, other_s in others.items()]
     allowed_s = max(
         close_s(injection, name) * (1 if in_standards else _TABLED_TIME),
+        0.0 if in_standards or len(others) >= _WITNESSES else injection.windows.at(due_s) * due_s,
         _overload_s(peak, due_s),
         abs(due_s - own_s),  # drift is not the same all along a run
         RIVAL_DISTANCE * median(misses) * due_s if len(misses) > _WITNESSES else 0.0,
@@ -191,13 +192,12 @@ def not_detected(evidence: Evidence, _limit: float) -> Iterator[Doubt]:
         and not evidence.calibrates
     ]
     for place, injection, _ in evidence.injections if absent else ():
-        dips = [peak for peak in negative_peaks(injection) if evidence.is_new(injection, peak)]
-        candidates = [*evidence.strangers(injection), *dips]
-        solvent_drift = 0.0 if injection.slot_times_s else _solvent_drift(evidence, injection) or 0.0
+        candidates = [*evidence.strangers(injection), *evidence.new_dips(injection)]
+        drift = _possible_drift(evidence, injection, candidates)
         # In a sample with many unknown peaks, one of them is always fairly near. A single one asks to be explained.
         windows = _LONE_STRAY_WINDOWS if len(candidates) == 1 and not method.normalises else _STRAY_WINDOWS
         for entry in absent:
-            near = [peak for peak in candidates if _is_near(injection, entry.name, peak, windows, solvent_drift)]
+            near = [peak for peak in candidates if _is_near(injection, entry.name, peak, windows, drift)]
             near += filter(is_clear, injection.rival_peaks.get(entry.name, ()))
             if peak := next((p for p in near if evidence.would_be_reported(injection, entry, p)), None):
                 kind = "a negative peak" if peak.area < 0 else "a peak that may be it"
@@ -205,16 +205,25 @@ def not_detected(evidence: Evidence, _limit: float) -> Iterator[Doubt]:
                 yield Doubt(seen, entry.name)
 
 
-def _is_near(injection: Injection, name: str, peak: Peak, reach_windows: float, solvent_drift: float) -> bool:
+def _possible_drift(evidence: Evidence, injection: Injection, strangers: Collection[Peak]) -> float:
+    """How far the times may have moved. That has no bound if not one peak of the run is known."""
+    if injection.slot_times_s:
+        return injection.windows.drift
+    if all(peak in strangers for peak in injection.unexplained if is_clear(peak)):
+        return inf
+    return injection.windows.drift + abs(_solvent_drift(evidence, injection) or 0.0)
+
+
+def _is_near(injection: Injection, name: str, peak: Peak, reach_windows: float, drift: float) -> bool:
     windows, time_s = injection.windows, peak.retention_time_s
     for own_s, due_s in zip(injection.times.get(name, ()), injection.expected_s.get(name, ()), strict=True):
         window_s = windows.at(due_s) * due_s
         if peak.area < 0:
             reach_s = window_s
         elif injection.slot_times_s and len(injection.times[name]) == 1:
-            reach_s = min(reach_windows * window_s, window_s + windows.drift * due_s) + abs(due_s - own_s) / 2
+            reach_s = min(reach_windows * window_s, window_s + drift * due_s) + abs(due_s - own_s) / 2
         else:  # no named peak shows how far the times have moved
-            reach_s = window_s + (windows.drift + abs(solvent_drift)) * due_s
+            reach_s = window_s + drift * due_s
         if abs(time_s - due_s) <= max(reach_s, width_s(peak)):
             return True
     return False

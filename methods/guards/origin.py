@@ -67,17 +67,18 @@ def _is_other_detector(own: Source, other: Source) -> bool:
 def file_header(evidence: Evidence, _limit: float) -> Iterator[Doubt]:
     """The header was written when the vial was injected; the row may have been given the wrong file or numbers."""
     method, sample = evidence.method, evidence.row.sample
-    rests_on_volume = not (method.normalises or method.internal_standards)
     for place, injection, own in evidence.injections:
         source = own.source
         if _names_another_sample(evidence, source.sample_name):
             yield Doubt(f"{place}the file says that its sample is {source.sample_name}", expected=sample.name)
         volume_ul = source.volume_ul or sample.volume_ul
-        theirs = [each.source.volume_ul for each in evidence.standards if each.source.volume_ul and rests_on_volume]
+        theirs = [each.source.volume_ul for each in evidence.standards if each.source.volume_ul]
         if source.volume_ul and sample.volume_ul and _differs(source.volume_ul, sample.volume_ul):
             seen = f"{place}the file says that {source.volume_ul:g} uL was injected, and the row says otherwise"
             yield Doubt(seen, "", source.volume_ul, f"{sample.volume_ul:g} uL")
-        elif volume_ul and theirs and all(_differs(volume_ul, other) for other in theirs):
+        elif (
+            method.rests_on_bare_areas and volume_ul and theirs and all(_differs(volume_ul, other) for other in theirs)
+        ):
             seen = f"{place}{volume_ul:g} uL was injected, and another volume of the standards"
             yield Doubt(seen, "", volume_ul, f"{theirs[0]:g} uL")
         # A header's dilution of 1 is what a data system writes when nobody enters one.
@@ -160,8 +161,7 @@ def instrument_conditions(evidence: Evidence, _limit: float) -> Iterator[Doubt]:
 
 def _unchecked_drift_pct(evidence: Evidence, injection: Injection) -> float:
     """A change of flow changes bare areas too. 0 if the times are within their windows, or another guard would tell."""
-    method = evidence.method
-    if method.normalises or method.internal_standards or evidence.matrix or evidence.calibrates:
+    if not evidence.size_is_unseen or evidence.calibrates:
         return 0.0
     moves = [
         (peak.retention_time_s / median(theirs) - 1, injection.windows.at(peak.retention_time_s))

@@ -9,6 +9,7 @@ from methods.calibration.curves import working_range
 from methods.definition.model import Method
 from methods.guards.evidence import Evidence, minutes
 from methods.guards.guard import Doubt, guard
+from methods.guards.widths import narrowed_peaks
 from methods.profiles import InjectionProfile
 
 _SD_PER_MAD = 1.4826  # for a normal distribution
@@ -16,9 +17,10 @@ _SCATTER_SDS = 3.0
 _WIDEST_LIMIT = 0.25  # standards that scatter more than this do not excuse a sample
 # With no solvent peak, only the injection's size can explain the internal standard's, and correcting that is its job.
 _SIZE_ALONE = 0.35
+_MOST_DISPLACED = 1.75  # a solvent peak that is off by more is as likely to be a double addition and half an injection
 _TABLED_FACTOR = 0.6  # how far a tabled response factor may be from that of this inlet and detector
 _FAILED_SIZE = 0.5  # from here down, not even "not detected" can be trusted
-_OVER_RANGE = 1.5
+_OVER_RANGE = 1.5  # times the top of the calibration: carry-over from less is no more than the standards' own
 
 
 def _departure(value: float, others: Sequence[float], limit: float) -> tuple[float, str] | None:
@@ -45,7 +47,10 @@ def _matrix_words(evidence: Evidence) -> str:
 def injection_size(evidence: Evidence, limit_pct: float) -> Iterator[Doubt]:
     """Where amounts rest on bare areas, they are as far off as the solvent or main peak is."""
     method = evidence.method
-    if method.normalises or method.internal_standards or evidence.matrix is None:
+    if not method.rests_on_bare_areas:
+        return
+    if evidence.matrix is None:
+        yield from _size_by_widths(evidence)
         return
     in_standards = [each.matrix_area for each in evidence.standards if each.matrix_area]
     others = in_standards or [each.matrix_area for each in evidence.neighbours if each.matrix_area]
@@ -58,6 +63,13 @@ def injection_size(evidence: Evidence, limit_pct: float) -> Iterator[Doubt]:
             if abs(ratio - 1) > evidence.least_margin or ratio < _FAILED_SIZE or method.main:
                 seen = f"{place}{_matrix_words(evidence)} has {100 * ratio:.0f} % of its area in the {whose}"
                 yield Doubt(seen, value=100 * ratio, expected=expected)
+
+
+def _size_by_widths(evidence: Evidence) -> Iterator[Doubt]:
+    for place, _, own in evidence.injections if evidence.least_margin < 1 and not evidence.calibrates else ():
+        if ratios := narrowed_peaks(evidence, own):
+            seen = f"{place}{len(ratios)} peaks are up to {100 - 100 * min(ratios):.0f} % narrower than in any standard"
+            yield Doubt(f"{seen}, as when less is injected", value=100 * min(ratios))
 
 
 @guard(
@@ -91,9 +103,10 @@ def _against_solvent(
     if ratio and (ratios := _ratios(evidence.standards, name)):
         found = _departure(ratio, ratios, limit)
         # A sample that takes the place of some solvent leaves the internal standard as it should be.
-        if found and (not areas or _departure(area, areas, limit / 2)):
-            return *found, f", going by {_matrix_words(evidence)}"
-        return None
+        is_as_usual = any(areas) and abs(area / median(filter(None, areas)) - 1) <= limit / 2
+        if found is None or (is_as_usual and 1 / _MOST_DISPLACED < found[0] < _MOST_DISPLACED):
+            return None
+        return *found, f", going by {_matrix_words(evidence)}"
     found = _departure(area, areas, max(limit, _SIZE_ALONE))
     return (*found, ", going by the standards") if found else None
 

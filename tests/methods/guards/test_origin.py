@@ -79,7 +79,7 @@ def test_what_was_due_outside_the_trace_is_not_absent():
     assert held_by(*standards(), sample(run(0, end_s=121))) == ["run recorded"]
     assert held_by(*standards(), sample(run(6, end_s=130))) == []
     late = sample(run(0, peak(200, 50), solvent=0, source={"start_s": 125.0}))
-    assert held_by(*standards(solvent=0), late) == ["run recorded"]
+    assert held_by(*standards(solvent=0), late) == ["not detected", "run recorded"]
 
 
 @pytest.mark.parametrize(("stretch", "held"), [(1.01, False), (1.04, True)])

@@ -16,6 +16,7 @@ from methods.profiles import PeakProfile
 # that narrow measures up to 1.9 points, as area over height, when its apex falls between two.
 _LEAST_POINTS = 1.9
 _RESOLVED_WIDTHS = 0.85  # times the sum of two widths at half height: the distance at a resolution of 1
+_UNCERTAIN_MARGINS = 1.5  # the integrator's estimate includes errors that the standards have too, and that cancel
 _SEEN = 3.0  # signal to noise: the usual limit of detection
 _CAUSES = {
     "baseline_step": "a step in the baseline lies under the peak of {}",
@@ -67,19 +68,18 @@ def _of_sampling(place: str, injection: Injection, name: str, own: PeakProfile) 
 def _of_uncertainty(evidence: Evidence, place: str, injection: Injection, name: str) -> Iterator[Doubt]:
     """The integrator's own estimate, from the noise, the baseline and the neighbours.
 
-    The margin is half of the reproducibility, so two standard uncertainties are set against the whole of that. Below
-    the lowest standard the status says enough, and in a normalisation a trace is judged by its share of the total.
+    Below the lowest standard the status says enough. In a normalisation, a trace is judged by its share of the total.
     """
     area, curve = injection.area(name) or 0.0, evidence.row.curve(name)
     uncertainty = hypot(*(peak.area_uncertainty for peak in injection.peaks[name]))
-    amount = evidence.row.amounts.get(name)
+    amount, allowed = evidence.row.amounts.get(name), _UNCERTAIN_MARGINS * evidence.margin(name)
     if evidence.method.normalises:
         matters = evidence.share_pct(injection, uncertainty) > evidence.total_tolerance_pct
     else:
         matters = not (amount and curve) or amount.values.get("found", 0.0) >= curve.low
-    if matters and not evidence.calibrates and uncertainty > evidence.margin(name) * area:
+    if matters and not evidence.calibrates and uncertainty > allowed * area:
         seen = f"{place}the area of {name} is uncertain by {100 * uncertainty / area:.0f} %"
-        yield Doubt(seen, name, 100 * uncertainty / area, f"at most {100 * evidence.margin(name):.2g} %")
+        yield Doubt(seen, name, 100 * uncertainty / area, f"at most {100 * allowed:.2g} %")
 
 
 def _of_the_total(evidence: Evidence, place: str, injection: Injection, dips: Sequence[Peak]) -> Iterator[Doubt]:

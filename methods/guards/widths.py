@@ -42,22 +42,24 @@ def peak_width(evidence: Evidence, limit_pct: float) -> Iterator[Doubt]:
             for name, peak in own.peaks.items()
             if "manual" not in injection.tallest(name).flags and (width := _width(evidence, injection, name, peak))
         }
-        for name in (name for name, _ in evidence.named_peaks(injection) if name in widths):
+        for name, peak in (each for each in evidence.named_peaks(injection) if each[0] in widths):
             ratio, noise = widths[name]
             allowed = 1 + limit_pct / 100 * (_ISOMERS if len(injection.times[name]) > 1 else 1) + noise
-            shared = _shared_ratio(evidence, [each.ratio for other, each in widths.items() if other != name], allowed)
+            others = [each.ratio for other, each in widths.items() if other != name]
+            shared = _shared_ratio(evidence, peak, others, allowed)
             off = _factor(_beyond(ratio, [1.0, shared]))
             if off > allowed and off - 1 > evidence.margin(name):
                 seen = f"{place}the peak of {name} has {100 * ratio:.0f} % of the width that it should have"
                 yield Doubt(seen, name, 100 * ratio, f"{100 / allowed:.0f} to {100 * allowed:.0f} %")
 
 
-def _shared_ratio(evidence: Evidence, others: Sequence[float], allowed: float) -> float:
+def _shared_ratio(evidence: Evidence, peak: Peak, others: Sequence[float], allowed: float) -> float:
     """What the run's other peaks have too comes from the column or the flow, and leaves the areas as they are.
 
-    But so does a larger injection, so this excuses little where nothing else shows how much went in.
+    That excuses little for a peak that has spread into its neighbour. Nor does it where nothing shows how much went
+    in, since a larger injection widens the peaks too.
     """
-    if evidence.size_is_unseen:
+    if evidence.size_is_unseen or not set(peak.code).isdisjoint("VS"):
         return min(max(median_low(others), 1 / allowed), allowed) if len(others) >= _WITNESSES else 1.0
     return min(max(median_low(others), 1 / allowed), _MOST_AGEING) if others else 1.0
 

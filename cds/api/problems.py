@@ -12,9 +12,7 @@ from starlette.exceptions import HTTPException
 
 from cds import errors
 from drivers.errors import DriverError
-from integration import SignalError
-from methods.base import MethodError
-from simulator.errors import SimulationError
+from integration.errors import PackageInputError
 
 MEDIA_TYPE = "application/problem+json"
 STATUSES: dict[type[Exception], int] = {
@@ -26,9 +24,7 @@ STATUSES: dict[type[Exception], int] = {
     errors.LostCursorError: 410,
     errors.TooLargeError: 413,
     errors.InputError: 422,
-    MethodError: 422,
-    SignalError: 422,
-    SimulationError: 422,
+    PackageInputError: 422,
     errors.ThrottledError: 429,
     errors.CdsError: 500,
     errors.StoreUnavailableError: 503,

@@ -52,7 +52,7 @@ class ServerAwayError(CdsError):
     """No answer came. A write may or may not have been done: repeat it with the same `key`."""
 
 
-class StoreRestoredError(ValueError):
+class StoreRestoredError(ValueError, CdsError):
     """A webhook brought the notice of a restore. Treat all values as unconfirmed, and answer with a 2xx status."""
 
 

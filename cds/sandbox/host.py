@@ -23,8 +23,9 @@ from cds.store.accounts.tokens import create_token
 from cds.store.data.method_versions import record_method
 from cds.store.data.results import current_results
 from cds.store.data.sequences import list_sequences
-from methods import MethodError, template_rows
-from simulator import Imperfections, SimulationError
+from integration.errors import PackageError
+from methods import template_rows
+from simulator import Imperfections
 from simulator.column.library import WHERE_TO_ADD
 
 _TESTER = Actor("test", "admin")
@@ -103,7 +104,7 @@ class Sandbox:
 def _answer(sandbox: Sandbox, action: str, arguments: dict[str, Any]) -> dict[str, Any]:
     try:
         return {"value": getattr(sandbox, action)(**arguments)}
-    except (CdsError, MethodError, SimulationError) as error:
+    except (CdsError, PackageError) as error:
         classes = [(kind.__module__, kind.__name__) for kind in type(error).__mro__]
         return {"error": str(error).replace(WHERE_TO_ADD, _WHERE_TO_ADD), "classes": classes}
     except Exception:

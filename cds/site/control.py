@@ -27,17 +27,17 @@ def command(
 ) -> SequenceRecord:
     """`instrument` is for a start; by default it is the sequence's own."""
     instrument = instrument or get_sequence(store, sequence_id).instrument or ""
-    held = origins.holding(store, sequence_id)
+    owner = origins.owner_of(store, sequence_id)
     if action != "start":
-        elsewhere = held is not None
+        elsewhere = owner is not None
     elif not instrument:
         raise InputError(f"sequence {sequence_id} has no instrument yet: name one")
     else:
         elsewhere = origins.SEPARATOR in instrument and not find_instrument(store, station, instrument).local
         if elsewhere:
             acquisition.check_startable(store, sequence_id)
-        elif held is not None:
-            raise ConflictError(f"sequence {sequence_id} is held by the PC {held.pc}, and can go on only there")
+        elif owner is not None:
+            raise ConflictError(f"sequence {sequence_id} belongs to the PC {owner.pc}, and can run only there")
     if elsewhere:
         orders.place_order(store, actor, sequence_id, action, instrument)
     else:

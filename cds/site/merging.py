@@ -15,7 +15,7 @@ from cds.processing.intake import update_results
 from cds.sequence import Row
 from cds.site.manifests import borrowed_calibration
 from cds.site.messages import Manifest, Rejection
-from cds.site.origins import AUTHOR_PREFIX, Holding, set_holding
+from cds.site.origins import AUTHOR_PREFIX, Owner, set_owner
 from cds.store import Store
 from cds.store.access import Actor
 from cds.store.data import decisions, sequences
@@ -32,23 +32,23 @@ _DIFFERENCE_WEIGHT = 1000  # in the review queue, ahead of failed checks
 _MOST_REASONS = 5
 
 
-def merge(store: Store, actor: Actor, sequence_id: int, base: Manifest, held: Holding) -> None:
+def merge(store: Store, actor: Actor, sequence_id: int, base: Manifest, owner: Owner) -> None:
     """Someone's change and its results are stored together. New injections alone are evaluated after the write lock
     is released, since a PC sends a manifest for each. Either is safe to repeat.
     """
-    if not _has_only_progressed(base, held.manifest):
+    if not _has_only_progressed(base, owner.manifest):
         with store.atomic():
-            _merge_changes(store, actor, sequence_id, base, held)
+            _merge_changes(store, actor, sequence_id, base, owner)
         return
-    reason = f"forwarded from {held.pc}"
+    reason = f"forwarded from {owner.pc}"
     with store.write(actor, PROGRESS_FORWARDED, reason) as tx:
         tx.about(f"sequence {sequence_id}", sequence_id)
-        _Changes(store, tx, sequence_id, base, held.manifest).apply()
-    if held.manifest.results:
-        update_results(store, actor, sequence_id, reason, _renewed(store, sequence_id, base, held.manifest))
+        _Changes(store, tx, sequence_id, base, owner.manifest).apply()
+    if owner.manifest.results:
+        update_results(store, actor, sequence_id, reason, _renewed(store, sequence_id, base, owner.manifest))
     with store.write(actor, PROGRESS_FORWARDED, reason) as tx:  # whoever sees that it has ended must find its results
         tx.about(f"sequence {sequence_id}", sequence_id)
-        _Changes(store, tx, sequence_id, base, held.manifest).apply_state()
+        _Changes(store, tx, sequence_id, base, owner.manifest).apply_state()
 
 
 def _has_only_progressed(base: Manifest, new: Manifest) -> bool:
@@ -57,25 +57,27 @@ def _has_only_progressed(base: Manifest, new: Manifest) -> bool:
     return same_rows and all(getattr(base, name) == getattr(new, name) for name in unchanged)
 
 
-def _merge_changes(store: Store, actor: Actor, sequence_id: int, base: Manifest, held: Holding) -> None:
-    new, known = held.manifest, {action.hash for action in base.actions}
+def _merge_changes(store: Store, actor: Actor, sequence_id: int, base: Manifest, owner: Owner) -> None:
+    new, known = owner.manifest, {action.hash for action in base.actions}
     actions = [action for action in new.actions if action.hash not in known]
     sample_ids = {sample.uid: sample.id for sample in sequences.list_samples(store, sequence_id)}
     before, after = ({sample_ids[r.sample_uid]: r.rejection for r in m.results if r.rejection} for m in (base, new))
-    _carry(store, actor, held.pc, sequence_id, "withdrawn", {i: r for i, r in before.items() if after.get(i) != r})
+    _carry(store, actor, owner.pc, sequence_id, "withdrawn", {i: r for i, r in before.items() if after.get(i) != r})
     with store.write(actor, "sequence forwarded") as tx:
-        tx.about(f"sequence {sequence_id}", sequence_id, pc=held.pc, deeds=[a.model_dump(mode="json") for a in actions])
+        tx.about(
+            f"sequence {sequence_id}", sequence_id, pc=owner.pc, deeds=[a.model_dump(mode="json") for a in actions]
+        )
         changes = _Changes(store, tx, sequence_id, base, new)
         changes.apply()
         changes.apply_state()
-        reasons = [f"forwarded from {held.pc}"]
+        reasons = [f"forwarded from {owner.pc}"]
         reasons += [f"{a.action} by {a.actor}: {a.reason}".removesuffix(": ") for a in actions[-_MOST_REASONS:]]
         reasons += [f"replaces the server's own change to {what}" for what in dict.fromkeys(changes.replaced)]
         tx.reason = "; ".join(reasons)
         if new.results:
             evaluate_sequence(store, tx, sequence_id, _renewed(store, sequence_id, base, new))
-    _carry(store, actor, held.pc, sequence_id, "rejected", {i: r for i, r in after.items() if before.get(i) != r})
-    set_holding(store, sequence_id, held)
+    _carry(store, actor, owner.pc, sequence_id, "rejected", {i: r for i, r in after.items() if before.get(i) != r})
+    set_owner(store, sequence_id, owner)
 
 
 def _renewed(store: Store, sequence_id: int, base: Manifest, new: Manifest) -> set[int]:

@@ -9,7 +9,7 @@ from sqlalchemy import Row, select
 from cds.errors import ConflictError, NotFoundError
 from cds.site import manifests
 from cds.site.messages import Action, Order, Report
-from cds.site.origins import SEPARATOR, Holding, holding, pc_name, set_holding
+from cds.site.origins import SEPARATOR, Owner, owner_of, pc_name, set_owner
 from cds.store import Store
 from cds.store.access import Actor
 from cds.store.data import epochs, instruments, sequences
@@ -76,8 +76,8 @@ def take_answer(store: Store, actor: Actor, uid: str, error: str) -> None:
         if not tx.connection.execute(orders.update().where(orders.c.id == order.id, _OPEN), answer).rowcount:
             return
         if not error:
-            if (held := holding(store, order.sequence_id)) and held.forwarded_at is None:
-                set_holding(store, order.sequence_id, replace(held, forwarded_at=tx.now))
+            if (owner := owner_of(store, order.sequence_id)) and owner.forwarded_at is None:
+                set_owner(store, order.sequence_id, replace(owner, forwarded_at=tx.now))
             return
         tx.about(f"sequence {order.sequence_id}", order.sequence_id, order=order.action)
         if order.action == "start" and sequences.get_sequence(store, order.sequence_id).state == "queued":
@@ -86,14 +86,14 @@ def take_answer(store: Store, actor: Actor, uid: str, error: str) -> None:
 
 
 def _hand_over(store: Store, sequence: SequenceRecord, pc: str) -> None:
-    held = holding(store, sequence.id)
-    if held is not None and held.pc != pc:
-        raise ConflictError(f"sequence {sequence.id} is held by the PC {held.pc}, and can go on only there")
-    if held is None:
+    owner = owner_of(store, sequence.id)
+    if owner is not None and owner.pc != pc:
+        raise ConflictError(f"sequence {sequence.id} belongs to the PC {owner.pc}, and can run only there")
+    if owner is None:
         if list_injections(store, sequence_id=sequence.id):
-            raise ConflictError(f"sequence {sequence.id} was begun at the server, and can go on only here")
+            raise ConflictError(f"sequence {sequence.id} was begun at the server, and can run only here")
         handed = manifests.describe(store, sequence.id).model_copy(update={"entry": 0, "actions": ()})
-        set_holding(store, sequence.id, Holding(pc, handed, None))
+        set_owner(store, sequence.id, Owner(pc, handed, None))
 
 
 def _call_back(store: Store, sequence_id: int) -> bool:
@@ -109,17 +109,17 @@ def _call_back(store: Store, sequence_id: int) -> bool:
 
 def _release(store: Store, sequence_id: int) -> None:
     """A worklist that never reached its PC is the server's again, to be mended or run elsewhere."""
-    if (held := holding(store, sequence_id)) and held.forwarded_at is None:
-        set_holding(store, sequence_id, None)
+    if (owner := owner_of(store, sequence_id)) and owner.forwarded_at is None:
+        set_owner(store, sequence_id, None)
 
 
 def _order(store: Store, row: Row[Any]) -> Order:
-    held = holding(store, row.sequence_id)
+    owner = owner_of(store, row.sequence_id)
     return Order(
         uid=row.uid,
         action=row.action,
         by=row.created_by,
         instrument=row.instrument,
         sequence_uid=sequences.get_sequence(store, row.sequence_id).uid,
-        worklist=held.manifest if held and held.forwarded_at is None and row.action == "start" else None,
+        worklist=owner.manifest if owner and owner.forwarded_at is None and row.action == "start" else None,
     )

@@ -23,7 +23,9 @@ _TOLERANCE = 1e-9  # another processor may round a sum differently
 
 
 @dataclass(frozen=True)
-class Holding:
+class Owner:
+    """The PC that a sequence belongs to."""
+
     pc: str
     manifest: Manifest  # as last applied, or as handed over
     forwarded_at: datetime | None  # None while the PC has not yet confirmed that it has the sequence
@@ -47,47 +49,47 @@ def pc_name(actor: Actor) -> str:
     return name
 
 
-def holding(store: Store, sequence_id: int) -> Holding | None:
+def owner_of(store: Store, sequence_id: int) -> Owner | None:
     get_sequence(store, sequence_id)
     with store.read() as connection:
         row = connection.execute(select(origins).where(origins.c.sequence_id == sequence_id)).first()
-    return None if row is None else Holding(row.pc, Manifest.model_validate_json(row.manifest), row.forwarded_at)
+    return None if row is None else Owner(row.pc, Manifest.model_validate_json(row.manifest), row.forwarded_at)
 
 
-def set_holding(store: Store, sequence_id: int, held: Holding | None) -> None:
+def set_owner(store: Store, sequence_id: int, owner: Owner | None) -> None:
     with store.atomic() as connection:
         connection.execute(origins.delete().where(origins.c.sequence_id == sequence_id))
-        if held is not None:
-            values = {"pc": held.pc, "manifest": held.manifest.model_dump_json(), "forwarded_at": held.forwarded_at}
+        if owner is not None:
+            values = {"pc": owner.pc, "manifest": owner.manifest.model_dump_json(), "forwarded_at": owner.forwarded_at}
             connection.execute(origins.insert(), {"sequence_id": sequence_id, **values})
 
 
 def refuse_if_elsewhere(store: Store, sequence_id: int) -> None:
     """For changes to what is still to be injected, which the PC would never hear of."""
-    if held := holding(store, sequence_id):
-        raise ConflictError(f"sequence {sequence_id} is run by the PC {held.pc}: change what it injects on that PC")
+    if owner := owner_of(store, sequence_id):
+        raise ConflictError(f"sequence {sequence_id} is run by the PC {owner.pc}: change what it injects on that PC")
 
 
 def find_origin(store: Store, sequence_id: int) -> Origin | None:
     with store.read():
-        if (held := holding(store, sequence_id)) is None:
+        if (owner := owner_of(store, sequence_id)) is None:
             return None
-        found = differences(store, sequence_id, held)
-    return Origin(pc=held.pc, forwarded_at=held.forwarded_at, differences=list(found.values()))
+        found = differences(store, sequence_id, owner)
+    return Origin(pc=owner.pc, forwarded_at=owner.forwarded_at, differences=list(found.values()))
 
 
-def differences(store: Store, sequence_id: int, held: Holding) -> dict[int, str]:
+def differences(store: Store, sequence_id: int, owner: Owner) -> dict[int, str]:
     """By sample id."""
     samples = {sample.uid: sample for sample in list_samples(store, sequence_id)}
     ours = {result.sample_id: result for result in find_results(store, sequence_id=sequence_id, limit=MOST_ROWS)}
-    release = held.manifest.release
+    release = owner.manifest.release
     hint = "" if release == __version__ else f" (the server has release {__version__}, the PC {release})"
     found = {}
-    for theirs in held.manifest.results:
+    for theirs in owner.manifest.results:
         sample = samples[theirs.sample_uid]
         if contrast := _contrast(ours.get(sample.id), theirs):
             what, here, there = contrast
-            found[sample.id] = f"{sample.row.sample.name}: {what} is {here} at the server, {there} on {held.pc}{hint}"
+            found[sample.id] = f"{sample.row.sample.name}: {what} is {here} at the server, {there} on {owner.pc}{hint}"
     return found
 
 

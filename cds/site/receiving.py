@@ -12,7 +12,7 @@ from cds.site import injection_payload, manifests
 from cds.site.checkpoints import newest_checkpoint
 from cds.site.merging import flag_differences, merge
 from cds.site.messages import InjectionPayload, Manifest, Receipt, SentIntegration
-from cds.site.origins import AUTHOR_PREFIX, SEPARATOR, Holding, differences, holding, pc_name, set_holding
+from cds.site.origins import AUTHOR_PREFIX, SEPARATOR, Owner, differences, owner_of, pc_name, set_owner
 from cds.site.restored_pc import with_lost_changes
 from cds.store import Store
 from cds.store.access import Actor
@@ -37,17 +37,17 @@ def receive_manifest(store: Store, actor: Actor, uid: str, manifest: Manifest) -
 
 def _apply(store: Store, actor: Actor, pc: str, uid: str, manifest: Manifest) -> Receipt:
     with store.atomic():
-        sequence_id, held = _admit(store, actor, pc, uid, manifest)
-        manifest, refused = with_lost_changes(held.manifest, manifest)
+        sequence_id, owner = _admit(store, actor, pc, uid, manifest)
+        manifest, refused = with_lost_changes(owner.manifest, manifest)
         if wanted := _wanted(store, sequence_id, manifest):
             return Receipt(wanted=wanted, differences=[])
-    newer = Holding(pc, manifest, datetime.now(UTC))
-    if has_changed := manifest != held.manifest.model_copy(update={"entry": manifest.entry}):
-        merge(store, actor, sequence_id, held.manifest, newer)
+    newer = Owner(pc, manifest, datetime.now(UTC))
+    if has_changed := manifest != owner.manifest.model_copy(update={"entry": manifest.entry}):
+        merge(store, actor, sequence_id, owner.manifest, newer)
     found = differences(store, sequence_id, newer)
     with store.atomic():  # last, so that a merge that was cut short is made again
         flag_differences(store, actor, sequence_id, found if has_changed else {})
-        set_holding(store, sequence_id, newer)
+        set_owner(store, sequence_id, newer)
     told = [*found.values(), *refused] if found else []
     return Receipt(wanted=[], differences=told, checkpoint=newest_checkpoint(store))
 
@@ -81,22 +81,22 @@ def _check(manifest: Manifest) -> None:
         raise InputError("the manifest names a row or an injection that it does not list")
 
 
-def _admit(store: Store, actor: Actor, pc: str, uid: str, manifest: Manifest) -> tuple[int, Holding]:
+def _admit(store: Store, actor: Actor, pc: str, uid: str, manifest: Manifest) -> tuple[int, Owner]:
     """Makes sure that the sequence and all its rows are there."""
     known = sequences.list_sequences(store, uid=uid)
     if not known:
         sequence = manifests.create_from(store, actor, uid, manifest, manifest.instrument)
-        held = Holding(pc, manifests.describe(store, sequence.id).model_copy(update={"entry": 0}), None)
-        set_holding(store, sequence.id, held)
-        return sequence.id, held
+        owner = Owner(pc, manifests.describe(store, sequence.id).model_copy(update={"entry": 0}), None)
+        set_owner(store, sequence.id, owner)
+        return sequence.id, owner
     if _was_handed_over_before_restore(store, known[0]):
         handed = manifests.describe(store, known[0].id).model_copy(update={"entry": 0, "actions": ()})
-        set_holding(store, known[0].id, Holding(pc, handed, None))
-    held = _own(store, pc, known[0].id)
+        set_owner(store, known[0].id, Owner(pc, handed, None))
+    owner = _own(store, pc, known[0].id)
     stored = {sample.uid for sample in sequences.list_samples(store, known[0].id)}
     if added := [entry for entry in manifest.rows if entry.uid not in stored]:
         sequences.add_rows(store, actor, known[0].id, [entry.row for entry in added], [entry.uid for entry in added])
-    return known[0].id, held
+    return known[0].id, owner
 
 
 def _was_handed_over_before_restore(store: Store, sequence: SequenceRecord) -> bool:
@@ -104,14 +104,14 @@ def _was_handed_over_before_restore(store: Store, sequence: SequenceRecord) -> b
     restore = epochs.last_loss(store)
     if restore is None or sequence.created_at > restore.started_at:
         return False
-    return holding(store, sequence.id) is None and not list_injections(store, sequence_id=sequence.id)
+    return owner_of(store, sequence.id) is None and not list_injections(store, sequence_id=sequence.id)
 
 
-def _own(store: Store, pc: str, sequence_id: int) -> Holding:
-    held = holding(store, sequence_id)
-    if held is None or held.pc != pc:
-        raise ConflictError(f"this sequence belongs to {f'the PC {held.pc}' if held else 'the server'}, not to {pc}")
-    return held
+def _own(store: Store, pc: str, sequence_id: int) -> Owner:
+    owner = owner_of(store, sequence_id)
+    if owner is None or owner.pc != pc:
+        raise ConflictError(f"this sequence belongs to {f'the PC {owner.pc}' if owner else 'the server'}, not to {pc}")
+    return owner
 
 
 def _wanted(store: Store, sequence_id: int, manifest: Manifest) -> list[str]:

@@ -17,6 +17,7 @@ from simulator.column.compounds import Compound, Solute, build_compound, count_a
 from simulator.column.retention import ALKANE_LINES, UNRETAINED, Retention, Status, typical_dcp_j_mol_k
 from simulator.errors import SimulationError
 
+_LEAST_NAME_LIKENESS = 0.85  # a slip of the keys; less would suggest unrelated compounds, whose names are much alike
 _PROPERTY_RANGES = {
     "rings": (0, 20),
     "fid_carbons": (0, 200),
@@ -132,7 +133,7 @@ class Library:
         return sorted(found, key=lambda entry: (entry is not exact, entry.name.casefold()))
 
     def nearest_names(self, name: str) -> list[str]:
-        close = get_close_matches(plain_name(name), self._aliases, n=3, cutoff=0.85)
+        close = get_close_matches(plain_name(name), self._aliases, n=3, cutoff=_LEAST_NAME_LIKENESS)
         return list(dict.fromkeys(self._entries[self._aliases[alias]].name for alias in close))
 
     @cached_property

@@ -67,5 +67,5 @@ def typical_dcp_j_mol_k(tchar_c: float) -> float:
 
 
 def typical_theta_k(tchar_c: float) -> float:
-    """Blumberg's rule for siloxanes at the reference film ratio."""
+    """Blumberg's rule for siloxanes at the reference film ratio: theta = 22 K (Tchar / 273.15 K)^0.7."""
     return 22 * math.pow((tchar_c + ZERO_C_K) / ZERO_C_K, 0.7)

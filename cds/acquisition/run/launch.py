@@ -130,7 +130,7 @@ def run_simulated(
 
 def undelivered_message(outcome: SessionOutcome) -> str:
     return (
-        f"the store cannot be used now, so the runs wait in {outcome.waiting_in}. Nothing is lost: "
+        f"the store is unavailable, so the runs wait in {outcome.waiting_in}. Nothing is lost: "
         "`cds run --resume`, `cds serve` or the next `cds run` stores them once it is back"
     )
 

@@ -67,6 +67,6 @@ def _stored(store: Store, rig: Rig, name: str, fingerprint: str) -> SequenceReco
             cause = f"it was run on {sequence.instrument}" if same else "its rows, method or --set values were others"
             raise InputError(
                 f"{name}: sequence {sequence.id} cannot be resumed, since {cause}. Give what it was started with, "
-                "correct its rows on its page, or leave out --resume to inject every row anew."
+                "correct its rows on its page, or leave out --resume to inject every row again."
             )
     return None

@@ -129,7 +129,7 @@ def refuse_other_instrument(store: Store, sequence: SequenceRecord, instrument: 
     for injection in list_injections(store, sequence_id=sequence.id):
         if injection.state == "complete" and (injection.instrument, injection.simulated) != (instrument, simulated):
             source = f"{'the simulated ' * injection.simulated}{injection.instrument or 'files'}"
-            raise ConflictError(f"sequence {sequence.id} has runs from {source}, so it cannot go on on {instrument}")
+            raise ConflictError(f"sequence {sequence.id} has runs from {source}, and cannot move to {instrument}")
 
 
 def _measured(store: Store, sequence: SequenceRecord) -> dict[str, Measurement]:

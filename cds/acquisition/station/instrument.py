@@ -23,8 +23,7 @@ from cds.store.data.sequences import MOST_ROWS, method_of, set_sequence_state
 from cds.store.records import SequenceRecord
 from drivers import Rig
 from drivers.safety import NOT_SAFE, read_hazards
-from methods import MethodError
-from simulator.errors import SimulationError
+from integration.errors import PackageInputError
 
 _LOOK_EVERY_S = 0.5
 _log = logging.getLogger("cds.acquisition")
@@ -119,7 +118,7 @@ class StationInstrument:
                 self._run(sequence, rig, tray)
         except (RigInUseError, SpoolInUseError, StoreUnavailableError):
             raise
-        except (CdsError, MethodError, SimulationError) as error:
+        except (CdsError, PackageInputError) as error:
             with suppress(ConflictError):
                 set_sequence_state(self._store, self._actor, sequence.id, "failed", str(error), only_from=("queued",))
 

@@ -34,7 +34,7 @@ class StoreLink:
                 try:
                     self._store = Store(wait_s=_WAIT_S)
                 except OSError as error:
-                    raise StoreUnavailableError(f"the store {self.name} cannot be used now: {error}") from error
+                    raise StoreUnavailableError(f"the store {self.name} is unavailable: {error}") from error
             return self._store
 
     def refuse_if_unfit(self) -> None:

@@ -82,7 +82,7 @@ def explained(url: URL) -> Iterator[None]:
     except (exc.DataError, OverflowError, UnicodeEncodeError) as error:
         raise InputError(f"the store cannot hold this value: {cause(error)}") from error
     except (exc.OperationalError, exc.InterfaceError, exc.TimeoutError, sqlite3.OperationalError) as error:
-        raise StoreUnavailableError(f"the store {shown(url)} cannot be used now: {cause(error)}") from error
+        raise StoreUnavailableError(f"the store {shown(url)} is unavailable: {cause(error)}") from error
     except (exc.DatabaseError, sqlite3.DatabaseError) as error:
         raise CdsError(f"the store {shown(url)} is damaged, or is no store: {cause(error)}") from error
 

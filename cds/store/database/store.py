@@ -86,7 +86,7 @@ class Store:
                 yield current
             return
         if not self._turn.acquire(timeout=self._wait_s):
-            raise StoreUnavailableError(f"the store {self.name} cannot be used now: another writer holds it")
+            raise StoreUnavailableError(f"the store {self.name} is unavailable: another writer holds it")
         try:
             with engines.explained(self._url), self.engine.execution_options(writer=True).begin() as connection:
                 connection.execute(select(schema.ledger.c.id).with_for_update())

@@ -44,7 +44,7 @@ def test_a_failure_takes_back_all_that_was_written_with_it(store):
 
 def test_a_locked_store_says_so_and_still_reads(store):
     with Store(store.url, wait_s=0.05) as other, store.atomic():
-        with pytest.raises(StoreUnavailableError, match="cannot be used now"):
+        with pytest.raises(StoreUnavailableError, match="is unavailable"):
             tokens.create_token(other, ADMIN, "lims")
         assert tokens.list_tokens(other) == []
 

@@ -4,12 +4,13 @@ import io
 import threading
 from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 from xml.sax.saxutils import escape
 
 import matplotlib
+from reportlab import rl_config
 from reportlab.lib import colors
 from reportlab.lib.enums import TA_RIGHT
 from reportlab.lib.pagesizes import A4
@@ -33,6 +34,7 @@ from reportlab.platypus import (
 
 from cds import __version__
 from cds.presentation.fonts import EAST_ASIAN_FONT
+from cds.reports.right_to_left import has_right_to_left, visual_lines
 from cds.store.data.letterhead import Letterhead
 from methods.calculation.worksheet import days
 
@@ -59,6 +61,7 @@ _SHORT_TEXT = 16  # characters
 _LOGO_SIZE = (55 * mm, 20 * mm)
 _LEAST_SCALE = 0.6  # 8 pt text is then 4.8 pt, the smallest that prints legibly
 _ONE_AT_A_TIME = threading.Lock()  # ReportLab's fonts are shared and keep state
+rl_config.useA85 = 0  # to encode pictures as text takes long in Python, and adds a quarter to their size
 
 
 @cache
@@ -70,20 +73,57 @@ def _glyphs(font_name: str) -> frozenset[int]:
     return frozenset(font.face.charToGlyph)
 
 
+def _printed(character: str, font_name: str) -> tuple[str, str]:
+    """What stands for it on paper, and in which font."""
+    if character.isspace():
+        return " ", font_name
+    for font in (font_name, "DejaVuSans", "EastAsian") if character.isprintable() else ():
+        if ord(character) in _glyphs(font):
+            return character, font
+    return f"[U+{ord(character):04X}]", font_name  # never an empty box, which could be any character
+
+
 def _markup(character: str, font_name: str) -> str:
     if character == "\n":
         return "<br/>"
-    if character.isspace():
-        return " "
-    for font in (font_name, "DejaVuSans", "EastAsian") if character.isprintable() else ():
-        if ord(character) in _glyphs(font):
-            return escape(character) if font == font_name else f'<font name="{font}">{character}</font>'
-    return f"[U+{ord(character):04X}]"  # never an empty box, which could be any character
+    text, font = _printed(character, font_name)
+    return escape(text) if font == font_name else f'<font name="{font}">{text}</font>'
+
+
+def _marked_up(text: str, font_name: str) -> str:
+    _glyphs(font_name)
+    if text.isascii() and text.isprintable():
+        return escape(text)
+    return "".join(_markup(character, font_name) for character in text)
+
+
+class _MixedDirections(Paragraph):
+    """The order of its characters depends on where its lines end, so it is made anew for each width."""
+
+    typed = ""  # stays empty in the parts that ReportLab cuts from it at the end of a page
+
+    def wrap(self, aW: float, aH: float) -> tuple[float, float]:
+        style: Any = self.style
+        if self.typed:
+            lines = visual_lines(
+                self.typed, aW, lambda each: _printed(each, style.fontName)[0], partial(_width, style=style)
+            )
+            super().__init__(_marked_up("\n".join(lines), style.fontName), style)
+        return super().wrap(aW, aH)
+
+
+def _width(text: str, style: ParagraphStyle) -> float:
+    if text.isascii():
+        return pdfmetrics.stringWidth(text, style.fontName, style.fontSize)
+    return sum(pdfmetrics.stringWidth(*_printed(character, style.fontName), style.fontSize) for character in text)
 
 
 def paragraph(text: str, style: ParagraphStyle = _BODY) -> Paragraph:
-    _glyphs(style.fontName)
-    return Paragraph("".join(_markup(character, style.fontName) for character in text), style)
+    if not has_right_to_left(text):
+        return Paragraph(_marked_up(text, style.fontName), style)
+    mixed = _MixedDirections(_marked_up(text, style.fontName), style)
+    mixed.typed = text
+    return mixed
 
 
 def title(text: str) -> Paragraph:
@@ -205,7 +245,7 @@ def _widest_word(texts: Sequence[str], styles: Sequence[ParagraphStyle], longest
         for text, style in zip(texts, styles, strict=True)
         for word in ([text] if len(text) <= longest_whole else text.split())
     }
-    widest = max((pdfmetrics.stringWidth(word, style.fontName, style.fontSize) for word, style in words), default=0)
+    widest = max((_width(word, style) for word, style in words), default=0)
     return min(widest, _WIDEST_WHOLE_WORD) + _CELL_PADDING
 
 

@@ -9,14 +9,13 @@ from cds.presentation.labels import type_label
 from cds.presentation.results import (
     check_value,
     distinct_checks,
-    distinct_steps,
     is_absent,
     is_doubtful,
     remarks,
     spaced,
-    step_inputs,
     verdict,
 )
+from cds.presentation.steps import distinct_steps
 from cds.presentation.summary import table_of
 from cds.store import Store
 from cds.store.data.injections import get_integration, load_trace
@@ -116,7 +115,8 @@ def print_steps(result: ResultDetail) -> None:
         say(f"{component.component}: {component.reported} {component.unit} ({component.rounding})")
         for step in steps:
             clause = f" ({step.clause})" if step.clause else ""
-            say(f"  {step.name}{clause} = {step.equation} = {step.value:.8g} {step.unit}\n    {step_inputs(step)}")
+            inputs = ", ".join(f"{name} = {value:.8g}" for name, value in step.inputs.items())
+            say(f"  {step.name}{clause} = {step.equation} = {step.value:.8g} {step.unit}\n    {inputs}")
     for note in result.notes:
         say(f"Note: {note}")
 

@@ -41,6 +41,8 @@ _PREDICATES = {
     "password set": "set the password of {}",
     "wrong password": "gave a wrong password",
     "log-in link created": "created a log-in link for {}",
+    "log-in link used": "used a log-in link",
+    "delivery abandoned": "gave up a delivery of {}",
     "locked out": "was locked out after too many wrong passwords",
     "sending resumed": "let the restored database send results again",
     "webhook secret replaced": "replaced the secret of {}",

@@ -7,7 +7,9 @@ from cds.store import Store
 from cds.store.data.injections import list_injections
 from cds.store.data.sequences import get_sequence, list_samples
 from cds.store.records import CalibrationRecord
+from methods import Method
 from methods.calculation.worksheet import days
+from methods.results import Curve
 
 
 def standards_injected(store: Store, record: CalibrationRecord) -> list[datetime]:
@@ -32,7 +34,14 @@ def exclusion_reasons(store: Store, record: CalibrationRecord) -> dict[tuple[str
     return {(names[point.sample_id], point.component): point.reason for point in excluded}
 
 
-def axis_label(stored: str) -> str:
+def axis_labels(curve: Curve, method: Method) -> tuple[str, str]:
+    """Of the amounts and of the responses. Amounts that no equation converts have the unit of the results."""
+    converts = method.normalises or any(equation.name in ("level", "result") for equation in method.equations)
+    x_label = curve.x_label if converts or curve.x_label != "amount" else f"amount, {method.unit}"
+    return _axis_label(x_label), _axis_label(curve.y_label)
+
+
+def _axis_label(stored: str) -> str:
     """A curve keeps "area, pA s"; people read "Area (pA·s)"."""
     quantity, _, unit = stored.partition(", ")
     return with_unit(sentence(quantity), f"{unit[:-2]}·s" if unit.endswith(" s") else unit)

@@ -43,8 +43,8 @@ def column_label(name: str, method: Method | None) -> tuple[str, str]:
 
 
 def known_amount_unit(method: Method | None) -> str:
-    """Empty where an equation turns the known amounts into levels, since theirs is then another unit."""
-    if method is None or any(equation.name == "level" for equation in method.equations):
+    """Empty where an equation does more than dilute the known amounts, since theirs is then another unit."""
+    if method is None or any(e.name == "level" and e.formula != "amount / dilution" for e in method.equations):
         return ""
     return method.calibration.level_unit or method.unit
 

@@ -1,11 +1,10 @@
 """Results as people read them, alike on the terminal and in reports."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 from cds.presentation.flags import labels_of
-from cds.presentation.labels import label_and_unit, sentence
 from cds.store.records import Amount, Result, Signature
-from methods.results import DEVIATION, Check, ComponentResult, Step
+from methods.results import DEVIATION, Check, ComponentResult
 
 VERDICTS = {True: "passed", False: "FAILED", None: "not evaluated"}
 _HELD = {
@@ -105,28 +104,6 @@ def distinct_checks(results: Iterable[Result]) -> list[tuple[Check, list[str]]]:
     return list(found.values())
 
 
-def distinct_steps(components: Iterable[ComponentResult]) -> Iterator[tuple[ComponentResult, list[Step]]]:
-    """A step that all components share, such as the total area, comes with the first one only."""
-    seen: list[Step] = []
-    for component in components:
-        if fresh := [step for step in component.steps if step not in seen or not _is_long(step)]:
-            seen += filter(_is_long, fresh)
-            yield component, fresh
-
-
-def _is_long(step: Step) -> bool:
-    return len(step.inputs) > 3
-
-
 def amount_on_curve(amount: ComponentResult) -> list[float]:
     """For each injection, what was read from the calibration, before any dilution or weighing."""
     return [step.value for step in amount.steps if step.name.partition(":")[0].rpartition(", ")[2] == "found"]
-
-
-def step_label(step: Step) -> str:
-    name, colon, explanation = step.name.partition(": ")
-    return f"{label_and_unit(name)[0] if step.unit else sentence(spaced(name))}{colon}{explanation}"
-
-
-def step_inputs(step: Step) -> str:
-    return ", ".join(f"{name} = {value:.8g}" for name, value in step.inputs.items())

@@ -7,12 +7,13 @@ import numpy as np
 from matplotlib.figure import Figure
 from reportlab.platypus import Flowable, KeepTogether, Table
 
-from cds.presentation.calibrations import axis_label, exclusion_reasons, standards_injected
+from cds.presentation.calibrations import axis_labels, exclusion_reasons, standards_injected
 from cds.presentation.flags import legend
 from cds.presentation.labels import sentence
 from cds.presentation.plotting import font_families
 from cds.reports import layout
 from cds.store import Store
+from cds.store.data.method_versions import get_version, parsed
 from cds.store.records import CalibrationRecord
 from methods.results import Curve
 
@@ -29,11 +30,14 @@ def calibration_section(
     lines += [f"No curve for {name}: {why}." for name, why in calibration.problems.items() if components is None]
     heading = f"Calibration {record.id}, version {record.version}" + (" (superseded)" if record.superseded else "")
     about = [*(layout.paragraph(public(line)) for line in lines), layout.gap()]
-    drawn = [KeepTogether([_curve(curve, reasons, public)]) for curve in curves]
+    method = parsed(get_version(store, record.method_id).text, record.options)
+    drawn = [KeepTogether([_curve(curve, axis_labels(curve, method), reasons, public)]) for curve in curves]
     return layout.section(heading, *about, *drawn, room_mm=55) if curves or components is None else []
 
 
-def _curve(curve: Curve, reasons: Mapping[tuple[str, str], str], public: Callable[[str], str]) -> Table:
+def _curve(
+    curve: Curve, labels: tuple[str, str], reasons: Mapping[tuple[str, str], str], public: Callable[[str], str]
+) -> Table:
     figures = [f"RSD {curve.rsd_pct:.3g} %"] if curve.rsd_pct is not None else []
     figures += [f"r² {curve.r_squared:.6f}"] if curve.r_squared is not None else []
     rows = []
@@ -43,8 +47,8 @@ def _curve(curve: Curve, reasons: Mapping[tuple[str, str], str], public: Callabl
         rows.append([public(point.sample + excluded * point.excluded), f"{point.x:.6g}", f"{point.y:.6g}", residual])
     columns = {
         "Standard": 2.8,
-        f">{axis_label(curve.x_label)}": 1.7,
-        f">{axis_label(curve.y_label)}": 1.8,
+        f">{labels[0]}": 1.7,
+        f">{labels[1]}": 1.8,
         ">Residual (%)": 1.6,
     }
     text = [
@@ -53,10 +57,10 @@ def _curve(curve: Curve, reasons: Mapping[tuple[str, str], str], public: Callabl
         layout.table(columns, rows, share=0.97 - _PICTURE_SHARE),
         *(layout.aside(f"{sentence(label)}. {explanation}") for label, explanation in legend(curve.flags)),
     ]
-    return layout.side_by_side(layout.picture(_plot(curve), _PICTURE_SHARE - 0.02), text, _PICTURE_SHARE)
+    return layout.side_by_side(layout.picture(_plot(curve, labels), _PICTURE_SHARE - 0.02), text, _PICTURE_SHARE)
 
 
-def _plot(curve: Curve) -> bytes:
+def _plot(curve: Curve, labels: tuple[str, str]) -> bytes:
     figure = Figure(figsize=(3.2, 2.0), dpi=170)
     figure.subplots_adjust(0.21, 0.2, 0.97, 0.91)
     axes = figure.subplots()
@@ -65,8 +69,8 @@ def _plot(curve: Curve) -> bytes:
     for excluded, marker, colour in ((False, "o", "#0b5cad"), (True, "x", "#a4262c")):
         points = [point for point in curve.points if point.excluded == excluded]
         axes.plot([p.x for p in points], [p.y for p in points], marker, color=colour, markersize=4)
-    for set_label, text in ((axes.set_xlabel, curve.x_label), (axes.set_ylabel, curve.y_label)):
-        set_label(axis_label(text), fontsize=8, labelpad=1, parse_math=False, family=font_families(text))
+    for set_label, text in zip((axes.set_xlabel, axes.set_ylabel), labels, strict=True):
+        set_label(text, fontsize=8, labelpad=1, parse_math=False, family=font_families(text))
     axes.tick_params(labelsize=7)
     axes.yaxis.get_offset_text().set_fontsize(7)
     axes.spines[["top", "right"]].set_visible(False)

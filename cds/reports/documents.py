@@ -30,7 +30,7 @@ def sample_report(store: Store, result_id: int) -> bytes:
             *_verdict(store, subject),
             *sections.method_and_conditions(subject.method, result.method),
             *sections.chromatograms(store, result),
-            *sections.steps(result),
+            *sections.steps(subject),
         ]
         if subject.calibration:
             quantified = {amount.component for amount in result.results if amount.amount is not None}
@@ -54,7 +54,7 @@ def sequence_report(store: Store, sequence_id: int) -> bytes:
             subject = load_subject(store, result, alone=False)
             story += [PageBreak(), *sections.identification(store, subject, summary.sequence)]
             story += [*_verdict(store, subject), *sections.chromatograms(store, result)]
-            story += sections.steps(result) if result.type != "standard" else []  # the curves above are their working
+            story += sections.steps(subject) if result.type != "standard" else []  # the curves above are their working
     return layout.render(story, f"Sequence {sequence_id}", simulated=summary.simulated)
 
 

@@ -13,17 +13,15 @@ from cds.presentation.labels import column_label, label_and_unit, person, senten
 from cds.presentation.plotting import plot_chromatogram
 from cds.presentation.results import (
     check_value,
-    distinct_steps,
     is_absent,
     marks_of,
     plain_notes,
     remarks,
     signature_note,
     spaced,
-    step_inputs,
-    step_label,
     verdict,
 )
+from cds.presentation.steps import StepWording, distinct_steps
 from cds.reports import layout
 from cds.reports.deviations import deviations
 from cds.reports.layout import period, section, stamp
@@ -220,13 +218,12 @@ def chromatograms(store: Store, result: ResultDetail) -> list[Flowable]:
     return story
 
 
-def steps(result: ResultDetail) -> list[Flowable]:
-    rows = []
+def steps(subject: Subject) -> list[Flowable]:
+    result, wording, rows = subject.result, StepWording(subject.method), []
     for component, listed in distinct_steps(result.outcome.results):
-        for index, step in enumerate(listed):
-            inputs = step_inputs(step)
-            working = f"{step_label(step)}{_aside(step.clause)}: {step.equation}" + (f"\n{inputs}" if inputs else "")
-            rows.append(["" if index else component.component, working, f"{step.value:.8g}", step.unit])
+        for index, step in enumerate(wording.of(listed)):
+            working = f"{step.result.label}{_aside(step.clause)} = {step.equation}\n{'; '.join(map(str, step.inputs))}"
+            rows.append(["" if index else component.component, working.rstrip(), step.result.value, step.result.unit])
     rules = dict.fromkeys(component.rounding for component in result.outcome.results if component.steps)
     rounding = layout.paragraph(f"Rounding, applied once to the last value: {'; '.join(filter(None, rules))}.")
     table = layout.table({"Component": 2.3, "Step": 7, ">Value": 1.6, "Unit": 1.3}, rows)

@@ -11,6 +11,7 @@ _ON_THE_PAGE = tuple(
         (r"Give --time-unit s or --time-unit min", "Choose one under “Time unit”"),
         (r"use a stored calibration( with --calibration latest)?", "choose a stored one under “Calibration”"),
         (r"name the one to quantify( with --channel)?", "choose the one to quantify under “Channel”"),
+        (r"name one from `cds calibrations`", "choose one under “Calibration”"),
         (r"--set:? ", ""),
         (r"; `cds import` takes a folder of runs", ""),
         (r"give the folder to `cds import`", "drop the folder here"),

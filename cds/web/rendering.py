@@ -18,7 +18,6 @@ from cds.presentation.results import (
     signature_note,
     significant,
     spaced,
-    step_label,
 )
 from cds.store.access import Actor
 from cds.store.accounts.passwords import PASSWORD_LENGTHS
@@ -58,7 +57,6 @@ _templates.filters.update(
     hold_reasons=hold_reasons,
     is_doubtful=is_doubtful,
     signature_note=signature_note,
-    step_label=step_label,
     plain_notes=plain_notes,
     spaced=spaced,
     remarks=remarks,

@@ -2,7 +2,7 @@
 
 from fastapi import Response
 
-from cds.presentation.calibrations import axis_label, exclusion_reasons, standards_injected
+from cds.presentation.calibrations import axis_labels, exclusion_reasons, standards_injected
 from cds.store.data import calibrations, sequences
 from cds.store.data.method_versions import get_version, parsed
 from cds.store.data.results import find_results
@@ -34,17 +34,17 @@ def calibration_page(visit: Visiting, calibration_id: int, component: Text = "")
     every = calibrations.list_calibrations(store, sequence_id=sequence.id, superseded=None)
     samples = sequences.list_samples(store, sequence.id)
     version = get_version(store, record.method_id)
-    plan = parsed(version.text, record.options).calibration
+    method = parsed(version.text, record.options)
     return visit.show(
         "calibrations/calibration.html",
         record=record,
         sequence=sequence,
         method=version,
-        ranges={each.component: working_range(plan, each) for each in curves},
+        ranges={each.component: working_range(method.calibration, each) for each in curves},
         curve=curve,
         versions=[other for other in every if other.slot == record.slot],
         reasons=exclusion_reasons(store, record),
-        axes={"x_label": axis_label(curve.x_label), "y_label": axis_label(curve.y_label)} if curve else {},
+        axes=dict(zip(("x_label", "y_label"), axis_labels(curve, method), strict=True)) if curve else {},
         injected=standards_injected(store, record),
         stale=find_results(store, sequence_id=sequence.id, status="stale", limit=len(samples)),
         standards={r.name: r.id for r in find_results(store, sequence_id=sequence.id, limit=len(samples))},

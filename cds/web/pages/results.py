@@ -12,6 +12,7 @@ from cds.presentation.history import method_used, versions_of
 from cds.presentation.labels import type_label
 from cds.presentation.limits import lower_limit
 from cds.presentation.results import spaced
+from cds.presentation.steps import StepWording
 from cds.processing.changes.decisions import hand_names
 from cds.site.origins import find_origin
 from cds.store import Store
@@ -33,7 +34,6 @@ router = page_router()
 _QUEUE_LENGTH = 300
 _ROUTINE_ACTIONS = (
     "sequence created",
-    "injections integrated",
     "injections integrated",
     "sequence processed",
     "row running",
@@ -123,7 +123,7 @@ def result_page(
         run = _run_shown(store, result, method, injections, (injection, channel), component)
         sample, versions = sequences.get_sample(store, result.sample_id), versions_of(store, result.sample_id)
         calibration = get_calibration(store, result.calibration_id) if result.calibration_id else None
-        curves = curves_of(calibration, result) if calibration and run else []
+        curves = curves_of(calibration, result, method) if calibration and run else []
         waited_for = sequences.list_samples(store, result.sequence_id) if result.status == "provisional" else []
         return visit.show(
             "results/result.html",
@@ -138,6 +138,7 @@ def result_page(
             },
             entries=injection_list(visit, result.sequence_id),
             method=method,
+            step_wording=StepWording(method),
             conditions=describe_conditions(method.conditions),
             limits={
                 amount.component: lower_limit(method, result, amount, calibration.calibration if calibration else None)

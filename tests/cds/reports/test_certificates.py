@@ -111,4 +111,7 @@ def test_reports_tell_a_guard_from_the_methods_checks_and_state_its_acceptance(s
 def test_a_calibration_report_gives_points_and_units(sqlite_store):
     [lot] = batch(sqlite_store, [lab.sample("lot", 25)])
     text = text_of(reports.calibration_report(sqlite_store, lot.calibration_id))
-    assert all(words in text for words in ("ethanol: linear", "Area (pA·s)", "standard 40 40 ", "Standards injected"))
+    assert all(
+        words in text
+        for words in ("ethanol: linear", "Amount (mg/L)", "Area (pA·s)", "standard 40 40 ", "Standards injected")
+    )

@@ -12,6 +12,7 @@ from cds.processing.changes import revisions
 from cds.reports import certificate, sample_report, sequence_report, summary_report
 from cds.store.data.results import current_results
 from tests.cds import small_lab as lab
+from tests.cds.presentation.batch import batch
 from tests.cds.processing.changes.test_revisions import edit
 from tests.cds.small_lab import STANDARDS, approve, measure, sample, standard
 
@@ -20,9 +21,9 @@ def text_of(pdf):
     return " ".join(" ".join(page.extract_text() for page in PdfReader(io.BytesIO(pdf)).pages).split())
 
 
-@pytest.mark.parametrize("name", ["<script>alert(1)</script> & <b>", "Проба №7 µg", r"$\frac{$ 50%"])
-def test_a_name_appears_as_typed(sqlite_store, name):
-    *_, result = measure(sqlite_store, [*STANDARDS, sample(name, 25)])
+def test_a_name_appears_as_typed(sqlite_store):
+    name = r"<script>alert(1)</script> & <b> Проба №7 µg $\frac{$ 50%"
+    [result] = batch(sqlite_store, [sample(name, 25)])
     assert f"{name} (sample)" in text_of(sample_report(sqlite_store, result.id))
 
 
@@ -75,6 +76,7 @@ def test_an_epa_report_lets_a_reviewer_trace_the_result(sqlite_store):
         "40 °C for 2 min; 10 °C/min to 180 °C",
         "FID, 300 °C",
         "Calculation",
-        "dry",
+        "Dry weight = wet / (solids / 100)",
+        "sample mass = 5.12 g",
     ):
         assert wanted in text

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from statistics import fmean
 from typing import Any
 
-from cds.presentation.calibrations import axis_label
+from cds.presentation.calibrations import axis_labels
 from cds.presentation.results import amount_on_curve, hold_reasons, is_doubtful
 from cds.store.data.injections import list_injections
 from cds.store.data.results import find_results
 from cds.store.data.sequences import MOST_ROWS, list_samples
 from cds.store.records import CalibrationRecord, InjectionRecord, Result, ResultDetail, SampleRecord
 from cds.web.routing import Visit
-from methods import ComponentResult
+from methods import ComponentResult, Method
 
 
 @dataclass(frozen=True)
@@ -63,14 +63,13 @@ def injection_list(visit: Visit, sequence_id: int) -> list[ListEntry] | None:
     ]
 
 
-def curves_of(record: CalibrationRecord, result: ResultDetail) -> list[dict[str, Any]]:
+def curves_of(record: CalibrationRecord, result: ResultDetail, method: Method) -> list[dict[str, Any]]:
     """Each curve of its calibration, with the place where this sample is read from it."""
     amounts = {a.component: a for a in result.outcome.results}
     return [
         {
             **curve.model_dump(include={"component", "coefficients", "points", "high"}),
-            "x_label": axis_label(curve.x_label),
-            "y_label": axis_label(curve.y_label),
+            "axis_labels": axis_labels(curve, method),
             "found": _found(amounts.get(curve.component)),
             "calibration_id": record.id,
             "in_sequence": record.sequence_id == result.sequence_id,

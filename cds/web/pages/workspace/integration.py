@@ -6,13 +6,13 @@ from fastapi import Response
 from pydantic import BaseModel, Field, ValidationError
 
 from cds.api.shapes import Id, Reasoned
-from cds.errors import ConflictError, InputError
+from cds.errors import ConflictError, InputError, NotFoundError
 from cds.presentation.history import setting_differences
 from cds.presentation.integration_settings import EVENT_LABELS, SETTING_LABELS
 from cds.processing.reprocessing import integration_change
 from cds.store import Store
-from cds.store.data.injections import list_injections
-from cds.store.data.results import computed_status, current_results
+from cds.store.data.injections import get_integration, list_injections
+from cds.store.data.results import computed_status, get_result, listed_results
 from cds.store.data.sequences import get_sequence, method_of
 from cds.store.records import SequenceRecord
 from cds.web.changes import changed_amounts
@@ -47,9 +47,10 @@ def integration_page(visit: Visiting, sequence_id: int) -> Response:
                 "name": f"{number}. {result.name}" + (f", {used.channel}" if used.channel else ""),
                 "channel": used.channel if used.channel in settings else "",
                 "trace": {"id": used.trace_id, "unit": units[used.trace_id]},
+                "saved_peaks": f"/pages/results/{result.id}/peaks/{place}",
             }
-            for number, result in enumerate(current_results(store, sequence_id), 1)
-            for used in result.injections
+            for number, result in enumerate((each.result for each in listed_results(store, sequence_id)), 1)
+            for place, used in enumerate(result.injections)
         ]
         return visit.show(
             "workspace/integration.html",
@@ -61,9 +62,22 @@ def integration_page(visit: Visiting, sequence_id: int) -> Response:
                 "settings": settings,
                 "runs": runs,
             },
+            differences=(),
+            moved=(),
             obstacle=integration_change.obstacle(store, sequence),
             can_pass_on=integration_change.can_pass_on(store, sequence),
         )
+
+
+@router.get("/pages/results/{result_id}/peaks/{place}")
+def saved_peaks(visit: Visiting, result_id: int, place: int) -> list[dict[str, Any]]:
+    """Of one of the result's injections. They are shown until a preview, which integrates every run, is needed."""
+    result = get_result(visit.store, result_id)
+    if place not in range(len(result.injections)):
+        raise NotFoundError(f"result {result_id} has no injection at place {place}")
+    integration = get_integration(visit.store, result.injections[place].integration_id).integration
+    names = result.outcome.peak_names
+    return named_peaks(integration, names[place] if names else ()) if integration else []
 
 
 @router.post("/pages/sequences/{sequence_id}/integration/preview")

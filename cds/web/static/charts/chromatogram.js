@@ -98,7 +98,7 @@ export class Chromatogram extends EventTarget {
 
   showWholeRun() {
     this.#scaling = () => this.showWholeRun();
-    const signals = this.stacked ? [this.signal] : this.#signals();
+    const signals = this.#sharingScale();
     return this.#showScaled(this.chart.limits, padded(extent(signals.flatMap((signal) => extent(signal.whole.y)))));
   }
 
@@ -120,9 +120,10 @@ export class Chromatogram extends EventTarget {
     const tallest = this.peaks.filter((peak) => peak.height > 0).sort((a, b) => b.height - a.height);
     const dominant = countDominant(tallest.map((peak) => peak.height));
     const [low, high] = extent(this.signal.whole.y);
+    const [, highest] = extent(this.#sharingScale().flatMap((signal) => extent(signal.whole.y)));
     // The solvent may be no peak at all, where integration is off.
     const isDwarfed = dominant || countDominant([high - low, ...tallest.slice(0, 1).map((peak) => peak.height)]);
-    const top = isDwarfed ? extent(tallest.slice(dominant).map(apexOf))[1] : high;
+    const top = isDwarfed ? extent(tallest.slice(dominant).map(apexOf))[1] : highest;
     return padded([low, top], this.peaks.length ? 0.55 : 0.08);
   }
 
@@ -162,6 +163,7 @@ export class Chromatogram extends EventTarget {
   #lanes = () => (this.stacked ? Math.min(this.overlays.length + 1, MOST_LANES_TO_SCALE) : 1);
   #others = () => this.overlays.filter(({ signal }) => this.stacked || signal.traceId !== this.signal.traceId);
   #signals = () => [this.signal, ...this.#others().map(({ signal }) => signal)];
+  #sharingScale = () => (this.stacked ? [this.signal] : this.#signals());
 
   #findLimits() {
     this.chart.limits = extent(this.#signals().flatMap(({ whole }) => [whole.x[0], whole.x.at(-1)]));

@@ -47,7 +47,7 @@ export class PlotArea {
   /** `spacing` is the least distance of two ticks along each axis, and `textPx` the height of a line of text. */
   axes({ xLabel, yLabel, wholeX }, spacing, textPx) {
     const { left, right, top, bottom } = this.box;
-    const xTicks = ticksOf(this.view.x, Math.max((right - left) / spacing.x, 2), wholeX);
+    const xTicks = ticksOf(this.view.x, Math.max((right - left) / spacing.x, 4), wholeX);
     const yTicks = this.#yTicks(spacing.y);
     const grid = [
       ...xTicks.map(({ value }) => `M${this.pixelX(value)} ${top}V${bottom}`),

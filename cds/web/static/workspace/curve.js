@@ -23,7 +23,8 @@ export function linkCurve(chromatogram, { curves, row }, openRow, signal) {
     const y = padded(extent([0, ...xs.map(responseAt), ...curve.points.map((point) => point.y)]));
     const isShown = (point) => curve.in_sequence && point.sample_index === row;
     const found = curve.points.some(isShown) || curve.found < 0 ? null : curve.found;
-    smallPlot(host, { x: [0, top], y, xLabel: curve.x_label, yLabel: curve.y_label }, (area) => [
+    const [xLabel, yLabel] = curve.axis_labels;
+    smallPlot(host, { x: [0, top], y, xLabel, yLabel }, (area) => [
       area.line({ x: xs, y: xs.map(responseAt), style: "curve" }),
       found !== null && area.line({ x: [0, found, found], y: [responseAt(found), responseAt(found), y[0]], style: "guide" }),
       found !== null && area.marker({ x: found, y: responseAt(found), style: "shown", title: `This sample: ${figure(found)}` }),

@@ -2,7 +2,7 @@
 
 import { goTo, onSubmit } from "../common/actions.js";
 import { $, element, leaveGuard, pageData } from "../common/dom.js";
-import { newestOnly, send } from "../common/server.js";
+import { get, newestOnly, send } from "../common/server.js";
 import { redraw } from "../methods/editor/fields.js";
 import { integrationForm } from "../methods/editor/integration.js";
 import { RunView } from "../methods/editor/run_view.js";
@@ -12,14 +12,13 @@ const address = `/pages/sequences/${sequence_id}/integration`;
 const [ask, guard, form] = [newestOnly(), leaveGuard(), $("#apply")];
 const view = new RunView($("#run-view"), runs[0].trace, () => {});
 const shown = () => runs[$("#run-shown").selectedIndex];
-let peaks = {}; // by trace id
-let previewed = Promise.resolve();
+let peaks = {}; // by trace id, once a change has been previewed
 
 function change({ kind, channel, key, value, index, event }) {
   if (kind === "event") settings[channel].events.splice(index, 1, ...(event ? [event] : []));
   else settings[channel][key] = value;
   showForm();
-  previewed = preview();
+  preview();
 }
 
 function showForm() {
@@ -39,17 +38,16 @@ async function preview() {
   $(".primary", form).disabled = !answer.differs;
   guard(answer.differs && !form.hidden);
   peaks = answer.peaks;
-  await view.showPeaks(peaks[shown().trace.id] ?? []);
+  view.chromatogram.setPeaks(peaks[view.chromatogram.signal.traceId] ?? []);
 }
 
 async function showRun() {
-  await previewed;
-  const { trace } = shown();
-  const signal = await view.chromatogram.signalOf(trace.id).load();
+  const { trace, saved_peaks } = shown();
+  const [signal, saved] = await Promise.all([view.chromatogram.signalOf(trace.id).load(), get(saved_peaks)]);
   if (trace !== shown().trace) return;
   view.unit = trace.unit;
   showForm();
-  await view.chromatogram.replace(signal, { peaks: peaks[trace.id] ?? [], trace });
+  await view.chromatogram.replace(signal, { peaks: peaks[trace.id] ?? saved, trace });
 }
 
 $("#run-shown").addEventListener("change", showRun);
@@ -66,4 +64,4 @@ onSubmit(form, async () => {
   goTo(`/sequences/${sequence_id}/summary`, "Applied to the sequence. The earlier versions are kept.");
 });
 showForm();
-previewed = preview();
+showRun();

@@ -96,3 +96,12 @@ def test_a_dragged_box_zooms_shift_pans_and_a_double_click_goes_back(sqlite_stor
     assert times_s == pytest.approx([apex_s - 5, apex_s + 5], abs=0.3)
     times_s, _ = view_after(page.mouse.dblclick, *gestures.place_of(page, apex_s, 80))
     assert times_s == pytest.approx([60 * minutes for minutes in whole])
+
+
+def test_a_control_chart_crosses_an_outlier_which_leads_to_its_result(sqlite_store, site, link, page):
+    levels = [5.0, 5.1] * 6 + [6.0]
+    lab.run(sqlite_store, [(lab.row("QC", "qc"), {"benzene": level}) for level in levels])
+    page.goto(f"{site}{link('viewer')}&next=/control-charts")
+    expect(page.locator("[data-chart] .marker")).to_have_count(len(levels))
+    page.locator(".marker.cross", has_text="beyond 3 sigma").click()
+    page.wait_for_url(f"**/results/{lab.last_result(sqlite_store, 1).id}")

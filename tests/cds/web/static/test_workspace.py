@@ -48,6 +48,7 @@ def test_forty_injections_are_reviewed_changed_exported_and_approved_in_few_clic
     shown(page, 40)
 
     follow(page, "Integration settings")
+    expect(page.locator("#chromatogram > svg text")).to_have_text("ethanol")
     page.get_by_label("Minimum area (pA × s)", exact=True).click()
     page.get_by_label("Minimum area (pA × s)", exact=True).fill("500")
     page.keyboard.press("Tab")

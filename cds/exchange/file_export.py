@@ -7,7 +7,7 @@ from pathlib import Path
 
 from cds.errors import InputError
 from cds.formats import read
-from cds.formats.export.content import Content, Standing
+from cds.formats.export.content import Content, ReviewState
 from cds.presentation.results import signature_note
 from cds.store import Store
 from cds.store.data.injections import get_integration, load_trace
@@ -40,7 +40,7 @@ def result_contents(store: Store, result_id: int) -> dict[str, Content]:
     result = get_result(store, result_id)
     if not result.injections:
         raise InputError(f"result {result_id} has no injection to export: {'; '.join(result.errors)}")
-    outcome, standing = as_it_stands(result)
+    outcome, review = outcome_and_review(result)
     method = method_of(store, get_sequence(store, result.sequence_id))
     volume = {"injection_volume": f"{method.conditions.inlet.volume_ul:g}"} if method and method.conditions else {}
     contents = {}
@@ -51,12 +51,12 @@ def result_contents(store: Store, result_id: int) -> dict[str, Content]:
         trace = replace(trace, injected_at=trace.injected_at or used.injected_at, metadata=metadata)
         integration = get_integration(store, used.integration_id).integration
         contents[str(index + 1)] = Content(
-            trace, integration, outcome, index, result.method.key, result.created_by, standing
+            trace, integration, outcome, index, result.method.key, result.created_by, review
         )
     return contents
 
 
-def as_it_stands(result: ResultDetail) -> tuple[SampleResult, Standing]:
+def outcome_and_review(result: ResultDetail) -> tuple[SampleResult, ReviewState]:
     """The calculation's own verdict knows nothing of what has happened to the result since."""
     notes = (f"Result {result.id}, version {result.version}: {result.status.replace('_', ' ')}.",)
     outcome = result.outcome.model_copy(
@@ -66,7 +66,7 @@ def as_it_stands(result: ResultDetail) -> tuple[SampleResult, Standing]:
         }
     )
     signed = tuple((s.name, s.meaning, s.at.isoformat(" ", "seconds"), signature_note(s)) for s in result.signatures)
-    return outcome, Standing(result.id, result.version, result.status, result.simulated, signed)
+    return outcome, ReviewState(result.id, result.version, result.status, result.simulated, signed)
 
 
 def target_paths(out: Path, suffix: str, labels: Sequence[str]) -> list[Path]:

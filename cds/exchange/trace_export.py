@@ -5,7 +5,7 @@ from dataclasses import replace
 from sqlalchemy import select
 
 from cds.errors import NotFoundError
-from cds.exchange.file_export import as_it_stands
+from cds.exchange.file_export import outcome_and_review
 from cds.formats import export
 from cds.store import Store
 from cds.store.data.injections import current_integration, get_injection, load_trace
@@ -29,13 +29,13 @@ def export_trace(store: Store, trace_id: int, format: str) -> tuple[bytes, str, 
         injection = get_injection(store, _injection_id(store, trace_id))
         trace, stored = load_trace(store, trace_id), current_integration(store, trace_id)
         trace = replace(trace, injected_at=trace.injected_at or injection.injected_at)
-        outcome, about = None, export.About()
+        outcome, context = None, export.ResultContext()
         for result in find_results(store, sample_id=injection.sample_id):
             used = [each.integration_id for each in result.injections]
             if stored and stored.id in used and (name == "xlsx" or result.status not in ("stale", "rejected")):
-                outcome, standing = as_it_stands(get_result(store, result.id))
-                about = export.About(injection=used.index(stored.id), method=result.method.key, standing=standing)
-    data = export.render(name, trace, stored.integration if stored else None, outcome, **about)
+                outcome, review = outcome_and_review(get_result(store, result.id))
+                context = export.ResultContext(injection=used.index(stored.id), method=result.method.key, review=review)
+    data = export.render(name, trace, stored.integration if stored else None, outcome, **context)
     return data, f"trace-{trace_id}{export.FORMATS[name].suffix}", export.FORMATS[name].media_type
 
 

@@ -42,7 +42,6 @@ _PREDICATES = {
     "wrong password": "gave a wrong password",
     "log-in link created": "created a log-in link for {}",
     "log-in link used": "used a log-in link",
-    "delivery abandoned": "gave up a delivery of {}",
     "locked out": "was locked out after too many wrong passwords",
     "sending resumed": "let the restored database send results again",
     "webhook secret replaced": "replaced the secret of {}",
@@ -64,7 +63,7 @@ _PREDICATES = {
 
 
 @dataclass(frozen=True)
-class Told:
+class DescribedEntry:
     entry: AuditEntry
     sentence: str
     details: list[str]
@@ -74,13 +73,13 @@ class Told:
         return self.entry.id
 
 
-def tell(store: Store, entries: Sequence[AuditEntry]) -> list[Told]:
+def describe_entries(store: Store, entries: Sequence[AuditEntry]) -> list[DescribedEntry]:
     @cache
     def method_for(sequence_id: int | None) -> Method | None:
         return method_of(store, get_sequence(store, sequence_id)) if sequence_id else None
 
     return [
-        Told(entry, _sentence(entry), list(_details(store, entry.detail, method_for(entry.sequence_id))))
+        DescribedEntry(entry, _sentence(entry), list(_details(store, entry.detail, method_for(entry.sequence_id))))
         for entry in entries
     ]
 
@@ -125,13 +124,13 @@ def audit_csv(store: Store, **filters: Any) -> bytes:
     with store.read():
         before = None
         while entries := list_entries(store, **filters, before=before, limit=_ENTRIES_AT_ONCE):
-            rows += map(_csv_row, tell(store, entries))
+            rows += map(_csv_row, describe_entries(store, entries))
             before = entries[-1].id
     header = ["No.", "Time", "Who", "Action", "What happened", "Details", "Reason", "Sequence", "Hash"]
     return csv_bytes([header, *reversed(rows)])
 
 
-def _csv_row(told: Told) -> list[object]:
-    entry = told.entry
+def _csv_row(described: DescribedEntry) -> list[object]:
+    entry = described.entry
     about = [entry.id, entry.at.isoformat(" ", "seconds"), person(entry.actor), entry.action]
-    return [*about, told.sentence, "; ".join(told.details), entry.reason, entry.sequence_id, entry.hash]
+    return [*about, described.sentence, "; ".join(described.details), entry.reason, entry.sequence_id, entry.hash]

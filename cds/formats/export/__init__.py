@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, TypedDict, Unpack
 
 from cds.errors import InputError
 from cds.formats.atomic import atomic_write
-from cds.formats.export.content import Content, Standing
+from cds.formats.export.content import Content, ReviewState
 from cds.formats.tables.table import csv_bytes, spreadsheet_safe
 
 if TYPE_CHECKING:
@@ -26,11 +26,11 @@ class Format:
     writer: str  # module and function; loaded on demand, since some bring SciPy or openpyxl
 
 
-class About(TypedDict, total=False):
+class ResultContext(TypedDict, total=False):
     injection: int  # which of the result's injections the trace is, for the peaks' names
     method: str
     analyst: str
-    standing: Standing | None
+    review: ReviewState | None
 
 
 FORMATS = {
@@ -64,10 +64,10 @@ def render(
     trace: "Trace",
     integration: "Integration | None" = None,
     result: "SampleResult | None" = None,
-    **about: Unpack[About],
+    **context: Unpack[ResultContext],
 ) -> bytes:
     """The file's bytes."""
-    return _render(format_for("", format), Content(trace, integration, result, **about))
+    return _render(format_for("", format), Content(trace, integration, result, **context))
 
 
 def write(
@@ -76,10 +76,10 @@ def write(
     trace: "Trace",
     integration: "Integration | None" = None,
     result: "SampleResult | None" = None,
-    **about: Unpack[About],
+    **context: Unpack[ResultContext],
 ) -> None:
     """As `render`, into a file that appears whole or not at all. With no `format`, the name tells it."""
-    write_content(path, format_for(path, format), Content(trace, integration, result, **about))
+    write_content(path, format_for(path, format), Content(trace, integration, result, **context))
 
 
 def write_content(path: str | os.PathLike[str], name: str, content: Content) -> None:

@@ -13,7 +13,7 @@ ORIGIN = "cds-gc"
 
 
 @dataclass(frozen=True)
-class Standing:
+class ReviewState:
     """What has become of a stored result since it was calculated."""
 
     result_id: int
@@ -31,7 +31,7 @@ class Content:
     injection: int = 0
     method: str = ""
     analyst: str = ""
-    standing: Standing | None = None
+    review: ReviewState | None = None
 
     @property
     def sample_name(self) -> str:

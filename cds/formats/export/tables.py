@@ -65,8 +65,8 @@ def workbook(content: Content) -> bytes:
     if len(trace.signal) >= MAX_SHEET_ROWS:
         raise TooLargeError(f"{len(trace.signal):,} points are more than a sheet has rows. Export CSV or ANDI.")
     sheets = {"Results": _result_rows(content), "Checks": _check_rows(content)} if content.result else {}
-    if content.standing:
-        sheets["Signatures"] = [["signed by", "meaning", "time", "comment"], *content.standing.signatures]
+    if content.review:
+        sheets["Signatures"] = [["signed by", "meaning", "time", "comment"], *content.review.signatures]
     sheets |= {"Peaks": _peak_rows(content)} if content.integration else {}
     points = zip(trace.time_s.tolist(), trace.signal.tolist(), strict=True)
     file = io.BytesIO()
@@ -89,10 +89,10 @@ def _result_rows(content: Content) -> Rows:
     ]
     if result := content.result:
         verdict: list[object] = [_yes_no(result.reportable), content.notes]
-        if standing := content.standing:
+        if review := content.review:
             rows[0] = [*rows[0], "result_id", "version", "result_status", "simulated", "signatures"]
-            signed = "; ".join(f"{meaning} by {name}, {at}" for name, meaning, at, _ in standing.signatures)
-            verdict += [standing.result_id, standing.version, standing.status, _yes_no(standing.simulated), signed]
+            signed = "; ".join(f"{meaning} by {name}, {at}" for name, meaning, at, _ in review.signatures)
+            verdict += [review.result_id, review.version, review.status, _yes_no(review.simulated), signed]
         for row in result.results:
             figures = [row.amount, row.reported, row.unit, row.status, " ".join(row.flags)]
             rows.append([result.name, content.method, row.component, *figures, *verdict])

@@ -5,7 +5,7 @@ from urllib.parse import urlencode
 
 from fastapi import Query, Response
 
-from cds.presentation.audit import tell
+from cds.presentation.audit import describe_entries
 from cds.presentation.labels import person, sentence
 from cds.store.integrity.audit import distinct_values, list_entries
 from cds.store.integrity.verify import verify
@@ -35,7 +35,9 @@ def audit_trail(visit: Visiting, wanted: Annotated[AuditPageFilter, Query()]) ->
     with store.read():
         return visit.show(
             "audit/audit.html",
-            page=visit.paged(tell(store, list_entries(store, **filters, before=wanted.before, limit=PAGE_SIZE + 1))),
+            page=visit.paged(
+                describe_entries(store, list_entries(store, **filters, before=wanted.before, limit=PAGE_SIZE + 1))
+            ),
             wanted=wanted,
             filters=urlencode(filters),
             people=[(actor, person(actor)) for actor in distinct_values(store, "actor")],

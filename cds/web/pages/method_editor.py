@@ -54,14 +54,14 @@ class Retiming(BaseModel):
     named: list[NamedPeak] = Field(default_factory=list, max_length=500)
 
 
-class Editing(MethodDraft):
+class DraftChange(MethodDraft):
     change: AnyChange | None = None
     retiming: Retiming | None = None
     take_predicted_times: bool = False
     title: Text = ""  # of a new method, which takes its id from it
 
 
-class Trying(MethodDraft):
+class DraftPreview(MethodDraft):
     run: Id
     trace: Id
     runs: RunIds = Field(default_factory=list)
@@ -126,7 +126,7 @@ def _free_id(store: Store, wanted: str) -> str:
 
 
 @router.post("/pages/methods/check")
-def check_draft(visit: Visiting, draft: Editing) -> dict[str, Any]:
+def check_draft(visit: Visiting, draft: DraftChange) -> dict[str, Any]:
     """A fault in the draft is an everyday answer here, not a failed request."""
     visit.actor.require("edit_methods")
     try:
@@ -150,7 +150,7 @@ def check_draft(visit: Visiting, draft: Editing) -> dict[str, Any]:
     }
 
 
-def _edited(visit: Visit, draft: Editing) -> tuple[str, dict[str, Any] | None]:
+def _edited(visit: Visit, draft: DraftChange) -> tuple[str, dict[str, Any] | None]:
     """The new text, and what has become of the times if they were updated."""
     method = draft.method()
     if draft.retiming:
@@ -185,7 +185,7 @@ def _retimed(visit: Visit, draft: MethodDraft, retiming: Retiming, method: Metho
 
 
 @router.post("/pages/methods/peaks")
-def preview_peaks(visit: Visiting, draft: Trying) -> dict[str, Any]:
+def preview_peaks(visit: Visiting, draft: DraftPreview) -> dict[str, Any]:
     visit.actor.require("edit_methods")
     try:
         return _trial(visit).peaks(get_runs(visit.store, [draft.run])[0], draft.trace, draft.method())
@@ -194,7 +194,7 @@ def preview_peaks(visit: Visiting, draft: Trying) -> dict[str, Any]:
 
 
 @router.post("/pages/methods/amounts")
-def preview_amounts(visit: Visiting, draft: Trying) -> dict[str, Any]:
+def preview_amounts(visit: Visiting, draft: DraftPreview) -> dict[str, Any]:
     visit.actor.require("edit_methods")
     try:
         [shown], runs = get_runs(visit.store, [draft.run]), get_runs(visit.store, draft.runs)

@@ -6,7 +6,7 @@ from urllib.parse import urlencode
 
 from fastapi import Query, Response
 
-from cds.presentation.audit import Told, tell
+from cds.presentation.audit import DescribedEntry, describe_entries
 from cds.presentation.conditions import describe_conditions
 from cds.presentation.history import method_used, versions_of
 from cds.presentation.labels import type_label
@@ -190,11 +190,13 @@ def _on_other_channels(result: Result, method: Method, run: ShownRun) -> dict[st
     }
 
 
-def _trail(store: Store, result: Result, result_ids: list[int], injections: Sequence[InjectionRecord]) -> list[Told]:
+def _trail(
+    store: Store, result: Result, result_ids: list[int], injections: Sequence[InjectionRecord]
+) -> list[DescribedEntry]:
     rows = {
         "samples": [result.sample_id],
         "results": result_ids[:PAGE_SIZE],
         "injections": [injection.id for injection in injections],
     }
     entries = audit.list_entries(store, sequence_id=result.sequence_id, touching=rows, limit=PAGE_SIZE)
-    return tell(store, [entry for entry in entries if entry.action not in _ROUTINE_ACTIONS])
+    return describe_entries(store, [entry for entry in entries if entry.action not in _ROUTINE_ACTIONS])

@@ -31,7 +31,7 @@ RunIds = Annotated[list[Id], Field(max_length=MOST_RUNS)]
 RunsAsked = Annotated[list[Id], Query(max_length=MOST_RUNS)]
 
 
-class Quantifying(SequenceGrid):
+class StoredRunsGrid(SequenceGrid):
     name: Text
     runs: RunIds
     channel: Text = ""
@@ -103,7 +103,7 @@ def quantify_form(visit: Visiting, run: RunsAsked = [], sequence: MaybeId = None
 
 
 @router.post("/pages/runs/quantify")
-def quantify(visit: Visiting, given: Quantifying) -> dict[str, str]:
+def quantify(visit: Visiting, given: StoredRunsGrid) -> dict[str, str]:
     """Gives the page to go to."""
     visit.actor.require("process")
     store, loaded = visit.store, stored_method(visit.store, given.method, None, given.options)

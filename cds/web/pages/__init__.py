@@ -33,9 +33,13 @@ _PARTS = (
 )  # fmt: skip
 
 
-def add_pages(app: FastAPI) -> None:
+def start_caches(app: FastAPI) -> None:
     app.state.recent_traces = RecentTraces(app.state.store)
     app.state.trial = MethodPreview(app.state.store)
+
+
+def add_pages(app: FastAPI) -> None:
+    start_caches(app)
     for part in _PARTS:
         app.include_router(part.router, include_in_schema=False)
     app.add_exception_handler(404, unknown_address)

@@ -4,14 +4,31 @@ import httpx
 import pytest
 
 from cds.server import serving
+from cds.store import Store
 from cds.store.accounts import tokens, users
+from cds.web.pages import add_pages, start_caches
 from tests.cds.api import lab
 
 
+@pytest.fixture(scope="session")
+def server(tmp_path_factory):
+    """Its application and its address. To start one for each test, and fill a browser's cache, takes too long."""
+    apps = []
+    with pytest.MonkeyPatch.context() as patch, ExitStack() as stack:
+        patch.setattr("cds.server.add_pages", lambda app: (add_pages(app), apps.append(app)))
+        unused = stack.enter_context(Store(f"sqlite:///{tmp_path_factory.mktemp('server') / 'store.sqlite'}"))
+        url = stack.enter_context(serving(unused, background=False))
+        patch.undo()
+        yield apps[0], url
+
+
 @pytest.fixture
-def site(sqlite_store):
-    with serving(sqlite_store, background=False) as url:
-        yield url
+def site(server, sqlite_store):
+    """The address of the server, which serves this test's store."""
+    app, url = server
+    app.state.store = sqlite_store
+    start_caches(app)
+    return url
 
 
 @pytest.fixture

@@ -24,7 +24,7 @@ from integration import integrate
 from integration.results import ALGORITHM_VERSION as TODAY
 from integration.settings import Delete, Settings
 from tests.cds import small_lab as lab
-from tests.cds.web.conftest import link, site, visit  # noqa: F401
+from tests.cds.web.conftest import link, server, site, visit  # noqa: F401
 
 AGAIN = Request(actor=lab.ANALYST, reason="the upgrade")
 GUARD = "integrator version"

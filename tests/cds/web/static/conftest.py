@@ -29,15 +29,16 @@ def window():
 
 @pytest.fixture
 def page(window):
-    """A new tab. Fails the test on a console error that is left in `page.errors`, and on a request to a second host."""
+    """A new tab. A console error that is left in `page.errors` fails the test.
+
+    So does a request to another host, since the pages' content security policy makes that such an error.
+    """
     window.clear_cookies()
     window.set_offline(False)
     with window.new_page() as page:
-        page.errors, hosts = [], set()
+        page.errors = []
         page.on("console", lambda message: message.type == "error" and page.errors.append(message.text))
         page.on("pageerror", lambda error: page.errors.append(error.stack))
         page.on("dialog", lambda dialog: (page.errors.append(f"asked: {dialog.message}"), dialog.accept()))
-        page.on("request", lambda request: hosts.add(request.url.split("/")[2]))
         yield page
     assert page.errors == []
-    assert [host.partition(":")[0] for host in hosts] == ["127.0.0.1"]

@@ -69,7 +69,7 @@ def _plot(curve: Curve, labels: tuple[str, str]) -> bytes:
     for excluded, marker, colour in ((False, "o", "#0b5cad"), (True, "x", "#a4262c")):
         points = [point for point in curve.points if point.excluded == excluded]
         axes.plot([p.x for p in points], [p.y for p in points], marker, color=colour, markersize=4)
-    for set_label, text in zip((axes.set_xlabel, axes.set_ylabel), labels, strict=True):
+    for set_label, text in ((axes.set_xlabel, labels[0]), (axes.set_ylabel, labels[1])):
         set_label(text, fontsize=8, labelpad=1, parse_math=False, family=font_families(text))
     axes.tick_params(labelsize=7)
     axes.yaxis.get_offset_text().set_fontsize(7)

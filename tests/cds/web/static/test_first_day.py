@@ -1,6 +1,5 @@
 """A lab's first day in a real Chromium: from its own files to its own method, with no TOML typed."""
 
-import io
 import json
 import os
 import re
@@ -8,13 +7,13 @@ from base64 import b64encode
 from pathlib import Path
 
 import pytest
-from PIL import Image
 from playwright.sync_api import expect
 from pypdf import PdfReader
 
 import cds
 import methods
 import simulator
+from benchmarks.pages.pictures import save_picture
 from cds.formats import export
 from cds.store.data.calibrations import list_calibrations
 from cds.store.data.method_versions import method_text, parsed
@@ -40,9 +39,7 @@ _COUNT_CLICKS = (
 def picture(page, name):
     """With CDS_WRITE_PICTURES set, the tutorial's test renews the tutorial's pictures."""
     if name and os.environ.get("CDS_WRITE_PICTURES"):
-        image = Image.open(io.BytesIO(page.screenshot(animations="disabled")))
-        small = image.quantize(256, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
-        small.save(ROOT / f"docs/images/first-day-{name}.png", optimize=True)
+        save_picture(page, f"first-day-{name}")
 
 
 def drop(page, *paths):

@@ -4,7 +4,7 @@ import { $, debounced, element } from "../../common/dom.js";
 import { get, newestOnly } from "../../common/server.js";
 import { action, table } from "./fields.js";
 
-const titleOf = ({ name, file }) => (file.startsWith(`${name}.`) ? file : `${name}, ${file}`);
+const titleOf = ({ name, file }) => (file.startsWith(`${name}.`) ? file : `${name}${file.startsWith("(") ? "" : ","} ${file}`);
 
 /** Sends "change". */
 export class RunChoice extends EventTarget {

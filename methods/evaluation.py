@@ -21,10 +21,10 @@ from methods.definition.formula import FormulaError, LackingError
 from methods.definition.model import ROUTINE_TYPES, Method
 from methods.definition.rules import BaseRule
 from methods.guards.controls import CONTROL_TYPES
-from methods.guards.evidence import Sequenced
+from methods.guards.evidence import SequenceEvidence
 from methods.guards.judging import judge, judge_standards
 from methods.identification.naming import Times, identify, learn_other_peaks, learn_times
-from methods.incremental import Work, complete_groups, work_after
+from methods.incremental import RowsToEvaluate, complete_groups, work_after
 from methods.qc.judging import calibration_checks, governing_checks, judge_rows
 from methods.qc.verdicts import PASSED, Batch, failure, lacking, verdict
 from methods.quantitation.amounts import check_peaks, missing_standard_peaks, quantify
@@ -97,7 +97,7 @@ class Evaluator:
         self._samples = list(samples)
         return Evaluation.model_construct(samples=tuple(self._results), calibrations=tuple(self._calibrations.values()))
 
-    def _work_for(self, samples: Sequence[MeasuredSample]) -> Work:
+    def _work_for(self, samples: Sequence[MeasuredSample]) -> RowsToEvaluate:
         if self._samples is not None:
             works = [work_after(self._samples, samples, each.rows, each.groups) for each in self._channels]
             if works[0] is not None and all(work == works[0] for work in works):
@@ -106,7 +106,7 @@ class Evaluator:
         groups = _groups(self._method, [sample for sample, _ in self._vetted])
         self._channels = [_Channel(own, groups) for own in channel_methods(self._method)]
         self._results, self._calibrations = [None] * len(samples), {}
-        return Work(range(len(samples)), complete_groups(samples, groups))
+        return RowsToEvaluate(range(len(samples)), complete_groups(samples, groups))
 
     def _fresh_row(self, channel_number: int, index: int, measured: MeasuredSample) -> SampleState:
         own, (sample, errors) = self._channels[channel_number].method, self._vetted[index]
@@ -143,7 +143,7 @@ class _Channel:
 
 
 def _calibrate(
-    channel: _Channel, work: Work, calibration: Calibration | None, excluded: Collection[tuple[int, int, str]]
+    channel: _Channel, work: RowsToEvaluate, calibration: Calibration | None, excluded: Collection[tuple[int, int, str]]
 ) -> None:
     """Names each row's peaks, and gives it its calibration and its blank."""
     method, rows, made = channel.method, channel.rows, channel.made
@@ -172,7 +172,7 @@ def _calibrate(
             _vet_peaks(method, row, row.calibration.signal_unit if row.calibration else None)
 
 
-def _judged(channel: _Channel, work: Work, history: Sequence[SampleResult]) -> Evaluation:
+def _judged(channel: _Channel, work: RowsToEvaluate, history: Sequence[SampleResult]) -> Evaluation:
     """The results of the rows of `work`, and its calibrations."""
     method, rows = channel.method, channel.rows
     fresh, batch = {index: rows[index] for index in work.rows}, Batch(method, rows, history)
@@ -180,7 +180,7 @@ def _judged(channel: _Channel, work: Work, history: Sequence[SampleResult]) -> E
         row.waiting, row.depends_on = channel.checked[row.index]
     judge_rows(batch, fresh)
     channel.checked |= {index: (row.waiting, set(row.depends_on)) for index, row in fresh.items()}
-    sequence = Sequenced(method, rows)
+    sequence = SequenceEvidence(method, rows)
     for group in work.calibrations:
         members, own = [rows[index] for index in group], channel.made[group]
         holder = SampleState(members[0].index, members[0].sample, (), True, [], (), calibration=own)

@@ -13,14 +13,14 @@ from methods.samples import MeasuredSample
 
 
 @dataclass(frozen=True)
-class Work:
+class RowsToEvaluate:
     rows: Sequence[int]  # in order
     calibrations: Collection[Group]
 
 
 def work_after(
     old: Sequence[MeasuredSample], new: Sequence[MeasuredSample], rows: Sequence[SampleState], groups: Sequence[Group]
-) -> Work | None:
+) -> RowsToEvaluate | None:
     """`rows` and `groups` are as `old` left them. None means that everything must be worked out."""
     changed = _newly_injected(old, new)
     if changed is None:
@@ -43,7 +43,7 @@ def work_after(
         sources |= {index for index in found if rows[index].pending or index not in last_group}
     if any(rows[index].errors or last_group[index] not in remade for index in affected & last_group.keys()):
         return None  # making a calibration also names and vets its standards' peaks
-    return Work(sorted(affected), remade)
+    return RowsToEvaluate(sorted(affected), remade)
 
 
 def complete_groups(samples: Sequence[MeasuredSample], groups: Sequence[Group]) -> list[Group]:

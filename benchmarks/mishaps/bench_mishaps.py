@@ -15,7 +15,6 @@ from benchmarks.figure import Figure
 from benchmarks.mishaps.day import Day, Trial, errors, outcome_of
 from benchmarks.mishaps.kinds import draw
 from methods import Method
-from methods.calculation.injection_checks import matrix_name
 from simulator import Imperfections
 
 SEED = 2025
@@ -29,7 +28,7 @@ class Verdict:
     kind: str
     held: bool
     wrong: bool
-    cannot_show: bool
+    has_amounts: bool
 
 
 def trials(seed: int, days: int, count: int, imperfections: Imperfections) -> Iterator[tuple[Method, str, Trial]]:
@@ -47,29 +46,22 @@ def trials(seed: int, days: int, count: int, imperfections: Imperfections) -> It
 def judged(method: Method, kind: str, trial: Trial) -> Verdict:
     outcome = outcome_of(method, trial)
     is_wrong = bool(errors(method, outcome, trial.truth))
-    return Verdict(method.id, kind, not outcome.reportable, is_wrong, cannot_show(method, kind, trial))
-
-
-def cannot_show(method: Method, kind: str, trial: Trial) -> bool:
-    """The two mishaps whose traces are also those of a sound sequence with other contents."""
-    if kind in ("short injection", "double injection"):  # with no internal standard and no solvent peak
-        return method.calibration.scheme == "external_standard" and matrix_name(method) is None
-    # The sample has changed places with the only standard, and there is no control.
-    known = [row for row in trial.rows if row.sample.type in ("standard", "blank", "check")]
-    return kind == "mixed up vials" and [row.sample.type for row in known] == ["standard"]
+    return Verdict(method.id, kind, not outcome.reportable, is_wrong, has_amounts=bool(outcome.results))
 
 
 def figures(verdicts: list[Verdict]) -> Iterator[Figure]:
     clean, spoiled = ([v for v in verdicts if (v.kind == CLEAN) is wanted] for wanted in (True, False))
     missed = [verdict for verdict in spoiled if verdict.wrong and not verdict.held]
     yield Figure("spoiled samples", len(spoiled))
-    yield Figure("spoiled: reportable and wrong", 100 * len(missed) / len(spoiled), "%")
-    shown = [verdict for verdict in spoiled if not verdict.cannot_show]
-    yield Figure("spoiled samples, less the two kinds that the data cannot show", len(shown))
-    share_pct = 100 * sum(not verdict.cannot_show for verdict in missed) / len(shown)
-    yield Figure("of those: reportable and wrong", share_pct, "%", at_most=1)
-    yield Figure("spoiled: wrong, whether held or not", 100 * sum(v.wrong for v in spoiled) / len(spoiled), "%")
-    yield Figure("spoiled: held, though right", 100 * sum(v.held and not v.wrong for v in spoiled) / len(spoiled), "%")
+    yield Figure("spoiled: reportable and wrong", 100 * len(missed) / len(spoiled), "%", at_most=1)
+    held = [verdict for verdict in spoiled if verdict.held]
+    others = {
+        "reportable and right": len(spoiled) - len(held) - len(missed),
+        "held and wrong": sum(v.wrong for v in held),
+        "held, with no amounts": sum(not v.has_amounts for v in held),
+        "held, though right": sum(v.has_amounts and not v.wrong for v in held),
+    }
+    yield from (Figure(f"spoiled: {words}", 100 * count / len(spoiled), "%") for words, count in others.items())
     yield Figure("clean samples", len(clean))
     yield Figure("clean: held", 100 * sum(v.held for v in clean) / len(clean), "%", at_most=1)
     yield Figure("clean: reportable and wrong", 100 * sum(v.wrong and not v.held for v in clean) / len(clean), "%")
@@ -77,6 +69,8 @@ def figures(verdicts: list[Verdict]) -> Iterator[Figure]:
         yield Figure(f"{kind}: reportable and wrong", sum(verdict.kind == kind for verdict in missed), f"of {count}")
     for (method, kind), count in sorted(Counter((verdict.method, verdict.kind) for verdict in missed).items()):
         yield Figure(f"{method}, {kind}: reportable and wrong", count)
+    for method, count in sorted(Counter(verdict.method for verdict in clean if verdict.held).items()):
+        yield Figure(f"{method}, clean: held", count)
 
 
 def run(quick: bool) -> Iterator[Figure]:

@@ -9,16 +9,16 @@ from methods.definition.model import Method
 from methods.identification.injection import Injection, width_s
 
 _MARGIN = 0.75  # widths: an expected time is no surer than this
+_LEAST_SIGMAS = 2.0  # two equal Gaussians have a valley from this distance on
+_VALLEY_SIGMAS = 1.2  # beyond the point where the larger has fallen to the smaller's height
 _MAX_TAILING = 3.0
 _LEAST_SIGNAL_TO_NOISE = 10.0  # of a peak that is still found on the flank of another
-_MUCH_TALLER = (
-    20.0  # from this ratio of heights on, a drop line gives the small peak a significant part of the large one
-)
+_MUCH_TALLER = 20.0  # from this ratio of heights on, a drop line gives the small peak much of the large one
 
 
 def shadow_s(peak: Peak, ratio: float, towards_s: float) -> float:
     """How far from the apex a peak that is `ratio` times lower has no valley of its own: a fit to two Gaussians."""
-    sigmas = max(2.0, 1.2 + sqrt(2 * log(max(ratio, 1.0))))
+    sigmas = max(_LEAST_SIGMAS, _VALLEY_SIGMAS + sqrt(2 * log(max(ratio, 1.0))))
     asymmetry = peak.asymmetry or 1.0
     tailing = min(max(asymmetry if towards_s > peak.retention_time_s else 1 / asymmetry, 1.0), _MAX_TAILING)
     return width_s(peak) * (sigmas / HALF_WIDTH_SIGMAS * sqrt(tailing) + _MARGIN)

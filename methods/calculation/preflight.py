@@ -20,6 +20,8 @@ from methods.samples import Sample
 
 NO_BLANK = "the calibration subtracts a blank, and no usable row has the type blank"
 _USUAL_SIZE = "a number between 1e-15 and 1e15 in size"
+_MOST_TOTAL_PCT = 100.5  # stated amounts are rounded
+_ANY_DIVISOR = 2.5  # stands in for another component's result: neither 0 nor 1
 _STAND_INS = dict.fromkeys(
     [*PEAK_NAMES, "internal_standard_area", "internal_standard_height", "found", "corrected_area", "total_area"], 1.0
 )
@@ -37,7 +39,7 @@ class _DryRun(Worksheet):
     """Goes on past a missing value, so as to name them all at once."""
 
     def __init__(self, method: Method, sample: Sample, component: Component) -> None:
-        super().__init__(method, sample, component, _STAND_INS, across=lambda cited: 2.5)  # any value that divides
+        super().__init__(method, sample, component, _STAND_INS, across=lambda cited: _ANY_DIVISOR)
         self.lacking: list[str] = []
         self.operands: set[str] = set()
 
@@ -206,7 +208,7 @@ def _cleaned(method: Method, sample: Sample) -> tuple[Sample, list[str]]:
         amounts = method_amounts(method, sample.model_copy(update={"type": kind, "inputs": inputs})) | amounts
     except MethodError as error:
         causes.append(str(error))
-    if method.normalises and sum(amounts.values()) > 100.5:
+    if method.normalises and sum(amounts.values()) > _MOST_TOTAL_PCT:
         causes.append(f"the amounts add up to {sum(amounts.values()):g} {method.unit}")
     return sample.model_copy(update={"type": kind, "inputs": inputs, "amounts": amounts}), causes
 

@@ -17,6 +17,8 @@ Response = Literal["area", "height"]
 Scheme = Literal["area_percent", "normalisation", "external_standard", "internal_standard", "standard_addition"]
 CurveModel = Literal["mean_factor", "linear", "quadratic"]
 
+_ABOUT_LEVEL = 0.25  # a precision that was found at one level holds within this share of it
+
 
 class Option(Frozen):
     """A choice within the method, made with `--set NAME=CHOICE`."""
@@ -62,7 +64,7 @@ class Precision(Frozen):
 
     def holds_at(self, x: float) -> bool:
         if self.low is None and self.high is None and self.level is not None:
-            return 0.75 * self.level <= x <= 1.25 * self.level
+            return (1 - _ABOUT_LEVEL) * self.level <= x <= (1 + _ABOUT_LEVEL) * self.level
         return (self.low is None or x >= self.low) and (self.high is None or x <= self.high)
 
 

@@ -33,7 +33,7 @@ _STRETCHES = (0.5, 2.0)
 _AS_GOOD = 0.5  # peaks
 
 
-class Slot(NamedTuple):
+class MethodTime(NamedTuple):
     """One retention time of the method."""
 
     time_s: float
@@ -49,10 +49,10 @@ class TimeShift:
     matches: tuple[tuple[int, float], ...]  # a slot's place, and the time of the peak that it falls on
 
 
-def slots_of(method: Method) -> list[Slot]:
+def slots_of(method: Method) -> list[MethodTime]:
     named = (*method.components, *method.excluded_peaks, method.unknown)
     return sorted(
-        Slot(time_s, entry.name, entry.reference or entry.role == "main", entry.role == "internal_standard")
+        MethodTime(time_s, entry.name, entry.reference or entry.role == "main", entry.role == "internal_standard")
         for entry in named
         for time_s in entry.retention_times_s
     )
@@ -105,7 +105,7 @@ def _kinds(method: Method, times_s: Array) -> list[Array]:
     return kinds
 
 
-def _through_pairs(method: Method, slots: Sequence[Slot], peaks: Sequence[Peak]) -> Iterator[tuple[Array, float]]:
+def _through_pairs(method: Method, slots: Sequence[MethodTime], peaks: Sequence[Peak]) -> Iterator[tuple[Array, float]]:
     """Shifted times, each with its cost. `peaks` are in order of size."""
     old_s = np.array([slot.time_s for slot in slots])
     yield old_s, 0.0
@@ -163,7 +163,7 @@ def _through_anchors(
 
 
 class _Judge:
-    def __init__(self, method: Method, slots: Sequence[Slot], peaks: Sequence[Peak]) -> None:
+    def __init__(self, method: Method, slots: Sequence[MethodTime], peaks: Sequence[Peak]) -> None:
         self.plan = method.identification
         self.old_s = np.array([slot.time_s for slot in slots])
         self.peaks_s = np.array([peak.retention_time_s for peak in peaks])

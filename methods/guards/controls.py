@@ -84,26 +84,27 @@ def blanks(evidence: Evidence, _limit: float) -> Iterator[Doubt]:
         if blank is row.blank or _own_rules(method, "blank") or (row.blank and "blank" in row.sample.inputs):
             continue
         for entry in method.analytes:
-            own, theirs, curve = row.amounts.get(entry.name), blank.amounts.get(entry.name), row.curve(entry.name)
-            if not (own and theirs and "response" in theirs.values):
-                continue
-            content = theirs.values["found"]
-            if curve:  # an intercept below zero gives every small peak an amount
-                content = min(content, theirs.values["response"] / curve.coefficients[1])
-            is_sure = all(is_clear(each.tallest(entry.name)) for each in blank.injections if entry.name in each.peaks)
-            if not is_sure and curve and content < _BLANK_SHARE * curve.low:
-                continue
-            content -= own.values.get("blank_found", 0.0)
-            found = own.values.get("found", 0.0)
-            if found > 0 and content > evidence.margin(entry.name) * found and evidence.margin(entry.name) < 1:
-                seen = f"{words} holds {100 * content / found:.0f} % as much {entry.name} as the sample"
-                yield Doubt(
-                    seen, entry.name, 100 * content / found, f"at most {100 * evidence.margin(entry.name):.2g} %"
-                )
-            elif not own.values and not row.blank and curve and content >= curve.low:
-                yield Doubt(
-                    f"{words} holds {entry.name} and the sample none, as if their vials were swapped", entry.name
-                )
+            yield from _of_blank(evidence, blank, entry.name, words)
+
+
+def _of_blank(evidence: Evidence, blank: SampleState, name: str, words: str) -> Iterator[Doubt]:
+    row, margin = evidence.row, evidence.margin(name)
+    own, theirs, curve = row.amounts.get(name), blank.amounts.get(name), row.curve(name)
+    if not (own and theirs and "response" in theirs.values):
+        return
+    content = theirs.values["found"]
+    if curve:  # an intercept below zero gives every small peak an amount
+        content = min(content, theirs.values["response"] / curve.coefficients[1])
+    is_sure = all(is_clear(each.tallest(name)) for each in blank.injections if name in each.peaks)
+    if not is_sure and curve and content < _BLANK_SHARE * curve.low:
+        return
+    content -= own.values.get("blank_found", 0.0)
+    found = own.values.get("found", 0.0)
+    if found > 0 and content > margin * found and margin < 1:
+        seen = f"{words} holds {100 * content / found:.0f} % as much {name} as the sample"
+        yield Doubt(seen, name, 100 * content / found, f"at most {100 * margin:.2g} %")
+    elif not own.values and not row.blank and curve and content >= curve.low:
+        yield Doubt(f"{words} holds {name} and the sample none, as if their vials were swapped", name)
 
 
 def _failed_rules(evidence: Evidence, other: SampleState) -> Iterator[Check]:

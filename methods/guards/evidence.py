@@ -30,7 +30,7 @@ _NEGLIGIBLE_SHARE = 0.2  # of the lowest standard, where the method has no repor
 
 
 @dataclass
-class Sequenced:
+class SequenceEvidence:
     """What the rows of a sequence share, so that each is worked out once."""
 
     method: Method
@@ -57,7 +57,7 @@ class Sequenced:
 
 @dataclass
 class Evidence:
-    sequence: Sequenced
+    sequence: SequenceEvidence
     row: SampleState
 
     @property
@@ -135,12 +135,14 @@ class Evidence:
 
     def is_new(self, injection: Injection, peak: Peak) -> bool:
         """It is clear of the noise, and the standards have no such peak."""
-        if not is_clear(peak):
-            return False
+        return is_clear(peak) and not self.is_in_standards(injection, peak)
+
+    def is_in_standards(self, injection: Injection, peak: Peak) -> bool:
+        """As an unnamed or a negative peak."""
         area, time_s = peak.area * scale_of(injection, self.unit), peak.retention_time_s
         reach_s = max(width_s(peak) / 2, CLOSE_SHARE * injection.windows.at(time_s) * time_s)
         unmoved_s = time_s / injection.stretch_at(time_s)
-        return not any(
+        return any(
             min(abs(other_s - time_s), abs(other_s - unmoved_s)) <= reach_s
             and 0 < area / other_area < _SAME_PEAK_GROWTH
             for standard in self.standards

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from methods.calculation.sample_state import SampleState
 from methods.definition.model import Method
 from methods.guards import composition, controls, curves, names, origin, peaks, sizes, versions, widths
-from methods.guards.evidence import Evidence, Sequenced, minutes
+from methods.guards.evidence import Evidence, SequenceEvidence, minutes
 from methods.guards.guard import Doubt, Guard
 from methods.guards.profiling import is_left_out, standards_profile
 from methods.guards.released import MANUAL_IN_STANDARDS
@@ -46,7 +46,9 @@ GUARDS = (
 )
 
 
-def judge_standards(sequence: Sequenced, members: Sequence[SampleState], calibration: Calibration) -> Calibration:
+def judge_standards(
+    sequence: SequenceEvidence, members: Sequence[SampleState], calibration: Calibration
+) -> Calibration:
     """Guards the rows that made the calibration, and gives it their profile, their doubts and their manual work."""
     method = sequence.method
     is_addition = method.calibration.scheme == "standard_addition"
@@ -82,7 +84,7 @@ def judge_standards(sequence: Sequenced, members: Sequence[SampleState], calibra
     )
 
 
-def judge(sequence: Sequenced, row: SampleState) -> None:
+def judge(sequence: SequenceEvidence, row: SampleState) -> None:
     """Fills `row.guards`, and notes what was done by hand. Controls must be judged before the samples beside them."""
     method = sequence.method
     active = [guard for guard in GUARDS if guard.on_blanks or row.sample.type != "blank"]

@@ -9,7 +9,7 @@ from methods.definition.model import UNKNOWN_TYPES
 from methods.guards.evidence import Evidence, minutes
 from methods.guards.guard import Doubt, guard
 from methods.guards.profiling import matrix_peaks
-from methods.identification.injection import Injection, is_clear, width_s
+from methods.identification.injection import Injection, is_clear, overload_s, width_s
 from methods.identification.rivals import CLOSE_SHARE, RIVAL_DISTANCE, close_s
 
 _WITNESSES = 2  # one other peak may fit by chance, as the next ester's alcohol does
@@ -17,6 +17,7 @@ _LEAST_SHARE_OF_DRIFT = 0.2  # a peak that has moved less than this with the mai
 _TABLED_TIME = 2.0  # a method's time is this much less sure than one that standards have shown
 _STRAY_WINDOWS = 2.5  # a polar compound on an ageing column moves about this far against its neighbours
 _LONE_STRAY_WINDOWS = 4.0
+_ALIKE_WIDTH = 1.5  # a factor: noise leaves the width of a faint peak this unsure
 
 
 @guard(
@@ -32,17 +33,14 @@ def retention(evidence: Evidence, _limit: float) -> Iterator[Doubt]:
         peak = injection.tallest(main.name)
         time_s = peak.retention_time_s
         due_s = min(injection.times[main.name], key=lambda own_s: abs(own_s - time_s))
-        allowed_s = injection.windows.at(due_s) * due_s + _overload_s(peak, due_s)
+        allowed_s = injection.windows.at(due_s) * due_s + _apex_allowance_s(peak, due_s)
         if abs(time_s - due_s) > allowed_s and not _is_drift_proved(evidence, injection, main.name, time_s / due_s - 1):
             seen = f"{place}the peak taken for {main.name} is at {minutes(time_s)}, with no proof of drift"
             yield Doubt(seen, "", time_s / 60, f"{(due_s - allowed_s) / 60:.2f} to {minutes(due_s + allowed_s)}")
 
 
-def _overload_s(peak: Peak, due_s: float) -> float:
-    """Overload makes a triangle of a peak, and moves its apex from one end of the base to the other."""
-    asymmetry = peak.asymmetry or 1.0
-    leaning = 1 - (asymmetry if peak.retention_time_s > due_s else 1 / asymmetry)
-    return width_s(peak) * max(0.5, 2 * leaning)
+def _apex_allowance_s(peak: Peak, due_s: float) -> float:
+    return max(width_s(peak) / 2, overload_s(peak, is_late=peak.retention_time_s > due_s))
 
 
 def _is_drift_proved(evidence: Evidence, injection: Injection, main: str, drift: float) -> bool:
@@ -139,7 +137,7 @@ def _off_its_time(
     allowed_s = max(
         close_s(injection, name) * (1 if in_standards else _TABLED_TIME),
         0.0 if in_standards or len(others) >= _WITNESSES else injection.windows.at(due_s) * due_s,
-        _overload_s(peak, due_s),
+        _apex_allowance_s(peak, due_s),
         abs(due_s - own_s),  # drift is not the same all along a run
         RIVAL_DISTANCE * median(misses) * due_s if len(misses) > _WITNESSES else 0.0,
     )
@@ -197,12 +195,23 @@ def not_detected(evidence: Evidence, _limit: float) -> Iterator[Doubt]:
         # In a sample with many unknown peaks, one of them is always fairly near. A single one asks to be explained.
         windows = _LONE_STRAY_WINDOWS if len(candidates) == 1 and not method.normalises else _STRAY_WINDOWS
         for entry in absent:
-            near = [peak for peak in candidates if _is_near(injection, entry.name, peak, windows, drift)]
+            alike = [*candidates, *_faint_but_alike(evidence, injection, entry.name)]
+            near = [peak for peak in alike if _is_near(injection, entry.name, peak, windows, drift)]
             near += filter(is_clear, injection.rival_peaks.get(entry.name, ()))
             if peak := next((p for p in near if evidence.would_be_reported(injection, entry, p)), None):
                 kind = "a negative peak" if peak.area < 0 else "a peak that may be it"
                 seen = f"{place}{entry.name} is not detected, but {kind} lies at {minutes(peak.retention_time_s)}"
                 yield Doubt(seen, entry.name)
+
+
+def _faint_but_alike(evidence: Evidence, injection: Injection, name: str) -> Iterator[Peak]:
+    """Near the noise, only a peak of the width that the component has in the standards may be it."""
+    widths_s = [each.peaks[name].mean_width_s for each in evidence.standards if name in each.peaks]
+    for peak in injection.unexplained if widths_s else ():
+        is_faint = not is_clear(peak) and "near_noise" not in peak.flags
+        is_alike = min(widths_s) / _ALIKE_WIDTH < peak.area / peak.height < max(widths_s) * _ALIKE_WIDTH
+        if is_faint and is_alike and not evidence.is_in_standards(injection, peak):
+            yield peak
 
 
 def _possible_drift(evidence: Evidence, injection: Injection, strangers: Collection[Peak]) -> float:

@@ -17,6 +17,7 @@ from methods.profiles import PeakProfile
 _LEAST_POINTS = 1.9
 _RESOLVED_WIDTHS = 0.85  # times the sum of two widths at half height: the distance at a resolution of 1
 _UNCERTAIN_MARGINS = 1.5  # the integrator's estimate includes errors that the standards have too, and that cancel
+_WINDOWS_IF_LARGER = 2.0  # the larger of two peaks is the likelier to be the component, so it may lie further off
 _SEEN = 3.0  # signal to noise: the usual limit of detection
 _CAUSES = {
     "baseline_step": "a step in the baseline lies under the peak of {}",
@@ -44,7 +45,7 @@ def peak_integration(evidence: Evidence, _limit: float) -> Iterator[Doubt]:
                 if _overlaps(peak, dip) and -dip.area > evidence.margin(name) * peak.area:
                     yield Doubt(f"{place}a negative peak at {minutes(dip.retention_time_s)} touches {name}", name)
             yield from _of_uncertainty(evidence, place, injection, name)
-        if evidence.method.normalises:
+        if evidence.method.normalises and not evidence.calibrates:
             yield from _of_the_total(evidence, place, injection, dips)
 
 
@@ -95,8 +96,8 @@ def _of_the_total(evidence: Evidence, place: str, injection: Injection, dips: Se
             causes = (_CAUSES[flag] for flag in peak.flags if flag in _CAUSES)
             yield from (Doubt(place + cause.format(f"an unnamed impurity at {time}")) for cause in causes)
     tallest = max((peak for peaks in injection.peaks.values() for peak in peaks), key=lambda peak: peak.height)
-    if tallest.signal_to_noise:
-        unseen_pct = evidence.share_pct(injection, tallest.area) * _SEEN / tallest.signal_to_noise
+    if signal_to_noise := injection.best_signal_to_noise(tallest):
+        unseen_pct = evidence.share_pct(injection, tallest.area) * _SEEN / signal_to_noise
         if unseen_pct > tolerance_pct:
             seen = f"{place}the peaks are so small that {unseen_pct:.2g} % of the total would be lost in the noise"
             yield Doubt(seen, "", unseen_pct, f"at most {tolerance_pct:.2g} %")
@@ -120,11 +121,17 @@ def second_peak(evidence: Evidence, _limit: float) -> Iterator[Doubt]:
         for name, peak in evidence.named_peaks(injection) if strangers else ():
             least = evidence.margin(name) * (injection.area(name) or 0.0)
             for other in strangers if name not in injection.named_by_hand and "manual" not in peak.flags else ():
+                if other.height < peak.height and _is_hump(injection, name, other):
+                    continue  # to this peak, it is baseline
                 is_fused = knows_neighbours and _is_fused(peak, other)
                 if other.area > least and (is_fused or _has_claim(injection, name, peak, other)):
                     share_pct = 100 * other.area / (injection.area(name) or 0.0)
                     seen = f"{place}an unnamed peak at {minutes(other.retention_time_s)} lies beside {name}"
                     yield Doubt(f"{seen}, with {share_pct:.0f} % of its area", name, share_pct)
+
+
+def _is_hump(injection: Injection, name: str, other: Peak) -> bool:
+    return width_s(other) > HUMP * max(map(width_s, injection.peaks[name])) and is_clear(injection.tallest(name))
 
 
 def _is_fused(peak: Peak, other: Peak) -> bool:
@@ -135,7 +142,7 @@ def _is_fused(peak: Peak, other: Peak) -> bool:
 def _has_claim(injection: Injection, name: str, peak: Peak, other: Peak) -> bool:
     time_s, windows = other.retention_time_s, injection.windows
     expected = injection.expected_s[name]
-    if width_s(other) > HUMP * max(map(width_s, injection.peaks[name])) and is_clear(peak):
+    if _is_hump(injection, name, other):
         return False
     if len(expected) > 1:  # isomers drift apart, and a column may show more of them than the method lists
         reach = windows.at(time_s) + windows.drift
@@ -143,4 +150,4 @@ def _has_claim(injection: Injection, name: str, peak: Peak, other: Peak) -> bool
     due_s = injection.predicted_s.get(name, expected[0])
     distance_s, window_s = abs(time_s - due_s), windows.at(due_s) * due_s
     is_as_near = distance_s <= RIVAL_DISTANCE * abs(peak.retention_time_s - due_s) + width_s(peak) / 2
-    return is_as_near and distance_s <= window_s * (2 if other.area > peak.area else 1)
+    return is_as_near and distance_s <= window_s * (_WINDOWS_IF_LARGER if other.area > peak.area else 1)

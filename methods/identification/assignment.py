@@ -1,4 +1,4 @@
-"""One assignment of all peaks to all expected times, which keeps their order.
+"""One assignment of all peaks to all expected times (the slots), which keeps their order.
 
 A match is a slot and a peak; its drift is ln(observed / expected). True drift changes slowly along a run, so a chain of
 matches earns a reward for each and pays half the squared change of drift between neighbours, over its variance. The
@@ -25,10 +25,12 @@ _REWARD = 10.0  # a match at the edge of its window about breaks even
 _MAX_ENTRY = 12.5  # a large drift is believed of two peaks that agree, or of an internal standard, but not of one
 _REFERENCE_REWARD = 1e4
 _REFERENCE_SHARE = 0.1  # of the run's largest area: a smaller peak is no reference
+# The reward rises with a peak's height against the run's median, so that a blip does not take a name.
+_PER_DECADE, _PER_DECADE_IF_KNOWN, _MOST_DECADES = 0.7, 2.0, 3.0
 _SIGMAS_PER_WINDOW = 4.0
 _WANDER, _WANDER_PER_DRIFT = 0.002, 0.2  # of drift, about its shape
 _REACH_PER_DRIFT = 0.7
-_RETENTION_HANDICAP, _HALFWAY_HANDICAP = 1.5, 0.5  # of the rarer shapes
+_RETENTION_PENALTY, _HALFWAY_PENALTY = 1.5, 0.5  # of the rarer shapes
 _OVERLOAD_RATIO = 30.0
 _FAR = 4.0  # the cost of a link between two peaks whose drifts are a window apart
 _DOUBT = 1.0  # a rival within this log-likelihood is about as good
@@ -52,6 +54,16 @@ class ObservedPeak(NamedTuple):
     area: float
     height: float
     width_s: float
+    overload_s: float  # how much later than at a small amount its apex may be
+
+    @property
+    def blur_s(self) -> float:
+        """How far the apex of a large peak may be from its time for no other reason than its size."""
+        return max(self.width_s, self.overload_s)
+
+    def drift_if_large(self, due_s: float) -> float:
+        """Without what overload can explain of it."""
+        return log(min(max(due_s, self.time_s - self.overload_s), self.time_s) / due_s)
 
 
 class Windows(NamedTuple):
@@ -93,9 +105,9 @@ def assign(slots: tuple[ExpectedPeak, ...], peaks: tuple[ObservedPeak, ...], win
     if not matches:
         return Assignment({}, {})
     flow, retention = np.array([slots[match.slot].shares for match in matches]).T
-    shapes = [(np.ones_like(flow), 0.0), (retention, _RETENTION_HANDICAP)]
-    shapes += [(flow, 0.0), ((1 + flow) / 2, _HALFWAY_HANDICAP)] if flow.min() < 1 else []
-    chains = [_best_chain(slots, matches, windows, share, handicap) for share, handicap in shapes]
+    shapes = [(np.ones_like(flow), 0.0), (retention, _RETENTION_PENALTY)]
+    shapes += [(flow, 0.0), ((1 + flow) / 2, _HALFWAY_PENALTY)] if flow.min() < 1 else []
+    chains = [_best_chain(slots, matches, windows, share, prior_penalty) for share, prior_penalty in shapes]
     best = max(chains, key=lambda chain: chain.through.max())
     if not best.links:
         return Assignment({}, {})
@@ -109,7 +121,7 @@ def _best_chain(
     matches: list[_Match],
     windows: Windows,
     share: Array,
-    handicap: float,
+    prior_penalty: float,
 ) -> _Chain:
     cost, entry = _costs(slots, matches, windows, share)
     reward = np.array([match.reward for match in matches])
@@ -124,7 +136,7 @@ def _best_chain(
     links = [int(forward.argmax())] if forward.max() > 0 else []
     while links and previous[links[0]] >= 0:
         links.insert(0, previous[links[0]])
-    return _Chain(links, cost, forward + backward - handicap)
+    return _Chain(links, cost, forward + backward - prior_penalty)
 
 
 def _references(slots: tuple[ExpectedPeak, ...], peaks: tuple[ObservedPeak, ...], windows: Windows) -> dict[int, int]:
@@ -136,7 +148,7 @@ def _references(slots: tuple[ExpectedPeak, ...], peaks: tuple[ObservedPeak, ...]
             near = [
                 (peak.area, number)
                 for number, peak in enumerate(peaks)
-                if abs(peak.time_s - slot.time_s) <= reach_s + peak.width_s
+                if abs(peak.time_s - slot.time_s) <= reach_s + peak.blur_s
                 and peak.area >= least
                 and number > max(found.values(), default=-1)
             ]
@@ -148,9 +160,8 @@ def _references(slots: tuple[ExpectedPeak, ...], peaks: tuple[ObservedPeak, ...]
 def _candidates(slots: tuple[ExpectedPeak, ...], peaks: tuple[ObservedPeak, ...], windows: Windows) -> list[_Match]:
     references = _references(slots, peaks, windows)
     anchors_s = [slots[slot].time_s for slot in references]
-    drifts = [log(peaks[peak].time_s / slots[slot].time_s) for slot, peak in references.items()]
-    # Overload moves a reference's apex, by up to its width.
-    blur = max((peaks[peak].width_s / peaks[peak].time_s for peak in references.values()), default=0.0)
+    drifts = [peaks[peak].drift_if_large(slots[slot].time_s) for slot, peak in references.items()]
+    blur = max((peaks[peak].blur_s / peaks[peak].time_s for peak in references.values()), default=0.0)
     times_s, usual_height = [peak.time_s for peak in peaks], median(peak.height for peak in peaks)
     matches = []
     for index, slot in enumerate(slots):
@@ -170,10 +181,12 @@ def _candidates(slots: tuple[ExpectedPeak, ...], peaks: tuple[ObservedPeak, ...]
         near = range(bisect_left(times_s, expected_s * (1 - reach)), bisect_right(times_s, expected_s * (1 + reach)))
         for number in sorted(sorted(near, key=lambda number: -peaks[number].area)[:_MAX_CANDIDATES]):
             if number not in references.values():
-                size = max(-3.0, min(3.0, log10(peaks[number].height / usual_height)))  # lest a blip take a name
-                reward = _REWARD + slot.bonus + size * (2 if slot.bonus else 0.7)
-                drift = log(times_s[number] / slot.time_s)
-                own_blur = slot.overloaded * peaks[number].width_s / times_s[number]
+                size = max(-_MOST_DECADES, min(_MOST_DECADES, log10(peaks[number].height / usual_height)))
+                reward = _REWARD + slot.bonus + size * (_PER_DECADE_IF_KNOWN if slot.bonus else _PER_DECADE)
+                drift = (
+                    peaks[number].drift_if_large(slot.time_s) if slot.overloaded else log(times_s[number] / slot.time_s)
+                )
+                own_blur = slot.overloaded * peaks[number].blur_s / times_s[number]
                 matches.append(_Match(index, number, drift, reward, window + own_blur, peaks[number].area))
     return matches
 

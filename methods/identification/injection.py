@@ -12,6 +12,7 @@ from methods.samples import Measurement
 Times = Mapping[str, tuple[float, ...]]
 
 CLEAR_PEAK = 20  # signal to noise
+_NOISE_SPAN_SDS = 6.0  # peak to peak
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,11 @@ class Injection:
     def tallest(self, name: str) -> Peak:
         return max(self.peaks[name], key=lambda peak: peak.height)
 
+    def best_signal_to_noise(self, peak: Peak) -> float | None:
+        """Its own may be far too low, where the stretch of baseline that was taken for the noise is disturbed."""
+        noise = _NOISE_SPAN_SDS * self.measurement.integration.noise
+        return max(peak.signal_to_noise or 0.0, 2 * peak.height / noise) if noise else peak.signal_to_noise
+
     def unrecorded(self, name: str) -> bool:
         """The trace ended before the component was due."""
         end_s = self.measurement.end_s
@@ -57,3 +63,12 @@ def is_clear(peak: Peak) -> bool:
 def width_s(peak: Peak) -> float:
     """At half height; or area over height, which is nearly that, where the peak does not come down so far."""
     return peak.width_half_s or peak.area / peak.height
+
+
+def overload_s(peak: Peak, *, is_late: bool) -> float:
+    """How far overload may have moved its apex, later or earlier; below 0 if the peak leans the other way.
+
+    Overload makes a triangle of a peak, and moves the apex from one end of its base, two widths long, to the other.
+    """
+    asymmetry = peak.asymmetry or 1.0
+    return 2 * width_s(peak) * (1 - (asymmetry if is_late else 1 / asymmetry))

@@ -11,7 +11,7 @@ from methods.definition.model import Method
 from methods.definition.schema import Component
 from methods.identification.assignment import ExpectedPeak, ObservedPeak, Windows, assign
 from methods.identification.drift import Shares, shares_at
-from methods.identification.injection import Injection, Times, is_clear, width_s
+from methods.identification.injection import Injection, Times, is_clear, overload_s, width_s
 from methods.identification.rivals import CLOSE_SHARE, RIVAL_DISTANCE, note_doubts, with_larger_drift
 from methods.names import plain_name
 from methods.samples import Measurement, PeakName
@@ -113,7 +113,12 @@ def _is_positive(peak: Peak) -> bool:
 
 
 def _observed(peaks: Iterable[Peak]) -> tuple[ObservedPeak, ...]:
-    return tuple(ObservedPeak(peak.retention_time_s, peak.area, peak.height, width_s(peak)) for peak in peaks)
+    return tuple(
+        ObservedPeak(
+            peak.retention_time_s, peak.area, peak.height, width_s(peak), max(overload_s(peak, is_late=True), 0.0)
+        )
+        for peak in peaks
+    )
 
 
 def _candidates(

@@ -61,6 +61,6 @@ def _too_little(method: Method, row: SampleState, injection: Injection) -> Itera
         elif len(row.injections) == 1:
             yield lacking("", "the trace has no peak at all, as after a failed injection: inject twice to confirm it")
     elif method.normalises and method.main and (limit := method.reporting.reporting_limit):
-        signal_to_noise = injection.tallest(method.main.name).signal_to_noise
+        signal_to_noise = injection.best_signal_to_noise(injection.tallest(method.main.name))
         if signal_to_noise is not None and signal_to_noise * limit / 100 < _INVISIBLE:
             yield failure("", f"{method.main.name} is so small that {limit:g} {method.unit} would be lost in the noise")

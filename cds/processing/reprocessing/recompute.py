@@ -34,7 +34,7 @@ def current_by_evaluation(store: Store) -> dict[int, list[int]]:
 
 
 @dataclass(frozen=True)
-class _Again:
+class _Reintegration:
     as_made: Integration  # by the version that made the stored one
     today: Integration
     fault: str = ""  # why there is none of today, as when a manual edit no longer applies
@@ -48,7 +48,7 @@ class Recomputer:
 
     def __init__(self, store: Store) -> None:
         self._store = store
-        self._integrations: dict[int, _Again] = {}
+        self._integrations: dict[int, _Reintegration] = {}
         self.older: list[str] = []  # for each valid result that rests on such peaks, what this integrator would give
 
     def differences(self, evaluation_id: int, result_ids: list[int]) -> Iterator[str]:
@@ -83,7 +83,7 @@ class Recomputer:
         outcomes = compute(self._store, inputs, integrations).samples
         return {row.sample_id: outcome for row, outcome in zip(inputs.rows, outcomes, strict=True)}
 
-    def _integrate_again(self, integration_id: int) -> _Again:
+    def _integrate_again(self, integration_id: int) -> _Reintegration:
         record = get_integration(self._store, integration_id)
         trace, stored = load_trace(self._store, record.trace_id), record.integration
         try:
@@ -91,8 +91,8 @@ class Recomputer:
         except SignalError as error:
             if stored is None or not is_older(stored):
                 raise
-            return _Again(stored, stored, f"trace {record.trace_id} cannot be integrated as it was: {error}")
-        return _Again(stored if stored and is_older(stored) else today, today)
+            return _Reintegration(stored, stored, f"trace {record.trace_id} cannot be integrated as it was: {error}")
+        return _Reintegration(stored if stored and is_older(stored) else today, today)
 
 
 def _largest_change(stored: SampleResult, today: SampleResult | None) -> str:

@@ -53,7 +53,7 @@ class Request(Record):
 
 
 @dataclass(frozen=True)
-class Done:
+class ReprocessedSequence:
     sequence_id: int
     runs: int = 0
     error: str = ""
@@ -200,7 +200,7 @@ def items_left(store: Store, job_id: int) -> dict[int, int]:
         return {item.id: item.sequence_id for item in connection.execute(query)}
 
 
-def run_job(store: Store, job_id: int, executor: Executor) -> Iterator[Done]:
+def run_job(store: Store, job_id: int, executor: Executor) -> Iterator[ReprocessedSequence]:
     """Workers open the store themselves. A sequence that fails is reported, and stays for the next resume."""
     jobs = schema.reprocess_jobs
     with store.read() as connection:
@@ -253,7 +253,7 @@ def _worker_store(url: str) -> Store:
     return Store(url, wait_s=300, create=False)
 
 
-def _work(url: str, sequence_id: int, request: str, item_id: int) -> Done:
+def _work(url: str, sequence_id: int, request: str, item_id: int) -> ReprocessedSequence:
     try:
         store = _worker_store(url)
         runs = reprocess_sequence(store, sequence_id, Request.model_validate_json(request), item_id)
@@ -261,7 +261,7 @@ def _work(url: str, sequence_id: int, request: str, item_id: int) -> Done:
     except StoreUnavailableError:
         raise
     except (CdsError, MethodError) as error:
-        return Done(sequence_id, error=str(error))
+        return ReprocessedSequence(sequence_id, error=str(error))
     except ValidationError as error:
-        return Done(sequence_id, error=f"a stored {error.title} is damaged: see `cds verify`")
-    return Done(sequence_id, runs, kept_rows=len(kept))
+        return ReprocessedSequence(sequence_id, error=f"a stored {error.title} is damaged: see `cds verify`")
+    return ReprocessedSequence(sequence_id, runs, kept_rows=len(kept))

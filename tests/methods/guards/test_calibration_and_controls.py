@@ -140,3 +140,14 @@ def test_bad_low_standards_do_not_hold_a_sample_that_the_many_good_ones_give_ali
     rows = [row(f"{x}", "standard", run(y, solvent=1e7), amounts={"a": x}) for x, y in levels.items()]
     assert held_by(*rows, sample(run(150, solvent=1e7))) == []
     assert held_by(*rows, sample(run(1.5, solvent=1e7))) == ["calibration curve"]
+
+
+@pytest.mark.parametrize(("top", "held"), [(19, False), (14, True)])
+def test_two_levels_must_agree_with_the_origin(top, held):
+    rows = [row(f"{x}", "standard", run(y), amounts={"a": x}) for x, y in ((5, 5), (20, top))]
+    assert held_by(*rows, sample(run(12))) == ["calibration curve"] * held
+
+
+def test_a_response_above_the_top_of_a_parabola_is_held():
+    method = own_method('scheme = "external_standard"\nmodel = "quadratic"', times="a = 2")
+    assert held_by(*standards((1, 4.7, 8.8, 15)), sample(run(25)), method=method) == ["calibration range"]

@@ -17,15 +17,6 @@ def with_peaks(*peaks):
     return sample(run(0, *peaks))
 
 
-@pytest.mark.parametrize(("width_s", "held"), [(1.0, True), (1.4, False), (1.65, False), (1.9, True)])
-def test_a_peak_has_the_width_that_it_has_in_the_standards(width_s, held):
-    assert held_by(*standards(), with_peaks(peak(120, 600, width_s))) == ["peak width"] * held
-
-
-def test_a_peak_near_the_noise_is_not_held_for_its_width():
-    assert held_by(*standards(), with_peaks(peak(120, 100, 2.2, signal_to_noise=8))) == []
-
-
 @pytest.mark.parametrize("flag", ["baseline_step", "gap"])
 def test_a_peak_on_a_step_or_with_a_gap_is_held(flag):
     assert held_by(*standards(), with_peaks(peak(120, 600, flags=(flag,)))) == ["peak integration"]
@@ -176,3 +167,60 @@ def test_a_swell_of_the_baseline_gets_no_name_unchallenged():
     assert held_by(*standards(), with_peaks(peak(120, 100, 9, signal_to_noise=4))) == ["peak width"]
     others = {name: area for name, area in LOT.items() if name != "TAME"}
     assert held_by(product(others, extra=[peak(16.27 * 60, 30, 40, signal_to_noise=4)]), method=MTBE) == ["peak width"]
+
+
+def test_a_swell_beside_a_peak_is_no_second_peak():
+    own, swell = replace(peak(120, 600), code="VB"), replace(peak(115, 300, 12), code="BV")
+    assert held_by(*standards(), with_peaks(own, swell)) == []
+
+
+@pytest.mark.parametrize(("area", "share", "held"), [(600, 0.03, False), (600, 0.1, True), (50, 0.1, False)])
+def test_an_uncertain_area_is_held_within_the_calibrated_range(area, share, held):
+    uncertain = replace(peak(120, area), area_uncertainty=share * area)
+    assert held_by(*standards(), with_peaks(uncertain)) == ["peak integration"] * held
+
+
+@pytest.mark.parametrize(("width_s", "held"), [(1.6, True), (0.5, False), (5, False)])
+def test_a_faint_peak_beside_an_absence_counts_if_it_has_the_right_width(width_s, held):
+    assert held_by(*standards(), with_peaks(peak(127, 100, width_s, signal_to_noise=8))) == ["not detected"] * held
+
+
+def test_an_absence_needs_a_known_peak_to_show_that_the_times_hold():
+    assert held_by(*standards(solvent=0), sample(run(6, solvent=0, stretch=1.2))) == ["not detected"]
+    air = peak(30, 50)
+    rows = [row(f"{x}", "standard", run(x, air, solvent=0), amounts={"a": x}) for x in (5, 10)]
+    assert held_by(*rows, sample(run(0, air, peak(144, 600), solvent=0))) == []
+
+
+AREA_PERCENT = own_method('scheme = "area_percent"')
+
+
+def test_area_percent_needs_all_of_the_signal():
+    def held(*extra, flags=(), **each):
+        lot = injection(AREA_PERCENT, {"a": 100, "b": 900}, extra=extra, **each)
+        return held_by(sample(replace(lot, integration=replace(lot.integration, flags=flags))), method=AREA_PERCENT)
+
+    assert held() == held(peak(400, -5)) == []
+    assert held(flags=("unassigned_area",)) == held(peak(400, -50)) == held(signal_to_noise=50) == ["peak integration"]
+
+
+def test_one_other_peak_on_its_time_keeps_a_peak_within_its_window():
+    assert held_by(sample(injection(AREA_PERCENT, {"a": 100, 243: 900})), method=AREA_PERCENT) == []
+    assert "peak identity" in held_by(sample(injection(AREA_PERCENT, {"a": 100, 249: 900})), method=AREA_PERCENT)
+
+
+def blend(areas):
+    return row("blend", "standard", injection(ESTER, {"ethanol": 400, "ester": 9e4, **areas}), amounts={"ethanol": 0.5})
+
+
+@pytest.mark.parametrize(("air", "held"), [(200, False), (1500, True)])
+def test_an_excluded_peak_with_no_stated_content_is_of_its_usual_size(air, held):
+    assert held_by(blend({"air": 90}), ester({"air": air}), method=ESTER) == ["excluded peak"] * held
+
+
+def test_the_only_standard_must_not_be_the_vial_with_the_impurities():
+    impurity = {400: 80}
+    assert held_by(blend(impurity), ester({}), method=ESTER) == ["swapped vials"]
+    assert held_by(blend(impurity), ester(impurity), method=ESTER) == []
+    assert held_by(blend({}), ester(impurity), method=ESTER) == []
+    assert held_by(blend(impurity), blend(impurity), ester({}), method=ESTER) == []

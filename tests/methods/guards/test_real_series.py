@@ -8,7 +8,7 @@ import cds
 from integration import integrate
 from methods import Measurement, evaluate, parse_method
 from tests.methods.guards.batch import doubts
-from tests.methods.guards.real_series import first_method_text, row_types
+from tests.methods.guards.real_series import first_method_text
 from tests.methods.made_up import row
 
 
@@ -37,18 +37,25 @@ def held(method, rows):
 @pytest.mark.parametrize("name", ["methane-replicates", "natgas-replicates-a", "natgas-replicates-b"])
 def test_replicates_are_not_held(shared, name):
     series = load(shared / "corpus" / "series" / name)
-    first, *others = series["runs"]
-    rows = [as_row(series, first, "standard", 10), *(as_row(series, run, "sample") for run in others)]
-    assert held(first_method(series), rows) == {}
+    for standard in series["runs"]:
+        others = (as_row(series, run, "sample") for run in series["runs"] if run is not standard)
+        assert held(first_method(series), [as_row(series, standard, "standard", 10), *others]) == {}
 
 
-def grob_rows(series):
-    pairs = zip(series["runs"], row_types(series), strict=True)
-    return [as_row(series, run, kind, run["level"] * (kind == "standard")) for run, kind in pairs]
+@pytest.fixture(scope="module")
+def grob(shared):
+    return load(shared / "corpus" / "series" / "grob-calibration")
 
 
-def test_the_two_grob_runs_that_got_half_the_dose_are_held(shared):
-    series = load(shared / "corpus" / "series" / "grob-calibration")
-    found = held(first_method(series, 'model = "linear"\nweights = "1/x^2"'), grob_rows(series))
-    halves = [run["trace"][:2] for run in series["runs"] if run.get("exclude")]
-    assert ["injection size" in found[number] for number in halves] == [True, True]
+@pytest.mark.parametrize("calibrating", ["03 05 07 09 11 13 15 17", "04 06 08 10 12 13 16 17"])
+def test_of_the_grob_runs_only_the_two_that_got_half_the_dose_are_held(grob, calibrating):
+    rows = [
+        as_row(grob, run, "standard", run["level"])
+        if run["trace"][:2] in calibrating.split()
+        else as_row(grob, run, "sample" if run["level"] else "blank")
+        for run in grob["runs"]
+    ]
+    found = held(first_method(grob, 'model = "linear"\nweights = "1/x^2"'), rows)
+    halves = [run["trace"][:2] for run in grob["runs"] if run.get("exclude")]
+    assert {number: "injection size" in causes for number, causes in found.items()} == dict.fromkeys(halves, True)
+    assert len(halves) == 2

@@ -62,6 +62,7 @@ def marked(mg_l, marker=10, size=1.0, **options):
         (marked(6, 20), 20, False),
         (marked(6, solvent=1.2e5), 10, False),  # the sample takes the place of solvent
         (marked(6, 20), 10, True),
+        (marked(6, 20, size=0.5), 10, True),
         (marked(6, 8.5), 10, True),
         (marked(6, 10), 20, True),
     ],
@@ -70,6 +71,12 @@ def test_the_internal_standard_must_fit_its_stated_amount(measurement, stated, h
     rows = [row(f"{x}", "standard", marked(x), amounts={"a": x, "marker": 10}) for x in LEVELS]
     lot = sample(measurement, amounts={"marker": stated})
     assert held_by(*rows, lot, method=INTERNAL) == ["internal standard"] * held
+
+
+def test_standards_of_uneven_size_do_not_excuse_a_wrong_internal_standard():
+    sizes = dict(zip(LEVELS, (0.9, 1.1, 0.95, 1.05), strict=True))
+    rows = [row(f"{x}", "standard", marked(x, size=size), amounts={"a": x}) for x, size in sizes.items()]
+    assert held_by(*rows, sample(marked(6, 8.5)), method=INTERNAL) == ["internal standard"]
 
 
 @pytest.mark.parametrize(("marker", "held"), [(8, False), (5, True), (20, True)])

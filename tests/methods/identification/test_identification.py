@@ -1,4 +1,5 @@
 import random
+from dataclasses import replace
 
 import pytest
 
@@ -6,7 +7,7 @@ from methods import load_builtin, parse_method
 from methods.base import MethodError
 from methods.files.loading import builtin_text
 from methods.files.retiming import measured_times, with_retention_times
-from methods.identification.naming import identify
+from methods.identification.naming import identify, method_times
 from simulator import predict
 from tests.methods.made_up import injection, own_method, peak
 
@@ -135,3 +136,12 @@ def test_retiming_writes_where_the_chosen_options_read():
     assert parse_method(text, "new").main.retention_time_s == pytest.approx(6.51 * 60)
     text = with_retention_times(builtin_text("astm-d3545-ethyl"), {"alcohol": 120, "air": 66})
     assert parse_method(text, "new").component("ethanol").retention_time_s == 120
+
+
+def test_overload_of_the_main_peak_is_not_taken_for_drift():
+    method = load_builtin("astm-e2409-pg", {"matrix": "MPG"})
+    times = method_times(method)
+    triangle = replace(peak(times["MPG"][0] + 40, 2e5, 21), asymmetry=0.04)
+    lot = injection(method, {"n-octane": 800, **dict.fromkeys(times["TePG"], 130)}, extra=[triangle])
+    named = identify(method, lot)
+    assert (named.names, named.rival_names) == (("n-octane", "MPG", "TePG", "TePG", "TePG"), {})

@@ -67,7 +67,7 @@ def integrate(
             "saturated": bool(clipped),
             "spikes_removed": bool(spikes),
             "unassigned_area": has_unassigned_area(trace, regions),
-            "signal_lost": has_lost_signal(trace),
+            "signal_lost": has_lost_signal(trace, regions),
         }
     blank_samples = None if blank_values is None else Samples(times, blank_values)
     windows = NoiseWindows(samples, regions, blank_samples, settings.noise_window_widths)

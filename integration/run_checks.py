@@ -14,6 +14,8 @@ _CLEAR_SHARE = 0.1  # of the run's range ...
 _CLEAR_SDS = 50.0  # ... and times its noise: how far a feature must stand out
 
 _LAST_SHARE = 0.05  # of the run
+_DEAD_LEVEL = 0.1  # of the level in the run's first half, ...
+_DROP_BLOCKS = 3  # ... reached within so many blocks: a drift takes longer
 _DEAD_NOISE = 0.2  # of the quietest tenth of the run's first half
 
 
@@ -31,14 +33,20 @@ def has_unassigned_area(trace: ResampledTrace, regions: list[Region]) -> bool:
     return bool((highs - opened).max() > max(_CLEAR_SHARE * trace.span, _CLEAR_SDS * trace.noise.mean_sd(1)))
 
 
-def has_lost_signal(trace: ResampledTrace) -> bool:
-    """Whether the run ends with its noise gone and its level down, as when a flame goes out or a cable comes off."""
+def has_lost_signal(trace: ResampledTrace, regions: list[Region]) -> bool:
+    """Whether the run ends as when a flame goes out or a cable comes off.
+
+    Either its level is down and its noise is gone, or the level has dropped to zero and no peak has come since.
+    """
+    positions = np.arange(trace.last, 0, -1 - trace.last // _BLOCKS)[::-1]
+    levels = (trace.signal[positions] + trace.drift.offset + trace.drift.slope * positions).tolist()
+    usual = sorted(levels[: len(levels) // 2])[len(levels) // 4]
+    if usual > _CLEAR_SDS * trace.noise.mean_sd(1) and abs(levels[-1]) < _DEAD_LEVEL * usual:
+        first_dead = next(at for at in range(len(levels) // 4, len(levels)) if levels[at] < _DEAD_LEVEL * usual)
+        if max(levels[first_dead - _DROP_BLOCKS : first_dead]) > usual / 2:
+            return all(region.apex_s < trace.grid.time(positions[first_dead]) for region in regions)
     block_sds = trace.noise.roughness.block_sds
     count = trace.grid.is_original * int(_LAST_SHARE * block_sds.size)
-    if count < 2:
+    if count < 2 or levels[-1] > usual:
         return False
-    early = np.sort(block_sds[: block_sds.size // 2])
-    if block_sds[-count:].max() >= _DEAD_NOISE * early.item(early.size // 10):
-        return False
-    signal = trace.signal + trace.drift.slope * np.arange(trace.signal.size)
-    return bool(signal[-1] <= np.median(signal[: signal.size // 2]))
+    return bool(block_sds[-count:].max() < _DEAD_NOISE * np.sort(block_sds[: block_sds.size // 2])[count])

@@ -1,5 +1,7 @@
 """The automatic integration: the peaks, then the lines under them, from the smallest riders down to the baseline."""
 
+from bisect import insort
+
 import numpy as np
 
 from integration.baseline.group_regions import RegionMaker, in_seconds
@@ -11,6 +13,7 @@ from integration.detection.apexes import find_apexes
 from integration.detection.negative_peaks import Dip, find_dips
 from integration.detection.prominence import prominent
 from integration.detection.shoulders import without_knees
+from integration.detection.steps import find_jumps
 from integration.signal.resampled_trace import ResampledTrace
 from integration.signal.sampling import Array
 
@@ -18,7 +21,7 @@ from integration.signal.sampling import Array
 def find_regions(trace: ResampledTrace, levels: list[Array]) -> list[Region]:
     """In order of time. `levels` are the trace's concavities."""
     apexes = find_apexes(trace, levels)
-    dips = find_dips(trace, apexes)
+    dips, jumps = find_dips(trace, apexes), find_jumps(trace)
     if dips:
         trace = _bridged(trace, [_line_over(dip) for dip in dips])
         apexes = [apex for apex in apexes if not any(dip.start <= apex.top <= dip.end for dip in dips)]
@@ -28,10 +31,12 @@ def find_regions(trace: ResampledTrace, levels: list[Array]) -> list[Region]:
         generations.append((trace, find_groups(trace, choices, generation)))
         if generation:
             trace = _bridged(trace, [group.line for group in generations[-1][1]])
-    regions: list[Region] = []
+    layers: list[list[Region]] = [[] for _ in generations]
     for seen, groups in reversed(generations):
-        maker = RegionMaker(seen, choices, dips, regions)
-        regions = regions + [region for group in groups for region in maker.regions_of(group)]
+        maker = RegionMaker(seen, choices, dips, jumps, layers)
+        for region in [region for group in groups for region in maker.regions_of(group)]:
+            insort(layers[region.layer], region, key=lambda region: region.start_s)
+    regions = [region for layer in layers for region in layer]
     for dip in dips:
         negative = _negative_peak(trace, dip)
         regions = [negative, *cut_back(regions, negative.start_s, negative.end_s, "B")]

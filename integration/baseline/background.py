@@ -30,7 +30,7 @@ _LEAST_ROOM = 1.7  # sigmas: a side that has less is taken to be narrower
 
 NOISE_SDS = 1.0  # by which the string may pass each bound
 # The allowance, at a distance d from the apex.
-_OWN_SIGMAS = 3.3  # so near the apex, the signal is the peak's own
+_OWN_SIGMAS = 3.5  # so near the apex, the signal is the peak's own
 _VALLEY_SIGMAS = 5.0  # of each peak: so is the whole valley between two that are closer
 _OWN_GAIN = 10.0  # times the peak's height: no limit, but one that sets in gradually
 _BEND_LAG = 0.25  # of d: the lag of the second difference that shows a valley or the end of a tail
@@ -94,7 +94,10 @@ def estimate_background(trace: ResampledTrace, stands: Sequence[Stand]) -> Backg
     on_flank = unlimited * own  # only its valleys show how high a hump is under a peak
     on_flank[outermost] = 0
 
-    windows = _windows(x, bins, way, distance + tail_length, usual)
+    windows, ahead = _windows(x, bins, way, distance + tail_length, usual)
+    # Against a baseline that rises to meet it, even a level stretch seems to fall.
+    changes = np.abs(signal.take(ahead, mode="clip") - signal)
+    most_for_tails = gain * (changes[0] + changes[1] - least_fall)
     tolerance = NOISE_SDS * sd
     pinned = np.array(
         [outermost[2 * i + end] for i, stand in enumerate(stands) for end in (0, 1) if stand.is_open[end]]
@@ -108,7 +111,7 @@ def estimate_background(trace: ResampledTrace, stands: Sequence[Stand]) -> Backg
         below = falls[0] + on_flank
         if number:
             tails = np.maximum(gain * (falls[1] - least_fall), _KNEE_GAIN * (falls[2] - least_knee))
-            below = np.minimum(below, np.maximum(allowance, tails))
+            below = np.minimum(below, np.maximum(allowance, np.minimum(tails, most_for_tails)))
         below[pinned] = 0
         baseline = taut_string(positions, (floor - below).tolist(), highs).over(x)
         np.subtract(signal, baseline, out=net)
@@ -146,7 +149,9 @@ def _bins(sigma: Array, room: Array, counts: list[int], outermost: NDArray[np.in
     return (inner + outer) / 2, outer - inner
 
 
-def _windows(x: Array, bins: NDArray[np.intp], way: Array, distance: Array, usual: Array) -> NDArray[np.intp]:
+def _windows(
+    x: Array, bins: NDArray[np.intp], way: Array, distance: Array, usual: Array
+) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     """Around each bin, then ahead of each, then further ahead: the first bin and the one past the last, by turns."""
     reach, ahead = np.maximum(_HUMP_SIGMAS * usual, _TAIL_REACH * distance), way * distance
     ends = x.searchsorted(x + np.array([-reach, _FALL_LAG * ahead, _KNEE_LAG * ahead, reach]))
@@ -154,4 +159,4 @@ def _windows(x: Array, bins: NDArray[np.intp], way: Array, distance: Array, usua
     windows[:, :, 0] = np.minimum(ends[:3], bins)
     ends[0] = ends[3]
     windows[:, :, 1] = np.maximum(ends[:3], bins + 1)
-    return windows.ravel()
+    return windows.ravel(), ends[1:3] - (way > 0)

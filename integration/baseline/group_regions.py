@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_right
 from collections.abc import Iterator
-from itertools import groupby
+from dataclasses import dataclass
 
 from integration.baseline.groups import Group
 from integration.baseline.line import Line
@@ -11,13 +11,14 @@ from integration.baseline.regions import Region
 from integration.baseline.skims import Choice, skim_reason
 from integration.detection.apexes import Apex
 from integration.detection.negative_peaks import Dip
-from integration.detection.steps import step_under
+from integration.detection.steps import largest_jump, step_under
 from integration.results import PeakKind
 from integration.signal.resampled_trace import ResampledTrace
 
 _ROOT_2PI = math.sqrt(2 * math.pi)  # a Gaussian's area, in height x sigma
 _RAISED_SHARE = 0.005  # of its height: a peak with less of its parent's flank under it is not called a rider
 _STEP_SHARE = 0.03  # of a peak's area: a step that could move so much of it is flagged
+_JUMP_SHARE = 0.05  # of its height: so is a peak in which the signal jumps by so much
 _BLIND_FALL = 1.0  # of a bump's height: under a flank that falls by more, nothing shows how the flank runs
 
 # What goes into an area's uncertainty besides the noise. They were set on the benchmark's true areas.
@@ -39,26 +40,28 @@ def in_seconds(trace: ResampledTrace, line: Line) -> Line:
     return Line(list(map(trace.grid.time, line.x)), [y + offset + slope * x for x, y in zip(*line, strict=True)])
 
 
+@dataclass(frozen=True)
 class RegionMaker:
-    """For the groups of one generation. `earlier` are the regions that may carry them."""
+    """For the groups of one generation."""
 
-    def __init__(self, trace: ResampledTrace, choices: dict[Apex, Choice], dips: list[Dip], earlier: list[Region]):
-        self._trace, self._choices, self._dips = trace, choices, dips
-        ordered = sorted(earlier, key=lambda region: (-region.layer, region.start_s))
-        self._layers = [list(layer) for _, layer in groupby(ordered, key=lambda region: region.layer)]
+    trace: ResampledTrace
+    choices: dict[Apex, Choice]
+    dips: list[Dip]
+    jumps: list[tuple[int, float]]
+    layers: list[list[Region]]  # of the earlier generations, each in order of time
 
     def regions_of(self, group: Group) -> Iterator[Region]:
         """One for each peak, with drop lines between them."""
-        trace, grid, line = self._trace, self._trace.grid, group.line
+        trace, grid, line = self.trace, self.trace.grid, group.line
         timed, is_cut_off = in_seconds(trace, line), "E" in group.code
         outer_sigma = max(group.apexes[0].front, group.apexes[-1].back)
-        step = 0.0 if is_cut_off else step_under(trace, line.x[0], line.x[-1], outer_sigma, self._dips)
+        step = 0.0 if is_cut_off else step_under(trace, line.x[0], line.x[-1], outer_sigma, self.dips)
         edges = [(line.x[0], group.code[0]), *group.drops, (line.x[-1], group.code[1])]
         for index, (apex, height) in enumerate(zip(group.apexes, group.heights, strict=True)):
             start, end = max(edges[index][0], line.x[0]), min(edges[index + 1][0], line.x[-1])
             if not start < apex.top < end:
                 continue
-            choice, sigma, apex_s = self._choices[apex], (apex.front + apex.back) / 2, grid.time(apex.top)
+            choice, sigma, apex_s = self.choices[apex], (apex.front + apex.back) / 2, grid.time(apex.top)
             own = timed.between(grid.time(start), grid.time(end)) if group.drops else timed
             code, is_dropped = edges[index][1] + edges[index + 1][1], (index > 0, index < len(group.drops))
             kind: PeakKind = "shoulder" if apex.shape == "shoulder" else "peak"
@@ -75,7 +78,8 @@ class RegionMaker:
                 "skim_or_drop": choice.is_doubtful and (carrier or any(is_dropped)),
                 "cut_off": is_cut_off,
                 "unresolved": is_blind and kind == "rider",
-                "baseline_step": step_error > _STEP_SHARE * _ROOT_2PI * height * sigma,
+                "baseline_step": step_error > _STEP_SHARE * _ROOT_2PI * height * sigma
+                or (self.jumps and largest_jump(self.jumps, start, end) > _JUMP_SHARE * height),
             }
             errors = (
                 step_error / 2,
@@ -100,7 +104,7 @@ class RegionMaker:
 
     def _carrier(self, line: Line, apex_s: float) -> Region | None:
         """The highest region under a peak, best under its apex."""
-        for layer in self._layers:
+        for layer in reversed(self.layers):
             after = bisect_right(layer, apex_s, key=lambda region: region.start_s)
             for region in layer[max(after - 1, 0) : after + 1]:
                 if region.overlaps(line.x[0], line.x[-1]):
@@ -111,9 +115,9 @@ class RegionMaker:
         """The area that one end of a peak may misplace."""
         sigma = (apex.front + apex.back) / 2
         if is_dropped:
-            return _DROP_ERROR * (self._trace.level(end, sigma / 4) - line.at(end)) * sigma
+            return _DROP_ERROR * (self.trace.level(end, sigma / 4) - line.at(end)) * sigma
         wing = abs(end - apex.top) - _GAUSSIAN_SIGMAS * sigma
-        return (_WING_SDS * self._trace.sd(sigma, end) + _WING_SHARE * height) * wing if wing > 0 else 0.0
+        return (_WING_SDS * self.trace.sd(sigma, end) + _WING_SHARE * height) * wing if wing > 0 else 0.0
 
 
 def _kept_above(skim: Line, baseline: Line) -> Line:

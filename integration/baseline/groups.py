@@ -17,6 +17,7 @@ _CLIMB_SHARE = 0.15  # ... and a parent's flank does not rise by more than this 
 _VALLEY_SHARE = 0.005  # of the lower peak's height: the least depth of a valley
 _NEAR_SIGMAS = 8.0  # of each peak: the lowest point of a wider gap lies anywhere, and so does not divide it
 _LEAST_GAP_SHARE = 0.2  # that either neighbour gets
+_FRONT_SIGMAS, _TAIL_SIGMAS = 12.0, 100.0  # a front gets no more where a tail can reach, since only tails are slow
 # The data ends on a peak if the signal there is high, and still falling.
 _CUT_OFF_SHARE = 0.02  # of the peak's height, for the level and for the fall over the last two sigmas
 _CUT_OFF_SDS = 5.0
@@ -87,6 +88,7 @@ def _stands(
             gap, sigmas = after.top - apex.top, apex.back + after.front
             share = (drops[-1][0] - apex.top) / gap if 0 < gap < _NEAR_SIGMAS * sigmas else apex.back / sigmas
             end = apex.top + gap * min(max(share, _LEAST_GAP_SHARE), 1 - _LEAST_GAP_SHARE)
+            end = max(end, min(after.top - _FRONT_SIGMAS * after.front, apex.top + _TAIL_SIGMAS * apex.back))
         stands.append(Stand(apex, (start, end), is_open, choices[apex].tail_length))
     return stands, drops
 
@@ -156,7 +158,7 @@ def _level_if_cut_off(trace: ResampledTrace, group: Group) -> None:
     for side, edge, way in ((0, 0, -1), (-1, trace.last, 1)):
         apex = group.apexes[side]
         sigma, distance = apex.sigma_towards(edge), abs(edge - apex.top)
-        if abs(edge - line.x[side]) > max(sigma, distance / 4):
+        if distance > _NEAR_SIGMAS * sigma or abs(edge - line.x[side]) > max(sigma, distance / 4):
             continue
         here, there = trace.level(edge, 0), line.y[-1 - side]
         least = max(_CUT_OFF_SHARE * apex.height, _CUT_OFF_SDS * trace.sd(1, edge))

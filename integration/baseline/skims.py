@@ -23,7 +23,7 @@ _RATIO_TIMES_FLANK = 4.0  # so at a ratio of 20 it must have a fifth, and at 200
 _SLOWEST_FLANK = 4.0  # a flank is at most this many times its fall within the child's surroundings
 _WIDTH_RATIO = 6.0  # a parent so much broader is background to the child, however tall that is
 _DOUBT = 1.2  # a choice within this factor of its limit could fall the other way in the next injection
-_MOST_GENERATIONS = 2  # riders on riders; each generation costs a pass over the trace
+_MOST_GENERATIONS = 3  # riders on riders; each generation costs a pass over the trace
 
 
 @dataclass(slots=True)
@@ -41,7 +41,12 @@ def choose_skims(trace: ResampledTrace, apexes: list[Apex]) -> dict[Apex, Choice
     choices = {apex: Choice() for apex in apexes}
     units = [[apex] for apex in apexes[:1]]
     for before, after in pairwise(apexes):
-        if _are_fused(before, after) and max(_margin(trace, before, after), _margin(trace, after, before)) <= 1:
+        are_peaks = "bump" not in (before.shape, after.shape)
+        if (
+            are_peaks
+            and _are_fused(before, after)
+            and max(_margin(trace, before, after), _margin(trace, after, before)) <= 1
+        ):
             units[-1].append(after)
         else:
             units.append([after])

@@ -6,6 +6,8 @@ from itertools import pairwise
 from operator import attrgetter
 from typing import Literal
 
+import numpy as np
+
 from integration.detection.concave_stretches import find_stretches
 from integration.signal.resampled_trace import ResampledTrace, over_chord
 from integration.signal.sampling import Array
@@ -90,7 +92,9 @@ def _are_apart(trace: ResampledTrace, before: Apex, after: Apex, height: float) 
     if (trace.level(start, reach) + trace.level(end, reach)) / 2 - trace.level((start + end) / 2, reach) > least:
         return True  # the middle alone shows it, which is quicker
     sags = over_chord(trace.smoothed(start, max(end, start), reach))
-    return -sags.item(sags.argmin()) > least
+    # A valley beside a rounded rim can lie above the chord. Noise makes such valleys twice as deep as sags.
+    valleys = np.minimum(np.maximum.accumulate(sags), np.maximum.accumulate(sags[::-1])[::-1]) - sags
+    return max(-sags.item(sags.argmin()), valleys.item(valleys.argmax()) / 2) > least
 
 
 def _joined(trace: ResampledTrace, apexes: list[Apex]) -> list[Apex]:

@@ -11,15 +11,19 @@ _LEAST_SIGMA = 0.4  # of the smoothing: anything narrower cannot be told from th
 _BLIP_SIGMA = 2.0  # samples
 _BLIP_CERTAINTY = 1.7  # times the threshold
 
-# The noise around a stretch is a low quantile of the curvature at these offsets, which span about ten peak widths.
-_AROUND = np.arange(-40, 41, 2)
+# The noise around a stretch is a low quantile of the curvature there.
+_NEAR, _WIDE = 80, 240  # values of its level: about ten peak widths, and thirty
+_SAMPLED = np.arange(41) * 0.618034 % 1  # where in such a window. No ripple keeps step with the golden ratio.
 _LOW, _HIGH = 16, 36  # the ranks of the 40 % and 90 % quantiles among them
 _LOW_SDS = 0.52  # the 40 % quantile of the size of Gaussian noise
-# Among crowded peaks that quantile is not noise. It counts in full only in these two cases.
-_RIPPLE_SHARE = 0.08  # 1. the bulge is under this share of the signal that it stands on, since noise grows with signal
-_EVEN_SDS = 2.2  # 2. the curvature is even (its 90 % quantile is 1.6 sd for noise, and 1.1 for a ripple), ...
+# Among crowded peaks that quantile is not noise. It counts only in these two cases.
+_RIPPLE_SHARE = 0.08  # 1. noise grows with signal, and the bulge is under this share of the peak that it stands on, ...
+_BLEED_SHARE = 0.02  # ... and this share of the baseline's rise, which is seen in so many blocks
+_BLOCKS = 64
+_EVEN_SDS = 2.2  # 2. in the wide window it is even (its 90 % quantile is 1.6 sd for noise, and 0.9 for a ripple), ...
 _SYMMETRY = 1.4  # ... as convex as concave (a row of resolved peaks has 2), ...
 _SMALL_SHARE = 0.02  # ... and small against the run's range
+_EVEN_SCATTER = 15.0  # even so, what is this much over the quiet stretches is a row of peaks
 _QUIET_SCATTER = 2.0  # elsewhere it counts up to this factor over the quiet stretches
 
 
@@ -61,9 +65,11 @@ def find_stretches(trace: ResampledTrace, levels: list[Array]) -> list[list[floa
     top = (middle - first + 5) * stride - 2
     blur = np.sqrt(1.5 * stride**2 - 1 / 3)
     sigma = np.sqrt(np.maximum((half * stride) ** 2 - blur**2, (_LEAST_SIGMA * blur) ** 2))
-    around = np.maximum(middle.astype(int)[:, None] + _AROUND, first[:, None])
-    around = np.minimum(around, (first + sizes[level] - 1)[:, None])
-    significance = peak / _noise_at(trace, top, bulge, quiet, concavity[around])
+    size = sizes[level]
+    window = np.minimum(np.array([[_NEAR], [_WIDE]]), size)
+    start = first + np.minimum(np.maximum(middle - first - window / 2, 0), size - window)
+    around = concavity[(start[:, :, None] + window[:, :, None] * _SAMPLED).astype(np.intp)]
+    significance = peak / _noise_at(trace, top, bulge, quiet, around)
     significance[sigma < _BLIP_SIGMA] /= _BLIP_CERTAINTY
     before, after, shrunk = middle - left, right - middle, np.minimum(stride, sigma / half)
     seen, unsmoothed = (top - before * stride, top + after * stride), (top - before * shrunk, top + after * shrunk)
@@ -71,14 +77,22 @@ def find_stretches(trace: ResampledTrace, levels: list[Array]) -> list[list[floa
     return table.T[significance > threshold].tolist()  # type: ignore[no-any-return]
 
 
+def _largest_ripple(trace: ResampledTrace, top: Array) -> Array:
+    """The baseline is here the level that the signal comes down to on both sides, however far away."""
+    at, length = top.astype(np.intp), 1 + trace.last // _BLOCKS
+    lows = np.minimum.reduceat(trace.signal, np.arange(0, trace.signal.size, length))
+    floor = np.maximum(np.minimum.accumulate(lows), np.minimum.accumulate(lows[::-1])[::-1])[at // length]
+    rise = floor + trace.drift.slope * top - min(lows.item(0), lows.item(-1) + trace.drift.slope * trace.last)
+    return np.asarray(_RIPPLE_SHARE * (trace.signal[at] - floor) + _BLEED_SHARE * rise)
+
+
 def _noise_at(trace: ResampledTrace, top: Array, bulge: Array, quiet: Array, around: Array) -> Array:
     """The noise of the curvature at each stretch's own place and scale. A periodic ripple counts as noise."""
     sizes = np.abs(around)
     sizes.sort()
-    around.sort()
-    local = sizes[:, _LOW] / _LOW_SDS
-    is_ripple = bulge < _RIPPLE_SHARE * (trace.signal[top.astype(int)] - trace.lowest)
-    is_even = (sizes[:, _HIGH] < _EVEN_SDS * local) & (around[:, _HIGH + 1] < -_SYMMETRY * around[:, -_HIGH - 2])
-    is_noise = is_ripple | is_even & (bulge < _SMALL_SHARE * trace.span)
-    rough = quiet * trace.noise.roughness.excesses(top)
-    return np.maximum(rough, np.where(is_noise, local, np.minimum(local, _QUIET_SCATTER * quiet)))
+    near, wide = sizes[:, :, _LOW] / _LOW_SDS
+    signed = np.sort(around[1])
+    is_even = (sizes[1, :, _HIGH] < _EVEN_SDS * wide) & (signed[:, _HIGH + 1] < -_SYMMETRY * signed[:, -_HIGH - 2])
+    most = np.where(is_even & (bulge < _SMALL_SHARE * trace.span), _EVEN_SCATTER, _QUIET_SCATTER) * quiet
+    local = np.where(bulge < _largest_ripple(trace, top), near, np.minimum(near, most))
+    return np.asarray(np.maximum(local, quiet * trace.noise.roughness.excesses(top)))

@@ -3,6 +3,8 @@
 Arrays have one row for each apex; then its front and its back; then the distances from it.
 """
 
+from statistics import median
+
 import numpy as np
 
 from integration.detection.apexes import HALF_WIDTH_SIGMAS, HUMP_SHARE, Apex
@@ -14,12 +16,14 @@ SIDES = np.array([[-1.0], [1.0]])
 # Where the signal is read, in sigmas: from the highest point, and from the inflection points.
 _FROM_TOP = np.array([0, 0.3, 0.6, 0.9, 1.2, 1.5, 1.9, 2.3, 2.8, 3.4, 4, 4.7, 5.5, 6.5, 7.7, 9, 11, 13, 16, 20, 25, 32])
 _FROM_INFLECTION = np.array([-0.4, 0.4, 1.2, 2, 2.8, 3.6, 4.4])
+_WITHIN_PITCH = np.array([-0.27, 0, 0.27])[:, None, None, None]
 _ACROSS_TOP = np.linspace(0, 1, 13)
 _LEAST_STEP = 1.5  # samples to a sigma, so that an undersampled peak is read at different samples
 _LEAST_SIGMA = 0.6  # samples: what a single high sample has
 
 _CREST_SHARE = 0.1  # of its bulge: the top is the centre of what lies so near the highest point
 _NOISE_SDS = 3.0
+_USUAL_BREADTH = 5.0  # times the run's usual peak: a broader feature must exceed the wander in proportion
 _RECOVERY = 0.12  # of its turn: how far a peak's slope eases again on each side. A Gaussian has 0.5, and a step 0.
 _CLEAR_VALLEY = 0.3  # of its bulge: a feature with such a prominence is a peak, however slow its tail ...
 _FREE_STANDING = 0.5  # ... and with such, its sides can be measured at half its height
@@ -27,6 +31,8 @@ _DENT_SHARE = 0.01  # of its height: a shallower dent does not make a maximum
 _STEEP_SHARE = 0.1  # of its steepest slope: where the steep part of a side ends
 _STEEP_SIGMAS = 1.6  # it goes at least so far
 _LEVELLED_SHARE = 0.5  # of its mean slope near the top: what any flank has come to, far out
+_RETURNED_SHARE = 0.6  # of its rise: a signal that falls again by so much has not stepped
+_FUSED_VALLEY = 0.02  # of its bulge: enough where it does so beyond a fused neighbour
 _FOOT_SIGMAS = 4.5
 _RAISED_FOOT = 0.5  # of its height: a peak with a side that ends so high may be only the top of a broader one
 _DOMINANT_SHARE = 0.35  # of the run's range: a feature with such a prominence is a peak, however broad
@@ -65,7 +71,8 @@ def prominent(trace: ResampledTrace, apexes: list[Apex]) -> list[Apex]:
     core = np.maximum(steep.max(axis=2).min(axis=1), bulge)
 
     room = np.array([summit, trace.last - summit]).T / step[:, None]
-    wander = _NOISE_SDS * trace.noise.wander_sds(2 * sigma)  # the noise at its own scale
+    breadth = sigma / (_USUAL_BREADTH * median(sigma.tolist()))
+    wander = _NOISE_SDS * trace.noise.wander_sds(2 * sigma) * np.maximum(breadth, 1)
     levels_off = _levels_off(fall, room) & (prominence > wander)
     is_free = (prominence > _FREE_STANDING * bulge) & levels_off
     sides = np.where(is_free[:, None], _sigmas_of_sides(steep, core / 2) * step[:, None], sigma[:, None])
@@ -73,6 +80,8 @@ def prominent(trace: ResampledTrace, apexes: list[Apex]) -> list[Apex]:
     feet = np.where(distance < _FOOT_SIGMAS * sides[:, :, None], signal, np.inf).min(axis=2)
     is_peak = (prominence > _CLEAR_VALLEY * bulge + noise) & levels_off
     is_peak |= is_free | _eases_on_both_sides(trace, np.array([left, right]).T, step, np.maximum(noise, wander))
+    is_fused = np.minimum(prominence, -fall.min(axis=(1, 2))) > _FUSED_VALLEY * bulge + wander + noise
+    is_peak |= is_fused & (breadth < 1) & (deepest.min(axis=1) > _RETURNED_SHARE * bulge)
     is_narrow = (np.maximum(sigma, blur) < HUMP_SHARE * trace.last) | (prominence > _DOMINANT_SHARE * trace.span)
     is_maximum = prominence > _DENT_SHARE * height + noise
 
@@ -105,13 +114,17 @@ def prominent(trace: ResampledTrace, apexes: list[Apex]) -> list[Apex]:
 
 
 def _levels_off(fall: Array, room: Array) -> Array:
-    """A side that falls at one rate for as far as the data goes is a slope of the background, not a flank."""
+    """A side that falls at one rate for as far as the data goes is a slope of the background, not a flank.
+
+    A straight tail is a flank all the same, if it brings the signal most of the way down again.
+    """
     deepest = np.maximum.accumulate(fall, axis=2)
     foot = int(_FROM_TOP.searchsorted(_FOOT_SIGMAS))
     outer = np.maximum(_FROM_TOP.searchsorted(room) - 1, foot)
     inner, rows, sides = outer - 3, np.arange(len(fall))[:, None], np.arange(2)  # about half as far
     far = (deepest[rows, sides, outer] - deepest[rows, sides, inner]) / (_FROM_TOP[outer] - _FROM_TOP[inner])
-    return np.asarray((far <= _LEVELLED_SHARE * deepest[:, :, foot] / _FROM_TOP[foot]).all(axis=1))
+    front, back = (far <= _LEVELLED_SHARE * deepest[:, :, foot] / _FROM_TOP[foot]).T
+    return np.asarray(front & (back | (deepest[:, 1, -1] > _RETURNED_SHARE * deepest[:, 0, -1])))
 
 
 def _sigmas_of_sides(fall: Array, half: Array) -> Array:
@@ -128,7 +141,8 @@ def _eases_on_both_sides(trace: ResampledTrace, inflections: Array, step: Array,
     """This holds for a peak on any slope. A step, or the corner where bleed levels off, eases on one side at most."""
     step = step[:, None, None]
     pitch = _FROM_INFLECTION[1] - _FROM_INFLECTION[0]
-    signal = trace.means(inflections[:, :, None] + SIDES * step * _FROM_INFLECTION, pitch * step)
+    centres = inflections[:, :, None] + SIDES * step * (_FROM_INFLECTION + _WITHIN_PITCH)
+    signal = trace.means(centres, pitch / 3 * step).min(axis=0)  # the lowest part, which narrow neighbours leave free
     falls = signal[:, :, :-1] - signal[:, :, 1:]
     turn = falls[:, 0, 0] + falls[:, 1, 0]
     # The median, since a narrow neighbour makes one of them low and the next high.

@@ -1,16 +1,42 @@
 """Steps of the baseline under a peak, as when a valve switches."""
 
+from bisect import bisect_left
+
+import numpy as np
+
 from integration.detection.negative_peaks import Dip
 from integration.signal.resampled_trace import ResampledTrace
 
-_NEAR_SIGMAS, _FAR_SIGMAS = 2.5, 6.0  # beyond each end: where the level and the slope of the baseline are read
+_NEAR_SIGMAS, _FAR_SIGMAS = 2.5, 6.0  # beyond each end: where the baseline is read
 _NOISE_SDS = 2.0
 # Readings on a neighbour's flanks can mimic a step, so the unevenness beside a peak counts so many times against one.
-_UNEVEN_GAIN = 4.0
+_UNEVEN_GAIN = 2.0
+
+# No compound changes the signal from one sample to the next, and hardly at all in those around.
+_JUMP_RATIO = 5.0  # times the change two samples before and after
+_JUMP_SDS = 30.0
+_LASTING_SHARE = 0.7  # of the jump, that is left some samples later: otherwise it is an undersampled peak
+
+
+def find_jumps(trace: ResampledTrace) -> list[tuple[int, float]]:
+    """The position and the size of each step that takes a single sample."""
+    signal, changes = trace.signal, np.abs(trace.signal[1:] - trace.signal[:-1])
+    least = _JUMP_RATIO * np.maximum(changes[:-4], changes[4:]) + _JUMP_SDS * trace.noise.mean_sd(1)
+    return [
+        (at, changes.item(at))
+        for at in ((changes[2:-2] > least).nonzero()[0] + 2).tolist()
+        if abs(signal[at + 3] - signal[at - 2]) > _LASTING_SHARE * changes[at]
+    ]
+
+
+def largest_jump(jumps: list[tuple[int, float]], start: float, end: float) -> float:
+    return max(
+        (size for _, size in jumps[bisect_left(jumps, (start - 1,)) : bisect_left(jumps, (end + 1,))]), default=0
+    )
 
 
 def step_under(trace: ResampledTrace, start: float, end: float, sigma: float, dips: list[Dip]) -> float:
-    """By how much the baseline jumps between two positions: it has one slope and two levels.
+    """By how much the baseline jumps between two positions: the signal is level on both sides.
 
     A valve's upset swings both ways, so a negative peak that touches the stretch belongs to it.
     """
@@ -20,7 +46,6 @@ def step_under(trace: ResampledTrace, start: float, end: float, sigma: float, di
     near, far = _NEAR_SIGMAS * sigma, _FAR_SIGMAS * sigma
     before = [trace.level(start - distance, sigma) for distance in (near, (near + far) / 2, far)]
     after = [trace.level(end + distance, sigma) for distance in (near, (near + far) / 2, far)]
-    rise, lengths = after[0] - before[0], (end - start + 2 * near) / (far - near)
-    early, late = rise - (before[0] - before[-1]) * lengths, rise - (after[-1] - after[0]) * lengths
-    doubt = abs(early - late) + _UNEVEN_GAIN * (max(before) - min(before) + max(after) - min(after))
-    return max(min(abs(early), abs(late)) - doubt - _NOISE_SDS * trace.sd(sigma, start) * lengths, 0.0)
+    unevenness = max(before) - min(before) + max(after) - min(after) + _NOISE_SDS * trace.sd(sigma, start)
+    lengths = (end - start + 2 * near) / (far - near)  # over which a slope beside the stretch would go on
+    return max(abs(after[0] - before[0]) - unevenness * (_UNEVEN_GAIN + lengths), 0.0)

@@ -14,9 +14,14 @@ from integration.signal.sampling import Array
 # Work is bounded by counts, not by a clock, so that a result never depends on the machine's load.
 _MAX_PEAKS = 6
 _MAX_POINTS = 400
-_MAX_EVALUATIONS = 40  # of the Jacobian, for each shape
+_MAX_EVALUATIONS = 40  # for each shape
 _MAX_GROUPS = 200
 _SETTLED = 1e-4  # a smaller relative gain in the sum of squares is far inside the noise
+_SPANS = (4.0, 1.5, 4.0, 8.0)  # how far a centre, a log width, a log size and the form may move
+_NUDGE = 1e-6
+_POINTS_PER_PEAK = 6
+_RIVAL_MISFIT = 1.2  # a shape that fits so nearly as well shows how sure the shares are
+_NOISE_MISFIT = 1.5  # times the noise
 _MISFIT_SHARE = 0.02  # of the smallest peak's height, allowed beside the noise
 _MAX_RELATIVE_SD = 0.1
 _PRICE_OF_FREEDOM = 1.1  # by which a shape with one more parameter must fit better
@@ -66,6 +71,18 @@ def _curves(shape: Shape, count: int, parameters: Array, x: Array) -> Array:
     return np.asarray(np.exp(log_sizes) * shape((x - centres) / np.exp(log_widths), parameters[3 * count :]))
 
 
+def _slopes(shape: Shape, count: int, parameters: Array, x: Array) -> Array:
+    """Of each curve, by each parameter. A peak's own parameters move only its curve, so all peaks move at once."""
+    curves, slopes = _curves(shape, count, parameters, x), np.zeros((parameters.size, count, x.size))
+    own = np.arange(count)
+    for moved in (own, own + count, *range(3 * count, parameters.size)):
+        nudged = parameters.copy()
+        nudged[moved] += _NUDGE
+        slopes[moved, own] = (_curves(shape, count, nudged, x) - curves) / _NUDGE
+    slopes[own + 2 * count, own] = curves
+    return slopes
+
+
 def _shares(curves: Array) -> Array:
     return np.asarray(curves.sum(axis=1) / curves.sum())
 
@@ -75,22 +92,34 @@ def _fit_shape(shape: Shape, x: Array, y: Array, centres: Array, heights: Array,
 
     count = centres.size
 
-    def residuals(parameters: Array) -> Array:
-        pull = _WIDTH_PULL * heights.min() * np.diff(parameters[count : 2 * count])
-        return np.concatenate((_curves(shape, count, parameters, x).sum(axis=0) - y, pull))
-
     sizes = np.log(heights / shape(np.linspace(-3, 3, 13), form).max())
     first = np.concatenate((centres, np.zeros(count), sizes, form))
-    span = np.concatenate((np.full(count, 4.0), np.full(count, 1.5), np.full(count, 4.0), np.full(form.size, 8.0)))
-    bounds = (first - span, first + span)
-    best = least_squares(residuals, first, bounds=bounds, ftol=_SETTLED, max_nfev=_MAX_EVALUATIONS)
-    curves = _curves(shape, count, best.x, x)
+    span = np.repeat(_SPANS, [count, count, count, form.size])
+    pulls = np.zeros((count - 1, first.size))
+    pulls[:, count : 2 * count] = _WIDTH_PULL * heights.min() * np.diff(np.eye(count), axis=0)
+
+    def bounded(free: Array) -> Array:
+        return np.asarray(first + span * np.tanh(free / span))
+
+    def residuals(free: Array) -> Array:
+        return np.concatenate((_curves(shape, count, bounded(free), x).sum(axis=0) - y, pulls @ bounded(free)))
+
+    def jacobian(free: Array) -> Array:
+        slopes = np.vstack((_slopes(shape, count, bounded(free), x).sum(axis=1).T, pulls))
+        return np.asarray(slopes * (1 - np.tanh(free / span) ** 2))
+
+    best = least_squares(
+        residuals, 0 * first, jacobian, method="lm", ftol=_SETTLED, x_scale=1, max_nfev=_MAX_EVALUATIONS
+    )
+    parameters = bounded(best.x)
+    curves, slopes = _curves(shape, count, parameters, x), _slopes(shape, count, parameters, x)
     misfit = math.sqrt(2 * best.cost / max(x.size - first.size, 1))
-    nudged = np.array([_shares(_curves(shape, count, best.x + 1e-6 * step, x)) for step in np.eye(first.size)])
-    sensitivity = (nudged - _shares(curves)).T / 1e-6 @ np.linalg.pinv(np.asarray(best.jac), rcond=1e-8)
+    growths = slopes.sum(axis=2).T / curves.sum()
+    inverse = np.linalg.pinv(np.nan_to_num(np.vstack((slopes.sum(axis=1).T, pulls))), rcond=1e-8)
+    sensitivity = (growths - _shares(curves)[:, None] * growths.sum(axis=0)) @ inverse
     # Misfit is not independent from point to point: about one value in each sigma is.
     points_per_sigma = max(1.0, x.size / float(np.ptp(x)))
-    return _Fit(curves, best.x, shape, misfit, misfit * np.sqrt(points_per_sigma * (sensitivity**2).sum(axis=1)))
+    return _Fit(curves, parameters, shape, misfit, misfit * np.sqrt(points_per_sigma * (sensitivity**2).sum(axis=1)))
 
 
 def _fit_group(group: list[Region], dropped: list[Measured], measurer: PeakMeasurer) -> list[Measured] | None:
@@ -100,7 +129,7 @@ def _fit_group(group: list[Region], dropped: list[Measured], measurer: PeakMeasu
     times = measurer.samples.time_s[window]
     net = measurer.samples.signal[window] - line.over(times)
     heights = np.array([peak.outline.height for peak in dropped])
-    if heights.min() <= 0 or times.size < 6 * len(group):
+    if heights.min() <= 0 or times.size < _POINTS_PER_PEAK * len(group):
         return None
     tallest = group[int(heights.argmax())]
     x = (times - tallest.apex_s) / tallest.sigma_s
@@ -113,8 +142,8 @@ def _fit_group(group: list[Region], dropped: list[Measured], measurer: PeakMeasu
         ]
     best = min(fits, key=lambda fit: fit.misfit * _PRICE_OF_FREEDOM**fit.parameters.size)
     shares = _shares(best.curves)
-    allowed = 1.5 * measurer.noise_at(tallest.apex_s, bunch) + _MISFIT_SHARE * heights.min()
-    rivals = [np.abs(_shares(fit.curves) - shares) for fit in fits if fit.misfit <= 1.2 * best.misfit]
+    allowed = _NOISE_MISFIT * measurer.noise_at(tallest.apex_s, bunch) + _MISFIT_SHARE * heights.min()
+    rivals = [np.abs(_shares(fit.curves) - shares) for fit in fits if fit.misfit <= _RIVAL_MISFIT * best.misfit]
     share_sds = np.hypot(best.share_sds, np.max(rivals, axis=0) / 2)
     if not (best.misfit * heights.max() <= allowed and (share_sds < _MAX_RELATIVE_SD * shares).all()):
         return None

@@ -13,6 +13,7 @@ from integration.results import Peak
 _MIN_POINTS_AT_HALF_HEIGHT = 3.0
 _MIN_NOISE_POINTS = 5
 _DETECTION_LIMIT = 3.0  # S/N
+_ASTRAY_WIDTHS = 1.5  # a highest point so far from the apex that was detected is that of another, hidden peak
 _DISTURBED = 1.5  # times the range that the noise alone would give
 _FEET_LEFT_OUT = 1e-4  # of the area
 _PLATES_FACTOR = 5.54  # 8 ln 2, as USP <621> rounds it
@@ -80,6 +81,7 @@ def peak_table(
             resolution = _RESOLUTION_FACTOR * (time_s - before.retention_time_s) / (before.width_half_s + width_s)
         facts = {
             "saturated": is_saturated,
+            "unresolved": not is_saturated and abs(time_s - region.apex_s) > _ASTRAY_WIDTHS * rough_width_s,
             "undersampled": rough_width_s < _MIN_POINTS_AT_HALF_HEIGHT * step_s,
             "near_noise": 2 * outline.height < _DETECTION_LIMIT * spread,
             "gap": gaps and any(region.overlaps(*gap) for gap in gaps),

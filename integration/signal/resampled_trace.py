@@ -43,12 +43,8 @@ class ResampledTrace:
         self._sum_at = floats(self._sums)
 
     @cached_property
-    def lowest(self) -> float:
-        return self.signal.item(self.signal.argmin())
-
-    @cached_property
     def span(self) -> float:
-        return self.signal.item(self.signal.argmax()) - self.lowest
+        return self.signal.item(self.signal.argmax()) - self.signal.item(self.signal.argmin())
 
     def with_signal(self, signal: Array) -> "ResampledTrace":
         return ResampledTrace(signal, self.drift, self.noise, self.grid, self.timeline)

@@ -166,3 +166,14 @@ def test_the_areas_of_a_pair_change_gradually_as_it_comes_apart():
         for gap in np.arange(4, 16, 0.25)
     ]
     assert np.abs(np.diff(pairs, axis=0) / pairs[0]).max() < 0.015
+
+
+def test_a_jump_within_one_sample_flags_its_peak():
+    t, y = trace((200, 1.5, 1000))
+    upset = 900 * np.exp(-np.abs(t - 60) / 3) * (t >= 60)
+    assert [peak.flags for peak in integrate(t, y + upset).peaks] == [("baseline_step",), ()]
+
+
+def test_a_crowded_stretch_on_a_drifting_baseline_has_no_step():
+    t, y = trace(*((60 + 5 * at, 1.2, 300 + 50 * (at % 4)) for at in range(30)))
+    assert not any(peak.flags for peak in integrate(t, y + 40 * np.sin(t / 70)).peaks)

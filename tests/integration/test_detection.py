@@ -132,3 +132,19 @@ def test_a_peak_on_one_or_two_samples_is_kept_where_peaks_can_be_so_narrow(hz, b
     y = gauss(t, (200 + between) / hz, 0.3 / hz, 1000) + gauss(t, 400 / hz, 0.7 / hz, 1000) + noise(t)
     result = integrate(t, y)
     assert (result.spikes_s, [peak.flags for peak in result.peaks]) == ((), [("undersampled",)] * 2)
+
+
+def test_the_corner_of_the_bleed_is_no_peak_beside_narrow_ones():
+    t, y = trace(*((at, 0.8, 15000) for at in (650, 705, 810, 828, 847)), seconds=1100, hz=20)
+    assert apexes(integrate(t, y + 1000 * np.exp(np.minimum(t - 787, 0) / 60))) == [650, 705, 810, 828, 847]
+
+
+def test_a_deep_negative_peak_does_not_hide_small_crowded_ones():
+    row = [(150 + 7 * at, 1.5, height) for at, height in enumerate((900, 700, 300, 800, 400, 600))]
+    assert apexes(integrate(*trace((60, 2, -1e5), *row))) == [60, *(at for at, _, _ in row)]
+
+
+def test_a_straight_tail_that_comes_down_again_is_a_peak():
+    t, y = trace((60, 1, 1e5), (162, 1, 400))
+    triangle = 700 * np.clip((180 - t) / 30, 0, 1) / (1 + np.exp(np.minimum((150 - t) / 0.4, 50)))
+    assert apexes(integrate(t, y + triangle)) == approx([60, 151, 162], abs=1)

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from benchmarks.peaks.peak_shapes import SHAPES
 from integration import integrate
-from tests.integration.traces import left_out, noise, times, trace
+from tests.integration.traces import gauss, left_out, noise, times, trace
 
 FEATURES = st.lists(
     st.tuples(
@@ -42,3 +42,11 @@ def test_a_detector_that_goes_dead_is_flagged():
     t, y = trace((100, 2, 1000))
     assert "signal_lost" in integrate(t, np.where(t < 220, y + 50, 0.01 * noise(t, 1))).flags
     assert "signal_lost" not in integrate(t, np.where(t < 220, y + 50, y)).flags
+
+
+def test_a_level_that_drops_to_zero_is_lost_unless_a_peak_follows():
+    t, y = trace((100, 2, 1000))
+    dropped = y + 500 * (t < 220)
+    assert "signal_lost" in integrate(t, dropped).flags
+    assert "signal_lost" not in integrate(t, dropped + gauss(t, 260, 2, 1000)).flags
+    assert "signal_lost" not in integrate(t, y + 500 * (1 - t / 300)).flags

@@ -21,7 +21,7 @@ settings.register_profile("quick", derandomize=True, deadline=None, max_examples
 settings.load_profile("quick")
 
 # Each worker takes one file at a time. These go first, so that no worker is left alone with a long one at the end.
-LONG_FILES = ("test_qualification.py", "test_docs.py", "test_compose.py", "test_wheel.py", "test_templates.py")
+LONG_FILES = ("test_qualification.py", "test_docs.py", "test_compose.py", "test_templates.py", "test_optimizing.py")
 
 
 @pytest.hookimpl(wrapper=True)

@@ -19,7 +19,6 @@ from cds.store import Store
 from cds.store.integrity.verify import verify
 from tests.cds.api import lab
 from tests.cds.api.processes import running
-from tests.cds.command import cds
 
 ROOT = Path(__file__).resolve().parents[1]
 COMPOSE = yaml.safe_load((ROOT / "docker-compose.yml").read_text(encoding="utf-8"))
@@ -45,7 +44,7 @@ def test_it_holds_no_secret_opens_only_loopback_and_names_only_what_it_has():
     assert all((ROOT / name).exists() for name in copied)
 
 
-def test_its_commands_make_a_working_site(postgres_url, tmp_path):
+def test_its_commands_make_a_working_site(postgres_url, tmp_path, command, monkeypatch):
     """Only addresses, ports and volumes are replaced. The test's own PostgreSQL stands in for that service."""
     with ExitStack() as held:
         ports = {name: held.enter_context(listen("127.0.0.1", 0)).getsockname()[1] for name in SERVICES}
@@ -90,7 +89,8 @@ def test_its_commands_make_a_working_site(postgres_url, tmp_path):
         assert first.results[0].amount == pytest.approx(4, rel=0.1)
 
         scheduler = f"tcp://127.0.0.1:{ports['scheduler']}"
-        cds("reprocess", "--reason", "a test", "--scheduler", scheduler, **environment("server"))
+        monkeypatch.setenv("CDS_DATABASE_URL", postgres_url)
+        command("reprocess", "--reason", "a test", "--scheduler", scheduler)
         [second] = client.find_results(lims_id="FUEL-1")
         assert (second.version, second.results) == (first.version + 1, first.results)
         assert verify(store).problems == []

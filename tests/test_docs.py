@@ -32,13 +32,15 @@ def test_the_commands_run(page, command, tmp_path):
     for language, code in BLOCK.findall(page.read_text(encoding="utf-8")):
         lines = code.splitlines()
         plain = all(line.startswith("cds ") for line in lines) and not SHELL_SYNTAX.search(code)
-        if plain and page.name != "README.md":
+        if language == "python":
+            exec(code, {"__name__": "example"})
+        elif plain and page.name != "README.md":
             for line in lines:
                 command(*shlex.split(line, comments=True)[1:])
-            continue
-        program = ["bash", "-e", "-c", code] if language == "sh" else [sys.executable, "-c", code]
-        done = subprocess.run(program, cwd=tmp_path, env=environment, capture_output=True, stdin=subprocess.DEVNULL)
-        assert done.returncode == 0, f"{code}\n{done.stdout.decode()[-1500:]}\n{done.stderr.decode()[-1500:]}"
+        else:
+            shell = ["bash", "-e", "-c", code]
+            done = subprocess.run(shell, env=environment, capture_output=True, stdin=subprocess.DEVNULL)
+            assert done.returncode == 0, f"{code}\n{done.stdout.decode()[-1500:]}\n{done.stderr.decode()[-1500:]}"
 
 
 def anchors(page):

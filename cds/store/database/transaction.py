@@ -2,9 +2,10 @@
 
 import logging
 from datetime import UTC, datetime, timedelta
+from functools import cache
 from typing import Any
 
-from sqlalchemy import Connection, RowMapping, Table, select
+from sqlalchemy import Connection, Executable, RowMapping, Table, bindparam, select
 
 from cds.errors import InputError, NotFoundError
 from cds.store.access import Actor
@@ -17,11 +18,26 @@ CLOCK_TOLERANCE = timedelta(minutes=1)
 
 _log = logging.getLogger(__name__)
 
+# These statements run dozens of times for each injection, and building one costs more than running it.
+_LEDGER = select(schema.ledger, schema.audit.c.at).outerjoin_from(
+    schema.ledger, schema.audit, schema.audit.c.id == schema.ledger.c.entries
+)
+
+
+@cache
+def _select_by_id(table: Table) -> Executable:
+    return select(table).where(table.c.id == bindparam("id"))
+
+
+@cache
+def _insert_giving_id(table: Table) -> Executable:
+    return table.insert().returning(table.c.id)
+
 
 def fetch(connection: Connection, table: Table, row_id: int) -> RowMapping:
     row = None
     if 0 < row_id <= LARGEST_ID:
-        row = connection.execute(select(table).where(table.c.id == row_id)).mappings().first()
+        row = connection.execute(_select_by_id(table), {"id": row_id}).mappings().first()
     if row is None:
         raise NotFoundError(f"there is no {table.name.removesuffix('s')} {row_id}")
     return row
@@ -59,7 +75,7 @@ class Transaction:
 
     def insert(self, table: Table, **values: Any) -> int:
         _refuse_nul(values)
-        row_id: int = self.connection.execute(table.insert().returning(table.c.id), values).scalar_one()
+        row_id: int = self.connection.execute(_insert_giving_id(table), values).scalar_one()
         self._seals.append((table.name, row_id, None, row_digest({**values, "id": row_id})))
         return row_id
 
@@ -79,8 +95,7 @@ class Transaction:
         """Append the entry, unless nothing happened."""
         if not self._seals and not self.detail:
             return
-        newest = schema.ledger.outerjoin(schema.audit, schema.audit.c.id == schema.ledger.c.entries)
-        ledger = self.connection.execute(select(schema.ledger, schema.audit.c.at).select_from(newest)).one()
+        ledger = self.connection.execute(_LEDGER).one()
         if ledger.at and ledger.at - datetime.now(UTC) > CLOCK_TOLERANCE:
             self.detail["clock_went_back_from"] = ledger.at
             _log.warning("Warning: the clock has gone back. The last change was recorded at %s.", ledger.at)

@@ -1,11 +1,13 @@
 """A small lab for the tests: one method, chromatograms whose amounts are known by construction, and a server."""
 
+import os
 import time
 import tomllib
 from contextlib import contextmanager
 
 import httpx
 import numpy as np
+import pytest
 
 from cds.formats.method_files import method_from_text
 from cds.sequence import Row
@@ -25,6 +27,10 @@ from tests.cds.small_lab import record_injection
 ADMIN = Actor("local:test", "admin")
 REVIEWER = Actor("reviewer", "reviewer")
 PASSWORD = "a long enough password"
+# For a costly test of a server's rules, where other tests show that both databases behave alike.
+on_one_database = pytest.mark.parametrize(
+    "database_url", ["postgres" if os.environ.get("CDS_TEST_POSTGRES_URL") else "sqlite"], indirect=True
+)
 DCE = "1,2-dichloroethane"
 _UNTIMED = """
 format = 1

@@ -130,6 +130,7 @@ WHO_MAY = {
 }
 
 
+@lab.on_one_database
 def test_every_route_admits_just_its_roles(store):
     secrets = {role: lab.token(store, role) for role in ROLES}
     with lab.served(store) as http, lab.connect(http.url) as stranger:

@@ -167,6 +167,7 @@ def test_a_lost_answer_does_no_harm_and_no_half_forwarded_number_is_published(sq
         assert len(list_injections(server, sequence_id=site.central(sequence_id))) == 2
 
 
+@lab.on_one_database
 def test_a_borrowed_calibration_is_the_same_one_at_the_server(site):
     lender = lab.batch(site.pc, standards=2)
     borrower = lab.batch(site.pc, standards=0, calibration_id=list_calibrations(site.pc)[0].id)
@@ -179,6 +180,7 @@ def test_a_borrowed_calibration_is_the_same_one_at_the_server(site):
     site.agrees(borrower)
 
 
+@lab.on_one_database
 def test_a_change_at_the_server_stays_is_shown_and_yields_only_to_the_same_change(site):
     sequence_id = lab.batch(site.pc)
     site.sync()
@@ -204,6 +206,7 @@ def test_a_change_at_the_server_stays_is_shown_and_yields_only_to_the_same_chang
     assert "replaces the server's own change to the integration" in reason
 
 
+@lab.on_one_database
 def test_an_approval_at_the_server_is_never_overwritten_but_goes_stale(site):
     sequence_id = lab.batch(site.pc)
     site.sync()
@@ -217,6 +220,7 @@ def test_an_approval_at_the_server_is_never_overwritten_but_goes_stale(site):
     assert site.differences(sequence_id) == ["fuel: the result is stale at the server, reportable on bench"]
 
 
+@lab.on_one_database
 def test_a_rejection_on_the_pc_holds_at_the_server_but_an_approval_does_not(site):
     sequence_id = lab.batch(site.pc)
     ours = lab.sign(site.pc, lab.last_result(site.pc, sequence_id), "rejected", "the vial leaked")
@@ -231,6 +235,7 @@ def test_a_rejection_on_the_pc_holds_at_the_server_but_an_approval_does_not(site
     assert audit.list_entries(site.server, limit=1)[0].detail["deeds"][0]["action"] == "result approved"
 
 
+@lab.on_one_database
 def test_a_pc_touches_only_its_own_and_damage_is_refused(site):
     sequence_id = lab.batch(site.pc)
     earlier, uid = manifests.describe(site.pc, sequence_id), sequences.get_sequence(site.pc, sequence_id).uid
@@ -267,6 +272,7 @@ def test_one_damaged_run_holds_up_no_other_and_the_command_says_so(sqlite_store,
     assert "--role instrument" in command("site", "sync", "--server", http.url, code=2).err
 
 
+@lab.on_one_database
 def test_a_change_made_on_the_pc_cannot_be_approved_at_the_server_by_the_same_person(site):
     ann, sequence_id = Actor("Ann", "admin"), lab.batch(site.pc)
     revisions.edit_integration(site.pc, ann, lab.last_result(site.pc, sequence_id).injections[0].id, NO_TOLUENE, "x")
@@ -275,6 +281,7 @@ def test_a_change_made_on_the_pc_cannot_be_approved_at_the_server_by_the_same_pe
         add_signature(site.server, ann, site.result(sequence_id).id, "approved")
 
 
+@lab.on_one_database
 def test_the_server_follows_a_running_sequence_injection_by_injection(site):
     amounts = [lab.STANDARD, {"benzene": 2}, {"benzene": 3}]
     sequence_id = lab.run(site.pc, [(lab.row("s", "standard"), None), *((lab.row(n), None) for n in "ab")], standards=0)

@@ -41,6 +41,7 @@ def reaches(store, state, sequence_id=1):
     return lab.eventually(lambda: sequences.get_sequence(store, sequence_id).state == state)
 
 
+@lab.on_one_database
 def test_a_pc_takes_a_worklist_runs_it_while_the_server_is_away_and_catches_up(store, sqlite_store):
     with site(store, sqlite_store, math.inf) as (http, line, station):
         sequence = lab.ok(http.post("/sequences", json=lab.worklist("A", "B", instrument="bench/simulator")), 201)
@@ -68,6 +69,7 @@ def test_a_pc_takes_a_worklist_runs_it_while_the_server_is_away_and_catches_up(s
     assert len(sequences.list_sequences(sqlite_store)) == 2
 
 
+@lab.on_one_database
 def test_a_pcs_instrument_is_watched_and_steered_from_the_server(store, sqlite_store):
     lab.batch(sqlite_store)  # so that the worklist has another id there
     with site(store, sqlite_store, 1) as (http, line, station):

@@ -18,6 +18,7 @@ def put_back(store, backup):
     epochs.resume_sending(store, lab.ADMIN)
 
 
+@lab.on_one_database
 def test_a_restored_pc_undoes_nothing_and_its_other_work_arrives(site, tmp_path):  # noqa: F811
     def correct(result, dilution):
         revisions.correct_row(site.pc, lab.ADMIN, result.sample_id, lab.row(result.name, dilution=dilution), "diluted")
@@ -44,6 +45,7 @@ def test_a_restored_pc_undoes_nothing_and_its_other_work_arrives(site, tmp_path)
     assert [text[:3] for text in state.differences if "was restored" in text] == ["P-1", "P-3", "P-4"]
 
 
+@lab.on_one_database
 def test_a_pc_notices_that_the_server_was_restored(site, tmp_path, command, monkeypatch):  # noqa: F811
     monkeypatch.setenv("CDS_SITE_TOKEN", lab.token(site.server, "instrument", "bench"))
     back_up(site.server, tmp_path / "server.sqlite")

@@ -6,14 +6,13 @@ import sys
 import httpx
 import pytest
 
-from tests.cds.command import cds
 from tests.cds.small_lab import STANDARDS, inject, plan
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends Ctrl-C as a POSIX signal")
-def test_the_demo_prints_the_truth_and_serves_all_five_standards():
-    command = [sys.executable, "-m", "cds", "demo", "--port", "0"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, encoding="utf-8") as demo:
+def test_the_demo_prints_the_truth_and_serves_all_five_standards(command):
+    program = [sys.executable, "-m", "cds", "demo", "--port", "0"]
+    with subprocess.Popen(program, stdout=subprocess.PIPE, encoding="utf-8") as demo:
         try:
             printed = ""
             for line in demo.stdout:
@@ -23,7 +22,7 @@ def test_the_demo_prints_the_truth_and_serves_all_five_standards():
             reported, true = re.search(r"methyl tert-butyl ether +([\d.]+) +([\d.]+)", printed).groups()
             assert float(reported) == pytest.approx(float(true), abs=0.08)  # D5441's r at 97 %
             link = line.strip()
-            bearer = {"Authorization": f"Bearer {cds('token', 'create', '--role', 'lims').stdout.strip()}"}
+            bearer = {"Authorization": f"Bearer {command('token', 'create', '--role', 'lims').out.strip()}"}
             with httpx.Client(base_url=link.partition("/login")[0], trust_env=False, timeout=120) as http:
                 assert http.get("/api/v1/results").status_code == 401
                 items = http.get("/api/v1/results?limit=200", headers=bearer).json()["items"]

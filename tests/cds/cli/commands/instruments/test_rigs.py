@@ -10,7 +10,6 @@ from pathlib import Path
 
 import pytest
 
-import methods
 from benchmarks.instruments.bench_acquisition import short_cells, short_method
 from cds.acquisition.run.tray import fill_streams
 from cds.formats.method_files import load_method
@@ -53,25 +52,6 @@ def amounts(answer):
     return {each["component"]: each["amount"] for each in json.loads(answer.out)["samples"][-1]["results"]}
 
 
-def d5441_repeatability(component, level):
-    """Table 3; where that is silent, half of the 0.01 mass % to which results are reported."""
-    return methods.load_builtin("astm-d5441-50m").repeatability(component, level) or 0.005
-
-
-def test_emulated_ports_give_the_simulators_amounts_within_the_methods_repeatability(cds):
-    """On another seed, so that this is a true repeat. `cds qualify` takes a TCD's method over the ports."""
-    method = "astm-d5441-50m"
-    write_sequence(Path("night.csv"), methods.template_rows(methods.load_builtin(method))[-1:])
-    expected = amounts(cds(f"run night.csv --method {method} --json"))
-    with emulator(f"--method {method} --speed 5000 --seed 1"):
-        found = amounts(cds(f"run night.csv --method {method} --instrument rig.toml --json"))
-    assert found.keys() == expected.keys()
-    compared = {component: level for component, level in expected.items() if level is not None}
-    assert len(compared) >= 3
-    for component, level in compared.items():
-        assert found[component] == pytest.approx(level, abs=d5441_repeatability(component, level)), component
-
-
 @pytest.fixture
 def short(cds):
     Path("method.toml").write_text(short_method(60, 50).text, encoding="utf-8")
@@ -88,6 +68,7 @@ def test_one_emulator_serves_a_killed_run_its_resumption_and_the_next_run(cds, s
             victim.kill()
         resumed, again = amounts(cds(f"{run} --resume")), amounts(cds(run))
     assert resumed == pytest.approx(again, rel=0.03)
+    assert again == pytest.approx({"ethanol": 120, "n-butanol": 300}, rel=0.03)
     assert [each.state for each in list_injections(sqlite_store, sequence_id=1)].count("complete") == 3
     assert "has stopped: run `cds emulate` again" in cds(run, code=1).err
 

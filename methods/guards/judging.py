@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from methods.calculation.sample_state import SampleState
 from methods.definition.model import Method
-from methods.guards import composition, controls, curves, names, origin, peaks, sizes, versions, widths
+from methods.guards import absences, composition, controls, curves, names, origin, peaks, sizes, versions, widths
 from methods.guards.evidence import Evidence, SequenceEvidence, minutes
 from methods.guards.guard import Doubt, Guard
 from methods.guards.profiling import is_left_out, standards_profile
@@ -26,7 +26,7 @@ GUARDS = (
     peaks.second_peak,
     names.retention,
     names.peak_identity,
-    names.not_detected,
+    absences.not_detected,
     composition.run_recorded,
     composition.scope,
     composition.unidentified_peaks,

@@ -1,6 +1,6 @@
-"""Guards on the names: of the main peak, of the other peaks, and of what is said to be absent."""
+"""Guards on the names: of the main peak, and of the other peaks."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from math import copysign, inf
 from statistics import median
 
@@ -15,9 +15,6 @@ from methods.identification.rivals import CLOSE_SHARE, RIVAL_DISTANCE, close_s
 _WITNESSES = 2  # one other peak may fit by chance, as the next ester's alcohol does
 _LEAST_SHARE_OF_DRIFT = 0.2  # a peak that has moved less than this with the main peak proves nothing
 _TABLED_TIME = 2.0  # a method's time is this much less sure than one that standards have shown
-_STRAY_WINDOWS = 2.5  # a polar compound on an ageing column moves about this far against its neighbours
-_LONE_STRAY_WINDOWS = 4.0
-_ALIKE_WIDTH = 1.5  # a factor: noise leaves the width of a faint peak this unsure
 
 
 @guard(
@@ -76,7 +73,7 @@ def peak_identity(evidence: Evidence, _limit: float) -> Iterator[Doubt]:
     method = evidence.method
     for place, injection, _ in evidence.injections:
         yield from (Doubt(place + cause) for cause in injection.lost_names)
-        solvent_drift = _solvent_drift(evidence, injection)
+        solvent_drift = drift_of_solvent(evidence, injection)
         for name, peak in evidence.named_peaks(injection):
             if "manual" in peak.flags and name not in injection.rival_names:
                 continue  # an analyst has drawn this peak, and has seen its name
@@ -146,7 +143,7 @@ def _off_its_time(
     return f"it is {abs(off_s):.1f} s {'late' if off_s > 0 else 'early'}, going by the other peaks"
 
 
-def _solvent_drift(evidence: Evidence, injection: Injection) -> float | None:
+def drift_of_solvent(evidence: Evidence, injection: Injection) -> float | None:
     """Of a solvent that the method does not name, and that the naming therefore knew nothing of."""
     matrix = evidence.matrix
     if matrix is None or matrix.name or evidence.calibrates:
@@ -171,68 +168,3 @@ def _by_the_solvent(evidence: Evidence, injection: Injection, name: str, peak: P
             if any(abs(time_s - own_s) <= CLOSE_SHARE * window_s for own_s in injection.times.get(entry.name, ())):
                 return f"it is {entry.name} if it has moved as the solvent has"
     return None
-
-
-@guard(
-    "nothing unexplained where an absent component is due",
-    "Look at the chromatogram, and name the peak by hand, or mark it as having no name.",
-)
-def not_detected(evidence: Evidence, _limit: float) -> Iterator[Doubt]:
-    """An ND beside an unexplained peak or a negative one is not a plain ND."""
-    method, row = evidence.method, evidence.row
-    absent = [
-        entry
-        for entry in method.analytes
-        if (amount := row.amounts.get(entry.name))
-        and not amount.values
-        and amount.absent == "not_detected"
-        and "not_calibrated" not in amount.flags
-        and not evidence.calibrates
-    ]
-    for place, injection, _ in evidence.injections if absent else ():
-        candidates = [*evidence.strangers(injection), *evidence.new_dips(injection)]
-        drift = _possible_drift(evidence, injection, candidates)
-        # In a sample with many unknown peaks, one of them is always fairly near. A single one asks to be explained.
-        windows = _LONE_STRAY_WINDOWS if len(candidates) == 1 and not method.normalises else _STRAY_WINDOWS
-        for entry in absent:
-            alike = [*candidates, *_faint_but_alike(evidence, injection, entry.name)]
-            near = [peak for peak in alike if _is_near(injection, entry.name, peak, windows, drift)]
-            near += filter(is_clear, injection.rival_peaks.get(entry.name, ()))
-            if peak := next((p for p in near if evidence.would_be_reported(injection, entry, p)), None):
-                kind = "a negative peak" if peak.area < 0 else "a peak that may be it"
-                seen = f"{place}{entry.name} is not detected, but {kind} lies at {minutes(peak.retention_time_s)}"
-                yield Doubt(seen, entry.name)
-
-
-def _faint_but_alike(evidence: Evidence, injection: Injection, name: str) -> Iterator[Peak]:
-    """Near the noise, only a peak of the width that the component has in the standards may be it."""
-    widths_s = [each.peaks[name].mean_width_s for each in evidence.standards if name in each.peaks]
-    for peak in injection.unexplained if widths_s else ():
-        is_faint = not is_clear(peak) and "near_noise" not in peak.flags
-        is_alike = min(widths_s) / _ALIKE_WIDTH < peak.area / peak.height < max(widths_s) * _ALIKE_WIDTH
-        if is_faint and is_alike and not evidence.is_in_standards(injection, peak):
-            yield peak
-
-
-def _possible_drift(evidence: Evidence, injection: Injection, strangers: Collection[Peak]) -> float:
-    """How far the times may have moved. That has no bound if not one peak of the run is known."""
-    if injection.slot_times_s:
-        return injection.windows.drift
-    if all(peak in strangers for peak in injection.unexplained if is_clear(peak)):
-        return inf
-    return injection.windows.drift + abs(_solvent_drift(evidence, injection) or 0.0)
-
-
-def _is_near(injection: Injection, name: str, peak: Peak, reach_windows: float, drift: float) -> bool:
-    windows, time_s = injection.windows, peak.retention_time_s
-    for own_s, due_s in zip(injection.times.get(name, ()), injection.expected_s.get(name, ()), strict=True):
-        window_s = windows.at(due_s) * due_s
-        if peak.area < 0:
-            reach_s = window_s
-        elif injection.slot_times_s and len(injection.times[name]) == 1:
-            reach_s = min(reach_windows * window_s, window_s + drift * due_s) + abs(due_s - own_s) / 2
-        else:  # no named peak shows how far the times have moved
-            reach_s = window_s + drift * due_s
-        if abs(time_s - due_s) <= max(reach_s, width_s(peak)):
-            return True
-    return False

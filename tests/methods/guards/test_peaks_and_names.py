@@ -224,3 +224,14 @@ def test_the_only_standard_must_not_be_the_vial_with_the_impurities():
     assert held_by(blend(impurity), ester(impurity), method=ESTER) == []
     assert held_by(blend({}), ester(impurity), method=ESTER) == []
     assert held_by(blend(impurity), blend(impurity), ester({}), method=ESTER) == []
+
+
+@pytest.mark.parametrize(("second_s", "held"), [(127.2, True), (140, False)])
+def test_two_neighbours_may_both_have_moved_by_one_place(second_s, held):
+    method = own_method(LINEAR, times="a = 1.9\nb = 2.01")
+    rows = [
+        row(f"{x}", "standard", injection(method, {40: 2e5, "a": 100 * x, "b": 100 * x}), amounts={"a": x, "b": x})
+        for x in (1, 20)
+    ]
+    lot = sample(injection(method, {40: 2e5, "b": 300, second_s: 800}))
+    assert held_by(*rows, lot, method=method) == ["not detected"] * held

@@ -17,7 +17,7 @@ from benchmarks.mishaps.kinds import draw
 from methods import Method
 from simulator import Imperfections
 
-SEED = 2025
+SEED = 2026  # take another after tuning a guard on its misses
 DAYS, SAMPLES_A_DAY = 8, 10  # 1,040 of each for the 13 methods
 CLEAN = "clean"
 

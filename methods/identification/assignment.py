@@ -56,14 +56,16 @@ class ObservedPeak(NamedTuple):
     width_s: float
     overload_s: float  # how much later than at a small amount its apex may be
 
-    @property
-    def blur_s(self) -> float:
-        """How far the apex of a large peak may be from its time for no other reason than its size."""
-        return max(self.width_s, self.overload_s)
-
     def drift_if_large(self, due_s: float) -> float:
         """Without what overload can explain of it."""
-        return log(min(max(due_s, self.time_s - self.overload_s), self.time_s) / due_s)
+        return log((self.time_s - self._overloaded_by_s(due_s)) / due_s)
+
+    def blur_if_large(self, due_s: float) -> float:
+        """How unsure that drift is, as a fraction of the time."""
+        return max(self.width_s, self._overloaded_by_s(due_s)) / self.time_s
+
+    def _overloaded_by_s(self, due_s: float) -> float:
+        return min(max(self.time_s - due_s, 0.0), self.overload_s)
 
 
 class Windows(NamedTuple):
@@ -148,7 +150,7 @@ def _references(slots: tuple[ExpectedPeak, ...], peaks: tuple[ObservedPeak, ...]
             near = [
                 (peak.area, number)
                 for number, peak in enumerate(peaks)
-                if abs(peak.time_s - slot.time_s) <= reach_s + peak.blur_s
+                if abs(peak.time_s - slot.time_s) <= reach_s + max(peak.width_s, peak.overload_s)
                 and peak.area >= least
                 and number > max(found.values(), default=-1)
             ]
@@ -161,7 +163,7 @@ def _candidates(slots: tuple[ExpectedPeak, ...], peaks: tuple[ObservedPeak, ...]
     references = _references(slots, peaks, windows)
     anchors_s = [slots[slot].time_s for slot in references]
     drifts = [peaks[peak].drift_if_large(slots[slot].time_s) for slot, peak in references.items()]
-    blur = max((peaks[peak].blur_s / peaks[peak].time_s for peak in references.values()), default=0.0)
+    blur = max((peaks[peak].blur_if_large(slots[slot].time_s) for slot, peak in references.items()), default=0.0)
     times_s, usual_height = [peak.time_s for peak in peaks], median(peak.height for peak in peaks)
     matches = []
     for index, slot in enumerate(slots):
@@ -186,7 +188,7 @@ def _candidates(slots: tuple[ExpectedPeak, ...], peaks: tuple[ObservedPeak, ...]
                 drift = (
                     peaks[number].drift_if_large(slot.time_s) if slot.overloaded else log(times_s[number] / slot.time_s)
                 )
-                own_blur = slot.overloaded * peaks[number].blur_s / times_s[number]
+                own_blur = slot.overloaded * peaks[number].blur_if_large(slot.time_s)
                 matches.append(_Match(index, number, drift, reward, window + own_blur, peaks[number].area))
     return matches
 

@@ -8,6 +8,8 @@ import gc
 import os
 import pkgutil
 import sys
+from collections.abc import Callable
+from functools import cache
 from importlib import import_module
 from typing import Annotated
 
@@ -53,6 +55,12 @@ def build_app() -> typer.Typer:
     return app
 
 
+@cache
+def _command() -> Callable[..., object]:
+    """Built once, for a process that calls `main` many times."""
+    return typer.main.get_command(build_app())
+
+
 def _exit_code(error: Exception) -> int | None:
     """None for an error that is a bug, and so keeps its traceback."""
     if isinstance(error, CdsError | OSError):
@@ -79,7 +87,7 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
-        build_app()(prog_name="cds")
+        _command()(prog_name="cds")
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(1)

@@ -38,12 +38,13 @@ class Undo(Exception):
 
 def test_every_change_by_sql_is_found(store):
     approve(store, measure(store)[-1])
+    assert verify(store).problems == []
     for statement, message in TAMPERING.items():
-        assert verify(store).problems == []
         with pytest.raises(Undo), store.atomic() as connection:
             assert connection.execute(text(statement)).rowcount
             assert message in "\n".join(verify(store).problems), statement
             raise Undo
+    assert verify(store).problems == []
 
 
 def test_a_later_honest_change_does_not_launder_a_tampered_row(sqlite_store):

@@ -20,6 +20,7 @@ Points = tuple[tuple[float, float], ...]
 
 _OUTLIER_SHARE = 0.5  # of the limit: from here on, a standard is an outlier if the others agree
 _OUTLIER_RATIO = 6.0  # this much better among themselves
+_TRUSTED_POINTS = 3  # overrule an outlier; two agree by chance too, as when a whole tray is off by one place
 _TRUSTED_LEVELS, _TRUSTED_SHARE = 4, 2 / 3  # so many levels that agree, and this share of the points, overrule the rest
 _READ_BACK = 4 / 3  # times the limit: the method's own fit may be worse than the best line
 _SIGNIFICANT = 4.0  # standard deviations of the standards: a smaller misfit may be their own scatter
@@ -52,6 +53,7 @@ def _residuals(points: Points, powers: Sequence[int], coefficients: np.ndarray) 
 
 @lru_cache(maxsize=1024)
 def _agreement(points: Points, model: str, least_outlier: float) -> _Agreement:
+    """An outlier is a point far from a line, or a line through the origin, on which all the others agree."""
     top = max(x for x, _ in points)
     points = tuple((x / top, y) for x, y in points)
     levels, has_zero = count_levels([x for x, _ in points]), any(x == 0 for x, _ in points)
@@ -67,7 +69,7 @@ def _agreement(points: Points, model: str, least_outlier: float) -> _Agreement:
                 coefficients = _relative_fit(others, own)
                 share, scatter = (float(np.abs(_residuals(p, own, coefficients)).max()) for p in ((point,), others))
                 is_on_the_line = own != powers and max(map(abs, residuals)) < least_outlier / _OUTLIER_RATIO
-                if share > max(least_outlier, _OUTLIER_RATIO * scatter) and not is_on_the_line:
+                if scatter <= least_outlier < share and share > _OUTLIER_RATIO * scatter and not is_on_the_line:
                     found.append((scatter, index, share))
     _, outlier, share = min(found, default=(0.0, None, 0.0))
     return _Agreement(residuals, outlier, share)
@@ -109,7 +111,7 @@ def _disagreement(
     agreement = _agreement(tuple((point.x, point.y) for point in points), curve.model, least_pct / 100)
     if agreement.outlier is not None:
         outlier, off_pct = points[agreement.outlier], 100 * agreement.outlier_share
-        if _moves_result(evidence, curve, points, found, [outlier]):
+        if len(points) - 1 < _TRUSTED_POINTS or _moves_result(evidence, curve, points, found, [outlier]):
             seen = f"the standard {outlier.sample} is {off_pct:.0f} % off the line through the others for {name}"
             return Doubt(seen, name, off_pct, f"at most {least_pct:g} %")
         return None

@@ -151,3 +151,9 @@ def test_two_levels_must_agree_with_the_origin(top, held):
 def test_a_response_above_the_top_of_a_parabola_is_held():
     method = own_method('scheme = "external_standard"\nmodel = "quadratic"', times="a = 2")
     assert held_by(*standards((1, 4.7, 8.8, 15)), sample(run(25)), method=method) == ["calibration range"]
+
+
+@pytest.mark.parametrize("in_first_vial", [0, 0.001])
+def test_an_outlier_is_overruled_only_by_three_points_that_agree(in_first_vial):
+    one_place_off = standards((in_first_vial, 1, 5, 10))
+    assert held_by(*one_place_off, sample(run(8))) == ["calibration curve"]

@@ -153,7 +153,6 @@ def test_a_response_above_the_top_of_a_parabola_is_held():
     assert held_by(*standards((1, 4.7, 8.8, 15)), sample(run(25)), method=method) == ["calibration range"]
 
 
-@pytest.mark.parametrize("in_first_vial", [0, 0.001])
-def test_an_outlier_is_overruled_only_by_three_points_that_agree(in_first_vial):
-    one_place_off = standards((in_first_vial, 1, 5, 10))
-    assert held_by(*one_place_off, sample(run(8))) == ["calibration curve"]
+@pytest.mark.parametrize(("in_vials", "mg_l"), [((0, 1, 5, 10), 8), ((0.02, 4.2, 12, 17), 11)])
+def test_an_outlier_is_overruled_only_by_three_points_that_agree(in_vials, mg_l):
+    assert held_by(*standards(in_vials), sample(run(mg_l))) == ["calibration curve"]

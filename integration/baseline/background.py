@@ -30,7 +30,7 @@ _LEAST_ROOM = 1.7  # sigmas: a side that has less is taken to be narrower
 
 NOISE_SDS = 1.0  # by which the string may pass each bound
 # The allowance, at a distance d from the apex.
-_OWN_SIGMAS = 3.5  # so near the apex, the signal is the peak's own
+_OWN_SIGMAS = np.array([[3.6], [3.3]])  # so near the apex, the signal is the peak's own; and it shows no hump
 _VALLEY_SIGMAS = 5.0  # of each peak: so is the whole valley between two that are closer
 _OWN_GAIN = 10.0  # times the peak's height: no limit, but one that sets in gradually
 _BEND_LAG = 0.25  # of d: the lag of the second difference that shows a valley or the end of a tail
@@ -38,7 +38,7 @@ _LEAST_LAG = 1.5  # samples
 _PROBE_LAGS = np.array([[0], [-0.5], [0.5], [1.5], [2.5]])  # the bin itself, then the means for that difference
 _BEND_GAIN = 2.0
 _FALL_LAG = 0.6  # of d: the lag over which a tail is seen to fall towards the baseline
-_FALL_GAIN = 8.0  # times slope x d, which is all that is left of an exponential tail with a time constant of 8 d
+_FALL_GAIN = 6.0  # times slope x d, which is all that is left of an exponential tail with a time constant of 6 d
 _FRONT_GAIN = 4.0  # fronts are seldom slow
 _KNEE_LAG = 1.5  # of d: a level stretch that falls away within this is the knee of the peak's own flank, ...
 _KNEE_SHARE = 0.01  # ... if it falls by more than this share of the peak's height
@@ -86,12 +86,12 @@ def estimate_background(trace: ResampledTrace, stands: Sequence[Stand]) -> Backg
     signal, sd, slack = means[0], trace.noise.mean_sds(length), size / (distance + usual)
     bends = means[1:3] + means[3:] - 2 * means[2:4]
     bend = np.maximum(bends[0], bends[1]) - (6**0.5 * wander[1] + _BEND_SLACK * slack)
-    own = np.maximum(1 - distance / (_OWN_SIGMAS * sigma), 0)
+    own, flank = np.maximum(1 - distance / (_OWN_SIGMAS * sigma), 0)
     unlimited = _OWN_GAIN * height
     allowance = _BEND_GAIN * np.maximum(bend, 0) + unlimited * np.maximum(own, crowding)
     least_fall = 2**0.5 * wander[0] + _FALL_SLACK * slack
     least_knee = least_fall + _KNEE_SHARE * height
-    on_flank = unlimited * own  # only its valleys show how high a hump is under a peak
+    on_flank = unlimited * flank  # only its valleys show how high a hump is under a peak
     on_flank[outermost] = 0
 
     windows, ahead = _windows(x, bins, way, distance + tail_length, usual)

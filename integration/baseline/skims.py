@@ -18,6 +18,7 @@ _LEAST_RATIO = 8.0  # parent over child; vendors' systems drop a line at smaller
 _APART_SIGMAS = 7.0  # of each peak
 _LEAST_RATIO_APART = 3.0  # behind a wide valley, only a slow tail can be that flank
 _TRACE_RATIO = 100.0  # there, a child so small must not decide where its parent's tail ends
+_HIGH_VALLEY = 0.1  # of such a child's height: where Gaussians would be resolved, this too shows a slow tail
 _LEAST_FLANK = 0.02  # of the child's height: a lower flank adds about 5 % to it, or less
 _RATIO_TIMES_FLANK = 4.0  # so at a ratio of 20 it must have a fifth, and at 200 a fiftieth
 _SLOWEST_FLANK = 4.0  # a flank is at most this many times its fall within the child's surroundings
@@ -102,10 +103,13 @@ def _automatic_margin(parent: Apex, child: Apex) -> float:
     if child.shape == "bump" and taller > 1 and wider * _WIDTH_RATIO > 1:
         return math.inf  # a drop line would hand it the rest of the flank
     ratio, flank = taller * min(wider, 1), _flank_beyond(parent, child)
-    if child.top - parent.top < _APART_SIGMAS * (parent.back + child.front):
-        by_size = min(ratio / _LEAST_RATIO, flank / _LEAST_FLANK, ratio * flank / _RATIO_TIMES_FLANK)
-    else:
+    if child.top - parent.top > _APART_SIGMAS * (parent.back + child.front):
         by_size = max(min(ratio / _LEAST_RATIO_APART, flank / _LEAST_FLANK), ratio / _TRACE_RATIO)
+    else:
+        by_size = min(ratio / _LEAST_RATIO, flank / _LEAST_FLANK, ratio * flank / _RATIO_TIMES_FLANK)
+        if child.top > parent.top and not _are_fused(parent, child):
+            valley = (child.feet[0] - child.feet[1]) / child.core
+            by_size = max(by_size, min(ratio / _TRACE_RATIO, valley / _HIGH_VALLEY))
     return max(by_size, min(wider / _WIDTH_RATIO, taller * wider * _LEAST_RATIO))
 
 

@@ -18,7 +18,7 @@ _LOW, _HIGH = 16, 36  # the ranks of the 40 % and 90 % quantiles among them
 _LOW_SDS = 0.52  # the 40 % quantile of the size of Gaussian noise
 # Among crowded peaks that quantile is not noise. It counts only in these two cases.
 _RIPPLE_SHARE = 0.08  # 1. noise grows with signal, and the bulge is under this share of the peak that it stands on, ...
-_BLEED_SHARE = 0.02  # ... and this share of the baseline's rise, which is seen in so many blocks
+_BLEED_SHARE = 0.02  # ... and this share of the baseline's change, which is seen in so many blocks
 _BLOCKS = 64
 _EVEN_SDS = 2.2  # 2. in the wide window it is even (its 90 % quantile is 1.6 sd for noise, and 0.9 for a ripple), ...
 _SYMMETRY = 1.4  # ... as convex as concave (a row of resolved peaks has 2), ...
@@ -82,8 +82,7 @@ def _largest_ripple(trace: ResampledTrace, top: Array) -> Array:
     at, length = top.astype(np.intp), 1 + trace.last // _BLOCKS
     lows = np.minimum.reduceat(trace.signal, np.arange(0, trace.signal.size, length))
     floor = np.maximum(np.minimum.accumulate(lows), np.minimum.accumulate(lows[::-1])[::-1])[at // length]
-    rise = floor + trace.drift.slope * top - min(lows.item(0), lows.item(-1) + trace.drift.slope * trace.last)
-    return np.asarray(_RIPPLE_SHARE * (trace.signal[at] - floor) + _BLEED_SHARE * rise)
+    return np.asarray(_RIPPLE_SHARE * (trace.signal[at] - floor) + _BLEED_SHARE * np.abs(floor - lows[0]))
 
 
 def _noise_at(trace: ResampledTrace, top: Array, bulge: Array, quiet: Array, around: Array) -> Array:

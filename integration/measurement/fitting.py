@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,15 +27,15 @@ _MISFIT_SHARE = 0.02  # of the smallest peak's height, allowed beside the noise
 _MAX_RELATIVE_SD = 0.1
 _PRICE_OF_FREEDOM = 1.1  # by which a shape with one more parameter must fit better
 _WIDTH_PULL = 0.02  # neighbours have nearly one width: a factor e between them costs this share of the lowest peak
+_FORM_PULLS = (100.0, 0.005)  # likewise. They are given one form first, and each its own only if that does not fit.
 
 
-@dataclass(frozen=True)
-class _Fit:
-    curves: Array  # one row for each peak, at the fitted points
-    parameters: Array
+class _Fit(NamedTuple):
     shape: Shape
-    misfit: float
+    parameters: Array  # rows: centre, log width, log size, then those of the form. Each peak has a column.
+    shares: Array
     share_sds: Array
+    misfit: float
 
 
 def fitted_peaks(peaks: dict[Region, Measured], measurer: PeakMeasurer) -> dict[Region, Measured]:
@@ -65,61 +66,48 @@ def _fused_groups(regions: list[Region]) -> Iterator[list[Region]]:
     yield from [row] * (len(row) > 1)
 
 
-def _curves(shape: Shape, count: int, parameters: Array, x: Array) -> Array:
-    """The parameters are each peak's centre, log width and log size, then the form that all peaks share."""
-    centres, log_widths, log_sizes = parameters[: 3 * count].reshape(3, -1, 1)
-    return np.asarray(np.exp(log_sizes) * shape((x - centres) / np.exp(log_widths), parameters[3 * count :]))
+def _curves(shape: Shape, parameters: Array, x: Array) -> Array:
+    centres, log_widths, log_sizes, *form = parameters[:, :, None]
+    return np.asarray(np.exp(log_sizes) * shape((x - centres) / np.exp(log_widths), *form))
 
 
-def _slopes(shape: Shape, count: int, parameters: Array, x: Array) -> Array:
-    """Of each curve, by each parameter. A peak's own parameters move only its curve, so all peaks move at once."""
-    curves, slopes = _curves(shape, count, parameters, x), np.zeros((parameters.size, count, x.size))
-    own = np.arange(count)
-    for moved in (own, own + count, *range(3 * count, parameters.size)):
-        nudged = parameters.copy()
-        nudged[moved] += _NUDGE
-        slopes[moved, own] = (_curves(shape, count, nudged, x) - curves) / _NUDGE
-    slopes[own + 2 * count, own] = curves
-    return slopes
+def _slopes(shape: Shape, parameters: Array, x: Array) -> Array:
+    """Of each peak's curve, by each of its own parameters."""
+    curves, nudges = _curves(shape, parameters, x), _NUDGE * np.eye(len(parameters))[:, :, None]
+    return (np.array([_curves(shape, parameters + nudge, x) for nudge in nudges]) - curves) / _NUDGE
 
 
-def _shares(curves: Array) -> Array:
-    return np.asarray(curves.sum(axis=1) / curves.sum())
-
-
-def _fit_shape(shape: Shape, x: Array, y: Array, centres: Array, heights: Array, form: Array) -> _Fit:
+def _fit_shape(shape: Shape, form: Array, form_pull: float, x: Array, y: Array, centres: Array, heights: Array) -> _Fit:
+    """By Levenberg and Marquardt's method. A tanh keeps each parameter within its span."""
     from scipy.optimize import least_squares
 
-    count = centres.size
-
-    sizes = np.log(heights / shape(np.linspace(-3, 3, 13), form).max())
-    first = np.concatenate((centres, np.zeros(count), sizes, form))
-    span = np.repeat(_SPANS, [count, count, count, form.size])
-    pulls = np.zeros((count - 1, first.size))
-    pulls[:, count : 2 * count] = _WIDTH_PULL * heights.min() * np.diff(np.eye(count), axis=0)
+    count, sizes = centres.size, np.log(heights / shape(np.linspace(-3, 3, 13), *form).max())
+    first = np.array([centres, np.zeros(count), sizes, *np.outer(form, np.ones(count))])
+    span = np.repeat(_SPANS, [count, count, count, form.size * count])
+    strengths = heights.min() * np.diag([0, _WIDTH_PULL, 0, *[form_pull] * form.size])
+    pulls = np.kron(strengths, np.diff(np.eye(count), axis=0))
 
     def bounded(free: Array) -> Array:
-        return np.asarray(first + span * np.tanh(free / span))
+        return np.asarray(first + (span * np.tanh(free / span)).reshape(first.shape))
 
     def residuals(free: Array) -> Array:
-        return np.concatenate((_curves(shape, count, bounded(free), x).sum(axis=0) - y, pulls @ bounded(free)))
+        return np.concatenate((_curves(shape, bounded(free), x).sum(axis=0) - y, pulls @ bounded(free).ravel()))
 
     def jacobian(free: Array) -> Array:
-        slopes = np.vstack((_slopes(shape, count, bounded(free), x).sum(axis=1).T, pulls))
+        slopes = np.vstack((_slopes(shape, bounded(free), x).reshape(-1, x.size).T, pulls))
         return np.asarray(slopes * (1 - np.tanh(free / span) ** 2))
 
     best = least_squares(
-        residuals, 0 * first, jacobian, method="lm", ftol=_SETTLED, x_scale=1, max_nfev=_MAX_EVALUATIONS
+        residuals, 0 * span, jacobian, method="lm", ftol=_SETTLED, x_scale=1, max_nfev=_MAX_EVALUATIONS
     )
     parameters = bounded(best.x)
-    curves, slopes = _curves(shape, count, parameters, x), _slopes(shape, count, parameters, x)
-    misfit = math.sqrt(2 * best.cost / max(x.size - first.size, 1))
-    growths = slopes.sum(axis=2).T / curves.sum()
-    inverse = np.linalg.pinv(np.nan_to_num(np.vstack((slopes.sum(axis=1).T, pulls))), rcond=1e-8)
-    sensitivity = (growths - _shares(curves)[:, None] * growths.sum(axis=0)) @ inverse
+    areas, slopes = _curves(shape, parameters, x).sum(axis=1), np.nan_to_num(_slopes(shape, parameters, x))
+    shares, misfit = areas / areas.sum(), math.sqrt(2 * best.cost / max(x.size - 3 * count - form.size, 1))
+    growths = np.tile(np.eye(count) - shares[:, None], len(first)) * slopes.sum(axis=2).ravel() / areas.sum()
+    sensitivity = growths @ np.linalg.pinv(np.vstack((slopes.reshape(-1, x.size).T, pulls)), rcond=1e-10)
     # Misfit is not independent from point to point: about one value in each sigma is.
     points_per_sigma = max(1.0, x.size / float(np.ptp(x)))
-    return _Fit(curves, parameters, shape, misfit, misfit * np.sqrt(points_per_sigma * (sensitivity**2).sum(axis=1)))
+    return _Fit(shape, parameters, shares, misfit * np.sqrt(points_per_sigma * (sensitivity**2).sum(axis=1)), misfit)
 
 
 def _fit_group(group: list[Region], dropped: list[Measured], measurer: PeakMeasurer) -> list[Measured] | None:
@@ -136,23 +124,22 @@ def _fit_group(group: list[Region], dropped: list[Measured], measurer: PeakMeasu
     bunch = 1 + times.size // _MAX_POINTS
     x_fit, y_fit = (v[: v.size - v.size % bunch].reshape(-1, bunch).mean(axis=1) for v in (x, net / heights.max()))
     centres = np.array([(peak.time_s - tallest.apex_s) / tallest.sigma_s for peak in dropped])
-    with np.errstate(all="ignore"):
-        fits = [
-            _fit_shape(shape, x_fit, y_fit, centres, heights / heights.max(), np.array(form)) for shape, form in MODELS
-        ]
-    best = min(fits, key=lambda fit: fit.misfit * _PRICE_OF_FREEDOM**fit.parameters.size)
-    shares = _shares(best.curves)
-    allowed = _NOISE_MISFIT * measurer.noise_at(tallest.apex_s, bunch) + _MISFIT_SHARE * heights.min()
-    rivals = [np.abs(_shares(fit.curves) - shares) for fit in fits if fit.misfit <= _RIVAL_MISFIT * best.misfit]
+    allowed = (_NOISE_MISFIT * measurer.noise_at(tallest.apex_s, bunch) + _MISFIT_SHARE * heights.min()) / heights.max()
+    for pull in _FORM_PULLS:
+        with np.errstate(all="ignore"):
+            data = (x_fit, y_fit, centres, heights / heights.max())
+            fits = [_fit_shape(shape, np.array(form), pull, *data) for shape, form in MODELS]
+        best = min(fits, key=lambda fit: fit.misfit * _PRICE_OF_FREEDOM ** len(fit.parameters))
+        if best.misfit <= allowed:
+            break
+    rivals = [np.abs(fit.shares - best.shares) for fit in fits if fit.misfit <= _RIVAL_MISFIT * best.misfit]
     share_sds = np.hypot(best.share_sds, np.max(rivals, axis=0) / 2)
-    if not (best.misfit * heights.max() <= allowed and (share_sds < _MAX_RELATIVE_SD * shares).all()):
+    if not (best.misfit <= allowed and (share_sds < _MAX_RELATIVE_SD * best.shares).all()):
         return None
-    total = sum(peak.area for peak in dropped)
+    total, curves = sum(peak.area for peak in dropped), _curves(best.shape, best.parameters, x) * heights.max()
     peaks = []
-    for region, curve, share, sd in zip(
-        group, _curves(best.shape, len(group), best.parameters, x), shares, share_sds, strict=True
-    ):
-        alone = replace(region, kind="peak", share_sd=float(sd * total), flags=region.flags | {"fitted"})
-        peak = measurer.outlined(alone, times, curve * heights.max(), float(share * total))
+    for region, curve, share, sd in zip(group, curves, best.shares.tolist(), share_sds.tolist(), strict=True):
+        alone = replace(region, kind="peak", share_sd=sd * total, flags=region.flags | {"fitted"})
+        peak = measurer.outlined(alone, times, curve, share * total)
         peaks.append(peak._replace(region=replace(alone, kind=region.kind)))
     return peaks

@@ -1,4 +1,4 @@
-"""The peak shapes that fitting chooses among. All peaks of a group get the same form."""
+"""The peak shapes that fitting chooses among."""
 
 import math
 from collections.abc import Callable
@@ -7,7 +7,7 @@ import numpy as np
 
 from integration.signal.sampling import Array
 
-Shape = Callable[[Array, Array], Array]  # of (time - centre) / sigma, and the numbers that set its form
+Shape = Callable[..., Array]  # of (time - centre) / sigma, and the numbers that set its form
 
 
 def emg(z: Array, skew: Array) -> Array:
@@ -20,12 +20,10 @@ def emg(z: Array, skew: Array) -> Array:
 
 
 def bi_gaussian(z: Array, skew: Array) -> Array:
-    """The bi-Gaussian."""
     return np.exp(-0.5 * (z * np.exp(-np.sign(z) * skew / 3)) ** 2)
 
 
 def pseudo_voigt(z: Array, skew: Array) -> Array:
-    """The pseudo-Voigt."""
     share = np.minimum(np.abs(skew) / 3, 1)
     return (1 - share) * np.exp(-0.5 * z**2) + share / (1 + z**2 / (2 * math.log(2)))
 
@@ -42,11 +40,10 @@ def log_normal(z: Array, skew: Array) -> Array:
     return np.asarray(np.exp(-0.5 * (np.log(np.maximum(1 + rate * z, 1e-9)) / rate) ** 2))
 
 
-def double_emg(z: Array, form: Array) -> Array:
+def double_emg(z: Array, skew: Array, log_odds: Array, log_delay: Array) -> Array:
     """A share of the band is held back for longer, as on active sites."""
-    share = 1 / (1 + np.exp(-form[1]))
-    slow = np.exp(form[2:] / 2)
-    return np.asarray((1 - share) * emg(z, form[:1]) + share * emg(z + form[:1] - slow, slow))
+    share, slow = 1 / (1 + np.exp(-log_odds)), np.exp(log_delay / 2)
+    return np.asarray((1 - share) * emg(z, skew) + share * emg(z + skew - slow, slow))
 
 
 # Each with the form from which its fit starts.

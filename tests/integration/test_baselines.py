@@ -177,3 +177,10 @@ def test_a_jump_within_one_sample_flags_its_peak():
 def test_a_crowded_stretch_on_a_drifting_baseline_has_no_step():
     t, y = trace(*((60 + 5 * at, 1.2, 300 + 50 * (at % 4)) for at in range(30)))
     assert not any(peak.flags for peak in integrate(t, y + 40 * np.sin(t / 70)).peaks)
+
+
+def test_a_trace_peak_behind_a_high_valley_does_not_take_a_tail_that_ends_under_it():
+    t, y = trace((100, 2, 1e6), (122, 2, 400))
+    after = np.maximum(t - 100, 0)
+    result = integrate(t, y + 1.2e4 * (np.exp(-after / 4.5) - np.exp(-after)) - 3 * np.clip(t, 80, 160))
+    assert (result.peaks[1].kind, result.peaks[1].area) == ("rider", approx(ROOT_2PI * 800, rel=0.1))

@@ -62,3 +62,12 @@ def test_a_group_that_no_shape_fits_keeps_its_drop_lines():
     fitted = integrate(t, y, Settings(fit=True))
     assert areas(fitted) == areas(integrate(t, y))
     assert all("fit_failed" in peak.flags for peak in fitted.peaks)
+
+
+def test_fused_peaks_with_unlike_tails_are_fitted_each_with_its_own():
+    from scipy.stats import exponnorm
+
+    t = times()
+    clean = 6e4 * exponnorm.pdf(t, 2.5, 100, 1.2) + 4e4 * exponnorm.pdf(t, 0.3, 108, 1.2)
+    result = integrate(t, clean + noise(t), Settings(fit=True))
+    assert areas(result) == approx([6e4, 4e4], rel=0.01)

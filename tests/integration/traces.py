@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy.signal import find_peaks
 
 ROOT_2PI = math.sqrt(2 * math.pi)
 
@@ -48,5 +47,7 @@ def areas(result):
 
 def left_out(t, y, result, least):
     """The times of the maxima with such a prominence that lie in no peak. Broader humps are background."""
+    from scipy.signal import find_peaks
+
     tops, _ = find_peaks(y, prominence=least, wlen=y.size // 12)
     return [t[top] for top in tops if not any(peak.start_s <= t[top] <= peak.end_s for peak in result.peaks)]

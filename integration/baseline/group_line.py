@@ -15,7 +15,7 @@ _LEVER = 0.15  # the slope beyond an end is taken over so far; over less, the be
 _SHORTEST_LEVER = 0.03
 _STEEP_SHARE = 0.3  # of the group's height: on a parent's flank, the slope is taken no further up than this
 _BEND_SDS = 1.5  # a bend is shrunk to nothing at this many standard deviations
-_TURN = 0.6  # of the line's fall: a larger sag would make it turn round under the peak, which backgrounds seldom do
+_TURN = 0.8  # of the line's fall: a larger bend at its low end would make it turn round, which backgrounds seldom do
 _LEAST_SAG = 1e-4  # of the group's height: a line that sags less is stored straight
 _PENETRATION_SDS = 3.0
 _HEMMED_IN_ERROR = 1e-3  # of the group's height, where a neighbour's foot may lift an end
@@ -65,7 +65,7 @@ def draw_line(
             bend = 2 * early * late / (early + late)
             weight = max(0.0, 1 - (_BEND_SDS * bend_sd / bend) ** 2) * min(early_weight, late_weight)
             if bend > 0:
-                weight *= min(1.0, _TURN * abs(slope) / bend / span)
+                weight *= min(1.0, _TURN * abs(slope) / min(early, late) / span)
             if weight * abs(bend) * span**2 / 4 > _LEAST_SAG * height:
                 x = [first + (last - first) * node for node in _NODES]
                 radius = Line([before.x, after.x], [1 / early, 1 / late])

@@ -15,6 +15,7 @@ _TOUCH_SHARE = 1e-5  # of a peak's height: so near the background, the signal is
 _FOOT_SIGMAS = 3.6  # a Gaussian has 0.02 % of its area beyond. A peak reaches so far, if there is room ...
 _CLIMB_SHARE = 0.15  # ... and a parent's flank does not rise by more than this share of the peak's height
 _VALLEY_SHARE = 0.005  # of the lower peak's height: the least depth of a valley
+_APART_SIGMAS = 3.0  # of each peak: closer, the signal between them is not down to the background
 _NEAR_SIGMAS = 8.0  # of each peak: the lowest point of a wider gap lies anywhere, and so does not divide it
 _LEAST_GAP_SHARE = 0.2  # that either neighbour gets
 _FRONT_SIGMAS, _TAIL_SIGMAS = 12.0, 100.0  # a front gets no more where a tail can reach, since only tails are slow
@@ -120,6 +121,9 @@ class _EndFinder(NamedTuple):
 
     def ends_in_valley(self, peak: int) -> tuple[End, End] | None:
         """The end of this peak and the start of the next; None if the signal between them stays above the line."""
+        before, after = self.stands[peak].apex, self.stands[peak + 1].apex
+        if after.top - before.top < _APART_SIGMAS * (before.back + after.front):
+            return None  # on a curved background the string touches such a valley, which is still the peaks' own
         inner, stop, following = self.background.firsts[2 * peak + 1 : 2 * peak + 4]
         height = min(self.heights[peak : peak + 2])
         early = self._contact(inner, following - 1, 1, height)

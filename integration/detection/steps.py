@@ -25,7 +25,8 @@ def find_jumps(trace: ResampledTrace) -> list[tuple[int, float]]:
     return [
         (at, changes.item(at))
         for at in ((changes[2:-2] > least).nonzero()[0] + 2).tolist()
-        if abs(signal[at + 3] - signal[at - 2]) > _LASTING_SHARE * changes[at]
+        if changes[at] == changes[at - 1 : at + 2].max()
+        and abs(signal[at + 3] - signal[at - 2]) > _LASTING_SHARE * changes[at]
     ]
 
 

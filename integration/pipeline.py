@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from integration.baseline.automatic import find_regions
@@ -15,8 +16,8 @@ from integration.overrides.events import apply_events
 from integration.results import Integration
 from integration.run_checks import has_lost_signal, has_unassigned_area
 from integration.settings import Settings
-from integration.signal.noise import Noise, Roughness, concavities, sample_noise
-from integration.signal.resampled_trace import Drift, ResampledTrace
+from integration.signal.noise import Noise, Roughness, sample_noise
+from integration.signal.resampled_trace import ResampledTrace, drift_of
 from integration.signal.sampling import Array, Grid, blank_at, checked, clipped_times, even_grid
 from integration.signal.spikes import without_spikes
 from integration.timeline import Timeline
@@ -93,12 +94,11 @@ def _detected(
     for may_be_peaks in (grid.step_s > _SHARPEST_PEAK_S, True):
         mended, spikes = without_spikes(times, values, roughness, may_be_peaks) if remove_spikes else (values, [])
         even = grid.resample(times, mended)
-        drift = Drift.of(even)
-        signal = drift.taken_off(even)
-        levels = concavities(signal)
-        noise = Noise(levels, roughness if grid.is_original else Roughness(even))
-        trace = ResampledTrace(signal, drift, noise, grid, timeline)
-        regions = find_regions(trace, levels)
+        offset, slope = drift_of(even)
+        signal = even - offset - slope * np.arange(float(even.size))
+        noise = Noise(signal, roughness if grid.is_original else Roughness(even))
+        trace = ResampledTrace(signal, (offset, slope), float(np.ptp(signal)), noise, grid, timeline)
+        regions = find_regions(trace)
         if may_be_peaks or not spikes or all(each.sigma_s > _UNDERSAMPLED_SIGMA * grid.step_s for each in regions):
             break
     return trace, regions, mended, spikes
@@ -111,16 +111,13 @@ def _measured(regions: list[Region], measurer: PeakMeasurer, settings: Settings)
 
 def _is_reported(peak: Measured, timeline: Timeline) -> bool:
     kind, time_s = peak.region.kind, peak.time_s
-    if kind == "sum":
-        return True
-    if kind == "negative" and not timeline.enabled("negative_peaks", time_s):
-        return False
     area = -peak.area if kind == "negative" else peak.area
-    return (
+    return kind == "sum" or (
         area > 0
         and area >= timeline.value("min_area", time_s)
         and peak.outline.height >= timeline.value("min_height", time_s)
         and timeline.latest(("off",), time_s) is None
+        and (kind != "negative" or timeline.enabled("negative_peaks", time_s))
     )
 
 

@@ -39,7 +39,7 @@ def has_lost_signal(trace: ResampledTrace, regions: list[Region]) -> bool:
     Either its level is down and its noise is gone, or the level has dropped to zero and no peak has come since.
     """
     positions = np.arange(trace.last, 0, -1 - trace.last // _BLOCKS)[::-1]
-    levels = (trace.signal[positions] + trace.drift.offset + trace.drift.slope * positions).tolist()
+    levels = (trace.signal[positions] + trace.drift[0] + trace.drift[1] * positions).tolist()
     usual = sorted(levels[: len(levels) // 2])[len(levels) // 4]
     if usual > _CLEAR_SDS * trace.noise.mean_sd(1) and abs(levels[-1]) < _DEAD_LEVEL * usual:
         first_dead = next(at for at in range(len(levels) // 4, len(levels)) if levels[at] < _DEAD_LEVEL * usual)

@@ -11,10 +11,9 @@ class Timeline:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self._events = settings.events[::-1]
-        self.has_events = bool(self._events)
         self.baseline_times_s = sorted({event.at_s for event in self._events if isinstance(event, BaselineNow)})
         stated = settings.tail_skim_height_ratio or settings.front_skim_height_ratio or settings.skim_valley_ratio
-        self.leaves_skims_alone = not (stated or self.has_events or self.separation(0))
+        self.leaves_skims_alone = not (stated or self._events or self.separation(0))
 
     def value(self, kind: Literal["peak_width_s", "threshold", "min_area", "min_height"], time_s: float) -> float:
         for event in self._events:

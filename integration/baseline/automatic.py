@@ -1,6 +1,7 @@
 """The automatic integration: the peaks, then the lines under them, from the smallest riders down to the baseline."""
 
 from bisect import insort
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,20 +11,19 @@ from integration.baseline.line import Line
 from integration.baseline.regions import Region, cut_back
 from integration.baseline.skims import choose_skims
 from integration.detection.apexes import find_apexes
-from integration.detection.negative_peaks import Dip, find_dips
+from integration.detection.negative_peaks import find_dips
 from integration.detection.prominence import prominent
 from integration.detection.shoulders import without_knees
 from integration.detection.steps import find_jumps
 from integration.signal.resampled_trace import ResampledTrace
-from integration.signal.sampling import Array
 
 
-def find_regions(trace: ResampledTrace, levels: list[Array]) -> list[Region]:
-    """In order of time. `levels` are the trace's concavities."""
-    apexes = find_apexes(trace, levels)
+def find_regions(trace: ResampledTrace) -> list[Region]:
+    """In order of time."""
+    apexes = find_apexes(trace)
     dips, jumps = find_dips(trace, apexes), find_jumps(trace)
     if dips:
-        trace = _bridged(trace, [_line_over(dip) for dip in dips])
+        trace = _bridged(trace, [Line([dip.start, dip.end], dip.levels) for dip in dips])
         apexes = [apex for apex in apexes if not any(dip.start <= apex.top <= dip.end for dip in dips)]
     choices = choose_skims(trace, without_knees(trace, prominent(trace, apexes)))
     generations = []
@@ -38,18 +38,10 @@ def find_regions(trace: ResampledTrace, levels: list[Array]) -> list[Region]:
             insort(layers[region.layer], region, key=lambda region: region.start_s)
     regions = [region for layer in layers for region in layer]
     for dip in dips:
-        negative = _negative_peak(trace, dip)
+        line, sd = in_seconds(trace, Line([dip.start, dip.end], dip.levels)), trace.sd(dip.sigma, dip.bottom)
+        negative = Region(line, trace.grid.time(dip.bottom), dip.sigma * trace.grid.step_s, "negative", level_sd=sd)
         regions = [negative, *cut_back(regions, negative.start_s, negative.end_s, "B")]
     return sorted(regions, key=lambda region: region.start_s)
-
-
-def _line_over(dip: Dip) -> Line:
-    return Line([dip.start, dip.end], list(dip.levels))
-
-
-def _negative_peak(trace: ResampledTrace, dip: Dip) -> Region:
-    line, bottom_s = in_seconds(trace, _line_over(dip)), trace.grid.time(dip.bottom)
-    return Region(line, bottom_s, dip.sigma * trace.grid.step_s, "negative", level_sd=trace.sd(dip.sigma, dip.bottom))
 
 
 def _bridged(trace: ResampledTrace, lines: list[Line]) -> ResampledTrace:
@@ -58,4 +50,4 @@ def _bridged(trace: ResampledTrace, lines: list[Line]) -> ResampledTrace:
     for x, y in lines:
         first, stop, lowest = int(x[0]), int(x[-1]) + 1, min(y[0], y[-1])
         signal[first:stop] = np.interp(np.arange(first, stop), x, [max(level, lowest) for level in y])
-    return trace.with_signal(signal)
+    return replace(trace, signal=signal)

@@ -11,13 +11,12 @@ from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from integration.baseline.line import Line
 from integration.baseline.taut_string import taut_string
 from integration.detection.apexes import Apex
 from integration.signal.resampled_trace import ResampledTrace
-from integration.signal.sampling import Array
+from integration.signal.sampling import Array, Indexes
 
 # The edges of a peak's bins, in sigmas from its apex. They widen as a tail grows slower.
 _EDGES = np.array([
@@ -71,11 +70,11 @@ class Background(NamedTuple):
 
 def estimate_background(trace: ResampledTrace, stands: Sequence[Stand]) -> Background:
     sides = list(_sides(stands))
-    counts = [max(min(bisect_left(_MIDDLES, room / sigma), int(room - 0.01)), 1) for sigma, room, *_ in sides]
+    counts = [max(min(bisect_left(_MIDDLES, room / sigma), int(room - _NEAREST + 0.5)), 1) for sigma, room, *_ in sides]
     firsts = [0, *accumulate(counts)]
-    outermost = [firsts[side + 1] - 1 if side % 2 else firsts[side] for side in range(len(sides))]
+    outermost = np.array([firsts[side + 1] - 1 if side % 2 else firsts[side] for side in range(len(sides))])
     sigma, room, top, way, height, size, crowding, usual, tail_length, gain = np.array(sides).T.repeat(counts, axis=1)
-    distance, length = _bins(sigma, room, counts, np.array(outermost))
+    distance, length = _bins(sigma, room, counts, outermost)
     bins = np.arange(distance.size)
     x = np.minimum(np.maximum.accumulate(np.maximum(top + way * distance, 0)), trace.last)
     x += 1e-6 * bins  # strictly rising, also among undersampled peaks
@@ -99,9 +98,7 @@ def estimate_background(trace: ResampledTrace, stands: Sequence[Stand]) -> Backg
     changes = np.abs(signal.take(ahead, mode="clip") - signal)
     most_for_tails = gain * (changes[0] + changes[1] - least_fall)
     tolerance = NOISE_SDS * sd
-    pinned = np.array(
-        [outermost[2 * i + end] for i, stand in enumerate(stands) for end in (0, 1) if stand.is_open[end]]
-    )
+    pinned = outermost[[is_open for stand in stands for is_open in stand.is_open]]
     tolerance[pinned] = 0
     positions, highs, floor = x.tolist(), (signal + tolerance).tolist(), signal - tolerance
     padded, baseline = np.concatenate((signal, signal[:1])), signal
@@ -138,21 +135,20 @@ def _sides(stands: Sequence[Stand]) -> Iterator[tuple[float, ...]]:
             yield sigma, room, apex.top, way, apex.height, size, crowding, usual, abs(tail_length), gain / _FALL_LAG
 
 
-def _bins(sigma: Array, room: Array, counts: list[int], outermost: NDArray[np.intp]) -> tuple[Array, Array]:
+def _bins(sigma: Array, room: Array, counts: list[int], outermost: Indexes) -> tuple[Array, Array]:
     """In order of time: each bin's distance from its apex, and its length."""
-    rank = np.concatenate(
-        [_RANKS[:count] if side % 2 else _RANKS[count - 1 :: -1] for side, count in enumerate(counts)]
-    )
+    rank = np.concatenate([_RANKS[:n] if side % 2 else _RANKS[n - 1 :: -1] for side, n in enumerate(counts)])
     ranks = np.array([rank, rank + 1])
     inner, outer = np.maximum(sigma * _EDGES.take(ranks), ranks + _NEAREST)
     outer[outermost] = np.minimum(room, _EDGES[-1] * np.maximum(sigma, 1))[outermost]  # it ends where the room does
     return (inner + outer) / 2, outer - inner
 
 
-def _windows(
-    x: Array, bins: NDArray[np.intp], way: Array, distance: Array, usual: Array
-) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-    """Around each bin, then ahead of each, then further ahead: the first bin and the one past the last, by turns."""
+def _windows(x: Array, bins: Indexes, way: Array, distance: Array, usual: Array) -> tuple[Indexes, Indexes]:
+    """Around each bin, then ahead of each, then further ahead: the first bin and the one past the last, by turns.
+
+    Also the furthest bin of each window ahead.
+    """
     reach, ahead = np.maximum(_HUMP_SIGMAS * usual, _TAIL_REACH * distance), way * distance
     ends = x.searchsorted(x + np.array([-reach, _FALL_LAG * ahead, _KNEE_LAG * ahead, reach]))
     windows = np.empty((3, x.size, 2), dtype=np.intp)

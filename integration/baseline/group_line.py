@@ -12,8 +12,6 @@ _NODES = [node / 8 for node in range(9)]
 _AVERAGED = 0.25  # beyond each end ...
 _AGREEMENT_SDS = 4.0  # ... as far as the signal there agrees with that at the end
 _LEVER = 0.15  # the slope beyond an end is taken over so far; over less, the bend counts for less
-_SHORTEST_LEVER = 0.03
-_STEEP_SHARE = 0.3  # of the group's height: on a parent's flank, the slope is taken no further up than this
 _BEND_SDS = 1.5  # a bend is shrunk to nothing at this many standard deviations
 _TURN = 0.8  # of the line's fall: a larger bend at its low end would make it turn round, which backgrounds seldom do
 _LEAST_SAG = 1e-4  # of the group's height: a line that sags less is stored straight
@@ -36,22 +34,20 @@ class _Point(NamedTuple):
     sd: float
 
 
-def draw_line(
-    background: Background, start: End, end: End, height: float, is_straight: bool
-) -> tuple[Line, float] | None:
+def draw_line(bins: Background, start: End, end: End, height: float, is_straight: bool) -> tuple[Line, float] | None:
     """y = chord + b(x) (x - x1) (x - x2), where 1 / b(x) runs linearly between the bends that the two sides show.
 
     That is a parabola where the sides agree, and close to an exponential on a tail. Where they bend opposite ways it is
     the chord, as with van Leer's limiter (J. Comput. Phys. 14 (1974) 361). It comes with the noise of its level.
     """
-    x, y = background.baseline
+    x, y = bins.baseline
     first, last = round(x[start.at]), round(x[end.at])
     if last <= first:
         return None
     width = x[end.at] - x[start.at]
     slope = (y[end.at] - y[start.at]) / width
-    left, before, early_weight = _side(background, start, -1, width, slope, height)
-    right, after, late_weight = _side(background, end, 1, width, slope, height)
+    left, before, early_weight = _side(bins, start, -1, width, slope)
+    right, after, late_weight = _side(bins, end, 1, width, slope)
     span = right.x - left.x
     slope, sd = (right.y - left.y) / span, math.hypot(left.sd, right.sd) / 2
     x = [first, last]
@@ -71,12 +67,10 @@ def draw_line(
                 radius = Line([before.x, after.x], [1 / early, 1 / late])
                 y = [left.y + (at - left.x) * (slope + weight / radius.at(at) * (at - right.x)) for at in x]
                 sd = math.hypot(sd, weight * math.hypot(bend_sd, _BEND_ERROR * bend) * span**2 / 6)
-    return _following(background, Line(x, y), start.at, end.at), sd
+    return _following(bins, Line(x, y), start.at, end.at), sd
 
 
-def _side(
-    background: Background, end: End, way: int, width: float, slope: float, height: float
-) -> tuple[_Point, _Point, float]:
+def _side(background: Background, end: End, way: int, width: float, slope: float) -> tuple[_Point, _Point, float]:
     """The mean level at an end, a point beyond it, and the weight of the slope between the two."""
     x, y, sd, at = background.baseline.x, background.signal, background.sd, end.at
     total = sum_x = sum_y = 0.0
@@ -88,9 +82,7 @@ def _side(
             break
         at += way
     near = _Point(sum_x / total, sum_y / total, sd[end.at] / math.sqrt(total))
-    while at != end.limit and (lever := abs(x[at] - near.x) / width) < _LEVER:
-        if lever > _SHORTEST_LEVER and abs(y[at] - near.y - slope * (x[at] - near.x)) > _STEEP_SHARE * height:
-            break
+    while at != end.limit and abs(x[at] - near.x) < _LEVER * width:
         at += way
     lever = abs(x[at] - near.x)
     weight = 0.0 if lever < 0.5 else 1.0 if end.is_open else min(1.0, lever / (_LEVER * width))
@@ -109,16 +101,14 @@ def _following(background: Background, line: Line, start: int, end: int) -> Line
     x0, x1, y0, y1, highest = line.x[0], line.x[-1], line.y[0], line.y[-1], max(line.y)
     chord_slope, string_slope = (y1 - y0) / (x1 - x0), (string[end] - string[start]) / (x[end] - x[start])
     inside = range(bisect_right(x, x0, start + 1, end), bisect_left(x, x1, start + 1, end))
-    moved = {}
+    levels = {}
     for at in inside:
         arch = string[at] - string[start] - string_slope * (x[at] - x[start])
         ceiling = signal[at] + _PENETRATION_SDS * sd[at]
-        if arch > sd[at] or ceiling < highest:
-            drawn = line.at(x[at])
-            level = min(max(drawn, y0 + chord_slope * (x[at] - x0) + arch) if arch > sd[at] else drawn, ceiling)
-            if level != drawn:
-                moved[at] = level
-    if not moved:
+        if arch > sd[at] and (lifted := y0 + chord_slope * (x[at] - x0) + arch) > line.at(x[at]):
+            levels[at] = min(lifted, ceiling)
+        elif ceiling < highest and ceiling < line.at(x[at]):
+            levels[at] = ceiling
+    if not levels:
         return line
-    levels = [moved[at] if at in moved else line.at(x[at]) for at in inside]
-    return Line([x0, *x[inside.start : inside.stop], x1], [y0, *levels, y1])
+    return Line([x0, *(x[at] for at in inside), x1], [y0, *(levels.get(at, line.at(x[at])) for at in inside), y1])

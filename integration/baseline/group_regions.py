@@ -1,9 +1,9 @@
 """From a group to the regions of its peaks, each with its kind, its flags and the doubt of its area."""
 
 import math
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from integration.baseline.groups import Group
 from integration.baseline.line import Line
@@ -11,7 +11,7 @@ from integration.baseline.regions import Region
 from integration.baseline.skims import Choice, skim_reason
 from integration.detection.apexes import Apex
 from integration.detection.negative_peaks import Dip
-from integration.detection.steps import largest_jump, step_under
+from integration.detection.steps import step_under
 from integration.results import PeakKind
 from integration.signal.resampled_trace import ResampledTrace
 
@@ -40,8 +40,7 @@ def in_seconds(trace: ResampledTrace, line: Line) -> Line:
     return Line(list(map(trace.grid.time, line.x)), [y + offset + slope * x for x, y in zip(*line, strict=True)])
 
 
-@dataclass(frozen=True)
-class RegionMaker:
+class RegionMaker(NamedTuple):
     """For the groups of one generation."""
 
     trace: ResampledTrace
@@ -56,6 +55,7 @@ class RegionMaker:
         timed, is_cut_off = in_seconds(trace, line), "E" in group.code
         outer_sigma = max(group.apexes[0].front, group.apexes[-1].back)
         step = 0.0 if is_cut_off else step_under(trace, line.x[0], line.x[-1], outer_sigma, self.dips)
+        jumps = self.jumps[bisect_left(self.jumps, (line.x[0] - 1,)) : bisect_left(self.jumps, (line.x[-1] + 1,))]
         edges = [(line.x[0], group.code[0]), *group.drops, (line.x[-1], group.code[1])]
         for index, (apex, height) in enumerate(zip(group.apexes, group.heights, strict=True)):
             start, end = max(edges[index][0], line.x[0]), min(edges[index + 1][0], line.x[-1])
@@ -73,20 +73,18 @@ class RegionMaker:
                 if is_raised and trace.level(apex.top, 0) < trace.level(grid.position(carrier.apex_s), 0):
                     kind, code = "rider", code.replace("B", "T").replace("S", "V")
             is_blind = apex.shape == "bump" and abs(line.at(start) - line.at(end)) > _BLIND_FALL * height
+            jump = max((size for at, size in jumps if start - 1 <= at < end + 1), default=0.0)
             step_error = step * (end - start) / 4  # the step may lie anywhere under the group
             facts = {
                 "skim_or_drop": choice.is_doubtful and (carrier or any(is_dropped)),
                 "cut_off": is_cut_off,
                 "unresolved": is_blind and kind == "rider",
-                "baseline_step": step_error > _STEP_SHARE * _ROOT_2PI * height * sigma
-                or (self.jumps and largest_jump(self.jumps, start, end) > _JUMP_SHARE * height),
+                "baseline_step": step_error > _STEP_SHARE * _ROOT_2PI * height * sigma or (jump > _JUMP_SHARE * height),
             }
-            errors = (
-                step_error / 2,
-                (_BLIND_ERROR * is_blind + _RIDER_ERROR * (kind == "rider")) * height * sigma,
-                self._error_at(start, is_dropped[0], line, apex, height),
-                self._error_at(end, is_dropped[1], line, apex, height),
-            )
+            own_error = (_BLIND_ERROR * is_blind + _RIDER_ERROR * (kind == "rider")) * height * sigma
+            end_errors = [
+                self._error_at(*each, line, apex, height) for each in zip((start, end), is_dropped, strict=True)
+            ]
             drop_reason = _DROP_REASONS.get("S" if "S" in code else "V" if "V" in code else "", "")
             yield Region(
                 own,
@@ -96,7 +94,7 @@ class RegionMaker:
                 code,
                 flags=frozenset(filter(facts.get, facts)),
                 level_sd=group.level_sd,
-                share_sd=math.hypot(*errors) * grid.step_s,
+                share_sd=math.hypot(step_error / 2, own_error, *end_errors) * grid.step_s,
                 is_dropped=is_dropped,
                 layer=carrier.layer + 1 if carrier else 0,
                 reason=skim_reason(trace, apex, choice) if is_raised or choice.tail_length else drop_reason,
@@ -122,6 +120,5 @@ class RegionMaker:
 
 def _kept_above(skim: Line, baseline: Line) -> Line:
     """Where a skim sags below both its ends, it stops at its parent's baseline."""
-    lowest = min(skim.y[0], skim.y[-1])
-    levels = [y if y >= lowest else max(y, min(baseline.at(x), lowest)) for x, y in zip(*skim, strict=True)]
-    return Line(skim.x, levels)
+    low = min(skim.y[0], skim.y[-1])
+    return Line(skim.x, [y if y >= low else max(y, min(baseline.at(x), low)) for x, y in zip(*skim, strict=True)])

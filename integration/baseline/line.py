@@ -1,10 +1,9 @@
 """The line under a peak: a baseline or a skim."""
 
 from bisect import bisect_left, bisect_right
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from integration.signal.sampling import Array
 
@@ -22,7 +21,7 @@ class Line(NamedTuple):
             return y[-1 if after else 0]
         return y[after - 1] + (y[after] - y[after - 1]) / (x[after] - x[after - 1]) * (position - x[after - 1])
 
-    def over(self, positions: NDArray[Any]) -> Array:
+    def over(self, positions: Array) -> Array:
         return np.asarray(np.interp(positions, self.x, self.y))
 
     def between(self, start: float, end: float) -> "Line":

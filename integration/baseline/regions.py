@@ -127,6 +127,16 @@ def region_at(regions: list[Region], time_s: float) -> Region | None:
     return min(around, key=lambda r: (r.apex_s != time_s, -r.layer, abs(r.apex_s - time_s)), default=None)
 
 
+def fused_rows(regions: list[Region], layer: int) -> list[list[Region]]:
+    """The regions of one layer, in rows that share a line through drop lines."""
+    rows: list[list[Region]] = []
+    for region in sorted((each for each in regions if each.layer == layer), key=lambda each: each.start_s):
+        if not (rows and rows[-1][-1].is_fused_to(region)):
+            rows.append([])
+        rows[-1].append(region)
+    return rows
+
+
 def joined_line(regions: list[Region]) -> Line:
     """The lines of regions in a row, with straight pieces between them."""
     x, first = np.unique(np.concatenate([region.line.x for region in regions]), return_index=True)

@@ -42,12 +42,7 @@ def choose_skims(trace: ResampledTrace, apexes: list[Apex]) -> dict[Apex, Choice
     choices = {apex: Choice() for apex in apexes}
     units = [[apex] for apex in apexes[:1]]
     for before, after in pairwise(apexes):
-        are_peaks = "bump" not in (before.shape, after.shape)
-        if (
-            are_peaks
-            and _are_fused(before, after)
-            and max(_margin(trace, before, after), _margin(trace, after, before)) <= 1
-        ):
+        if _are_fused(before, after) and not _are_unlike(trace, before, after):
             units[-1].append(after)
         else:
             units.append([after])
@@ -69,6 +64,10 @@ def choose_skims(trace: ResampledTrace, apexes: list[Apex]) -> dict[Apex, Choice
 
 def _are_fused(one: Apex, other: Apex) -> bool:
     return abs(one.top - other.top) < _FUSED_SIGMAS * (one.sigma_towards(other.top) + other.sigma_towards(one.top))
+
+
+def _are_unlike(trace: ResampledTrace, one: Apex, other: Apex) -> bool:
+    return "bump" in (one.shape, other.shape) or _margin(trace, one, other) > 1 or _margin(trace, other, one) > 1
 
 
 def _carries(trace: ResampledTrace, parent: Apex, unit: list[Apex], choices: dict[Apex, Choice]) -> bool:

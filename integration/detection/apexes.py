@@ -10,7 +10,6 @@ import numpy as np
 
 from integration.detection.concave_stretches import find_stretches
 from integration.signal.resampled_trace import ResampledTrace, over_chord
-from integration.signal.sampling import Array
 
 HALF_WIDTH_SIGMAS = 2.3548  # 2 sqrt(2 ln 2): a Gaussian's width at half height
 HUMP_SHARE = 1 / 30  # of the run: a feature with a larger sigma is background, unless the run shows little else
@@ -25,7 +24,6 @@ _FAR_NARROWER = 3.0  # than a stated peak width
 _SAG_SDS = 4.0
 _SAG_SHARE = 0.003  # of their height: a detector's noise grows with its signal
 _FAR_SIGMAS = 30.0  # features so far apart need no such proof
-_MINOR_SHARE = 0.2  # of the bulge: a smaller part does not widen the feature that it joins
 
 
 @dataclass(slots=True, eq=False)
@@ -49,11 +47,11 @@ class Apex:
         return self.back if position > self.top else self.front
 
 
-def find_apexes(trace: ResampledTrace, levels: list[Array]) -> list[Apex]:
+def find_apexes(trace: ResampledTrace) -> list[Apex]:
     """Fine levels come first, so that close peaks stay apart. A coarser one replaces what it shows to be a part."""
     apexes: list[Apex] = []
     tops: list[float] = []
-    for start, end, significance, top, left, right, sigma, blur, bulge in find_stretches(trace, levels):
+    for start, end, significance, top, left, right, sigma, blur, bulge in find_stretches(trace):
         first, stop = bisect_left(tops, start), bisect_right(tops, end)
         if first < stop:
             is_resolved = end - start > 2 * _RESOLVED_BLURS * blur
@@ -69,8 +67,6 @@ def find_apexes(trace: ResampledTrace, levels: list[Array]) -> list[Apex]:
 
 
 def _is_too_narrow(trace: ResampledTrace, apex: Apex) -> bool:
-    if not (trace.timeline.has_events or trace.timeline.settings.peak_width_s):
-        return False
     stated_s = trace.timeline.value("peak_width_s", trace.grid.time(apex.top))
     return _FAR_NARROWER * HALF_WIDTH_SIGMAS * apex.sigma * trace.grid.step_s < stated_s
 
@@ -107,9 +103,7 @@ def _joined(trace: ResampledTrace, apexes: list[Apex]) -> list[Apex]:
             joined.append(apex)
             continue
         lower, higher = sorted((before, apex), key=lambda each: trace.level(each.top, each.blur))
-        if lower.bulge > _MINOR_SHARE * higher.bulge:
-            higher.left, higher.right = before.left, apex.right
-            higher.sigma = (higher.right - higher.left) / 2
-            higher.bulge += lower.bulge
+        higher.left, higher.right, higher.bulge = before.left, apex.right, higher.bulge + lower.bulge
+        higher.sigma = (higher.right - higher.left) / 2
         joined[-1] = higher
     return joined

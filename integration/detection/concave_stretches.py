@@ -21,33 +21,29 @@ _RIPPLE_SHARE = 0.08  # 1. noise grows with signal, and the bulge is under this 
 _BLEED_SHARE = 0.02  # ... and this share of the baseline's change, which is seen in so many blocks
 _BLOCKS = 64
 _EVEN_SDS = 2.2  # 2. in the wide window it is even (its 90 % quantile is 1.6 sd for noise, and 0.9 for a ripple), ...
-_SYMMETRY = 1.4  # ... as convex as concave (a row of resolved peaks has 2), ...
 _SMALL_SHARE = 0.02  # ... and small against the run's range
 _EVEN_SCATTER = 15.0  # even so, what is this much over the quiet stretches is a row of peaks
 _QUIET_SCATTER = 2.0  # elsewhere it counts up to this factor over the quiet stretches
 
 
-def find_stretches(trace: ResampledTrace, levels: list[Array]) -> list[list[float]]:
+def find_stretches(trace: ResampledTrace) -> list[list[float]]:
     """From the finest level to the coarsest. All levels are laid end to end, so that one pass serves them all.
 
     Each has its two ends as they were seen, its significance in standard deviations, and the first fields of an `Apex`.
     """
+    levels = trace.noise.concavities
     sizes = np.array([level.size for level in levels])
     firsts = (sizes + 1).cumsum() - sizes
     convex = np.array([-1e-300])
     concavity = np.concatenate([*(part for level in levels for part in (convex, level)), convex])
     is_concave = concavity > 0
     edges = (is_concave[1:] != is_concave[:-1]).nonzero()[0] + 1
-    if not edges.size:
-        return []
     starts, stops = edges[::2], edges[1::2]
     peak = np.maximum.reduceat(concavity, starts)
     level = firsts.searchsorted(starts, "right") - 1
     quiet = np.array(trace.noise.concavity_sds)[level]
     threshold = trace.timeline.lowest_threshold
     strong = (peak > threshold * quiet).nonzero()[0]
-    if not strong.size:
-        return []
     starts, stops, peak, level, quiet = (values[strong] for values in (starts, stops, peak, level, quiet))
 
     counts = stops - starts
@@ -87,11 +83,9 @@ def _largest_ripple(trace: ResampledTrace, top: Array) -> Array:
 
 def _noise_at(trace: ResampledTrace, top: Array, bulge: Array, quiet: Array, around: Array) -> Array:
     """The noise of the curvature at each stretch's own place and scale. A periodic ripple counts as noise."""
-    sizes = np.abs(around)
-    sizes.sort()
+    sizes = np.sort(np.abs(around))
     near, wide = sizes[:, :, _LOW] / _LOW_SDS
-    signed = np.sort(around[1])
-    is_even = (sizes[1, :, _HIGH] < _EVEN_SDS * wide) & (signed[:, _HIGH + 1] < -_SYMMETRY * signed[:, -_HIGH - 2])
-    most = np.where(is_even & (bulge < _SMALL_SHARE * trace.span), _EVEN_SCATTER, _QUIET_SCATTER) * quiet
+    is_even = (sizes[1, :, _HIGH] < _EVEN_SDS * wide) & (bulge < _SMALL_SHARE * trace.span)
+    most = np.where(is_even, _EVEN_SCATTER, _QUIET_SCATTER) * quiet
     local = np.where(bulge < _largest_ripple(trace, top), near, np.minimum(near, most))
     return np.asarray(np.maximum(local, quiet * trace.noise.roughness.excesses(top)))

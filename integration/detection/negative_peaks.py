@@ -3,8 +3,8 @@
 A dip has two concave rims, so it is a valley between two apexes that lies below the level signal on both sides.
 """
 
-from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,11 +21,10 @@ _END_SHARE = 0.002  # of the depth: how far the signal may pass the level before
 _NOISE_SDS = 3.0
 
 
-@dataclass(frozen=True, slots=True)
-class Dip:
+class Dip(NamedTuple):
     start: int
     end: int
-    levels: tuple[float, float]  # at its start and end
+    levels: list[float]  # at its start and end
     bottom: int
     sigma: float
 
@@ -41,14 +40,10 @@ def find_dips(trace: ResampledTrace, apexes: list[Apex]) -> list[Dip]:
 
 def _dip_between(trace: ResampledTrace, start: int, end: int, reach: float) -> Dip | None:
     length = end - start
-    if length < 3:
-        return None
-    valley = trace.smoothed(start, end, reach)
-    bottom = int(valley.argmin())
-    lowest, sd = valley.item(bottom), trace.sd(2 * int(reach) + 1, start)
-    rim = min(valley.item(0), valley.item(-1)) - lowest
+    bottom = start + int(trace.smoothed(start, max(end, start), reach).argmin())
+    lowest, sd = trace.level(bottom, reach), trace.sd(2 * int(reach) + 1, start)
+    rim = min(trace.level(start, reach), trace.level(end, reach)) - lowest
     least = max(2 * trace.timeline.settings.threshold * sd, _DEPTH_SHARE * rim)
-    bottom += start
     if rim < least or any(trace.level(bottom + k * length, reach) < lowest + least for k in (-2, 2, -1.5, 1.5)):
         return None
 
@@ -75,5 +70,4 @@ def _dip_between(trace: ResampledTrace, start: int, end: int, reach: float) -> D
     ceiling = max(levels) + _END_SHARE * depth + _NOISE_SDS * sd
     front, back = (min(round(_END_HALF_WIDTHS * a), b) for a, b in zip(halves, extent(ceiling + sd), strict=True))
     start, end = bottom - front, bottom + back
-    first_level, last_level = (min(trace.level(at, reach), ceiling) for at in (start, end))
-    return Dip(start, end, (first_level, last_level), bottom, sigma)
+    return Dip(start, end, [min(trace.level(at, reach), ceiling) for at in (start, end)], bottom, sigma)

@@ -12,7 +12,7 @@ from integration.detection.overloaded_peaks import add_whole_peak
 from integration.signal.resampled_trace import ResampledTrace
 from integration.signal.sampling import Array
 
-SIDES = np.array([[-1.0], [1.0]])
+_SIDES = np.array([[-1.0], [1.0]])
 # Where the signal is read, in sigmas: from the highest point, and from the inflection points.
 _FROM_TOP = np.array([0, 0.3, 0.6, 0.9, 1.2, 1.5, 1.9, 2.3, 2.8, 3.4, 4, 4.7, 5.5, 6.5, 7.7, 9, 11, 13, 16, 20, 25, 32])
 _FROM_INFLECTION = np.array([-0.4, 0.4, 1.2, 2, 2.8, 3.6, 4.4])
@@ -42,9 +42,8 @@ def prominent(trace: ResampledTrace, apexes: list[Apex]) -> list[Apex]:
     """The apexes that come down on both sides, with their heights and widths filled in."""
     if not apexes:
         return []
-    top, left, right, sigma, blur, bulge = np.array(
-        [(each.top, each.left, each.right, each.sigma, each.blur, each.bulge) for each in apexes]
-    ).T
+    columns = [(each.top, each.left, each.right, each.sigma, each.blur, each.bulge) for each in apexes]
+    top, left, right, sigma, blur, bulge = np.array(columns).T
     length = np.maximum(np.minimum(sigma / 2, blur), 1)  # a smoothing that keeps a peak's shape
     noise = _NOISE_SDS * trace.noise.mean_sds(length) * trace.noise.roughness.excesses(top)
     step = np.maximum(sigma, _LEAST_STEP)
@@ -54,7 +53,7 @@ def prominent(trace: ResampledTrace, apexes: list[Apex]) -> list[Apex]:
     weights = np.maximum(crest - (crest.max(axis=1) - _CREST_SHARE * bulge - noise)[:, None], 0) ** 2
     summit = np.vecdot(weights, across) / weights.sum(axis=1)
     distance = step[:, None, None] * _FROM_TOP
-    signal = trace.means(summit[:, None, None] + SIDES * distance, length[:, None, None])
+    signal = trace.means(summit[:, None, None] + _SIDES * distance, length[:, None, None])
     fall = np.maximum(signal[:, :, :1], crest.max(axis=1)[:, None, None]) - signal
     # Its own flank goes on until the signal is higher than its top.
     own = np.where(np.minimum.accumulate(fall, axis=2) > -(noise + _DENT_SHARE * bulge)[:, None, None], fall, 0)
@@ -85,23 +84,12 @@ def prominent(trace: ResampledTrace, apexes: list[Apex]) -> list[Apex]:
     is_narrow = (np.maximum(sigma, blur) < HUMP_SHARE * trace.last) | (prominence > _DOMINANT_SHARE * trace.span)
     is_maximum = prominence > _DENT_SHARE * height + noise
 
-    floors = signal.min(axis=2)
-    table = np.array(
-        [
-            is_peak & is_narrow,
-            is_maximum,
-            np.where(is_free, summit, top),
-            core,
-            height,
-            *sides.T,
-            *floors.T,
-            *feet.T,
-        ]
-    )
+    figures = [np.where(is_free, summit, top), core, height, *sides.T, *signal.min(axis=2).T, *feet.T]
+    table = np.array([is_peak & is_narrow, is_maximum, *figures]).T.tolist()
     kept, corners = [], []
-    for apex, (is_kept, has_maximum, *figures) in zip(apexes, table.T.tolist(), strict=True):
-        apex.top, apex.core, apex.height, apex.front, apex.back = figures[:5]
-        apex.floors, apex.feet = tuple(figures[5:7]), tuple(figures[7:])
+    for apex, (is_kept, has_maximum, *row) in zip(apexes, table, strict=True):
+        apex.top, apex.core, apex.height, apex.front, apex.back = row[:5]
+        apex.floors, apex.feet = tuple(row[5:7]), tuple(row[7:])
         apex.shape = "maximum" if has_maximum else "bump"
         if is_kept:
             kept.append(apex)
@@ -141,7 +129,7 @@ def _eases_on_both_sides(trace: ResampledTrace, inflections: Array, step: Array,
     """This holds for a peak on any slope. A step, or the corner where bleed levels off, eases on one side at most."""
     step = step[:, None, None]
     pitch = _FROM_INFLECTION[1] - _FROM_INFLECTION[0]
-    centres = inflections[:, :, None] + SIDES * step * (_FROM_INFLECTION + _WITHIN_PITCH)
+    centres = inflections[:, :, None] + _SIDES * step * (_FROM_INFLECTION + _WITHIN_PITCH)
     signal = trace.means(centres, pitch / 3 * step).min(axis=0)  # the lowest part, which narrow neighbours leave free
     falls = signal[:, :, :-1] - signal[:, :, 1:]
     turn = falls[:, 0, 0] + falls[:, 1, 0]

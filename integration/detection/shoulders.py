@@ -8,8 +8,6 @@ from integration.detection.apexes import Apex
 from integration.signal.resampled_trace import ResampledTrace
 
 _FLANK_SIGMAS = 60.0  # of the parent: a bump further away is not on its flank
-_NEAR_SIGMAS = 6.0  # of the bump: so far its sides were followed
-_FAR_BROADER = 3.0
 _STANDING_SHARE = 0.5  # of the signal there: a bump with such a bulge stands on little but the baseline
 _LEAST_BULGE = 0.02  # of the signal there: flanks are uneven by as much
 
@@ -54,8 +52,6 @@ def _is_peak(trace: ResampledTrace, bump: Apex, parent: Apex) -> bool:
     def height_at(beyond: float) -> float:
         return trace.level(bump.top + outwards * beyond, bump.sigma / 3) - base
 
-    if distance < _NEAR_SIGMAS * bump.sigma and bump.sigma > _FAR_BROADER * max(parent.front, parent.back):
-        return False  # a corner of the background, which only this narrow neighbour made look like a peak
     height = height_at(0)
     if bump.bulge > _STANDING_SHARE * height or _sigmas_apart(parent, bump) > _FLANK_SIGMAS:
         return True

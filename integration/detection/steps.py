@@ -1,7 +1,5 @@
 """Steps of the baseline under a peak, as when a valve switches."""
 
-from bisect import bisect_left
-
 import numpy as np
 
 from integration.detection.negative_peaks import Dip
@@ -28,12 +26,6 @@ def find_jumps(trace: ResampledTrace) -> list[tuple[int, float]]:
         if changes[at] == changes[at - 1 : at + 2].max()
         and abs(signal[at + 3] - signal[at - 2]) > _LASTING_SHARE * changes[at]
     ]
-
-
-def largest_jump(jumps: list[tuple[int, float]], start: float, end: float) -> float:
-    return max(
-        (size for _, size in jumps[bisect_left(jumps, (start - 1,)) : bisect_left(jumps, (end + 1,))]), default=0
-    )
 
 
 def step_under(trace: ResampledTrace, start: float, end: float, sigma: float, dips: list[Dip]) -> float:

@@ -1,13 +1,12 @@
 """Sharing the area of fused peaks by a fit of peak shapes, where drop lines would misplace it."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from integration.baseline.regions import Region, joined_line
+from integration.baseline.regions import Region, fused_rows, joined_line
 from integration.measurement.measuring import Measured, PeakMeasurer
 from integration.measurement.peak_shapes import MODELS, Shape
 from integration.signal.sampling import Array
@@ -42,7 +41,8 @@ def fitted_peaks(peaks: dict[Region, Measured], measurer: PeakMeasurer) -> dict[
     """New figures for fused peaks. Those of a group that cannot be fitted keep their drop lines, and are flagged."""
     fitted: dict[Region, Measured] = {}
     riders = [region for region in peaks if region.layer]
-    for count, group in enumerate(_fused_groups(list(peaks))):
+    rows = fused_rows([region for region in peaks if region.kind in ("peak", "shoulder")], 0)
+    for count, group in enumerate(row for row in rows if len(row) > 1):
         if any("manual" in region.flags or "F" in region.code for region in group):
             continue
         is_plain = not any(rider.overlaps(group[0].start_s, group[-1].end_s) for rider in riders)
@@ -52,18 +52,6 @@ def fitted_peaks(peaks: dict[Region, Measured], measurer: PeakMeasurer) -> dict[
         failed = [peaks[r]._replace(region=replace(r, flags=r.flags | {"fit_failed"})) for r in group]
         fitted |= zip(group, result or failed, strict=True)
     return fitted
-
-
-def _fused_groups(regions: list[Region]) -> Iterator[list[Region]]:
-    row: list[Region] = []
-    for region in sorted(
-        (r for r in regions if r.kind in ("peak", "shoulder") and not r.layer), key=lambda r: r.start_s
-    ):
-        if row and not row[-1].is_fused_to(region):
-            yield from [row] * (len(row) > 1)
-            row = []
-        row.append(region)
-    yield from [row] * (len(row) > 1)
 
 
 def _curves(shape: Shape, parameters: Array, x: Array) -> Array:
@@ -97,9 +85,8 @@ def _fit_shape(shape: Shape, form: Array, form_pull: float, x: Array, y: Array, 
         slopes = np.vstack((_slopes(shape, bounded(free), x).reshape(-1, x.size).T, pulls))
         return np.asarray(slopes * (1 - np.tanh(free / span) ** 2))
 
-    best = least_squares(
-        residuals, 0 * span, jacobian, method="lm", ftol=_SETTLED, x_scale=1, max_nfev=_MAX_EVALUATIONS
-    )
+    start = np.zeros(span.size)
+    best = least_squares(residuals, start, jacobian, method="lm", ftol=_SETTLED, x_scale=1, max_nfev=_MAX_EVALUATIONS)
     parameters = bounded(best.x)
     areas, slopes = _curves(shape, parameters, x).sum(axis=1), np.nan_to_num(_slopes(shape, parameters, x))
     shares, misfit = areas / areas.sum(), math.sqrt(2 * best.cost / max(x.size - 3 * count - form.size, 1))

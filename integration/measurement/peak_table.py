@@ -69,13 +69,13 @@ def _spread(samples: Samples, start_s: float, length_s: float) -> float:
 def peak_table(
     measured: list[Measured], measurer: PeakMeasurer, windows: NoiseWindows, gaps: list[tuple[float, float]]
 ) -> Iterator[Peak]:
-    before, grid_step_s = None, measurer.grid.step_s
+    before: Peak | None = None
     for region, area, outline, time_s, step_s, noise, is_saturated in sorted(measured, key=lambda each: each.time_s):
         width_s = outline.half[1] - outline.half[0] if outline.half else None
         rough_width_s, length_s = width_s or HALF_WIDTH_SIGMAS * region.sigma_s, region.end_s - region.start_s
         window_s = windows.widths * rough_width_s
-        spread = windows.peak_to_peak(time_s, window_s, _expected_range(window_s / grid_step_s) * noise)
-        level_sd = math.hypot(measurer.noise_at(region.apex_s, length_s / grid_step_s), region.level_sd)
+        spread = windows.peak_to_peak(time_s, window_s, _expected_range(window_s / step_s) * noise)
+        level_sd = math.hypot(measurer.noise_at(region.apex_s, length_s / step_s), region.level_sd)
         resolution = None
         if before and before.width_half_s and width_s:
             resolution = _RESOLUTION_FACTOR * (time_s - before.retention_time_s) / (before.width_half_s + width_s)
@@ -87,28 +87,27 @@ def peak_table(
             "gap": gaps and any(region.overlaps(*gap) for gap in gaps),
         }
         tailing = _back_over_front(outline.twentieth, time_s)
-        yield (
-            before := Peak(
-                retention_time_s=time_s,
-                start_s=region.start_s,
-                end_s=region.end_s,
-                area=area,
-                height=-outline.height if region.kind == "negative" else outline.height,
-                code=region.code,
-                kind=region.kind,
-                baseline=tuple(zip(*region.line, strict=True)),
-                area_uncertainty=math.hypot(level_sd * length_s, region.share_sd, _FEET_LEFT_OUT * area),
-                width_half_s=width_s,
-                width_base_s=outline.width_base_s,
-                symmetry=None if tailing is None else (1 + tailing) / 2,
-                asymmetry=_back_over_front(outline.tenth, time_s),
-                plates=_PLATES_FACTOR * (time_s / width_s) ** 2 if width_s and time_s > 0 else None,
-                resolution=resolution,
-                signal_to_noise=2 * outline.height / max(spread, noise) if noise else None,
-                flags=tuple(sorted(region.flags.union(filter(facts.get, facts)))),
-                reason=region.reason,
-            )
+        before = Peak(
+            retention_time_s=time_s,
+            start_s=region.start_s,
+            end_s=region.end_s,
+            area=area,
+            height=-outline.height if region.kind == "negative" else outline.height,
+            code=region.code,
+            kind=region.kind,
+            baseline=tuple(zip(*region.line, strict=True)),
+            area_uncertainty=math.hypot(level_sd * length_s, region.share_sd, _FEET_LEFT_OUT * area),
+            width_half_s=width_s,
+            width_base_s=outline.width_base_s,
+            symmetry=None if tailing is None else (1 + tailing) / 2,
+            asymmetry=_back_over_front(outline.tenth, time_s),
+            plates=_PLATES_FACTOR * (time_s / width_s) ** 2 if width_s and time_s > 0 else None,
+            resolution=resolution,
+            signal_to_noise=2 * outline.height / max(spread, noise) if noise else None,
+            flags=tuple(sorted(region.flags.union(filter(facts.get, facts)))),
+            reason=region.reason,
         )
+        yield before
 
 
 def _expected_range(count: float) -> float:

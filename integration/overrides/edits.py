@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from integration.baseline.line import Line
-from integration.baseline.regions import Region, Samples, cut_back, joined_line, on_line, region_at
+from integration.baseline.regions import Region, Samples, cut_back, fused_rows, joined_line, on_line, region_at
 from integration.errors import EditError
 from integration.settings import Delete, DrawBaseline, Edit, Merge, MoveEnd, Split
 
@@ -122,17 +122,6 @@ def _by_sign(region: Region, samples: Samples) -> Region:
     return samples.with_apex(replace(region, kind="negative" if is_below else "peak"))
 
 
-def _fused_row(regions: list[Region], target: Region) -> list[Region]:
-    """The regions that share the target's baseline through drop lines."""
-    layer = [region for region in regions if region.layer == target.layer]
-    first = last = layer.index(target)
-    while first and layer[first - 1].is_fused_to(layer[first]):
-        first -= 1
-    while last + 1 < len(layer) and layer[last].is_fused_to(layer[last + 1]):
-        last += 1
-    return layer[first : last + 1]
-
-
 def _move(regions: list[Region], samples: Samples, edit: MoveEnd) -> list[Region]:
     """A drop line slides along the baseline. An outer end takes the baseline with it, onto the signal."""
     target, to_s = _target(regions, edit.peak_s), _inside_run(samples, edit.to_s)
@@ -141,7 +130,7 @@ def _move(regions: list[Region], samples: Samples, edit: MoveEnd) -> list[Region
         end, side = ("start", "before") if is_start else ("end", "after")
         raise EditError(f"the {end} must stay {side} the peak's apex at {_when(target.apex_s)}")
     _need_samples(samples, *((to_s, target.end_s) if is_start else (target.start_s, to_s)))
-    row = _fused_row(regions, target)
+    row = next(row for row in fused_rows(regions, target.layer) if target in row)
     neighbour = row.index(target) + (-1 if is_start else 1)
     if 0 <= neighbour < len(row):
         pair = [row[neighbour], target] if is_start else [target, row[neighbour]]

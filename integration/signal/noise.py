@@ -8,12 +8,10 @@ each level in the quietest stretches. Positions and lengths are in samples.
 import math
 from bisect import bisect_left, bisect_right
 from functools import cache
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from integration.signal.sampling import Array, floats
+from integration.signal.sampling import Array, Indexes, floats
 
 _BINOMIAL = np.array([1.0, 4.0, 6.0, 4.0, 1.0]) / 16
 _CONCAVITY = np.array([-1.0, 2.0, -1.0])
@@ -66,8 +64,7 @@ def _block_length(size: int) -> int:
 def _block_variances(values: Array) -> Array:
     length = _block_length(values.size)
     blocks = values[: values.size - values.size % length].reshape(-1, length)
-    sums = blocks.dot(_ONES[:length]) / length
-    return np.vecdot(blocks, blocks) / length - sums * sums  # type: ignore[no-any-return]
+    return np.vecdot(blocks, blocks) / length - (blocks.dot(_ONES[:length]) / length) ** 2  # type: ignore[no-any-return]
 
 
 def _quiet_sd(variances: Array, dead: float, share: float = _QUIETEST_SHARE) -> float:
@@ -107,7 +104,7 @@ class Roughness:
         excess = self._excesses.item(min(max(int(position), 0) // self._block, self._excesses.size - 1))
         return excess if excess > _EXCESS_SCATTER else 1.0
 
-    def excesses(self, positions: NDArray[Any]) -> Array:
+    def excesses(self, positions: Array | Indexes) -> Array:
         """The same, with the scatter left in, since detection should err on the side of noise."""
         return self._excesses.take(positions.astype(int) // self._block, mode="clip")
 
@@ -137,7 +134,7 @@ def _quantum(second_difference: Array, resolution: float) -> float:
     return moved.item(0) if steps.size >= _LEAST_MOVES and whole > _WHOLE_SHARE * steps.size else 0.0
 
 
-def concavities(signal: Array) -> list[Array]:
+def _concavities(signal: Array) -> list[Array]:
     """Minus the second difference, at each level. Value i of level j lies at position (i + 5) 2^j - 2."""
     levels = []
     while signal.size >= _SHORTEST_LEVEL:
@@ -150,30 +147,30 @@ def concavities(signal: Array) -> list[Array]:
 class Noise:
     """Of the quiet stretches of a trace, at every scale."""
 
-    def __init__(self, levels: list[Array], roughness: Roughness) -> None:
-        self.roughness = roughness
+    def __init__(self, signal: Array, roughness: Roughness) -> None:
+        self.roughness, self.concavities = roughness, _concavities(signal)
         self.concavity_sds: list[float] = []
         least, growth = max(_STEP_IN_CURVATURE * roughness.quantum, roughness.resolution), _MAX_FILTER_GROWTH
-        for concavity in levels:
+        for concavity in self.concavities:
             sd = _quiet_sd(_block_variances(concavity), roughness.resolution / 10)
             if self.concavity_sds:
                 finer = self.concavity_sds[-1]
                 sd = _RANDOM_WALK_GROWTH * finer if sd > growth * finer else max(sd, _LEAST_GROWTH * finer)
                 growth = max(_MAX_WANDER_GROWTH, min(growth, _GROWTH_SCATTER * sd / finer))
-            self.concavity_sds.append(
-                max(sd if self.concavity_sds else min(max(sd, _WHITE_RATIO * roughness.quiet), roughness.quiet), least)
-            )
+            else:
+                sd = min(max(sd, _WHITE_RATIO * roughness.quiet), roughness.quiet)
+            self.concavity_sds.append(max(sd, least))
         bands = [sd / _white_gain(level) for level, sd in enumerate(self.concavity_sds)]
         self._lengths = 2.0 ** np.arange(len(bands))
         self._by_level = _noise_of_means(bands)
         self._mean_sds = np.array(self._by_level)
         self._wander_sds = np.maximum(bands, self._mean_sds)
 
-    def mean_sds(self, lengths: NDArray[Any]) -> Array:
+    def mean_sds(self, lengths: Array | Indexes) -> Array:
         """The standard deviation of the mean of so many samples."""
         return np.asarray(np.interp(lengths, self._lengths, self._mean_sds))
 
-    def wander_sds(self, lengths: NDArray[Any]) -> Array:
+    def wander_sds(self, lengths: Array | Indexes) -> Array:
         """The same, with the baseline's wander over that length."""
         return np.asarray(np.interp(lengths, self._lengths, self._wander_sds))
 

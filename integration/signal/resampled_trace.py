@@ -1,10 +1,9 @@
 """The evenly sampled trace, with quick means over any stretch. Positions and lengths are in samples."""
 
-from functools import cached_property
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from statistics import median_high
 
 import numpy as np
-from numpy.typing import NDArray
 
 from integration.signal.noise import Noise
 from integration.signal.sampling import Array, Grid, floats
@@ -14,42 +13,30 @@ _DRIFT_STRETCHES = 64
 _ALMOST_ONE = 1 - 1e-6  # so that an edge never falls beyond the last sample
 
 
-class Drift(NamedTuple):
-    """The straight line with the run's median slope. It is taken off first, so that no later step depends on it."""
-
-    offset: float
-    slope: float
-
-    @classmethod
-    def of(cls, signal: Array) -> "Drift":
-        length = max(signal.size // _DRIFT_STRETCHES, 1)
-        sums = np.add.reduceat(signal, np.arange(0, signal.size - signal.size % length, length))[:-1]
-        slopes = sorted((sums[1:] - sums[:-1]).tolist())
-        return cls(signal.item(0), slopes[len(slopes) // 2] / length**2)
-
-    def taken_off(self, signal: Array) -> Array:
-        return signal - self.offset - self.slope * np.arange(float(signal.size))
+def drift_of(signal: Array) -> tuple[float, float]:
+    """The offset and slope of the line with the run's median slope. It is taken off, so that no step depends on it."""
+    length = max(signal.size // _DRIFT_STRETCHES, 1)
+    sums = np.add.reduceat(signal, np.arange(0, signal.size, length))[:-1]
+    return signal.item(0), median_high((sums[1:] - sums[:-1]).tolist()) / length**2
 
 
+@dataclass
 class ResampledTrace:
     """All that detection and the baseline work on."""
 
-    def __init__(self, signal: Array, drift: Drift, noise: Noise, grid: Grid, timeline: Timeline) -> None:
-        """`signal` is without its `drift`."""
-        self.signal, self.drift, self.noise, self.grid, self.timeline = signal, drift, noise, grid, timeline
-        self.last = signal.size - 1
-        self._sums = np.zeros(signal.size + 1)
-        signal.cumsum(out=self._sums[1:])
+    signal: Array  # without its drift
+    drift: tuple[float, float]
+    span: float  # from its lowest value to its highest
+    noise: Noise
+    grid: Grid
+    timeline: Timeline
+
+    def __post_init__(self) -> None:
+        self.last, self._sums = self.signal.size - 1, np.zeros(self.signal.size + 1)
+        self.signal.cumsum(out=self._sums[1:])
         self._sum_at = floats(self._sums)
 
-    @cached_property
-    def span(self) -> float:
-        return self.signal.item(self.signal.argmax()) - self.signal.item(self.signal.argmin())
-
-    def with_signal(self, signal: Array) -> "ResampledTrace":
-        return ResampledTrace(signal, self.drift, self.noise, self.grid, self.timeline)
-
-    def means(self, centres: NDArray[Any], lengths: NDArray[Any]) -> Array:
+    def means(self, centres: Array, lengths: Array) -> Array:
         """Each over one sample or more, and moved inwards where the data ends. Parts of samples count in part."""
         lengths = np.minimum(np.maximum(lengths, 1.0), self.last)
         starts = np.minimum(np.maximum(centres + (0.5 - 0.5 * lengths), 0.0), self.last + _ALMOST_ONE - lengths)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from integration.errors import SignalError
 
 Array = NDArray[np.float64]
+Indexes = NDArray[np.intp]
 
 MIN_POINTS = 3
 _GAP_INTERVALS = 4.5  # a longer pause is a gap, not a few dropped points

@@ -3,10 +3,9 @@
 from functools import cache
 
 import numpy as np
-from numpy.typing import NDArray
 
 from integration.signal.noise import Roughness
-from integration.signal.sampling import Array
+from integration.signal.sampling import Array, Indexes
 
 _FOURTH_DIFFERENCE = np.array([1.0, -4.0, 6.0, -4.0, 1.0])
 _CANDIDATE_SDS = 6.0
@@ -64,7 +63,7 @@ def without_spikes(time_s: Array, signal: Array, roughness: Roughness, may_be_pe
     return signal, sorted(changes)
 
 
-def _best_fits(time_s: Array, wave: Array, tops: NDArray[np.intp], roughness: Roughness) -> list[list[int]]:
+def _best_fits(time_s: Array, wave: Array, tops: Indexes, roughness: Roughness) -> list[list[int]]:
     """The tops that spikes explain, the largest first, each with its choice of places."""
     pieces, noise = wave[tops + _AROUND], roughness.quiet * roughness.excesses(tops - _REACH)
     sizes = np.abs(pieces)

@@ -101,14 +101,16 @@ def _following(background: Background, line: Line, start: int, end: int) -> Line
     x0, x1, y0, y1, highest = line.x[0], line.x[-1], line.y[0], line.y[-1], max(line.y)
     chord_slope, string_slope = (y1 - y0) / (x1 - x0), (string[end] - string[start]) / (x[end] - x[start])
     inside = range(bisect_right(x, x0, start + 1, end), bisect_left(x, x1, start + 1, end))
-    levels = {}
+    lifted, cuts = {}, {x0: 0.0}
     for at in inside:
         arch = string[at] - string[start] - string_slope * (x[at] - x[start])
         ceiling = signal[at] + _PENETRATION_SDS * sd[at]
-        if arch > sd[at] and (lifted := y0 + chord_slope * (x[at] - x0) + arch) > line.at(x[at]):
-            levels[at] = min(lifted, ceiling)
+        if arch > sd[at] and (level := min(y0 + chord_slope * (x[at] - x0) + arch, ceiling)) > line.at(x[at]):
+            lifted[at] = level
         elif ceiling < highest and ceiling < line.at(x[at]):
-            levels[at] = ceiling
-    if not levels:
+            cuts[x[at]] = line.at(x[at]) - ceiling
+    if not lifted and len(cuts) == 1:
         return line
-    return Line([x0, *(x[at] for at in inside), x1], [y0, *(levels.get(at, line.at(x[at])) for at in inside), y1])
+    lowering = Line([*cuts, x1], [*cuts.values(), 0.0])  # gradual, so that the line does not spring back after a cut
+    levels = [lifted.get(at, line.at(x[at]) - lowering.at(x[at])) for at in inside]
+    return Line([x0, *x[inside.start : inside.stop], x1], [y0, *levels, y1])

@@ -32,7 +32,6 @@ SEED = 1
 # Where the software is known to miss on the realistic signal, that says nothing about an installation. Such a method
 # is judged on the clean signal instead, and the record says so. The manual's page on qualification has the same list.
 KNOWN_LIMITS = {
-    "astm-d3545-n-propyl": "two impurities that overlap on the ester's tail are skimmed too high",
     "astm-d3545-isobutyl": "a valve's step is taken for the tail of an impurity, and the result is held",
     "astm-d3545-2-ethoxyethyl": "the baseline wanders under the last peak, and guards hold the result",
     "astm-d5441-150m": "under ripple, methanol's peak is ended before its slow tail",

@@ -2,5 +2,5 @@
 
 `concave_stretches` lists where the trace bends down beyond its noise, and `apexes` keeps one such stretch for each
 feature. `prominence` keeps the features that come down on both sides, `overloaded_peaks` mends those of
-which only a corner showed, and `shoulders` judges those without a maximum.
+which only a corner showed, and `shoulders` judges those without a maximum. `steps` finds where a valve switched.
 """

@@ -10,22 +10,23 @@ from integration.baseline.groups import find_groups
 from integration.baseline.line import Line
 from integration.baseline.regions import Region, cut_back
 from integration.baseline.skims import choose_skims
-from integration.detection.apexes import find_apexes
+from integration.detection.apexes import find_apexes, is_too_narrow
 from integration.detection.negative_peaks import find_dips
 from integration.detection.prominence import prominent
 from integration.detection.shoulders import without_knees
-from integration.detection.steps import find_jumps
+from integration.detection.steps import find_steps
 from integration.signal.resampled_trace import ResampledTrace
 
 
 def find_regions(trace: ResampledTrace) -> list[Region]:
     """In order of time."""
-    apexes = find_apexes(trace)
-    dips, jumps = find_dips(trace, apexes), find_jumps(trace)
-    if dips:
+    features = find_apexes(trace)
+    apexes = [apex for apex in features if not is_too_narrow(trace, apex)]
+    if dips := find_dips(trace, apexes):
         trace = _bridged(trace, [Line([dip.start, dip.end], dip.levels) for dip in dips])
         apexes = [apex for apex in apexes if not any(dip.start <= apex.top <= dip.end for dip in dips)]
     choices = choose_skims(trace, without_knees(trace, prominent(trace, apexes)))
+    steps = find_steps(trace, [each for each in features if each not in choices])
     generations = []
     for generation in sorted({choice.generation for choice in choices.values()}, reverse=True):
         generations.append((trace, find_groups(trace, choices, generation)))
@@ -33,7 +34,7 @@ def find_regions(trace: ResampledTrace) -> list[Region]:
             trace = _bridged(trace, [group.line for group in generations[-1][1]])
     layers: list[list[Region]] = [[] for _ in generations]
     for seen, groups in reversed(generations):
-        maker = RegionMaker(seen, choices, dips, jumps, layers)
+        maker = RegionMaker(seen, choices, dips, steps, layers)
         for region in [region for group in groups for region in maker.regions_of(group)]:
             insort(layers[region.layer], region, key=lambda region: region.start_s)
     regions = [region for layer in layers for region in layer]

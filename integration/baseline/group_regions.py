@@ -18,7 +18,6 @@ from integration.signal.resampled_trace import ResampledTrace
 _ROOT_2PI = math.sqrt(2 * math.pi)  # a Gaussian's area, in height x sigma
 _RAISED_SHARE = 0.005  # of its height: a peak with less of its parent's flank under it is not called a rider
 _STEP_SHARE = 0.03  # of a peak's area: a step that could move so much of it is flagged
-_JUMP_SHARE = 0.05  # of its height: so is a peak in which the signal jumps by so much
 _BLIND_FALL = 1.0  # of a bump's height: under a flank that falls by more, nothing shows how the flank runs
 
 # What goes into an area's uncertainty besides the noise. They were set on the benchmark's true areas.
@@ -46,7 +45,7 @@ class RegionMaker(NamedTuple):
     trace: ResampledTrace
     choices: dict[Apex, Choice]
     dips: list[Dip]
-    jumps: list[tuple[int, float]]
+    steps: list[tuple[float, float]]
     layers: list[list[Region]]  # of the earlier generations, each in order of time
 
     def regions_of(self, group: Group) -> Iterator[Region]:
@@ -55,7 +54,7 @@ class RegionMaker(NamedTuple):
         timed, is_cut_off = in_seconds(trace, line), "E" in group.code
         outer_sigma = max(group.apexes[0].front, group.apexes[-1].back)
         step = 0.0 if is_cut_off else step_under(trace, line.x[0], line.x[-1], outer_sigma, self.dips)
-        jumps = self.jumps[bisect_left(self.jumps, (line.x[0] - 1,)) : bisect_left(self.jumps, (line.x[-1] + 1,))]
+        first, stop = (bisect_left(self.steps, (at,)) for at in (line.x[0] - outer_sigma, line.x[-1] + outer_sigma))
         edges = [(line.x[0], group.code[0]), *group.drops, (line.x[-1], group.code[1])]
         for index, (apex, height) in enumerate(zip(group.apexes, group.heights, strict=True)):
             start, end = max(edges[index][0], line.x[0]), min(edges[index + 1][0], line.x[-1])
@@ -73,13 +72,14 @@ class RegionMaker(NamedTuple):
                 if is_raised and trace.level(apex.top, 0) < trace.level(grid.position(carrier.apex_s), 0):
                     kind, code = "rider", code.replace("B", "T").replace("S", "V")
             is_blind = apex.shape == "bump" and abs(line.at(start) - line.at(end)) > _BLIND_FALL * height
-            jump = max((size for at, size in jumps if start - 1 <= at < end + 1), default=0.0)
-            step_error = step * (end - start) / 4  # the step may lie anywhere under the group
+            # The level at an end is a mean over about a sigma, so a step just outside counts too.
+            seen = [size for at, size in self.steps[first:stop] if start - sigma <= at < end + sigma]
+            step_error = max([step, *seen]) * (end - start) / 4
             facts = {
                 "skim_or_drop": choice.is_doubtful and (carrier or any(is_dropped)),
                 "cut_off": is_cut_off,
                 "unresolved": is_blind and kind == "rider",
-                "baseline_step": step_error > _STEP_SHARE * _ROOT_2PI * height * sigma or (jump > _JUMP_SHARE * height),
+                "baseline_step": step_error > _STEP_SHARE * _ROOT_2PI * height * sigma,
             }
             own_error = (_BLIND_ERROR * is_blind + _RIDER_ERROR * (kind == "rider")) * height * sigma
             end_errors = [

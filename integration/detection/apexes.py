@@ -63,10 +63,10 @@ def find_apexes(trace: ResampledTrace) -> list[Apex]:
             )
         if is_new and significance > trace.timeline.value("threshold", trace.grid.time(top)):
             apexes[first:stop], tops[first:stop] = [Apex(top, left, right, sigma, blur, bulge)], [top]
-    return _joined(trace, [apex for apex in apexes if not _is_too_narrow(trace, apex)])
+    return _joined(trace, apexes)
 
 
-def _is_too_narrow(trace: ResampledTrace, apex: Apex) -> bool:
+def is_too_narrow(trace: ResampledTrace, apex: Apex) -> bool:
     stated_s = trace.timeline.value("peak_width_s", trace.grid.time(apex.top))
     return _FAR_NARROWER * HALF_WIDTH_SIGMAS * apex.sigma * trace.grid.step_s < stated_s
 

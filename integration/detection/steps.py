@@ -1,7 +1,8 @@
-"""Steps of the baseline under a peak, as when a valve switches."""
+"""Steps of the baseline, as when a valve switches."""
 
 import numpy as np
 
+from integration.detection.apexes import Apex
 from integration.detection.negative_peaks import Dip
 from integration.signal.resampled_trace import ResampledTrace
 
@@ -11,21 +12,20 @@ _NOISE_SDS = 2.0
 _UNEVEN_GAIN = 2.0
 
 # No compound changes the signal from one sample to the next, and hardly at all in those around.
-_JUMP_RATIO = 5.0  # times the change two samples before and after
+_JUMP_RATIO = 8.0  # times each of the two changes before and after
 _JUMP_SDS = 30.0
-_LASTING_SHARE = 0.7  # of the jump, that is left some samples later: otherwise it is an undersampled peak
+_LONGEST_JUMP_S = 0.25  # the cliff of an overloaded peak can be as short as this
 
 
-def find_jumps(trace: ResampledTrace) -> list[tuple[int, float]]:
-    """The position and the size of each step that takes a single sample."""
-    signal, changes = trace.signal, np.abs(trace.signal[1:] - trace.signal[:-1])
-    least = _JUMP_RATIO * np.maximum(changes[:-4], changes[4:]) + _JUMP_SDS * trace.noise.mean_sd(1)
-    return [
-        (at, changes.item(at))
-        for at in ((changes[2:-2] > least).nonzero()[0] + 2).tolist()
-        if changes[at] == changes[at - 1 : at + 2].max()
-        and abs(signal[at + 3] - signal[at - 2]) > _LASTING_SHARE * changes[at]
-    ]
+def find_steps(trace: ResampledTrace, rims: list[Apex]) -> list[tuple[float, float]]:
+    """The position and the size of each step that takes a single sample, or whose rim showed as a feature."""
+    edges = [(edge, max(rim.blur, abs(edge - rim.top))) for rim in rims for edge in (rim.left, rim.right)]
+    steps = [(at, step_under(trace, at, at, width, [])) for at, width in edges]
+    changes = np.abs(trace.signal[1:] - trace.signal[:-1])
+    around = np.maximum(np.maximum(changes[:-4], changes[1:-3]), np.maximum(changes[3:-1], changes[4:]))
+    jumps = (changes[2:-2] > _JUMP_RATIO * around + _JUMP_SDS * trace.noise.mean_sd(1)).nonzero()[0] + 2
+    steps += [(at, changes.item(at)) for at in jumps.tolist() if trace.grid.step_s < _LONGEST_JUMP_S]
+    return sorted(step for step in steps if step[1])
 
 
 def step_under(trace: ResampledTrace, start: float, end: float, sigma: float, dips: list[Dip]) -> float:

@@ -184,3 +184,21 @@ def test_a_trace_peak_behind_a_high_valley_does_not_take_a_tail_that_ends_under_
     after = np.maximum(t - 100, 0)
     result = integrate(t, y + 1.2e4 * (np.exp(-after / 4.5) - np.exp(-after)) - 3 * np.clip(t, 80, 160))
     assert (result.peaks[1].kind, result.peaks[1].area) == ("rider", approx(ROOT_2PI * 800, rel=0.1))
+
+
+@pytest.mark.parametrize("hz", [1, 2, 5, 10, 20])
+@pytest.mark.parametrize("between", [0, 0.25, 0.5])
+def test_a_cliff_or_a_peak_on_few_samples_is_no_jump(hz, between):
+    t = times(hz=hz)
+    cliff = 5e4 * np.clip((t - 60) / 5, 0, None) * (1 - np.tanh((t - 65 - between / hz) / 0.12)) / 2
+    peaks = integrate(t, cliff + gauss(t, 200 + between / hz, 1.2 / hz, 900) + noise(t)).peaks
+    assert len(peaks) == 2
+    assert not any("baseline_step" in peak.flags for peak in peaks)
+
+
+@pytest.mark.parametrize(("step_s", "size"), [(182, 50), (185, 70), (214, -60), (285, -150)])
+def test_a_small_step_on_a_wandering_baseline_stays_out_of_a_peak_or_flags_it(step_s, size):
+    t, y = trace((60, 2, 3e4), (200, 3, 1000), seconds=320)
+    peaks = integrate(t, y + 40 * np.cos((t - 130) / 60) + size / 2 * np.tanh((t - step_s) / 0.3)).peaks
+    peak = max((peak for peak in peaks if peak.start_s < 200 < peak.end_s), key=lambda peak: peak.area)
+    assert peak.area == approx(ROOT_2PI * 3000, rel=0.03) or "baseline_step" in peak.flags

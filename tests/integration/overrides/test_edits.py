@@ -1,3 +1,5 @@
+from itertools import combinations
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -140,6 +142,8 @@ def test_no_run_of_edits_makes_peaks_overlap(edits):
             continue
         applied.append(edit)
         assert all(peak.start_s < peak.retention_time_s < peak.end_s for peak in peaks)
-        for is_rider in (False, True):
-            ends = [end for p in peaks if (p.kind == "rider") == is_rider for end in (p.start_s, p.end_s)]
-            assert ends == sorted(ends)
+        ends = [end for peak in peaks if peak.kind != "rider" for end in (peak.start_s, peak.end_s)]
+        assert ends == sorted(ends)
+        riders = sorted((peak.start_s, -peak.end_s) for peak in peaks if peak.kind == "rider")
+        for (_, end), (start, later_end) in combinations(riders, 2):
+            assert start >= -end or later_end >= end, "a rider lies beside another, or wholly on it"

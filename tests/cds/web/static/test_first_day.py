@@ -195,6 +195,7 @@ def test_the_tutorial(sqlite_store, site, link, page):
     button(page, "Next: name the peaks").click()
     expect(page.get_by_text("Enter the unit")).to_be_visible()
     page.keyboard.insert_text("mg/L")
+    expect(page.get_by_text("5 rows, no problems found")).to_be_visible()
     picture(page, "grid")
     button(page, "Next: name the peaks").click()
 

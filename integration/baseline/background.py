@@ -125,7 +125,7 @@ def _sides(stands: Sequence[Stand]) -> Iterator[tuple[float, ...]]:
         nearby = slice(max(index - _NEIGHBOURS, 0), index + _NEIGHBOURS + 1)
         usual = sum(widths[nearby]) / sum(cores[nearby])
         for end, way, sigma, gain in ((0, -1, apex.front, _FRONT_GAIN), (1, 1, apex.back, _FALL_GAIN)):
-            room, size, crowding = max(way * (edges[end] - apex.top), 1.0), sizes[index], 0.0
+            room, size, crowding = max(way * (edges[end] - apex.top), 1.0), min(sizes[index], apex.core * sigma), 0.0
             if not is_open[end]:
                 other = stands[index + way].apex
                 size = min(size, sizes[index + way])  # what is negligible in a valley is so for the smaller peak

@@ -64,7 +64,8 @@ def _block_length(size: int) -> int:
 def _block_variances(values: Array) -> Array:
     length = _block_length(values.size)
     blocks = values[: values.size - values.size % length].reshape(-1, length)
-    return np.vecdot(blocks, blocks) / length - (blocks.dot(_ONES[:length]) / length) ** 2  # type: ignore[no-any-return]
+    sums = np.vecdot(blocks, _ONES[:length])  # a matrix product would wake BLAS's threads, which slow all that follows
+    return (np.vecdot(blocks, blocks) * length - sums * sums) / length**2  # type: ignore[no-any-return]
 
 
 def _quiet_sd(variances: Array, dead: float, share: float = _QUIETEST_SHARE) -> float:

@@ -5,7 +5,7 @@ from typing import Literal
 
 from integration.settings import Settings
 
-ALGORITHM_VERSION = "2"
+ALGORITHM_VERSION = "3"
 
 PeakKind = Literal["peak", "rider", "shoulder", "negative", "sum"]
 

@@ -70,6 +70,13 @@ def test_a_released_store_opens_whole(folder, store, tmp_path):
     assert lab.ethanol(current_results(store, 2)[-1]) == pytest.approx(12.5, rel=2e-3)
 
 
+@FORMATS
+def test_a_released_store_is_not_taken_for_damaged(folder, command, tmp_path, monkeypatch):
+    (tmp_path / "old.sqlite").write_bytes(lzma.decompress((folder / "store.sqlite.xz").read_bytes()))
+    monkeypatch.setenv("CDS_DATABASE_URL", f"sqlite:///{tmp_path / 'old.sqlite'}")
+    assert "results were recomputed" in command("verify", "--recompute", code=0).out
+
+
 def test_the_second_store_keeps_its_settings_channels_and_decisions(sqlite_store, tmp_path):
     """Sequence 3 is of the folder's method: lot 7 has a peak named by hand, and lot 8 an accepted doubt."""
     restore_sample(HERE / "format-2", sqlite_store, tmp_path)

@@ -42,7 +42,8 @@ def report(method: Method, row: SampleState) -> None:
         strangers = filter(is_clear, row.injections[0].peaks.get(method.unknown.name, ()))
         if largest := sorted(strangers, key=lambda peak: -peak.area)[:5]:
             times = ", ".join(f"{time_s / 60:.2f}" for time_s in sorted(peak.retention_time_s for peak in largest))
-            row.notes.append(f"Unidentified peaks are not counted; the largest are at {times} min.")
+            verb = "are" if len(largest) > 1 else "is"
+            row.notes.append(f"Unidentified peaks are not counted; the largest {verb} at {times} min.")
 
 
 def _mark_obscured(method: Method, row: SampleState) -> None:

@@ -12,13 +12,15 @@ function curveCells(curve) {
   return [String(levels), r_squared?.toFixed(4) ?? "", worst];
 }
 
+const inBrackets = (status, reported) => (status === reported ? "" : ` (${status})`);
+
 export function amountsPreview({ results, doubts }) {
   const hasCurves = results.some(({ curve }) => curve);
   const row = ({ component, retention_time_s, area, reported, unit, status, curve }) => [
     component,
     retention_time_s == null ? "" : minutes(retention_time_s),
     figure(area),
-    [element("b", {}, reported), status === "ok" ? ` ${unit}` : ` (${status.replaceAll("_", " ")})`],
+    [element("b", {}, reported), status === "ok" ? ` ${unit}` : inBrackets(status.replaceAll("_", " "), reported)],
     ...(hasCurves ? curveCells(curve) : []),
   ];
   const headings = ["Preview, not saved", "Time (min)", "Area", "Amount"];

@@ -53,23 +53,22 @@ def integrate(
         "gaps": bool(gaps),
         "uneven_times": not grid.is_original,
     }
-    timeline, samples = Timeline(settings), Samples(times, values)
-    measurer = PeakMeasurer(samples, grid, lambda *_: 0.0, [])
+    timeline, trace, mended = Timeline(settings), None, values
     regions: list[Region] = []
     spikes: list[int] = []
-    noise = 0.0
+    clipped: list[float] = []
     # Nothing can be found in a flat or very short trace, but what an analyst draws on it is still measured.
     if not facts["flat"] and min(times.size, grid.size) >= _SHORTEST_TRACE:
         trace, regions, mended, spikes = _detected(times, values, grid, timeline)
-        samples = Samples(times, mended) if spikes else samples
         clipped = clipped_times(times, raw, max(trace.noise.mean_sd(1), trace.noise.roughness.quantum))
-        measurer, noise = PeakMeasurer(samples, grid, trace.sd, clipped), sample_noise(trace.signal, trace.noise)
         facts |= {
             "saturated": bool(clipped),
             "spikes_removed": bool(spikes),
             "unassigned_area": has_unassigned_area(trace, regions),
             "signal_lost": has_lost_signal(trace, regions),
         }
+    samples = Samples(times, mended)
+    measurer = PeakMeasurer(samples, grid, trace.sd if trace else lambda *_: 0.0, clipped)
     blank_samples = None if blank_values is None else Samples(times, blank_values)
     windows = NoiseWindows(samples, regions, blank_samples, settings.noise_window_widths)
     reported = _reported(apply_events(regions, samples, timeline), measurer, timeline)
@@ -77,7 +76,7 @@ def integrate(
     return Integration(
         peaks=tuple(peak_table(reported, measurer, windows, gaps)),
         settings=settings,
-        noise=noise,
+        noise=sample_noise(trace.signal, trace.noise) if trace else 0.0,
         peak_width_s=settings.peak_width_s or narrowest_s,
         sampling_interval_s=grid.step_s,
         spikes_s=tuple(times.item(at) for at in spikes[:_LISTED_SPIKES]),

@@ -22,8 +22,10 @@ def find_regions(trace: ResampledTrace) -> list[Region]:
     """In order of time."""
     features = find_apexes(trace)
     apexes = [apex for apex in features if not is_too_narrow(trace, apex)]
-    if dips := find_dips(trace, apexes):
-        trace = _bridged(trace, [Line([dip.start, dip.end], dip.levels) for dip in dips])
+    dips = find_dips(trace, apexes)
+    bridges = [Line([dip.start, dip.end], dip.levels) for dip in dips]
+    if dips:
+        trace = _bridged(trace, bridges)
         apexes = [apex for apex in apexes if not any(dip.start <= apex.top <= dip.end for dip in dips)]
     choices = choose_skims(trace, without_knees(trace, prominent(trace, apexes)))
     steps = find_steps(trace, [each for each in features if each not in choices])
@@ -38,8 +40,8 @@ def find_regions(trace: ResampledTrace) -> list[Region]:
         for region in [region for group in groups for region in maker.regions_of(group)]:
             insort(layers[region.layer], region, key=lambda region: region.start_s)
     regions = [region for layer in layers for region in layer]
-    for dip in dips:
-        line, sd = in_seconds(trace, Line([dip.start, dip.end], dip.levels)), trace.sd(dip.sigma, dip.bottom)
+    for dip, bridge in zip(dips, bridges, strict=True):
+        line, sd = in_seconds(trace, bridge), trace.sd(dip.sigma, dip.bottom)
         negative = Region(line, trace.grid.time(dip.bottom), dip.sigma * trace.grid.step_s, "negative", level_sd=sd)
         regions = [negative, *cut_back(regions, negative.start_s, negative.end_s, "B")]
     return sorted(regions, key=lambda region: region.start_s)

@@ -22,6 +22,7 @@ _FRONT_SIGMAS, _TAIL_SIGMAS = 12.0, 100.0  # a front gets no more where a tail c
 # The data ends on a peak if the signal there is high, and still falling.
 _CUT_OFF_SHARE = 0.02  # of the peak's height, for the level and for the fall over the last two sigmas
 _CUT_OFF_SDS = 5.0
+_CUT_OFF_SIGMAS = 8.0  # further from the apex, such a fall is the detector's and not the peak's
 
 
 @dataclass(slots=True)
@@ -162,7 +163,7 @@ def _level_if_cut_off(trace: ResampledTrace, group: Group) -> None:
     for side, edge, way in ((0, 0, -1), (-1, trace.last, 1)):
         apex = group.apexes[side]
         sigma, distance = apex.sigma_towards(edge), abs(edge - apex.top)
-        if distance > _NEAR_SIGMAS * sigma or abs(edge - line.x[side]) > max(sigma, distance / 4):
+        if distance > _CUT_OFF_SIGMAS * sigma or abs(edge - line.x[side]) > max(sigma, distance / 4):
             continue
         here, there = trace.level(edge, 0), line.y[-1 - side]
         least = max(_CUT_OFF_SHARE * apex.height, _CUT_OFF_SDS * trace.sd(1, edge))
